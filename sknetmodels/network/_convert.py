@@ -1,0 +1,140 @@
+"""The converter behind every public entry point, and the way back to the user's container."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ._arrays import Array
+from ._inputs import Cells, check_finite, read_cells
+from ._labels import match_labels, same_labels, show
+from ._mask import Mask
+from ._network import Network, NetworkSource
+from ._new_nodes import NewNodes
+from ._table import Table, TieTable, drop_unobserved, kind_of
+from ._warn import warn
+
+_GRAPH_CLASSES = ("MultiDiGraph", "MultiGraph", "DiGraph", "Graph")  # subclasses first
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a model remembers of the container that it was fitted to."""
+
+    container: str
+    had_loops: bool = False
+
+    def wrap(self, network: Network) -> Any:
+        """Return ``network`` in that kind of container."""
+        if self.container == "Network":
+            return network
+        if self.container in _GRAPH_CLASSES:
+            return getattr(nx, self.container)(network.to_networkx())
+        if self.container == "ndarray":
+            return network.to_numpy()
+        if self.container == "DataFrame":
+            return pd.DataFrame(network.to_numpy(), index=network.nodes, columns=network.nodes)
+        return getattr(sparse, self.container)(network.adjacency.copy())
+
+
+def read_network_and_origin(X: Any) -> tuple[Network, Origin]:
+    """Read the argument of ``fit``."""
+    if isinstance(X, TieTable | NetworkSource):
+        return Network(X), Origin("Network")
+    cells = read_cells(X)
+    if isinstance(X, nx.Graph):
+        container = next(name for name in _GRAPH_CLASSES if isinstance(X, getattr(nx, name)))
+    elif sparse.issparse(X):
+        container = f"{X.format}_{'array' if isinstance(X, sparse.sparray) else 'matrix'}"
+    else:
+        container = "DataFrame" if isinstance(X, pd.DataFrame) else "ndarray"
+    return Network(cells), Origin(container, had_loops=len(cells.loops()) > 0)
+
+
+def read_against(X: Any, fitted: Network, origin: Origin, model: str) -> Network | NewNodes:
+    """Read the argument of ``score`` or ``predict``.
+
+    Return a `Network` on the fitted nodes, in the order of ``X``, or `NewNodes` whose columns
+    are the fitted nodes in the fitted order.
+    """
+    if isinstance(X, TieTable | NetworkSource | nx.Graph):
+        ties = X if isinstance(X, TieTable) else Network(X)
+        if ties.directed != fitted.directed:
+            given, seen = ("directed", "undirected")[:: 1 if ties.directed else -1]
+            raise ValueError(
+                f"X is {given}, but the model was fitted to a network that is {seen}. "
+                "Read both with the same Network(..., directed=...)."
+            )
+        if isinstance(ties, Network):
+            match_labels(ties.nodes, fitted.nodes, "X", "the fitted nodes")
+            return ties
+        return _rows_against(ties._table, fitted)
+
+    cells = read_cells(X)
+    n_rows, n_columns = cells.values.shape
+    if cells.labelled:
+        if same_labels(cells.rows, fitted.nodes):
+            return Network(cells, directed=fitted.directed)
+        return _rows_against(_rows(cells, fitted.directed), fitted)
+    if n_columns != fitted.shape[0]:
+        raise ValueError(
+            f"X has {n_columns} features, but {model} is expecting {fitted.shape[0]} features as "
+            "input: give it one column for each fitted node."
+        )
+    if n_rows == n_columns:
+        same_nodes = _as_fitted_nodes(cells, fitted, origin)
+        if same_nodes is not None:
+            return same_nodes
+    return NewNodes._from_table(_rows(replace(cells, columns=fitted.nodes), fitted.directed))
+
+
+def _as_fitted_nodes(cells: Cells, fitted: Network, origin: Origin) -> Network | None:
+    """Read a square bare matrix as the fitted nodes, unless it cannot be them."""
+    if len(cells.loops()) and not origin.had_loops:
+        return None
+    if not fitted.directed and cells.asymmetric_cell() is not None:
+        return None
+    network = Network(cells, directed=fitted.directed, nodes=fitted.nodes)
+    if fitted.directed and not _same_ties(network, fitted):
+        warn(
+            "X is a square matrix that could hold the fitted nodes or as many new ones (as with "
+            "cv=2). It is read as the fitted nodes. Wrap the data in Network, which says which."
+        )
+    return network
+
+
+def _same_ties(network: Network, fitted: Network) -> bool:
+    """Tell whether ``network`` agrees with the fit on every tie that the fit saw."""
+    if fitted.kind == "binary":
+        network = network._binarized()
+    return bool((fitted._mask.apply(network.adjacency) != fitted.adjacency).nnz == 0)
+
+
+def _rows(cells: Cells, directed: bool) -> Table:
+    mask = Mask.constant(cells.values.shape, True)
+    if cells.labelled:
+        own = cells.columns.get_indexer(cells.rows)
+        mask = mask.without(np.flatnonzero(own >= 0), own[own >= 0])
+    adjacency, mask = drop_unobserved(cells, mask)
+    check_finite(replace(cells, values=adjacency), skip_loops=False)
+    no_data = pd.DataFrame(index=cells.rows)
+    kind = kind_of(adjacency)
+    return Table(cells.rows, cells.columns, adjacency, mask, directed, kind, no_data, {})
+
+
+def _rows_against(table: Table, fitted: Network) -> Network | NewNodes:
+    """Keep the columns of the fitted nodes: ties among new nodes have no prediction."""
+    columns: Array = table.columns.get_indexer(fitted.nodes)
+    if (columns < 0).any():
+        raise ValueError(
+            f"X has no column for the fitted node(s) {show(fitted.nodes[columns < 0])}. Label "
+            "its columns with the fitted nodes, and use NaN for ties that were not observed."
+        )
+    if same_labels(table.nodes, fitted.nodes):
+        return Network(NewNodes._from_table(table))
+    return NewNodes._from_table(table.take(np.arange(len(table.nodes)), columns))

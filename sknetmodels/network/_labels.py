@@ -1,0 +1,99 @@
+"""Node labels: checking them, and turning them into positions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._arrays import Array
+
+
+def as_index(labels: Any) -> pd.Index:
+    """Return ``labels`` as a flat index, in which a tuple is one label."""
+    if isinstance(labels, pd.MultiIndex):
+        return labels.to_flat_index()
+    if isinstance(getattr(labels, "dtype", None), pd.CategoricalDtype):
+        labels = list(labels)
+    if isinstance(labels, pd.Index | pd.Series | np.ndarray | range):
+        return pd.Index(labels, copy=True).rename(None)
+    return pd.Index(list(labels), tupleize_cols=False)
+
+
+def unique_labels(labels: Any, what: str) -> pd.Index:
+    """Return ``labels`` as an index, refusing duplicates and blanks."""
+    if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
+        raise TypeError(f"{what} must be a sequence of node labels, not {type(labels).__name__}.")
+    index = as_index(labels)
+    if index.hasnans:
+        raise ValueError(f"There is a missing label in {what}. Give every node a label.")
+    if index.has_duplicates:
+        raise ValueError(
+            f"There are duplicate labels in {what}: {show(index[index.duplicated()].unique())}. "
+            "Give each node a label of its own."
+        )
+    return index
+
+
+def show(labels: pd.Index, limit: int = 5) -> str:
+    """Name the first few labels, for a message."""
+    text = ", ".join(repr(label) for label in labels[:limit].tolist())
+    return text if len(labels) <= limit else f"{text} and {len(labels) - limit} more"
+
+
+def show_pair(sources: pd.Index, targets: pd.Index, row: int, column: int) -> str:
+    """Name one pair of nodes, for a message."""
+    return f"({show(sources[[row]])}, {show(targets[[column]])})"
+
+
+def same_labels(first: pd.Index, second: pd.Index) -> bool:
+    """Tell whether two indexes of unique labels hold the same ones, in any order."""
+    return len(first) == len(second) and bool((first.get_indexer(second) >= 0).all())
+
+
+def match_labels(labels: pd.Index, nodes: pd.Index, what: str, against: str = "the nodes") -> Array:
+    """Return where each of ``nodes`` stands in ``labels``, which must be the same set."""
+    order = labels.get_indexer(nodes)
+    if len(labels) == len(nodes) and (order >= 0).all():
+        return order
+    absent, extra = nodes[order < 0], labels[nodes.get_indexer(labels) < 0]
+    faults = [f"missing {show(absent)}"] if len(absent) else []
+    faults += [f"unknown {show(extra)}"] if len(extra) else []
+    raise ValueError(
+        f"The labels of {what} do not match {against}: {'; '.join(faults)}. "
+        "Use the same labels, of the same type (1 is not '1'), on both sides."
+    )
+
+
+def pair_positions(
+    pairs: Any, sources: pd.Index, targets: pd.Index, what: str
+) -> tuple[Array, Array]:
+    """Return the positions of the two ends of each pair of labels."""
+    positions = []
+    for end, nodes in zip(_ends(pairs, what), (sources, targets), strict=True):
+        found = nodes.get_indexer(end)
+        if (found < 0).any():
+            raise ValueError(
+                f"{what} names an unknown node: {show(end[found < 0].unique())}. "
+                f"Use the network's own labels, such as {show(nodes[:3])}."
+            )
+        positions.append(found)
+    return positions[0], positions[1]
+
+
+def _ends(pairs: Any, what: str) -> tuple[pd.Index, pd.Index]:
+    expected = f"{what} must hold pairs of node labels, such as [('a', 'b'), ('a', 'c')]"
+    if isinstance(pairs, str | bytes) or not isinstance(pairs, Iterable):
+        raise TypeError(f"{expected}, not {type(pairs).__name__}.")
+    if isinstance(pairs, np.ndarray | pd.DataFrame) and pairs.ndim == 2:
+        table = pd.DataFrame(pairs)
+        if table.shape[1] != 2:
+            raise ValueError(f"{expected}, but has shape {table.shape}.")
+        return as_index(table.iloc[:, 0]), as_index(table.iloc[:, 1])
+    listed = list(pairs)
+    for pair in listed:
+        if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+            raise ValueError(f"{expected}, but holds {pair!r}.")
+    return as_index(pair[0] for pair in listed), as_index(pair[1] for pair in listed)

@@ -1,0 +1,141 @@
+"""Which tie variables were observed, without an n-by-n array."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ._arrays import (
+    Array,
+    Sparse,
+    canonical,
+    check_dense_size,
+    entries,
+    from_entries,
+    lookup,
+    take,
+    with_values,
+)
+
+_CELLS_PER_CHUNK = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Mask:
+    """A 0/1 matrix ``M[i, j] = table[row_groups[i], column_groups[j]] + exceptions[i, j]``.
+
+    The small symmetric ``table`` holds the rounds of a ``Dyads``. The sparse ``exceptions`` are
+    -1 for the diagonal and for missing cells, and +1 for cells listed as observed.
+    """
+
+    row_groups: Array
+    column_groups: Array
+    table: Array
+    exceptions: Sparse
+
+    @classmethod
+    def constant(cls, shape: tuple[int, int], observed: bool) -> Mask:
+        """Return the mask in which every cell, or none, is observed."""
+        nothing = np.zeros(0, dtype=np.int32)
+        return cls(
+            np.zeros(shape[0], dtype=np.uint8),
+            np.zeros(shape[1], dtype=np.uint8),
+            np.full((1, 1), observed),
+            from_entries(nothing, nothing, 1, shape),
+        )
+
+    @classmethod
+    def off_diagonal(cls, n_nodes: int) -> Mask:
+        """Return the mask of a fully observed network."""
+        nodes = np.arange(n_nodes)
+        return cls.constant((n_nodes, n_nodes), True).without(nodes, nodes)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.row_groups), len(self.column_groups)
+
+    def count(self) -> int:
+        """Return the number of observed cells."""
+        rows = np.bincount(self.row_groups, minlength=len(self.table))
+        columns = np.bincount(self.column_groups, minlength=len(self.table))
+        return int(rows @ self.table @ columns) + int(self.exceptions.data.sum())
+
+    def contains(self, rows: Array, columns: Array) -> Array:
+        """Tell whether each cell ``(rows[p], columns[p])`` is observed."""
+        by_group = self.table[self.row_groups[rows], self.column_groups[columns]]
+        return by_group + lookup(self.exceptions, rows, columns) > 0
+
+    def __matmul__(self, weights: Array) -> Array:
+        """Sum ``weights`` (one row a column of the mask) over each row's observed cells."""
+        n_columns = self.shape[1]
+        if len(self.table) == 1:
+            return self.table[0, 0] * weights.sum(axis=0) + self.exceptions @ weights
+        shape = (len(self.table), n_columns)
+        indicator = from_entries(self.column_groups, np.arange(n_columns), 1, shape)
+        return (self.table @ (indicator @ weights))[self.row_groups] + self.exceptions @ weights
+
+    def transpose(self) -> Mask:
+        return Mask(self.column_groups, self.row_groups, self.table, self.exceptions.T.tocsr())
+
+    def either_arc(self) -> Mask:
+        """Return the symmetric mask of dyads with at least one observed arc."""
+        return replace(self, exceptions=canonical(self.exceptions.maximum(self.exceptions.T)))
+
+    def both_arcs(self) -> Mask:
+        """Return the symmetric mask of dyads with both arcs observed."""
+        return replace(self, exceptions=canonical(self.exceptions.minimum(self.exceptions.T)))
+
+    def take(self, rows: Array, columns: Array) -> Mask:
+        exceptions = take(self.exceptions, rows, columns)
+        return Mask(self.row_groups[rows], self.column_groups[columns], self.table, exceptions)
+
+    def without(self, rows: Array, columns: Array) -> Mask:
+        """Return this mask less the given cells."""
+        removed = self.only(rows, columns).exceptions
+        return replace(self, exceptions=canonical(self.exceptions - removed))
+
+    def only(self, rows: Array, columns: Array) -> Mask:
+        """Return the mask of those of the given cells that are observed."""
+        kept = self.contains(rows, columns)
+        cells = from_entries(rows[kept], columns[kept], 1, self.shape)
+        cells.data[:] = 1  # a cell may be given twice
+        return replace(Mask.constant(self.shape, False), exceptions=cells)
+
+    def listed(self) -> Mask:
+        """Return the same mask with every observed cell as an exception."""
+        check_dense_size(self.count(), "Listing the observed dyads", "Use a smaller network.")
+        return self.only(*(np.concatenate(side) for side in zip(*self.cells(), strict=True)))
+
+    def within_groups(self, groups: Array, table: Array) -> Mask:
+        """Keep the cells of a square mask whose two ``groups`` are allowed by ``table``."""
+        if table.all():
+            return self
+        if self.table.any() and not self.table.all():
+            return self.listed().within_groups(groups, table)
+        rows, columns, signs = entries(self.exceptions)
+        exceptions = with_values(self.exceptions, signs * table[groups[rows], groups[columns]])
+        return Mask(groups, groups, table & self.table.all(), exceptions)
+
+    def apply(self, matrix: Sparse) -> Sparse:
+        """Return ``matrix`` without its unobserved cells."""
+        rows, columns, values = entries(matrix)
+        return with_values(matrix, np.where(self.contains(rows, columns), values, 0))
+
+    def cells(self) -> Iterator[tuple[Array, Array]]:
+        """Yield the rows and columns of the observed cells, in chunks of bounded size."""
+        n_rows, n_columns = self.shape
+        if not self.table.any():
+            rows, columns, _ = entries(self.exceptions)
+            for start in range(0, max(len(rows), 1), _CELLS_PER_CHUNK):
+                chunk = slice(start, start + _CELLS_PER_CHUNK)
+                yield rows[chunk], columns[chunk]
+            return
+        step = max(1, _CELLS_PER_CHUNK // max(n_columns, 1))
+        for start in range(0, max(n_rows, 1), step):
+            block = self.table[self.row_groups[start : start + step]][:, self.column_groups]
+            rows, columns, signs = entries(self.exceptions[start : start + step])
+            block[rows, columns] = signs > 0
+            rows, columns = np.nonzero(block)
+            yield rows + start, columns

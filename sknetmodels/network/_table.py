@@ -1,0 +1,159 @@
+"""The storage and the read-only view that ``Network`` and ``NewNodes`` share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from types import MappingProxyType
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from ._arrays import Array, Sparse, check_dense_size, entries, read_only, take, with_values
+from ._inputs import Cells
+from ._mask import Mask
+
+Kind = Literal["binary", "count", "real"]
+
+
+def is_count(values: Array) -> Array:
+    return (values >= 0) & (values == np.floor(values))
+
+
+def kind_of(adjacency: Sparse) -> Kind:
+    """Return the narrowest kind that holds the ties."""
+    if (adjacency.data == 1).all():
+        return "binary"
+    return "count" if is_count(adjacency.data).all() else "real"
+
+
+def drop_unobserved(cells: Cells, mask: Mask) -> tuple[Sparse, Mask]:
+    """Take the NaN cells out of ``mask``, and return the ties that it then observes, and it."""
+    rows, columns, values = entries(cells.values)
+    unobserved = np.isnan(values)
+    mask = mask.without(rows[unobserved], columns[unobserved])
+    return mask.apply(cells.values), mask
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Checked and aligned ties from ``nodes`` to ``columns``, with their covariates."""
+
+    nodes: pd.Index
+    columns: pd.Index
+    adjacency: Sparse
+    mask: Mask
+    directed: bool
+    kind: Kind
+    node_data: pd.DataFrame
+    dyad_data: dict[str, Array | Sparse]
+
+    def take(self, rows: Array, columns: Array) -> Table:
+        return replace(
+            self,
+            nodes=self.nodes[rows],
+            columns=self.columns[columns],
+            adjacency=take(self.adjacency, rows, columns),
+            mask=self.mask.take(rows, columns),
+            node_data=self.node_data.iloc[rows],
+            dyad_data={name: take(data, rows, columns) for name, data in self.dyad_data.items()},
+        )
+
+    def masked(self, mask: Mask) -> Table:
+        return replace(self, adjacency=mask.apply(self.adjacency), mask=mask)
+
+    def binarized(self) -> Table:
+        ones = with_values(self.adjacency, np.ones(self.adjacency.nnz))
+        return replace(self, adjacency=ones, kind="binary")
+
+
+class TieTable:
+    """Immutable ties from some nodes (the rows) to some nodes (the columns)."""
+
+    _table: Table
+
+    @classmethod
+    def _from_table(cls, table: Table) -> Self:
+        self = cls.__new__(cls)
+        self._table = table
+        return self
+
+    @property
+    def nodes(self) -> pd.Index:
+        """The labels of the nodes, in the order of the rows."""
+        return self._table.nodes.view()
+
+    @property
+    def columns(self) -> pd.Index:
+        """The labels of the nodes that receive the ties."""
+        return self._table.columns.view()
+
+    @property
+    def directed(self) -> bool:
+        """Whether the tie from i to j is another variable than the tie from j to i."""
+        return self._table.directed
+
+    @property
+    def kind(self) -> Kind:
+        """``"binary"``, ``"count"`` or ``"real"``. A slice keeps the kind of the whole."""
+        return self._table.kind
+
+    @property
+    def adjacency(self) -> Sparse:
+        """The observed non-zero ties, as a read-only CSR array without NaN."""
+        return read_only(self._table.adjacency)
+
+    @property
+    def node_data(self) -> pd.DataFrame:
+        """A copy of the node attributes, one row a node."""
+        return self._table.node_data.copy()
+
+    @property
+    def dyad_data(self) -> Mapping[str, Array | Sparse]:
+        """The read-only covariates of pairs, by name."""
+        views = {name: read_only(data) for name, data in self._table.dyad_data.items()}
+        return MappingProxyType(views)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
+        return self._table.mask.shape
+
+    def to_numpy(self) -> Array:
+        """Return the ties as a dense array: NaN where unobserved, zero from a node to itself."""
+        check_dense_size(self.shape[0] * self.shape[1], "A dense array", "Use `adjacency`.")
+        dense = np.full(self.shape, np.nan)
+        for rows, columns in self._mask.cells():
+            dense[rows, columns] = 0
+        own = self.columns.get_indexer(self.nodes)
+        dense[np.flatnonzero(own >= 0), own[own >= 0]] = 0
+        rows, columns, values = entries(self._table.adjacency)
+        dense[rows, columns] = values
+        return dense
+
+    @property
+    def _mask(self) -> Mask:
+        return self._table.mask
+
+    def _binarized(self) -> Self:
+        return self._from_table(self._table.binarized())
+
+
+def index_positions(key: Any, size: int, what: str) -> tuple[Array, Array]:
+    """Return the row and column positions that a NumPy-style ``key`` selects, as a block."""
+    parts = key if isinstance(key, tuple) else (key, ...)
+    if len(parts) != 2:
+        raise IndexError(f"{what} takes one or two indices, not {len(parts)}.")
+    positions = []
+    for part in parts:
+        if part is not ... and not isinstance(part, slice):
+            part = np.ravel(part)
+            if len(part) and part.dtype.kind not in "biu":
+                raise TypeError(
+                    f"{what} is indexed by position, as in X[np.ix_(rows, columns)], "
+                    f"not by {part[:1].tolist()[0]!r}."
+                )
+            part = part if len(part) else part.astype(int)
+        positions.append(np.arange(size)[part])
+    return positions[0], positions[1]
