@@ -1,0 +1,41 @@
+"""What a fitted model must say about ties, for the base to score, predict and sample."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from ..network._arrays import Array
+
+
+class TieLaw(ABC):
+    """The predictive distribution of the ties from some nodes to the fitted nodes.
+
+    Nodes are given by position: ``rows[p]`` sends the p-th tie and ``columns[p]`` receives it.
+    """
+
+    @abstractmethod
+    def mean(self, rows: Array, columns: Array) -> Array:
+        """Return the expected value of each tie."""
+
+    @abstractmethod
+    def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
+        """Return the joint log probability of each tie and its reverse.
+
+        NaN marks an arc that is not scored. In an undirected network ``received`` is all NaN.
+        """
+
+    def empty_dyad_factors(self) -> tuple[Array, Array] | None:
+        """Return U and V such that ``U[i] @ V[j]`` is near the log probability of an empty dyad.
+
+        With them, large networks are scored in time proportional to their ties.
+        """
+        return None
+
+
+class NodeType(NamedTuple):
+    """One component of the mixture from which a new node is drawn."""
+
+    log_weight: float
+    law: TieLaw  # of the ties that such a node, at row 0, sends
+    features: Array  # what `transform` would return for it

@@ -1,0 +1,262 @@
+"""The contract of every model, written once."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from ..families import Family, choose_family, conform
+from ..network import Network, NewNodes
+from ..network._arrays import Array, Sparse, check_dense_size
+from ..network._convert import read_against, read_network_and_origin
+from ..network._labels import pair_positions
+from ..network._mask import Mask
+from ..network._random import as_generator
+from ..network._warn import warn
+from ._law import NodeType, TieLaw
+from ._new_rows import RowMixture
+from ._parameters import check_integer, check_real
+from ._scoring import sum_log_probability
+from ._summary import Estimates
+
+
+class NetworkModel(BaseEstimator, ABC):
+    """Base of every model: reading, scoring, prediction and sampling.
+
+    A model stores its parameters, among them ``family`` and ``random_state``, and fills the
+    abstract hooks at the end of this class.
+
+    Attributes
+    ----------
+    network_ : Network
+        The training data, as the model read it.
+    nodes_ : pandas.Index
+    directed_ : bool
+    family_ : str
+    converged_ : bool
+    n_iter_ : int
+    n_features_in_ : int
+        The number of nodes.
+    """
+
+    family: Any
+    random_state: Any
+    converged_: bool
+    n_iter_: int
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit the model to the observed ties of a network.
+
+        Parameters
+        ----------
+        X : Network, Dyads, networkx graph, or matrix or DataFrame of shape (n, n)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        self._check_parameters()
+        network, origin = read_network_and_origin(X)
+        if network.n_observed == 0:
+            raise ValueError(
+                f"X has no observed dyad (n_samples={network.shape[0]} node(s)). Give at least "
+                "two nodes, and use 0 for an absent tie: NaN and missing= mean unobserved."
+            )
+        family = choose_family(self.family, network.kind)
+
+        # Working on a copy leaves an earlier fit whole if this one fails.
+        model = copy.copy(self)
+        model.network_, model._origin = conform(network, family), origin
+        model.nodes_, model.directed_ = network.nodes, network.directed
+        model.family_, model.n_features_in_ = family.name, network.shape[0]
+        model._fit(model.network_, family)
+        self.__dict__.update(model.__dict__)
+        if not self.converged_:
+            warn(
+                f"{type(self).__name__} did not converge in {self.n_iter_} iterations. Raise "
+                "max_iter or tol; with prior_strength=0 the maximum may not exist.",
+                ConvergenceWarning,
+            )
+        return self
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the mean log predictive probability of a tie variable; higher is better.
+
+        On the fitted nodes, each observed dyad of ``X`` is predicted from the training data
+        alone, its two arcs jointly. Rows of new nodes are each scored jointly, with the node's
+        own parameters integrated out. Above five million dyads, a small correction to the sum
+        over empty dyads is estimated from a fixed sample of them.
+
+        Parameters
+        ----------
+        X : a network on the fitted nodes, such as held-out `Dyads`, or rows of new nodes
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
+        ties = conform(self._read(X), self._fitted_family())
+        n_variables = ties.n_observed if isinstance(ties, Network) else ties._mask.count()
+        if n_variables == 0:
+            raise ValueError("X has no observed dyad to score. Hold out more, or use fewer folds.")
+        if isinstance(ties, NewNodes):
+            return float(self._mixture(ties).log_probability.sum() / n_variables)
+        if not ties.nodes.equals(self.nodes_):
+            ties = Network(ties, nodes=self.nodes_)
+        return float(sum_log_probability(self._law(), ties) / n_variables)
+
+    def predict(self, X: Any = None) -> Array:
+        """Return the expected ties, as `predict_ties` does."""
+        return self.predict_ties(X)
+
+    def predict_ties(self, X: Any = None, *, pairs: Any = None) -> Array:
+        """Return expected tie values, which for binary ties are probabilities.
+
+        Parameters
+        ----------
+        X : a network on the fitted nodes, or rows of m new nodes, optional
+            The former only sets the order of the nodes. New nodes are placed by their rows.
+        pairs : sequence of (sender, receiver) labels, optional
+            Predict only these, which needs no n-by-n memory.
+
+        Returns
+        -------
+        ndarray of shape (n, n), (m, n) or (len(pairs),)
+            Zero from a node to itself. The columns of new rows are in the order of `nodes_`.
+        """
+        ties = self._read(X)
+        mixture = self._mixture(ties) if isinstance(ties, NewNodes) else None
+        if pairs is not None:
+            senders = self.nodes_ if mixture is None else ties.nodes
+            rows, columns = pair_positions(pairs, senders, self.nodes_, "pairs")
+            if mixture is not None:
+                return mixture.mean(rows, columns)
+            return np.where(rows == columns, 0.0, self._law().mean(rows, columns))
+
+        check_dense_size(ties.shape[0] * ties.shape[1], "Predicting every tie", "Pass pairs=.")
+        if mixture is not None:
+            return mixture.mean()
+        law, order = self._law(), self.nodes_.get_indexer(ties.nodes)
+        means = np.zeros(ties.shape)
+        for rows, columns in Mask.off_diagonal(len(order)).cells():
+            sources, targets = order[rows], order[columns]
+            if not self.directed_:  # one order of summation, for an exactly symmetric result
+                sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
+            means[rows, columns] = law.mean(sources, targets)
+        return means
+
+    def sample(self, n_samples: int | None = None, *, random_state: Any = None) -> Any:
+        """Draw fully observed networks on the fitted nodes.
+
+        Parameters
+        ----------
+        n_samples : int, optional
+            By default one network is returned, and otherwise a list.
+        random_state : int, Generator or RandomState, optional
+            By default the estimator's own.
+
+        Returns
+        -------
+        network or list of networks
+            In the kind of container that `fit` got (a `Network` for `Dyads`), with its labels
+            and node attributes.
+        """
+        return self._sample(self._draw, n_samples, random_state)
+
+    def log_likelihood(self) -> float:
+        """Return the log-likelihood of the fitted network, with all constants."""
+        check_is_fitted(self)
+        return float(self._log_likelihood())
+
+    def aic(self) -> float:
+        """Return -2 `log_likelihood` + 2 p, for p free parameters; lower is better."""
+        return -2 * self.log_likelihood() + 2 * self._n_parameters()
+
+    def bic(self) -> float:
+        """Return -2 `log_likelihood` + p log N, for N observed tie variables; lower is better."""
+        deviance = -2 * self.log_likelihood()
+        return float(deviance + self._n_parameters() * np.log(self.network_.n_observed))
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Return one row a parameter: ``estimate``, ``std_error``, ``lower`` and ``upper``.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The coverage of the intervals.
+        """
+        check_is_fitted(self)
+        check_real(level, "level", above=0, below=1)
+        return pd.concat([estimates.table(level) for estimates in self._estimates()])
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = True
+        tags.input_tags.allow_nan = True
+        tags.input_tags.sparse = True
+        return tags
+
+    def _read(self, X: Any) -> Network | NewNodes:
+        check_is_fitted(self)
+        if X is None:
+            return self.network_
+        return read_against(X, self.network_, self._origin, type(self).__name__)
+
+    def _mixture(self, rows: NewNodes) -> RowMixture:
+        return RowMixture(self._new_node_types(), conform(rows, self._fitted_family()))
+
+    def _sample(self, draw: Any, n_samples: int | None, random_state: Any) -> Any:
+        check_is_fitted(self)
+        if n_samples is not None:
+            check_integer(n_samples, "n_samples", at_least=0)
+        rng = as_generator(self.random_state if random_state is None else random_state)
+        networks = [
+            self._origin.wrap(self.network_._with_ties(draw(rng)))
+            for _ in range(1 if n_samples is None else n_samples)
+        ]
+        return networks[0] if n_samples is None else networks
+
+    @abstractmethod
+    def _check_parameters(self) -> None:
+        """Refuse settings that are wrong whatever the data."""
+
+    @abstractmethod
+    def _fit(self, network: Network, family: Family) -> None:
+        """Set ``converged_``, ``n_iter_`` and every one of the model's own fitted attributes."""
+
+    @abstractmethod
+    def _fitted_family(self) -> Family:
+        """Return the family of the ties, with its fitted dispersion."""
+
+    @abstractmethod
+    def _law(self) -> TieLaw:
+        """Return the predictive distribution of ties among the fitted nodes."""
+
+    @abstractmethod
+    def _new_node_types(self) -> Sequence[NodeType]:
+        """Return the mixture from which a new node is drawn."""
+
+    @abstractmethod
+    def _draw(self, rng: np.random.Generator) -> Sparse:
+        """Draw one adjacency matrix."""
+
+    @abstractmethod
+    def _log_likelihood(self) -> float: ...
+
+    @abstractmethod
+    def _n_parameters(self) -> int: ...
+
+    @abstractmethod
+    def _estimates(self) -> Sequence[Estimates]:
+        """Return the rows of `summary`."""

@@ -1,0 +1,79 @@
+"""New nodes: each row of ties is scored jointly, under a mixture over types of node."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ..network import NewNodes
+from ..network._arrays import Array, entries, lookup
+from ..network._labels import show
+from ._law import NodeType, TieLaw
+
+
+class RowMixture:
+    """The posterior over ``types`` of each of some new nodes, given the ties that it sends."""
+
+    def __init__(self, types: Sequence[NodeType], rows: NewNodes) -> None:
+        self._types, self._rows = types, rows
+        self._dense = rows._mask.count() <= 2 * rows.adjacency.nnz
+        if self._dense:
+            sources, targets = map(np.concatenate, zip(*rows._mask.cells(), strict=True))
+            self._listed = sources, targets, lookup(rows.adjacency, sources, targets)
+        else:
+            self._listed = entries(rows.adjacency)
+        # Types are visited one at a time, twice, so that memory does not grow with their number.
+        self.log_probability = np.full(rows.shape[0], -np.inf)
+        for _, log_joint in self._log_joints():
+            self.log_probability = np.logaddexp(self.log_probability, log_joint)
+
+    def features(self) -> Array:
+        """Return the posterior mean of the types' features, one row a node."""
+        return self._average(lambda node_type, weights: np.outer(weights, node_type.features))
+
+    def mean(self, rows: Array | None = None, columns: Array | None = None) -> Array:
+        """Return the expected ties: all of them, or those at ``rows`` and ``columns``."""
+        targets = np.arange(self._rows.shape[1]) if columns is None else columns
+
+        def share(node_type: NodeType, weights: Array) -> Array:
+            means = node_type.law.mean(np.zeros_like(targets), targets)
+            return np.outer(weights, means) if rows is None else weights[rows] * means
+
+        return self._average(share)
+
+    def _average(self, share: Callable[[NodeType, Array], Array]) -> Array:
+        impossible = np.isneginf(self.log_probability)
+        if impossible.any():
+            raise ValueError(
+                f"The ties of the new node(s) {show(self._rows.nodes[impossible])} have "
+                "probability zero under the fit. Use a positive prior_strength."
+            )
+        shares = (
+            share(node_type, np.exp(log_joint - self.log_probability))
+            for node_type, log_joint in self._log_joints()
+        )
+        return sum(shares, start=next(shares))
+
+    def _log_joints(self) -> Iterator[tuple[NodeType, Array]]:
+        for node_type in self._types:
+            yield node_type, node_type.log_weight + self._row_sums(node_type.law)
+
+    def _row_sums(self, law: TieLaw) -> Array:
+        n_rows, n_columns = self._rows.shape
+        sources, targets, values = self._listed
+
+        def log_probability(columns: Array, sent: Array) -> Array:
+            unscored = np.full(len(columns), np.nan)
+            return law.log_probability(np.zeros_like(columns), columns, sent, unscored)
+
+        def over_zeros(per_column: Array) -> Array:
+            return self._rows._mask @ per_column - np.bincount(sources, per_column[targets], n_rows)
+
+        sums = np.bincount(sources, log_probability(targets, values), n_rows)
+        if self._dense:
+            return sums
+        at_zero = log_probability(np.arange(n_columns), np.zeros(n_columns))
+        certain = np.isneginf(at_zero)
+        sums = sums + over_zeros(np.where(certain, 0, at_zero))
+        return np.where(over_zeros(certain * 1.0) > 0, -np.inf, sums) if certain.any() else sums

@@ -1,0 +1,80 @@
+"""The log predictive probability of observed dyads among the fitted nodes."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ..network import Network
+from ..network._arrays import Array, entries, lookup
+from ..network._mask import Mask
+from ._law import TieLaw
+
+MAX_EXACT_DYADS = 5_000_000
+_SAMPLED_DYADS = 500_000
+_CHUNK = 1 << 18
+
+
+def sum_log_probability(law: TieLaw, network: Network) -> float:
+    """Sum over the observed dyads of ``network``, whose nodes are in the fitted order."""
+    dyads = network._mask.either_arc()
+    listed = network.adjacency.nnz + network._mask.exceptions.nnz
+    if dyads.count() // 2 > max(MAX_EXACT_DYADS, 4 * listed):
+        factors = law.empty_dyad_factors()
+        if factors is not None:
+            return _sum_by_factors(law, network, *factors)
+    total = 0.0
+    for rows, columns in dyads.cells():
+        upper = rows < columns
+        total += _log_probability(law, network, rows[upper], columns[upper]).sum()
+    return total
+
+
+def _log_probability(law: TieLaw, network: Network, rows: Array, columns: Array) -> Array:
+    def arcs(sources: Array, targets: Array) -> Array:
+        values = lookup(network.adjacency, sources, targets)
+        return np.where(network._mask.contains(sources, targets), values, np.nan)
+
+    received = arcs(columns, rows) if network.directed else np.full(len(rows), np.nan)
+    return law.log_probability(rows, columns, arcs(rows, columns), received)
+
+
+def _sum_by_factors(law: TieLaw, network: Network, left: Array, right: Array) -> float:
+    """Sum exactly where there is a tie or half a dyad, and estimate the sum over empty dyads.
+
+    The factors' approximation is summed over all empty dyads, and its error over a sample.
+    """
+    whole = network._mask.both_arcs()
+    ties, gaps = abs(network.adjacency), network._mask.exceptions
+    exact = sparse.triu(ties + ties.T + abs(gaps - gaps.T), format="csr")
+
+    def approximate(rows: Array, columns: Array) -> Array:
+        return np.einsum("pk,pk->p", left[rows], right[columns])
+
+    total = float((left * (whole @ right)).sum()) / 2
+    n_empty = whole.count() // 2
+    all_rows, all_columns, _ = entries(exact)
+    for start in range(0, exact.nnz, _CHUNK):
+        rows, columns = all_rows[start : start + _CHUNK], all_columns[start : start + _CHUNK]
+        total += _log_probability(law, network, rows, columns).sum()
+        counted = whole.contains(rows, columns)
+        total -= approximate(rows[counted], columns[counted]).sum()
+        n_empty -= int(counted.sum())
+
+    rows, columns = _sample_dyads(whole)
+    empty = lookup(exact, rows, columns) == 0
+    rows, columns = rows[empty], columns[empty]
+    errors = _log_probability(law, network, rows, columns) - approximate(rows, columns)
+    return total + n_empty * float(errors.mean())
+
+
+def _sample_dyads(mask: Mask) -> tuple[Array, Array]:
+    """Draw observed dyads uniformly, with a fixed seed: every model meets the same ones."""
+    rng = np.random.default_rng(0)
+    found, n_found = [], 0
+    while n_found < _SAMPLED_DYADS:
+        pairs = np.sort(rng.integers(mask.shape[0], size=(2, _CHUNK)), axis=0)
+        found.append(pairs[:, mask.contains(*pairs)])
+        n_found += found[-1].shape[1]
+    rows, columns = np.concatenate(found, axis=1)
+    return rows, columns

@@ -1,0 +1,82 @@
+"""Standard errors and intervals for `summary`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..families import Family
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Estimates whose variance, were the true value m, would be ``(a + b m + c m²) / size``.
+
+    The interval holds every m within z standard errors of the estimate, each error taken at m.
+    For a proportion this is Wilson's interval. Unlike estimate ± z SE, it stays in the range of
+    the parameter, and has a width where no tie was seen.
+    """
+
+    names: Any
+    values: Any
+    variance_terms: tuple[Any, Any, Any]
+    size: Any
+    degrees_of_freedom: float = np.inf
+
+    def table(self, level: float) -> pd.DataFrame:
+        values, size = np.atleast_1d(self.values), np.asarray(self.size, dtype=float)
+        a, b, c = self.variance_terms
+        z = stats.t.ppf(0.5 + level / 2, self.degrees_of_freedom)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            variance = np.maximum(a + b * values + c * values**2, 0)
+            error = np.where(size > 0, np.sqrt(variance / size), np.inf)
+            # The roots in d = m - estimate of  size d² = z² variance(estimate + d).
+            square, half_linear = size / z**2 - c, b / 2 + c * values
+            root = np.sqrt(np.maximum(half_linear**2 + square * variance, 0))
+            below = np.where(half_linear > 0, variance / (root + half_linear), np.nan)
+            below = np.where(half_linear > 0, below, (root - half_linear) / square)
+            above = np.where(square > 0, (root + half_linear) / square, np.inf)
+        below = np.where(np.isnan(below), np.inf, below)
+        floor = np.where(np.asarray(a) > 0, -np.inf, 0)
+        columns = {
+            "estimate": values,
+            "std_error": error,
+            "lower": np.maximum(values - below, floor),
+            "upper": np.minimum(values + above, np.where(np.asarray(c) == -1, 1, np.inf)),
+        }
+        return pd.DataFrame(columns, index=pd.Index(self.names, name="parameter"))
+
+
+def mean_estimates(names: Any, means: Any, sizes: Any, family: Family, spare: float) -> Estimates:
+    """Describe means of ``sizes`` ties each; ``spare`` more ties were seen than means fitted."""
+    if family.kind != "real":
+        return Estimates(names, means, family.variance_terms, sizes)
+    # Student's interval, which undoes the bias of the maximum-likelihood variance.
+    unbiased = spare / (spare + np.size(means)) if spare > 0 else 0.0
+    return Estimates(names, means, family.variance_terms, sizes * unbiased, max(spare, 1))
+
+
+def dispersion_estimates(family: Family, variance: float, spare: float) -> list[Estimates]:
+    """Describe the dispersion, if the family has one, given the variance of its estimate."""
+    if not family.has_dispersion:
+        return []
+    if family.kind == "real":
+        return [Estimates(["dispersion"], family.dispersion, (0, 0, 2), max(spare, 0))]
+    return [_PositiveEstimate(["dispersion"], family.dispersion, (variance, 0, 0), 1)]
+
+
+class _PositiveEstimate(Estimates):
+    """An estimate that may lie at zero: log-scale upper limit only where it is well inside."""
+
+    def table(self, level: float) -> pd.DataFrame:
+        table = super().table(level)
+        ratio = (table["upper"] - table["estimate"]) / table["estimate"]
+        inside = ratio < 1
+        stretch = np.exp(ratio.where(inside, 1))
+        table["lower"] = (table["estimate"] / stretch).where(inside, 0.0)
+        table["upper"] = table["estimate"] * stretch * ratio.where(~inside, 1)
+        return table

@@ -1,0 +1,5 @@
+"""Models whose dyads are independent given fixed parameters."""
+
+from ._erdos_renyi import ErdosRenyi
+
+__all__ = ["ErdosRenyi"]

@@ -1,0 +1,153 @@
+"""The baseline: every tie has the same distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..base import NetworkModel, NodeType, TieLaw
+from ..base._cell_means import CellMeans
+from ..base._parameters import check_integer, check_real
+from ..base._sampling import as_adjacency, draw_block_ties
+from ..base._summary import Estimates, dispersion_estimates, mean_estimates
+from ..families import FAMILIES, Family
+from ..network import Network
+from ..network._arrays import Array, Sparse
+
+
+class ErdosRenyi(NetworkModel):
+    """Independent ties with one common mean: the baseline for every other model.
+
+    Parameters
+    ----------
+    family : {"auto", "bernoulli", "poisson", "negative_binomial", "normal"}, default="auto"
+        "auto" is the narrowest of Bernoulli, Poisson and normal that holds the ties.
+    prior_strength : float, default=1
+        The prior is centred on the network's own mean, so it only keeps the mean of an empty or
+        complete network, and the variance of normal ties, off their limits. 0 is maximum
+        likelihood.
+    random_state : int, Generator or RandomState, optional
+        Seeds `sample`.
+
+    Attributes
+    ----------
+    mean_ : float
+        The expected tie: the density, if binary.
+    dispersion_ : float or None
+        The variance of normal ties, or α in the negative binomial's variance μ + αμ².
+
+    See `sknetmodels.base.NetworkModel` for the attributes that all models have.
+
+    References
+    ----------
+    Erdős and Rényi (1959), "On random graphs I"; Gilbert (1959), "Random graphs".
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from sknetmodels import ErdosRenyi
+    >>> model = ErdosRenyi().fit(nx.florentine_families_graph())
+    >>> round(model.mean_, 4)
+    0.1905
+    >>> model.sample(n_ties=20, random_state=0).number_of_edges()
+    20
+    """
+
+    def __init__(
+        self, *, family: str = "auto", prior_strength: float = 1.0, random_state: Any = None
+    ) -> None:
+        self.family = family
+        self.prior_strength = prior_strength
+        self.random_state = random_state
+
+    def sample(
+        self, n_samples: int | None = None, *, random_state: Any = None, n_ties: int | None = None
+    ) -> Any:
+        """Draw networks on the fitted nodes, as `NetworkModel.sample` does.
+
+        Parameters
+        ----------
+        n_samples : int, optional
+        random_state : int, Generator or RandomState, optional
+        n_ties : int, optional
+            Draw from G(n, m): exactly this many non-zero ties, placed uniformly. Valued ties
+            follow the fitted distribution, given that they are not zero.
+        """
+        draw = self._draw if n_ties is None else partial(self._draw_exactly, n_ties)
+        return self._sample(draw, n_samples, random_state)
+
+    def _check_parameters(self) -> None:
+        check_real(self.prior_strength, "prior_strength")
+
+    def _fit(self, network: Network, family: Family) -> None:
+        cells = CellMeans(network, family, self.prior_strength)
+        total = np.array([cells.ties.sum() / (1 if network.directed else 2)])
+        exposure = np.array([float(network.n_observed)])
+        fit = cells.fit(total, exposure)
+        self.mean_ = float(fit.means[0] + cells.offset)
+        self.dispersion_ = fit.family.dispersion if family.has_dispersion else None
+        self.converged_, self.n_iter_ = True, 1
+        self._fitted_log_likelihood = fit.log_likelihood
+        self._dispersion_variance = cells.dispersion_variance(fit, total, exposure)
+
+    def _fitted_family(self) -> Family:
+        return FAMILIES[self.family_](self.dispersion_ or 1.0)
+
+    def _law(self) -> TieLaw:
+        return _ConstantLaw(self._fitted_family(), self.mean_, len(self.nodes_), self.directed_)
+
+    def _new_node_types(self) -> Sequence[NodeType]:
+        return [NodeType(0.0, self._law(), np.zeros(0))]
+
+    def _draw(self, rng: np.random.Generator) -> Sparse:
+        labels, means = np.zeros(len(self.nodes_), dtype=int), np.array([[self.mean_]])
+        return draw_block_ties(labels, means, self._fitted_family(), self.directed_, rng)
+
+    def _draw_exactly(self, n_ties: int, rng: np.random.Generator) -> Sparse:
+        n_nodes = len(self.nodes_)
+        n_variables = n_nodes * (n_nodes - 1) // (1 if self.directed_ else 2)
+        check_integer(n_ties, "n_ties", at_least=0)
+        if n_ties > n_variables:
+            raise ValueError(f"n_ties={n_ties}, but {n_nodes} nodes allow at most {n_variables}.")
+        # Number the pairs by how far round a circle the second node lies from the first. Halfway
+        # round, the numbers of an undirected network run out before any pair is met twice.
+        steps, rows = np.divmod(rng.choice(n_variables, n_ties, replace=False), n_nodes)
+        values = self._fitted_family().draw_nonzero(np.full(n_ties, self.mean_), rng)
+        return as_adjacency(rows, (rows + steps + 1) % n_nodes, values, n_nodes, self.directed_)
+
+    def _log_likelihood(self) -> float:
+        return self._fitted_log_likelihood
+
+    def _n_parameters(self) -> int:
+        return 1 + self._fitted_family().has_dispersion
+
+    def _estimates(self) -> Sequence[Estimates]:
+        family, size = self._fitted_family(), self.network_.n_observed
+        return [
+            mean_estimates(["mean"], self.mean_, size, family, size - 1),
+            *dispersion_estimates(family, self._dispersion_variance, size - 1),
+        ]
+
+
+@dataclass(frozen=True)
+class _ConstantLaw(TieLaw):
+    family: Family
+    common_mean: float
+    n_nodes: int
+    directed: bool
+
+    def mean(self, rows: Array, columns: Array) -> Array:
+        return np.full(len(rows), self.common_mean)
+
+    def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
+        arcs = np.stack([sent, received])
+        return np.where(np.isnan(arcs), 0, self.family.log_density(arcs, self.common_mean)).sum(0)
+
+    def empty_dyad_factors(self) -> tuple[Array, Array]:
+        ones = np.ones((self.n_nodes, 1))
+        _, log_zero = self.family.linear_form(self.common_mean)
+        return ones * log_zero * (2 if self.directed else 1), ones

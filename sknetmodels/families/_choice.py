@@ -1,0 +1,52 @@
+"""Choose a family for some ties, and check that it can hold them."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..network._arrays import entries
+from ..network._labels import show_pair
+from ..network._table import Kind, TieTable, is_count
+from ..network._warn import warn
+from ._families import Bernoulli, Family, NegativeBinomial, Normal, Poisson
+
+Ties = TypeVar("Ties", bound=TieTable)
+
+FAMILIES: dict[str, type[Family]] = {
+    "bernoulli": Bernoulli,
+    "poisson": Poisson,
+    "negative_binomial": NegativeBinomial,
+    "normal": Normal,
+}
+_NARROWEST = {"binary": "bernoulli", "count": "poisson", "real": "normal"}
+
+
+def choose_family(name: Any, kind: Kind) -> Family:
+    """Return the family called ``name``; "auto" is the narrowest that holds ties of ``kind``."""
+    if not isinstance(name, str) or (name != "auto" and name not in FAMILIES):
+        error = ValueError if isinstance(name, str) else TypeError
+        raise error(f"family must be one of {['auto', *FAMILIES]}, not {name!r}.")
+    return FAMILIES[_NARROWEST[kind] if name == "auto" else name]()
+
+
+def conform(ties: Ties, family: Family) -> Ties:
+    """Return ``ties`` as ``family`` reads them, or refuse them."""
+    if family.kind == "binary" and ties.kind != "binary":
+        warn(
+            "The ties have values, but the model is binary: every non-zero value is read as a "
+            "tie. To say so yourself, pass weight=None to Network or Dyads."
+        )
+        return ties._binarized()
+    if family.kind == "count" and ties.kind == "real":
+        rows, columns, values = entries(ties.adjacency)
+        if not is_count(values).all():
+            first = np.argmin(is_count(values))
+            pair = show_pair(ties.nodes, ties.columns, rows[first], columns[first])
+            fault = "negative" if values[first] < 0 else "fractional"
+            raise ValueError(
+                f"The {family.name} family needs counts, but the tie {pair} is {fault} "
+                f"({float(values[first])!r}). Use family='normal', or correct the data."
+            )
+    return ties
