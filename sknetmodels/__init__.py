@@ -1,0 +1,9 @@
+"""Statistical network models as scikit-learn estimators."""
+
+from .blockmodels import StochasticBlockModel
+from .dyadic import ErdosRenyi
+from .network import Dyads, Network
+
+__version__ = "0.1.0"
+
+__all__ = ["Dyads", "ErdosRenyi", "Network", "StochasticBlockModel"]

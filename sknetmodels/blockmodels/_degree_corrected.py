@@ -1,0 +1,236 @@
+"""Karrer and Newman's blockmodel: a tie has rate θ_i θ_j ω_kl, with θ of mean 1 in each block."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..base._cell_means import NO_EXPOSURE, MeanPrior, fit_overdispersion, overdispersion_variance
+from ..families import Family, NegativeBinomial, Poisson, PoissonThreshold
+from ..network import Network
+from ..network._arrays import Array, Sparse, entries, lookup, with_values
+from ..network._mask import Mask
+from . import _propensity_updates
+from ._channels import Channels
+from ._emission import Emission, Parameters, Precision, index_of_dispersion
+from ._moves import Objective
+
+MAX_OVERDISPERSED_NODES = 3000
+# Stand-ins for zero, so that logarithms stay finite under maximum likelihood.
+_LEAST_SHAPE, _LEAST_RATE = 1e-10, 1e-100
+_CORRECTION, _GAIN, _LOSS, _TIES, _INFORMATION = range(5)
+
+
+class DegreeCorrected(Emission):
+    """Poisson counts, or binary ties that say whether such a count is positive."""
+
+    closed_form = False
+
+    def __init__(self, network: Network, family: Family, prior_strength: float) -> None:
+        super().__init__(network)
+        binary = family.kind == "binary"
+        self._family = PoissonThreshold() if binary else family
+        self._shape = max(prior_strength, _LEAST_SHAPE)
+        self._heat = index_of_dispersion(network)
+        self.channels = Channels.of_arcs(self._listed(network), network._mask, self.directed)
+
+        share = 1 if self.directed else 0.5
+        total = share * network.adjacency.sum()
+        self._prior = MeanPrior.for_ties(total, self.n_observed, binary, prior_strength)
+        if binary:
+            density = min(self._prior.centre, 1 - 1e-15)
+            self._prior = self._prior._replace(centre=-np.log1p(-density))
+        self._values, counts = np.unique(network.adjacency.data, return_counts=True)
+        self._counts = share * counts
+
+        sides, ones = range(len(self.channels.exposure)), np.ones((self.n_nodes, 1))
+        self._degrees = np.array([self.channels.multiply(side, ones)[:, 0] for side in sides])
+        seen = np.array([self.channels.multiply(c, ones)[:, 0] for c in self.channels.exposure])
+        self._relative_degrees = (self._degrees + self._shape) / (
+            seen * total / self.n_observed + self._shape
+        )
+        self._silent = (self._degrees == 0) & (seen > 0) & (prior_strength == 0)
+
+    def maximize(self, memberships: Array, previous: Parameters | None) -> Parameters:
+        n_blocks = memberships.shape[1]
+        if previous is None:
+            theta = np.repeat(self._relative_degrees[:, :, None], n_blocks, axis=2)
+            rates, family = np.ones((n_blocks, n_blocks)), self._family
+        else:
+            assert previous.propensities is not None
+            theta, rates, family = previous.propensities, previous.block_matrix, previous.family
+
+        sizes = memberships.sum(axis=0) + 1e-12
+        scales = ((theta * memberships).sum(axis=1) + 1e-12) / sizes
+        theta = theta / scales[:, None, :]
+        rates = rates * np.outer(scales[0], scales[-1])
+        exposures = self._exposures(memberships, theta)
+        if previous is None:
+            gains, losses = self.cells(self.block_sums(0, memberships)), exposures
+        else:
+            sums, _ = self._listed_sums(0, family, rates, memberships, theta)
+            gains = self.cells(sums[:, :, _GAIN])
+            losses = self._losses(exposures, self.cells(sums[:, :, _LOSS] / rates))
+        rates = self.matrix(np.maximum(self._prior.update(gains, losses), _LEAST_RATE), n_blocks)
+        fit = Parameters(rates, family, np.nan, propensities=theta)
+        fit = replace(fit, family=self._refit_family(memberships, fit, first=previous is None))
+        return replace(fit, log_likelihood=self._log_likelihood(memberships, fit, exposures))
+
+    def sweep(
+        self, memberships: Array, parameters: Parameters, log_weights: Array, free: Array
+    ) -> None:
+        omega, family = parameters.block_matrix, parameters.family
+        _propensity_updates.sweep(
+            self.channels,
+            self.by_group(np.arange(self.n_nodes)),
+            free,
+            family.code,
+            float(family.dispersion),
+            np.ascontiguousarray([omega, omega.T] if self.directed else [omega]),
+            float(self._shape),
+            log_weights,
+            memberships,
+            parameters.propensities,
+        )
+
+    def objective(self, parameters: Parameters) -> Objective:
+        return Objective.of(self.channels, Poisson(), self._relative_degrees, self._heat)
+
+    def n_parameters(self, n_blocks: int) -> int:
+        n_propensities = len(self._degrees) * (self.n_nodes - n_blocks)
+        return self.n_cells(n_blocks) + n_propensities + self._family.has_dispersion
+
+    def precision(self, memberships: Array, parameters: Parameters) -> Precision:
+        theta, rates = parameters.propensities, parameters.block_matrix
+        assert theta is not None
+        weighted = theta * memberships
+        information, noise = [], []
+        for side, oriented in enumerate([rates, rates.T][: len(theta)]):
+            sums, by_node = self._listed_sums(side, parameters.family, oriented, memberships, theta)
+            reach = self.channels.multiply(self.channels.exposure[side], weighted[-1 - side])
+            by_node = self._losses(theta[side] * (reach @ oriented.T) + by_node, by_node)
+            information.append(np.maximum(by_node, 0) + self._shape)
+            noise.append(_noise_of_mean(memberships, theta[side], information[-1]))
+            if side == 0:
+                listed = self.cells(sums[:, :, _INFORMATION] / rates)
+        sizes = self._losses(self._exposures(memberships, theta) + listed, listed)
+        variances = np.add.outer(noise[0], noise[-1])
+        return Precision(
+            self.matrix(np.maximum(sizes, 0) + self._prior.size, len(rates)),
+            self._dispersion_variance(memberships, parameters),
+            variances if self.directed else variances * (1 + np.eye(len(rates))),
+            np.array(information) / theta,
+        )
+
+    def with_true_zeros(self, parameters: Parameters) -> tuple[Array, Array]:
+        """Return the rates and propensities, with zero where maximum likelihood puts it."""
+        assert parameters.propensities is not None
+        rates = np.where(parameters.block_matrix > _LEAST_RATE, parameters.block_matrix, 0)
+        return rates, parameters.propensities * ~self._silent[:, :, None]
+
+    def _listed(self, network: Network) -> Sparse:
+        return network.adjacency
+
+    def _losses(self, if_factorised: Array, if_listed: Array) -> Array:
+        return if_factorised
+
+    def _refit_family(self, memberships: Array, fit: Parameters, first: bool) -> Family:
+        return fit.family
+
+    def _dispersion_variance(self, memberships: Array, parameters: Parameters) -> float:
+        return np.nan
+
+    def _exposures(self, memberships: Array, theta: Array) -> Array:
+        senders, receivers = theta[0] * memberships, theta[-1] * memberships
+        sums = self.block_sums(self.channels.exposure[0], senders, receivers)
+        return np.maximum(self.cells(sums), 0)
+
+    def _listed_sums(
+        self, side: int, family: Family, rates: Array, memberships: Array, theta: Array
+    ) -> tuple[Array, Array]:
+        rates, dispersion = np.ascontiguousarray(rates), float(family.dispersion)
+        return _propensity_updates.listed_sums(
+            self.channels, side, family.code, dispersion, rates, memberships, theta
+        )
+
+    def _log_likelihood(self, memberships: Array, fit: Parameters, exposures: Array) -> float:
+        theta, rates = fit.propensities, fit.block_matrix
+        assert theta is not None
+        sums, _ = self._listed_sums(0, fit.family, rates, memberships, theta)
+        listed = self.cells(sums[:, :, _CORRECTION] + sums[:, :, _TIES] * np.log(rates)).sum()
+        by_node = (self._degrees * (memberships * np.log(theta)).sum(axis=2)).sum()
+        cell_rates = rates.ravel() if self.directed else rates[np.triu_indices(len(rates))]
+        expected = self._losses(exposures @ cell_rates, np.zeros(()))
+        return float(listed + by_node - expected + self._counts @ fit.family.log_base(self._values))
+
+
+class DegreeCorrectedOverdispersed(DegreeCorrected):
+    """Negative binomial counts, whose zeros do not factorise and so are all listed."""
+
+    def __init__(self, network: Network, family: Family, prior_strength: float) -> None:
+        if network.shape[0] > MAX_OVERDISPERSED_NODES:
+            raise ValueError(
+                "The degree-corrected negative binomial visits every pair of nodes, so it is "
+                f"limited to {MAX_OVERDISPERSED_NODES:,} nodes, and X has {network.shape[0]:,}. "
+                "Use family='poisson', or degree_corrected=False."
+            )
+        super().__init__(network, family, prior_strength)
+
+    def objective(self, parameters: Parameters) -> Objective:
+        """Return a Poisson score in which each tie is weighted by mean over variance."""
+        ties, theta = self.channels.stored(0), self._relative_degrees
+        rows, columns, values = entries(ties)
+        means = theta[0][rows] * theta[-1][columns] * self._prior.centre
+        weights = 1 / (1 + parameters.family.dispersion * means)
+        mask = replace(Mask.constant(ties.shape, False), exceptions=with_values(ties, weights))
+        channels = Channels.of_arcs(with_values(ties, weights * values), mask, self.directed)
+        weighted = Objective.of(channels, Poisson(), theta)
+        return weighted._replace(dispersion=parameters.family.dispersion)
+
+    def _listed(self, network: Network) -> Sparse:
+        rows, columns = map(np.concatenate, zip(*network._mask.cells(), strict=True))
+        values = lookup(network.adjacency, rows, columns)
+        return sparse.coo_array((values, (rows, columns)), shape=network.shape).tocsr()
+
+    def _losses(self, if_factorised: Array, if_listed: Array) -> Array:
+        return if_listed
+
+    def _refit_family(self, memberships: Array, fit: Parameters, first: bool) -> Family:
+        at_poisson = fit.family.dispersion < 1e-6  # too flat for a local search to leave
+        return fit_overdispersion(
+            lambda family: self._profile(memberships, fit, family),
+            near=None if first or at_poisson else fit.family.dispersion,
+        )
+
+    def _dispersion_variance(self, memberships: Array, parameters: Parameters) -> float:
+        theta, family = parameters.propensities, parameters.family
+        assert theta is not None
+        assert isinstance(family, NegativeBinomial)
+        squares = self.matrix(self._exposures(memberships, theta**2), memberships.shape[1])
+        squares = squares * parameters.block_matrix**2
+        return overdispersion_variance(
+            lambda other: self._profile(memberships, parameters, other),
+            family.dispersion,
+            float((squares if self.directed else np.triu(squares)).sum()),
+        )
+
+    def _profile(self, memberships: Array, fit: Parameters, family: Family) -> float:
+        """Return the terms of the log-likelihood that depend on the dispersion."""
+        assert fit.propensities is not None
+        sums, _ = self._listed_sums(0, family, fit.block_matrix, memberships, fit.propensities)
+        constant = self._counts @ family.log_base(self._values)
+        return float(self.cells(sums[:, :, _CORRECTION]).sum() + constant)
+
+
+def _noise_of_mean(memberships: Array, theta: Array, information: Array) -> Array:
+    """Return the variance that scaling each block's θ to mean 1 adds to the log of its rates.
+
+    It arises where a node's share of θ differs from its share of the information about log θ,
+    and so vanishes for Poisson counts.
+    """
+    shares = [
+        x / np.maximum((memberships * x).sum(axis=0), NO_EXPOSURE) for x in (theta, information)
+    ]
+    return (memberships * (shares[0] - shares[1]) ** 2 / information).sum(axis=0)

@@ -1,0 +1,112 @@
+"""What a blockmodel says about ties given the blocks: the interface that fitting works through."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..families import Family
+from ..network import Network
+from ..network._arrays import Array
+from ._channels import Channels
+from ._moves import Objective
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Parameters, and the expected log-likelihood of the ties under the memberships behind them."""
+
+    block_matrix: Array
+    family: Family
+    log_likelihood: float
+    propensities: Array | None = None  # [side, node, block]: were the node in that block
+    dyad_probabilities: Array | None = None  # [k, l, y_ij, y_ji]
+
+    def reordered(self, order: Array) -> Parameters:
+        cells, theta, states = np.ix_(order, order), self.propensities, self.dyad_probabilities
+        return replace(
+            self,
+            block_matrix=self.block_matrix[cells],
+            propensities=None if theta is None else np.ascontiguousarray(theta[:, :, order]),
+            dyad_probabilities=None if states is None else states[cells],
+        )
+
+
+class Precision(NamedTuple):
+    """What the standard errors need. Sizes are effective numbers of ties, or dyads."""
+
+    sizes: Array
+    dispersion_variance: float = np.nan
+    relative_variances: Array | None = None  # added to a rate by the noise in the propensities
+    propensity_sizes: Array | None = None  # a propensity's variance is itself over this
+    dyad_sizes: Array | None = None
+
+
+class Emission(ABC):
+    """The ties of one network, and how a kind of blockmodel is fitted to them."""
+
+    channels: Channels
+    offset = 0.0  # to add to a fitted block matrix
+    closed_form = True  # whether one `maximize` fits given memberships
+
+    def __init__(self, network: Network) -> None:
+        self.n_nodes, self.directed = network.shape[0], network.directed
+        self.n_observed = network.n_observed
+
+    @abstractmethod
+    def maximize(self, memberships: Array, previous: Parameters | None) -> Parameters:
+        """The M step."""
+
+    @abstractmethod
+    def sweep(
+        self, memberships: Array, parameters: Parameters, log_weights: Array, free: Array
+    ) -> None:
+        """The E step: update in place the memberships of ``free`` nodes, and any propensities."""
+
+    @abstractmethod
+    def objective(self, parameters: Parameters) -> Objective:
+        """Return what the search over partitions should raise, near ``parameters``."""
+
+    @abstractmethod
+    def n_parameters(self, n_blocks: int) -> int:
+        """Count the free parameters, the weights of the blocks aside."""
+
+    @abstractmethod
+    def precision(self, memberships: Array, parameters: Parameters) -> Precision: ...
+
+    def n_cells(self, n_blocks: int) -> int:
+        return n_blocks**2 if self.directed else n_blocks * (n_blocks + 1) // 2
+
+    def block_sums(self, channel: int, rows: Array, columns: Array | None = None) -> Array:
+        """Sum a channel over each ordered pair of blocks."""
+        return rows.T @ self.channels.multiply(channel, rows if columns is None else columns)
+
+    def cells(self, sums: Array) -> Array:
+        """List sums over ordered pairs of nodes by cell, so that each tie counts once."""
+        if self.directed:
+            return sums.ravel()
+        return ((sums + sums.T) / (2 + 2 * np.eye(len(sums))))[np.triu_indices(len(sums))]
+
+    def matrix(self, cells: Array, n_blocks: int) -> Array:
+        """Arrange one value a cell as a block matrix."""
+        if self.directed:
+            return cells.reshape(n_blocks, n_blocks)
+        matrix = np.empty((n_blocks, n_blocks))
+        rows, columns = np.triu_indices(n_blocks)
+        matrix[rows, columns] = matrix[columns, rows] = cells
+        return matrix
+
+    def by_group(self, nodes: Array) -> Array:
+        """Order nodes as the compiled sweeps expect them."""
+        return nodes[np.argsort(self.channels.groups[nodes], kind="stable")]
+
+
+def index_of_dispersion(network: Network) -> float:
+    """Return variance over mean of counts, or 1 if that is more: how rough Poisson scores are."""
+    values = network.adjacency.data
+    if values.sum() == 0:
+        return 1.0
+    return max(1.0, float(values @ values / values.sum() - values.sum() / network._mask.count()))

@@ -1,0 +1,45 @@
+"""Blocks that are known for some nodes, or for all."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..network import Network
+from ..network._arrays import Array
+
+
+class KnownBlocks(NamedTuple):
+    """The named blocks come first, in sorted order, or in the order of their categories."""
+
+    labels: Array  # -1 where unknown
+    names: list[Any]
+
+    @classmethod
+    def read(cls, network: Network, attribute: Any) -> KnownBlocks:
+        if attribute is None:
+            return cls(np.full(network.shape[0], -1), [])
+        node_data = network.node_data
+        if attribute not in node_data.columns:
+            raise ValueError(
+                f"blocks={attribute!r}, but the network's node attributes are "
+                f"{node_data.columns.tolist()}. Name one, or add it with Network(X, node_data=...)."
+            )
+        try:
+            labels, names = pd.factorize(node_data[attribute], sort=True)
+        except TypeError as error:
+            raise TypeError(
+                f"The values of the node attribute {attribute!r} cannot name blocks ({error}). "
+                "Give each node one number or string, or None where its block is unknown."
+            ) from error
+        return cls(labels.astype(np.int64), names.tolist())
+
+    @property
+    def free(self) -> Array:
+        return self.labels < 0
+
+    @property
+    def most_blocks(self) -> int:
+        return len(self.names) + int(self.free.sum())
