@@ -24,8 +24,8 @@ from ._emission import Emission, Parameters
 from ._known import KnownBlocks
 from ._search import PartitionSearch
 
-# n_init="auto" spends about this many nodes and ties on restarts.
-_RESTART_BUDGET, _MOST_RESTARTS = 30_000, 5
+# n_init="auto" spends about this much on restarts, in nodes and ties times blocks.
+_RESTART_BUDGET, _MOST_RESTARTS = 400_000, 3
 
 
 class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel):
@@ -117,7 +117,10 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
             if n_blocks == 1 or not known.free.any():
                 fit = em.fit(np.maximum(known.labels, 0), max(len(known.names), 1))
             else:
-                attempt, n_init = partial(_attempt, em, n_blocks), self._n_restarts(network)
+                attempt, n_init = (
+                    partial(_attempt, em, n_blocks),
+                    self._n_restarts(network, n_blocks),
+                )
                 _, fit = best_of_restarts(
                     attempt, lambda result: result[0], n_init, rng, self.n_jobs, self.verbose
                 )
@@ -147,10 +150,10 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
             )
         return max(int(self.n_blocks), len(known.names))
 
-    def _n_restarts(self, network: Network) -> int:
+    def _n_restarts(self, network: Network, n_blocks: int | None) -> int:
         if not isinstance(self.n_init, str):
             return int(self.n_init)
-        size = network.shape[0] + network.n_ties
+        size = (network.shape[0] + network.n_ties) * (n_blocks or 20)
         return int(np.clip(_RESTART_BUDGET // size, 1, _MOST_RESTARTS))
 
     def _log_likelihood(self) -> float:

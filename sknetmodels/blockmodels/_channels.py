@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..families._densities import compiled
+from ..families._compile import compiled, inlined
 from ..network._arrays import Array, Sparse
 from ..network._mask import Mask
 
@@ -115,7 +115,7 @@ def reach_of_group(channels: Channels, group: int, totals: Array, reach: Array) 
                 reach[k] += totals[other, k]
 
 
-@compiled
+@inlined
 def add_stored(channels: Channels, channel: int, node: int, weights: Array, sums: Array) -> None:
     """Add to ``sums`` the product of one stored row and ``weights``."""
     row = channel * len(weights) + node

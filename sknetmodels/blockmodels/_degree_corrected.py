@@ -27,6 +27,7 @@ class DegreeCorrected(Emission):
     """Poisson counts, or binary ties that say whether such a count is positive."""
 
     closed_form = False
+    _factorises = True  # whether the log-density has a term -λ
 
     def __init__(self, network: Network, family: Family, prior_strength: float) -> None:
         super().__init__(network)
@@ -65,27 +66,32 @@ class DegreeCorrected(Emission):
         sizes = memberships.sum(axis=0) + 1e-12
         scales = ((theta * memberships).sum(axis=1) + 1e-12) / sizes
         theta = theta / scales[:, None, :]
-        rates = rates * np.outer(scales[0], scales[-1])
         exposures = self._exposures(memberships, theta)
         if previous is None:
             gains, losses = self.cells(self.block_sums(0, memberships)), exposures
         else:
             sums, _ = self._listed_sums(0, family, rates, memberships, theta)
             gains = self.cells(sums[:, :, _GAIN])
-            losses = self._losses(exposures, self.cells(sums[:, :, _LOSS] / rates))
+            losses = self._factorises * exposures + self.cells(sums[:, :, _LOSS] / rates)
         rates = self.matrix(np.maximum(self._prior.update(gains, losses), _LEAST_RATE), n_blocks)
         fit = Parameters(rates, family, np.nan, propensities=theta)
         fit = replace(fit, family=self._refit_family(memberships, fit, first=previous is None))
         return replace(fit, log_likelihood=self._log_likelihood(memberships, fit, exposures))
 
     def sweep(
-        self, memberships: Array, parameters: Parameters, log_weights: Array, free: Array
+        self,
+        memberships: Array,
+        parameters: Parameters,
+        log_weights: Array,
+        free: Array,
+        thorough: bool,
     ) -> None:
         omega, family = parameters.block_matrix, parameters.family
         _propensity_updates.sweep(
             self.channels,
             self.by_group(np.arange(self.n_nodes)),
             free,
+            thorough,
             family.code,
             float(family.dispersion),
             np.ascontiguousarray([omega, omega.T] if self.directed else [omega]),
@@ -110,12 +116,12 @@ class DegreeCorrected(Emission):
         for side, oriented in enumerate([rates, rates.T][: len(theta)]):
             sums, by_node = self._listed_sums(side, parameters.family, oriented, memberships, theta)
             reach = self.channels.multiply(self.channels.exposure[side], weighted[-1 - side])
-            by_node = self._losses(theta[side] * (reach @ oriented.T) + by_node, by_node)
+            by_node = by_node + self._factorises * theta[side] * (reach @ oriented.T)
             information.append(np.maximum(by_node, 0) + self._shape)
             noise.append(_noise_of_mean(memberships, theta[side], information[-1]))
             if side == 0:
                 listed = self.cells(sums[:, :, _INFORMATION] / rates)
-        sizes = self._losses(self._exposures(memberships, theta) + listed, listed)
+        sizes = listed + self._factorises * self._exposures(memberships, theta)
         variances = np.add.outer(noise[0], noise[-1])
         return Precision(
             self.matrix(np.maximum(sizes, 0) + self._prior.size, len(rates)),
@@ -132,9 +138,6 @@ class DegreeCorrected(Emission):
 
     def _listed(self, network: Network) -> Sparse:
         return network.adjacency
-
-    def _losses(self, if_factorised: Array, if_listed: Array) -> Array:
-        return if_factorised
 
     def _refit_family(self, memberships: Array, fit: Parameters, first: bool) -> Family:
         return fit.family
@@ -162,12 +165,14 @@ class DegreeCorrected(Emission):
         listed = self.cells(sums[:, :, _CORRECTION] + sums[:, :, _TIES] * np.log(rates)).sum()
         by_node = (self._degrees * (memberships * np.log(theta)).sum(axis=2)).sum()
         cell_rates = rates.ravel() if self.directed else rates[np.triu_indices(len(rates))]
-        expected = self._losses(exposures @ cell_rates, np.zeros(()))
+        expected = self._factorises * exposures @ cell_rates
         return float(listed + by_node - expected + self._counts @ fit.family.log_base(self._values))
 
 
 class DegreeCorrectedOverdispersed(DegreeCorrected):
     """Negative binomial counts, whose zeros do not factorise and so are all listed."""
+
+    _factorises = False
 
     def __init__(self, network: Network, family: Family, prior_strength: float) -> None:
         if network.shape[0] > MAX_OVERDISPERSED_NODES:
@@ -193,9 +198,6 @@ class DegreeCorrectedOverdispersed(DegreeCorrected):
         rows, columns = map(np.concatenate, zip(*network._mask.cells(), strict=True))
         values = lookup(network.adjacency, rows, columns)
         return sparse.coo_array((values, (rows, columns)), shape=network.shape).tocsr()
-
-    def _losses(self, if_factorised: Array, if_listed: Array) -> Array:
-        return if_listed
 
     def _refit_family(self, memberships: Array, fit: Parameters, first: bool) -> Family:
         at_poisson = fit.family.dispersion < 1e-6  # too flat for a local search to leave

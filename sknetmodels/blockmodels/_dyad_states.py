@@ -72,7 +72,12 @@ class DyadStates(Emission):
         return Parameters(block_matrix, Bernoulli(), log_likelihood, dyad_probabilities=states)
 
     def sweep(
-        self, memberships: Array, parameters: Parameters, log_weights: Array, free: Array
+        self,
+        memberships: Array,
+        parameters: Parameters,
+        log_weights: Array,
+        free: Array,
+        thorough: bool,
     ) -> None:
         assert parameters.dyad_probabilities is not None
         logs = _log(parameters.dyad_probabilities)

@@ -12,6 +12,8 @@ from ..network._arrays import Array
 from ._emission import Emission, Parameters
 from ._known import KnownBlocks
 
+_THOROUGH_EVERY = 5
+
 
 class Fit(NamedTuple):
     memberships: Array
@@ -59,7 +61,8 @@ class VariationalEM:
         n_calm = 0
         for n_iter in range(1, self.max_iter + 1):
             log_weights = np.log(np.maximum(fit.weights, 1e-300))
-            self.emission.sweep(fit.memberships, fit.parameters, log_weights, free)
+            thorough = n_calm > 0 or n_iter % _THOROUGH_EVERY == 1
+            self.emission.sweep(fit.memberships, fit.parameters, log_weights, free, thorough)
             before, fit = fit.bound, self._maximize(fit.memberships, fit.parameters)
             # Under a prior the bound may turn, so one small change does not show convergence.
             calm = abs(fit.bound - before) <= tolerance + 1e-13 * abs(before)

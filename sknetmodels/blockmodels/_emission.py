@@ -62,9 +62,17 @@ class Emission(ABC):
 
     @abstractmethod
     def sweep(
-        self, memberships: Array, parameters: Parameters, log_weights: Array, free: Array
+        self,
+        memberships: Array,
+        parameters: Parameters,
+        log_weights: Array,
+        free: Array,
+        thorough: bool,
     ) -> None:
-        """The E step: update in place the memberships of ``free`` nodes, and any propensities."""
+        """The E step: update in place the memberships of ``free`` nodes, and any propensities.
+
+        Unless ``thorough``, it may leave at zero the memberships that are zero.
+        """
 
     @abstractmethod
     def objective(self, parameters: Parameters) -> Objective:

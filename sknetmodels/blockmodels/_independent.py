@@ -28,7 +28,12 @@ class IndependentTies(Emission):
         return Parameters(block_matrix, fit.family, fit.log_likelihood)
 
     def sweep(
-        self, memberships: Array, parameters: Parameters, log_weights: Array, free: Array
+        self,
+        memberships: Array,
+        parameters: Parameters,
+        log_weights: Array,
+        free: Array,
+        thorough: bool,
     ) -> None:
         slope, log_zero = parameters.family.linear_form(parameters.block_matrix)
         by_channel = [slope, slope.T, log_zero, log_zero.T] if self.directed else [slope, log_zero]

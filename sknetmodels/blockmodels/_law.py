@@ -10,7 +10,8 @@ import numpy as np
 
 from ..base import TieLaw
 from ..families import Family, NegativeBinomial
-from ..families._densities import POISSON_THRESHOLD, compiled, log_density
+from ..families._compile import compiled
+from ..families._densities import POISSON_THRESHOLD, log_density
 from ..network._arrays import Array
 
 

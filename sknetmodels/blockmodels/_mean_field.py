@@ -6,15 +6,15 @@ import math
 
 import numpy as np
 
-from ..families._densities import compiled
+from ..families._compile import compiled, inlined
 from ..network._arrays import Array
 from ._channels import Channels, add_stored, group_totals, reach_of_group
 
 # Memberships below this share of a node's largest are set to zero, which keeps them sparse.
-_LOG_NEGLIGIBLE = math.log(1e-10)
+_LOG_NEGLIGIBLE = math.log(1e-7)
 
 
-@compiled
+@inlined
 def set_softmax(logits: Array, probabilities: Array) -> None:
     highest, total = -np.inf, 0.0
     for logit in logits:
@@ -27,7 +27,7 @@ def set_softmax(logits: Array, probabilities: Array) -> None:
         probabilities[k] /= total
 
 
-@compiled
+@inlined
 def track_change(
     channels: Channels, group: int, block: int, change: float, totals: Array, reach: Array
 ) -> None:

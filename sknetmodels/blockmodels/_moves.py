@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..families import Family
-from ..families._densities import BERNOULLI, NORMAL, compiled, log_zero, slope
+from ..families._compile import compiled, inlined
+from ..families._densities import BERNOULLI, NORMAL, log_zero, slope
 from ..network._arrays import Array
 from ._channels import Channels
 
@@ -52,7 +53,7 @@ def _xlogx(x: float) -> float:
     return x * math.log(x) if x > _TINY else 0.0
 
 
-@compiled
+@inlined
 def _cell_score(cell: Array, exposure: Array, code: int, dispersion: float) -> float:
     """Return the log-likelihood of one cell at its own means, less constants."""
     score = 0.0
@@ -98,7 +99,7 @@ def _reach(objective: Objective, labels: Array, n_blocks: int) -> Array:
     return reach
 
 
-@compiled
+@inlined
 def _node_sums(objective: Objective, node: int, labels: Array, reach: Array, sums: Array) -> None:
     """Set ``sums[l, c]`` to what one node adds to channel c towards block l."""
     channels, scales = objective.channels, objective.scales
@@ -133,7 +134,7 @@ def _tabulate(objective: Objective, labels: Array, reach: Array) -> tuple[Array,
     return cells, scores, sizes
 
 
-@compiled
+@inlined
 def _propose(
     channels: Channels,
     node: int,
@@ -231,7 +232,7 @@ def anneal(
     return total
 
 
-@compiled
+@inlined
 def _column_gain(
     objective: Objective, cells: Array, scores: Array, a: int, b: int, column: int, buffer: Array
 ) -> float:

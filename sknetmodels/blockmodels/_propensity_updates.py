@@ -5,8 +5,8 @@ counts and for binary ties. That last term factorises over the exposures, and th
 on non-ties. The negative binomial has no such term, and its channel lists its zeros too.
 
 The derivative of the listed part in log λ is ``gain - loss``. A parameter that scales λ is
-multiplied by its total gain over its total loss: exact for Poisson, EM for binary ties, and
-a step of quasi-likelihood for the negative binomial.
+multiplied by its total gain over its total loss: exact for Poisson, a damped Newton step for binary
+ties, and a step of quasi-likelihood for the negative binomial.
 """
 
 from __future__ import annotations
@@ -15,13 +15,12 @@ import math
 
 import numpy as np
 
+from ..families._compile import compiled, inlined
 from ..families._densities import (
     NEGATIVE_BINOMIAL,
     POISSON,
     POISSON_THRESHOLD,
-    compiled,
     log_zero,
-    slope,
 )
 from ..network._arrays import Array
 from ._channels import Channels, add_stored, group_totals, reach_of_group
@@ -29,9 +28,11 @@ from ._mean_field import set_softmax, track_change
 
 # Below this rate the series for binary ties are exact to rounding, and much faster.
 _SERIES_BELOW = 0.01
+# 0 would be EM on the counts behind binary ties, and 1 a Newton step, which saturation can upset.
+_NEWTON_SHARE = 0.98
 
 
-@compiled
+@inlined
 def tie_terms(code: int, y: float, rate: float, dispersion: float) -> tuple[float, float, float]:
     """Return the correction, the gain and the loss of one listed tie."""
     if code == POISSON:
@@ -40,8 +41,13 @@ def tie_terms(code: int, y: float, rate: float, dispersion: float) -> tuple[floa
         if rate < _SERIES_BELOW:
             square = rate * rate
             correction = rate / 2 + square * (1 / 24 - square * (1 / 2880))
-            return correction, 1 + rate / 2 + square * (1 / 12 - square * (1 / 720)), 0.0
-        return slope(code, rate, dispersion) - math.log(rate), rate / -math.expm1(-rate), 0.0
+            count = 1 + rate / 2 + square * (1 / 12 - square * (1 / 720))
+        else:
+            count = rate / -math.expm1(-rate)
+            correction = rate - math.log(count)
+        # The mean of the count behind the tie is the derivative, and its variance the curvature.
+        curvature = _NEWTON_SHARE * count * (1 - (count - rate))
+        return correction, count - curvature, -curvature
     damping = 1 / (1 + dispersion * rate)
     return (1 + dispersion * y) * log_zero(code, rate, dispersion), y * damping, rate * damping
 
@@ -51,6 +57,7 @@ def sweep(
     channels: Channels,
     order: Array,
     free: Array,
+    thorough: bool,
     code: int,
     dispersion: float,
     rates: Array,
@@ -62,7 +69,8 @@ def sweep(
     """Update each node's propensities for every block, then its memberships, node by node.
 
     ``rates[side]`` is ω for sent ties and its transpose for received ones. The propensities have
-    a gamma prior of mean 1 and the given ``shape``.
+    a gamma prior of mean 1 and the given ``shape``. Only a ``thorough`` sweep tries the blocks in
+    which a node has no share.
     """
     n_sides, n_nodes, n_blocks = propensities.shape
     log_rates = np.log(rates)
@@ -73,14 +81,18 @@ def sweep(
     reach = np.zeros((n_sides, n_blocks))
     ties, exposure, logits = np.zeros(n_blocks), np.zeros(n_blocks), np.zeros(n_blocks)
     gain, loss = np.zeros(n_blocks), np.zeros(n_blocks)
-    group = -1
+    blocks, group = np.zeros(n_blocks, dtype=np.int64), -1
     for node in order:
         if channels.groups[node] != group:
             group = channels.groups[node]
             for side in range(n_sides):
                 reach_of_group(channels, group, totals[side], reach[side])
+        n_tried = 0
         for k in range(n_blocks):
-            logits[k] = log_weights[k]
+            logits[k] = -np.inf
+            if memberships[node, k] > 0 or (thorough and free[node]):
+                logits[k], blocks[n_tried] = log_weights[k], k
+                n_tried += 1
 
         for side in range(n_sides):
             far, own = channels.mirror[side], propensities[side, node]
@@ -94,7 +106,8 @@ def sweep(
                     if share > 0:
                         ties[other] += share * y
                         theirs = propensities[far, partner, other]
-                        for k in range(n_blocks):
+                        for place in range(n_tried):
+                            k = blocks[place]
                             rate = own[k] * theirs * rates[side, k, other]
                             correction, up, down = tie_terms(code, y, rate, dispersion)
                             logits[k] += share * correction
@@ -106,7 +119,8 @@ def sweep(
                         exposure[k] = reach[far, k]
                 add_stored(channels, channels.exposure[side], node, weighted[far], exposure)
 
-            for k in range(n_blocks):
+            for place in range(n_tried):
+                k = blocks[place]
                 expected = shape
                 for other in range(n_blocks):
                     expected += rates[side, k, other] * max(exposure[other], 0.0)
@@ -143,23 +157,26 @@ def listed_sums(
     node and block, the information. The information about log λ leaves out the factorised λ.
     """
     n_nodes, n_blocks = memberships.shape
-    far = channels.mirror[side]
+    far, held = channels.mirror[side], np.zeros(n_blocks, dtype=np.int64)
     cells, nodes = np.zeros((n_blocks, n_blocks, 5)), np.zeros((n_nodes, n_blocks))
     for node in range(n_nodes):
         row = side * n_nodes + node
+        n_held = 0
         for k in range(n_blocks):
-            if memberships[node, k] == 0:
-                continue
-            for p in range(channels.indptr[row], channels.indptr[row + 1]):
-                partner, y = channels.partners[p], channels.values[p]
-                for other in range(n_blocks):
-                    if memberships[partner, other] == 0:
-                        continue
+            if memberships[node, k] > 0:
+                held[n_held] = k
+                n_held += 1
+        for p in range(channels.indptr[row], channels.indptr[row + 1]):
+            partner, y = channels.partners[p], channels.values[p]
+            for other in range(n_blocks):
+                if memberships[partner, other] == 0:
+                    continue
+                for place in range(n_held):
+                    k = held[place]
                     rate = propensities[side, node, k] * propensities[far, partner, other]
                     rate *= rates[k, other]
                     correction, gain, loss = tie_terms(code, y, rate, dispersion)
-                    # A binary tie lacks the information in the variance of its hidden count.
-                    information = -gain * (1 + rate - gain) if code == POISSON_THRESHOLD else loss
+                    information = loss / _NEWTON_SHARE if code == POISSON_THRESHOLD else loss
                     nodes[node, k] += memberships[partner, other] * information
                     share = memberships[node, k] * memberships[partner, other]
                     cells[k, other, 0] += share * correction

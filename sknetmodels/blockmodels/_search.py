@@ -11,7 +11,9 @@ from ._em import VariationalEM
 
 _PATIENCE = 2  # failed rounds of splits and merges, before a search stops
 _MAX_ROUNDS = 10
-_FIRST_GUESS = 8  # blocks, where their number is to be chosen
+_SPARE_BLOCKS = 16  # how many more than needed a merging search starts from, at least
+_KEPT_SHARE = 0.7  # of the blocks, in one step of merges
+_FULL, _BRIEF = (2.5, 60), (2.0, 15)  # the first temperature of an annealing, and its sweeps
 
 
 class PartitionSearch:
@@ -25,22 +27,24 @@ class PartitionSearch:
         self._embedding, self._n_dimensions = np.zeros((self._n_nodes, 0)), 0
 
     def with_count(self, n_blocks: int) -> Array:
-        """Return a partition into ``n_blocks``."""
-        labels = self._start(n_blocks)
-        for _ in range(3):  # a dispersion and a partition each depend on the other
-            dispersion = self._objective.dispersion
-            labels = self._improve(labels)
-            self._retune(labels)
-            if abs(np.log(self._objective.dispersion / dispersion)) < 0.2:
-                break
-        return labels
+        """Return a partition into ``n_blocks``.
+
+        A direct start does best where structure is faint, and one merged from many blocks where
+        there is more structure than the blocks can hold.
+        """
+        direct = self._start(n_blocks)
+        self._settle(direct)
+        finer = self._start(min(n_blocks + max(n_blocks, _SPARE_BLOCKS), self._known.most_blocks))
+        self._anneal(finer, *_BRIEF)
+        labels = max(direct, self._coarsen(finer, n_blocks), key=self._quench)
+        return self._improve(labels)
 
     def with_best_count(self) -> Array:
         """Return the partition of least ICL that rounds of splits, then merges, reach."""
         fewest = max(len(self._known.names), 1)
         # With blocks of one node on average, normal ties would be fitted exactly.
         most = max(fewest, min(self._known.most_blocks, self._n_nodes // 2))
-        finer = self._start(min(fewest + _FIRST_GUESS - 1, most))
+        finer = self._start(min(fewest + _SPARE_BLOCKS, most))
         self._anneal(finer, *_FULL)
         best, least = self._best_by_merging(finer, fewest, most)
         n_failures = 0
@@ -64,31 +68,53 @@ class PartitionSearch:
         while _count(labels) > fewest and (n_worse < 3 or _count(labels) <= fewest + 3):
             self._retune(labels)
             labels = self._merge(labels, _count(labels) - 1)
-            self._anneal(labels, *_QUENCH)
+            self._anneal(labels, 0.1, 4)
             icl = self._icl(labels)
             best, least, n_worse = (labels, icl, 0) if icl <= least else (best, least, n_worse + 1)
         return best, least
 
-    def _improve(self, start: Array) -> Array:
-        """Anneal, then split every block and merge back for as long as that helps."""
-        n_blocks = _count(start)
+    def _settle(self, labels: Array) -> None:
+        """Anneal in place, and again if that changed the dispersion behind the scores."""
+        for attempt in range(3):
+            dispersion = self._objective.dispersion
+            self._retune(labels)
+            if attempt > 0 and abs(np.log(self._objective.dispersion / dispersion)) < 0.2:
+                return
+            trial = labels.copy()
+            if self._anneal(trial, *_FULL) > self._quench(labels):
+                labels[:] = trial
+
+    def _improve(self, best: Array) -> Array:
+        """Split every block and merge back, for as long as that helps."""
+        n_blocks, n_failures = _count(best), 0
         if n_blocks == 1:
-            return start
-        best, labels = start.copy(), start.copy()
-        highest = self._anneal(best, *_QUENCH)
-        score = self._anneal(labels, *_FULL)
-        if score > highest:
-            best, highest = labels, score
-        n_failures = 0
+            return best
+        best = best.copy()
+        self._settle(best)
+        highest = self._quench(best)
         for _ in range(_MAX_ROUNDS):
-            labels = self._merge(self._split(best), n_blocks)
-            score = self._anneal(labels, *_BRIEF)
+            finer = self._split(best)
+            if n_failures and n_blocks < _SPARE_BLOCKS:
+                finer = self._split(finer)
+            labels = self._coarsen(finer, n_blocks)
+            score = self._quench(labels)
             n_failures = 0 if score > highest + 1e-3 * self._n_nodes else n_failures + 1
             if score > highest:
                 best, highest = labels, score
             if n_failures == _PATIENCE:
                 break
         return best
+
+    def _coarsen(self, labels: Array, n_blocks: int) -> Array:
+        """Merge down to ``n_blocks`` in steps, letting nodes move after each."""
+        while _count(labels) > n_blocks:
+            labels = self._merge(labels, max(n_blocks, int(_count(labels) * _KEPT_SHARE)))
+            self._anneal(labels, *_BRIEF)
+        return labels
+
+    def _quench(self, labels: Array) -> float:
+        """Make in place the moves that help, and return the score."""
+        return self._anneal(labels, 0.1, 0)
 
     def _start(self, n_blocks: int) -> Array:
         if n_blocks == 1:
@@ -149,9 +175,6 @@ class PartitionSearch:
 
     def _icl(self, labels: Array) -> float:
         return self._em.icl(self._em.fit_partition(labels, _count(labels), rough=True))
-
-
-_FULL, _BRIEF, _QUENCH = (1.5, 60), (0.8, 15), (0.1, 4)
 
 
 def _count(labels: Array) -> int:

@@ -55,7 +55,7 @@ class StochasticBlockModel(BlockModel):
         that mean is above 1), and the shape of the propensities' gamma prior. 0 is maximum
         likelihood, under which a held-out score can be -inf.
     n_init : int or "auto", default="auto"
-        The number of restarts. "auto" falls from 5 on small networks to 1 on large ones.
+        The number of restarts. "auto" falls from 3 on small networks to 1 on large ones.
     max_iter : int, default=1000
         The most EM iterations in one restart.
     tol : float, default=1e-6

@@ -9,19 +9,17 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 
 from ..network._arrays import Array
+from ._compile import compiled, inlined
 
 BERNOULLI, POISSON, NEGATIVE_BINOMIAL, NORMAL, POISSON_THRESHOLD = range(5)
-
-compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 # Below this overdispersion, a difference of log-gammas loses more digits than Stirling's series.
 _STIRLING_BELOW = 1e-3
 
 
-@compiled
+@inlined
 def log_zero(code: int, mean: float, dispersion: float) -> float:
     if code == BERNOULLI:
         return math.log1p(-mean)
@@ -32,7 +30,7 @@ def log_zero(code: int, mean: float, dispersion: float) -> float:
     return -mean
 
 
-@compiled
+@inlined
 def slope(code: int, mean: float, dispersion: float) -> float:
     if code == BERNOULLI:
         return np.log(mean) - math.log1p(-mean)
