@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from ..families import Family, NegativeBinomial
 from ..network import Network
 from ..network._arrays import Array, Sparse, from_entries, lookup
+from ._overdispersion import fit_overdispersion, overdispersion_variance
 
-OVERDISPERSION_RANGE = (1e-12, 1e8)
 # The prior's pseudo-residual for normal ties, as a share of their standard deviation.
 _PSEUDO_RESIDUAL = 0.01
 # Exposures below this are rounding error.
@@ -130,40 +128,6 @@ class CellMeans:
         constant_term = self._n_observed * np.log(2 * np.pi * family.dispersion)
         log_likelihood = -0.5 * (squared_error(means) / family.dispersion + constant_term)
         return CellFit(means, exposures + prior.size, family, float(log_likelihood))
-
-
-def fit_overdispersion(
-    log_likelihood: Callable[[Family], float], near: float | None = None
-) -> Family:
-    """Return the most likely negative binomial, overall or within a factor of 20 of ``near``."""
-    low, high = np.log(OVERDISPERSION_RANGE)
-    if near is None:
-        # The likelihood is flat to rounding near Poisson, which can mislead a line search.
-        grid = np.linspace(low, high, 21)
-        values = [log_likelihood(NegativeBinomial(np.exp(point))) for point in grid]
-        centre = grid[np.argmax(values)]
-    else:
-        centre = np.log(near)
-    best = optimize.minimize_scalar(
-        lambda point: -log_likelihood(NegativeBinomial(np.exp(point))),
-        bounds=(max(centre - 3, low), min(centre + 3, high)),
-        method="bounded",
-        options={"xatol": 1e-6},
-    )
-    return NegativeBinomial(float(np.exp(best.x)))
-
-
-def overdispersion_variance(
-    log_likelihood: Callable[[Family], float], dispersion: float, squared_means: float
-) -> float:
-    """Return the inverse curvature at the fitted dispersion, which is orthogonal to the means."""
-    at_poisson = 2 / squared_means if squared_means > 0 else np.inf
-    if dispersion < 0.1 * np.sqrt(at_poisson):
-        return at_poisson
-    step = 0.01 * dispersion
-    down, here, up = (log_likelihood(NegativeBinomial(dispersion + s * step)) for s in (-1, 0, 1))
-    curvature = (2 * here - down - up) / step**2
-    return 1 / curvature if curvature > 0 else np.inf
 
 
 def _shifted(network: Network, offset: float) -> Sparse:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from ..base._cell_means import NO_EXPOSURE, MeanPrior, fit_overdispersion, overdispersion_variance
-from ..families import Family, NegativeBinomial, Poisson, PoissonThreshold
+from ..base._cell_means import NO_EXPOSURE, MeanPrior
+from ..base._overdispersion import overdispersion_variance, step_overdispersion
+from ..families import Family, Poisson, PoissonThreshold
 from ..network import Network
 from ..network._arrays import Array, Sparse, entries, lookup, with_values
 from ..network._mask import Mask
@@ -17,9 +19,10 @@ from ._channels import Channels
 from ._emission import Emission, Parameters, Precision, index_of_dispersion
 from ._moves import Objective
 
-MAX_OVERDISPERSED_NODES = 3000
+MAX_OVERDISPERSED_NODES = 2000
 # Stand-ins for zero, so that logarithms stay finite under maximum likelihood.
 _LEAST_SHAPE, _LEAST_RATE = 1e-10, 1e-100
+_ONE_BLOCK_STEPS = 4
 _CORRECTION, _GAIN, _LOSS, _TIES, _INFORMATION = range(5)
 
 
@@ -75,7 +78,7 @@ class DegreeCorrected(Emission):
             losses = self._factorises * exposures + self.cells(sums[:, :, _LOSS] / rates)
         rates = self.matrix(np.maximum(self._prior.update(gains, losses), _LEAST_RATE), n_blocks)
         fit = Parameters(rates, family, np.nan, propensities=theta)
-        fit = replace(fit, family=self._refit_family(memberships, fit, first=previous is None))
+        fit = replace(fit, family=self._refit_family(memberships, fit))
         return replace(fit, log_likelihood=self._log_likelihood(memberships, fit, exposures))
 
     def sweep(
@@ -102,7 +105,29 @@ class DegreeCorrected(Emission):
         )
 
     def objective(self, parameters: Parameters) -> Objective:
-        return Objective.of(self.channels, Poisson(), self._relative_degrees, self._heat)
+        return self._poisson_objective
+
+    @cached_property
+    def _poisson_objective(self) -> Objective:
+        """Score partitions as Poisson counts, with the propensities of one block.
+
+        Binary ties give way to the counts expected behind them. Otherwise, in a dense network,
+        blocks would be spent on the saturation of its hubs.
+        """
+        if self._family.kind != "binary":
+            return Objective.of(self.channels, Poisson(), self._relative_degrees, self._heat)
+        together, nobody = np.ones((self.n_nodes, 1)), np.zeros(self.n_nodes, dtype=bool)
+        fit = self.maximize(together, None)
+        for _ in range(_ONE_BLOCK_STEPS):
+            self.sweep(together, fit, np.zeros(1), nobody, False)
+            fit = self.maximize(together, fit)
+        assert fit.propensities is not None
+        theta, values = fit.propensities[:, :, 0], self.channels.values.copy()
+        for side in range(len(theta)):
+            rows, columns, _ = entries(self.channels.stored(side))
+            rates = theta[side, rows] * theta[-1 - side, columns] * fit.block_matrix[0, 0]
+            values[side * len(rates) : (side + 1) * len(rates)] = rates / -np.expm1(-rates)
+        return Objective.of(self.channels._replace(values=values), Poisson(), theta)
 
     def n_parameters(self, n_blocks: int) -> int:
         n_propensities = len(self._degrees) * (self.n_nodes - n_blocks)
@@ -139,7 +164,7 @@ class DegreeCorrected(Emission):
     def _listed(self, network: Network) -> Sparse:
         return network.adjacency
 
-    def _refit_family(self, memberships: Array, fit: Parameters, first: bool) -> Family:
+    def _refit_family(self, memberships: Array, fit: Parameters) -> Family:
         return fit.family
 
     def _dispersion_variance(self, memberships: Array, parameters: Parameters) -> float:
@@ -164,8 +189,7 @@ class DegreeCorrected(Emission):
         sums, _ = self._listed_sums(0, fit.family, rates, memberships, theta)
         listed = self.cells(sums[:, :, _CORRECTION] + sums[:, :, _TIES] * np.log(rates)).sum()
         by_node = (self._degrees * (memberships * np.log(theta)).sum(axis=2)).sum()
-        cell_rates = rates.ravel() if self.directed else rates[np.triu_indices(len(rates))]
-        expected = self._factorises * exposures @ cell_rates
+        expected = self._factorises * exposures @ self.once(rates)
         return float(listed + by_node - expected + self._counts @ fit.family.log_base(self._values))
 
 
@@ -191,32 +215,31 @@ class DegreeCorrectedOverdispersed(DegreeCorrected):
         weights = 1 / (1 + parameters.family.dispersion * means)
         mask = replace(Mask.constant(ties.shape, False), exceptions=with_values(ties, weights))
         channels = Channels.of_arcs(with_values(ties, weights * values), mask, self.directed)
-        weighted = Objective.of(channels, Poisson(), theta)
-        return weighted._replace(dispersion=parameters.family.dispersion)
+        return Objective.of(channels, Poisson(), theta)
 
     def _listed(self, network: Network) -> Sparse:
         rows, columns = map(np.concatenate, zip(*network._mask.cells(), strict=True))
         values = lookup(network.adjacency, rows, columns)
         return sparse.coo_array((values, (rows, columns)), shape=network.shape).tocsr()
 
-    def _refit_family(self, memberships: Array, fit: Parameters, first: bool) -> Family:
-        at_poisson = fit.family.dispersion < 1e-6  # too flat for a local search to leave
-        return fit_overdispersion(
+    def _refit_family(self, memberships: Array, fit: Parameters) -> Family:
+        return step_overdispersion(
             lambda family: self._profile(memberships, fit, family),
-            near=None if first or at_poisson else fit.family.dispersion,
+            fit.family.dispersion,
+            self._squared_means(memberships, fit),
         )
 
     def _dispersion_variance(self, memberships: Array, parameters: Parameters) -> float:
-        theta, family = parameters.propensities, parameters.family
-        assert theta is not None
-        assert isinstance(family, NegativeBinomial)
-        squares = self.matrix(self._exposures(memberships, theta**2), memberships.shape[1])
-        squares = squares * parameters.block_matrix**2
         return overdispersion_variance(
-            lambda other: self._profile(memberships, parameters, other),
-            family.dispersion,
-            float((squares if self.directed else np.triu(squares)).sum()),
+            lambda family: self._profile(memberships, parameters, family),
+            parameters.family.dispersion,
+            self._squared_means(memberships, parameters),
         )
+
+    def _squared_means(self, memberships: Array, fit: Parameters) -> float:
+        assert fit.propensities is not None
+        squares = self._exposures(memberships, fit.propensities**2)
+        return float(squares @ self.once(fit.block_matrix) ** 2)
 
     def _profile(self, memberships: Array, fit: Parameters, family: Family) -> float:
         """Return the terms of the log-likelihood that depend on the dispersion."""

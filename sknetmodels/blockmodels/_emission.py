@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,9 @@ class Parameters:
             propensities=None if theta is None else np.ascontiguousarray(theta[:, :, order]),
             dyad_probabilities=None if states is None else states[cells],
         )
+
+
+_upper = lru_cache(maxsize=64)(np.triu_indices)
 
 
 class Precision(NamedTuple):
@@ -94,16 +98,18 @@ class Emission(ABC):
 
     def cells(self, sums: Array) -> Array:
         """List sums over ordered pairs of nodes by cell, so that each tie counts once."""
-        if self.directed:
-            return sums.ravel()
-        return ((sums + sums.T) / (2 + 2 * np.eye(len(sums))))[np.triu_indices(len(sums))]
+        return self.once(sums if self.directed else (sums + sums.T) / (2 + 2 * np.eye(len(sums))))
+
+    def once(self, matrix: Array) -> Array:
+        """List a block matrix with one value a cell."""
+        return matrix.ravel() if self.directed else matrix[_upper(len(matrix))]
 
     def matrix(self, cells: Array, n_blocks: int) -> Array:
         """Arrange one value a cell as a block matrix."""
         if self.directed:
             return cells.reshape(n_blocks, n_blocks)
         matrix = np.empty((n_blocks, n_blocks))
-        rows, columns = np.triu_indices(n_blocks)
+        rows, columns = _upper(n_blocks)
         matrix[rows, columns] = matrix[columns, rows] = cells
         return matrix
 

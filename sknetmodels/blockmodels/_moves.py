@@ -32,6 +32,7 @@ class Objective(NamedTuple):
     dispersion: float
     heat: float  # the temperature at which scores differ about as log-likelihoods do
     degree_corrected: bool
+    size_weight: float = 1.0  # of the term in the blocks' sizes
 
     @classmethod
     def of(
@@ -171,11 +172,8 @@ def anneal(
     movable: Array,
     temperatures: Array,
     rng: np.random.Generator,
-) -> float:
-    """Offer each movable node one move at each temperature, in place, and return the score.
-
-    No block is ever emptied.
-    """
+) -> None:
+    """Offer each movable node one move at each temperature, in place. No block is emptied."""
     channels, code, dispersion = objective.channels, objective.code, objective.dispersion
     mirror, exposure, n_channels = channels.mirror, channels.exposure, len(channels.mirror)
     reach = _reach(objective, labels, n_blocks)
@@ -202,6 +200,7 @@ def anneal(
                 rows[1, new, c] += sums[new, mirror[c]]
             change = _xlogx(sizes[old] - 1) - _xlogx(sizes[old])
             change += _xlogx(sizes[new] + 1) - _xlogx(sizes[new])
+            change *= objective.size_weight
             for end in range(2):
                 block = new if end else old
                 for k in range(n_blocks):
@@ -224,12 +223,6 @@ def anneal(
                         for c in range(n_channels):
                             if channels.spans[c]:
                                 reach[group, block, c] += sign * objective.scales[mirror[c], node]
-    total = 0.0
-    for k in range(n_blocks):
-        total += _xlogx(sizes[k])
-        for other in range(n_blocks):
-            total += scores[k, other] / 2
-    return total
 
 
 @inlined
@@ -248,6 +241,7 @@ def _merge_gain(
     objective: Objective, cells: Array, scores: Array, sizes: Array, a: int, b: int, buffer: Array
 ) -> float:
     gain = _xlogx(sizes[a] + sizes[b]) - _xlogx(sizes[a]) - _xlogx(sizes[b])
+    gain *= objective.size_weight
     for column in range(len(sizes)):
         if column != a and column != b and sizes[column] > 0:
             gain += _column_gain(objective, cells, scores, a, b, column, buffer)

@@ -1,6 +1,14 @@
-"""The search for a good partition, from which EM starts."""
+"""The search for a good partition, from which EM starts.
+
+Moves and merges follow a quick profile score. The partitions that they reach are compared by the
+model's own likelihood.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -8,22 +16,31 @@ from scipy.optimize import linear_sum_assignment
 from ..network._arrays import Array
 from . import _moves, _spectral
 from ._em import VariationalEM
+from ._emission import Parameters
 
-_PATIENCE = 2  # failed rounds of splits and merges, before a search stops
-_MAX_ROUNDS = 10
 _SPARE_BLOCKS = 16  # how many more than needed a merging search starts from, at least
 _KEPT_SHARE = 0.7  # of the blocks, in one step of merges
-_FULL, _BRIEF = (2.5, 60), (2.0, 15)  # the first temperature of an annealing, and its sweeps
+# The first temperature of an annealing, and its sweeps.
+_FULL, _BRIEF, _COLD = (2.5, 60), (2.0, 15), (0.1, 4)
+_MAX_ROUNDS = 30
+# Rounds of splits and merges that may fail in a row: the most while ties times blocks are few.
+_PATIENCE_RANGE, _PATIENCE_BUDGET = (2, 8), 200_000
+
+
+class _Partition(NamedTuple):
+    labels: Array  # from 0, with no block empty
+    icl: float
+    parameters: Parameters
 
 
 class PartitionSearch:
-    """One seeded search. Its partitions number their blocks from 0, and leave none empty."""
+    """One seeded search."""
 
     def __init__(self, em: VariationalEM, rng: np.random.Generator) -> None:
         self._em, self._known, self._rng = em, em.known, rng
         self._movable = np.flatnonzero(em.known.free)
         self._n_nodes = em.emission.n_nodes
-        self._retune(np.zeros(self._n_nodes, dtype=np.int64))
+        self._tune_to(self._judge(np.zeros(self._n_nodes, dtype=np.int64)))
         self._embedding, self._n_dimensions = np.zeros((self._n_nodes, 0)), 0
 
     def with_count(self, n_blocks: int) -> Array:
@@ -32,94 +49,77 @@ class PartitionSearch:
         A direct start does best where structure is faint, and one merged from many blocks where
         there is more structure than the blocks can hold.
         """
-        direct = self._start(n_blocks)
-        self._settle(direct)
         finer = self._start(min(n_blocks + max(n_blocks, _SPARE_BLOCKS), self._known.most_blocks))
-        self._anneal(finer, *_BRIEF)
-        labels = max(direct, self._coarsen(finer, n_blocks), key=self._quench)
-        return self._improve(labels)
+        direct = self._settle(self._judge(self._start(n_blocks)))
+        with self._sizes_ignored(True):
+            coarse = self._coarsen(self._anneal(finer, *_BRIEF), n_blocks, _BRIEF)
+        merged = self._judge(self._anneal(coarse, *_BRIEF))
+        return self._improve(_better(direct, merged)).labels
 
     def with_best_count(self) -> Array:
         """Return the partition of least ICL that rounds of splits, then merges, reach."""
         fewest = max(len(self._known.names), 1)
         # With blocks of one node on average, normal ties would be fitted exactly.
         most = max(fewest, min(self._known.most_blocks, self._n_nodes // 2))
-        finer = self._start(min(fewest + _SPARE_BLOCKS, most))
-        self._anneal(finer, *_FULL)
-        best, least = self._best_by_merging(finer, fewest, most)
-        n_failures = 0
-        while n_failures < _PATIENCE and most > fewest:
-            self._retune(best)
-            finer = self._split(best)
-            if n_failures:  # some structure only shows with several more blocks
-                finer = self._split(finer)
-            labels, icl = self._best_by_merging(finer, fewest, most)
-            n_failures = 0 if icl < least - 1 else n_failures + 1
-            if icl < least:
-                best, least = labels, icl
-        self._retune(best)
-        polished = self._improve(best)
-        return polished if self._icl(polished) < least else best
+        finer = self._settle(self._judge(self._start(min(fewest + _SPARE_BLOCKS, most))))
+        best, n_failures = self._best_by_merging(finer.labels, fewest, most), 0
+        while n_failures < _PATIENCE_RANGE[0] and most > fewest:
+            self._tune_to(best)
+            found = self._best_by_merging(
+                self._split(best.labels, n_failures, _BRIEF), fewest, most
+            )
+            n_failures = 0 if self._is_progress(found, best) else n_failures + 1
+            best = _better(best, found)
+        return self._improve(best).labels
 
-    def _best_by_merging(self, labels: Array, fewest: int, most: int) -> tuple[Array, float]:
-        if _count(labels) > most:
-            labels = self._merge(labels, most)
-        best, least, n_worse = labels, self._icl(labels), 0
-        while _count(labels) > fewest and (n_worse < 3 or _count(labels) <= fewest + 3):
-            self._retune(labels)
-            labels = self._merge(labels, _count(labels) - 1)
-            self._anneal(labels, 0.1, 4)
-            icl = self._icl(labels)
-            best, least, n_worse = (labels, icl, 0) if icl <= least else (best, least, n_worse + 1)
-        return best, least
-
-    def _settle(self, labels: Array) -> None:
-        """Anneal in place, and again if that changed the dispersion behind the scores."""
-        for attempt in range(3):
-            dispersion = self._objective.dispersion
-            self._retune(labels)
-            if attempt > 0 and abs(np.log(self._objective.dispersion / dispersion)) < 0.2:
-                return
-            trial = labels.copy()
-            if self._anneal(trial, *_FULL) > self._quench(labels):
-                labels[:] = trial
-
-    def _improve(self, best: Array) -> Array:
-        """Split every block and merge back, for as long as that helps."""
-        n_blocks, n_failures = _count(best), 0
-        if n_blocks == 1:
-            return best
-        best = best.copy()
-        self._settle(best)
-        highest = self._quench(best)
-        for _ in range(_MAX_ROUNDS):
-            finer = self._split(best)
-            if n_failures and n_blocks < _SPARE_BLOCKS:
-                finer = self._split(finer)
-            labels = self._coarsen(finer, n_blocks)
-            score = self._quench(labels)
-            n_failures = 0 if score > highest + 1e-3 * self._n_nodes else n_failures + 1
-            if score > highest:
-                best, highest = labels, score
-            if n_failures == _PATIENCE:
+    def _best_by_merging(self, labels: Array, fewest: int, most: int) -> _Partition:
+        """Merge one pair at a time, until the ICL has clearly turned."""
+        best = current = self._judge(self._coarsen(labels, most, _COLD))
+        while (n_blocks := _count(current.labels)) > fewest:
+            if n_blocks <= _count(best.labels) - 3 and n_blocks > fewest + 3:
                 break
+            self._tune_to(current)
+            current = self._judge(self._anneal(self._merge(current.labels, n_blocks - 1), *_COLD))
+            best = _better(current, best)
         return best
 
-    def _coarsen(self, labels: Array, n_blocks: int) -> Array:
-        """Merge down to ``n_blocks`` in steps, letting nodes move after each."""
-        while _count(labels) > n_blocks:
-            labels = self._merge(labels, max(n_blocks, int(_count(labels) * _KEPT_SHARE)))
-            self._anneal(labels, *_BRIEF)
-        return labels
+    def _settle(self, best: _Partition) -> _Partition:
+        """Anneal, and again if that changed the dispersion behind the scores."""
+        for _ in range(3):
+            self._tune_to(best)
+            before = best.parameters.family.dispersion
+            best = _better(best, self._judge(self._anneal(best.labels, *_FULL)))
+            if abs(np.log(best.parameters.family.dispersion / before)) < 0.2:
+                break
+        self._tune_to(best)
+        return best
 
-    def _quench(self, labels: Array) -> float:
-        """Make in place the moves that help, and return the score."""
-        return self._anneal(labels, 0.1, 0)
+    def _improve(self, best: _Partition) -> _Partition:
+        """Split every block and merge back, for as long as that helps."""
+        n_blocks, n_failures = _count(best.labels), 0
+        if n_blocks == 1:
+            return best
+        best = self._settle(best)
+        size = len(self._objective.channels.values) * n_blocks
+        patience = np.clip(_PATIENCE_BUDGET // max(size, 1), *_PATIENCE_RANGE)
+        for _ in range(_MAX_ROUNDS):
+            # Every other round is cooler, and so keeps more of what has been found.
+            schedule = (_BRIEF[0] * (self._rng.random() ** 2 if n_failures % 2 else 1), _BRIEF[1])
+            with self._sizes_ignored(self._rng.random() < 0.5):
+                finer = self._split(best.labels, n_failures, schedule)
+                coarse = self._coarsen(finer, n_blocks, schedule)
+            found = self._judge(self._anneal(coarse, *_COLD))
+            n_failures = 0 if self._is_progress(found, best) else n_failures + 1
+            best = _better(best, found)
+            if n_failures == patience:
+                break
+        return best
 
     def _start(self, n_blocks: int) -> Array:
         if n_blocks == 1:
             return np.zeros(self._n_nodes, dtype=np.int64)
-        labels = _spectral.cluster(self._objective, self._embed(n_blocks), n_blocks, self._rng)
+        embedding = self._embed(n_blocks + 5)
+        labels = _spectral.cluster(self._objective, embedding, n_blocks, self._rng)
         fixed = ~self._known.free
         if fixed.any():
             overlap = np.zeros((n_blocks, n_blocks))
@@ -131,50 +131,74 @@ class PartitionSearch:
             labels[self._rng.choice(np.flatnonzero(spare))] = block
         return labels
 
-    def _split(self, labels: Array) -> Array:
-        """Cut every block in two; its known nodes stay."""
+    def _split(self, labels: Array, n_failures: int, schedule: tuple[float, int]) -> Array:
+        """Cut every block in two, or in four if they are few and halves have failed."""
+        twice = n_failures % 3 == 1 and _count(labels) < _SPARE_BLOCKS
+        for _ in range(1 + twice):
+            labels = self._anneal(self._halve(labels), *schedule)
+        return labels
+
+    def _halve(self, labels: Array) -> Array:
         n_blocks, finer = _count(labels), labels.copy()
-        embedding = self._embed(n_blocks)
+        embedding = self._embed(2 * n_blocks + 1)
         for block in range(_count(labels)):
             members = np.flatnonzero(labels == block)
             free = self._known.free[members]
             leaving = _spectral.bisect(self._objective, embedding[members], self._rng)
-            if 2 * leaving[~free].sum() > (~free).sum():
+            if 2 * leaving[~free].sum() > (~free).sum():  # known nodes stay
                 leaving = ~leaving
             leaving &= free
             if leaving.any() and not leaving.all():
                 finer[members[leaving]] = n_blocks
                 n_blocks += 1
-        self._anneal(finer, *_BRIEF)
         return finer
+
+    def _coarsen(self, labels: Array, n_blocks: int, schedule: tuple[float, int]) -> Array:
+        """Merge down to ``n_blocks`` in steps, letting nodes move after each."""
+        while _count(labels) > n_blocks:
+            n_left = max(n_blocks, int(_count(labels) * _KEPT_SHARE))
+            labels = self._anneal(self._merge(labels, n_left), *schedule)
+        return labels
 
     def _merge(self, labels: Array, n_left: int) -> Array:
         n_named = len(self._known.names)
         destination = _moves.merge(self._objective, labels, _count(labels), n_left, n_named)
         return np.unique(destination, return_inverse=True)[1][labels]
 
-    def _anneal(self, labels: Array, hottest: float, n_sweeps: int) -> float:
-        """Cool ``labels`` in place, and return their score."""
-        cooling = np.geomspace(hottest * self._objective.heat, 0.1, n_sweeps)
-        temperatures = np.r_[cooling, np.zeros(4)]
+    def _anneal(self, labels: Array, hottest: float, n_sweeps: int) -> Array:
+        cooling = np.geomspace(max(hottest * self._objective.heat, 0.1), 0.1, n_sweeps)
+        temperatures, labels = np.r_[cooling, np.zeros(4)], labels.copy()
         n_blocks = _count(labels)
-        return _moves.anneal(
-            self._objective, labels, n_blocks, self._movable, temperatures, self._rng
-        )
+        _moves.anneal(self._objective, labels, n_blocks, self._movable, temperatures, self._rng)
+        return labels
 
-    def _embed(self, n_blocks: int) -> Array:
-        wanted = 2 * n_blocks + 1
-        if self._n_dimensions < wanted:
-            self._embedding = _spectral.embed(self._objective, wanted, self._rng)
-            self._n_dimensions = wanted
-        return self._embedding[:, :wanted]
+    def _embed(self, n_dimensions: int) -> Array:
+        if self._n_dimensions < n_dimensions:
+            self._embedding = _spectral.embed(self._objective, n_dimensions, self._rng)
+            self._n_dimensions = n_dimensions
+        return self._embedding[:, :n_dimensions]
 
-    def _retune(self, labels: Array) -> None:
+    def _judge(self, labels: Array) -> _Partition:
         fit = self._em.fit_partition(labels, _count(labels), rough=True)
-        self._objective = self._em.emission.objective(fit.parameters)
+        return _Partition(labels, self._em.icl(fit), fit.parameters)
 
-    def _icl(self, labels: Array) -> float:
-        return self._em.icl(self._em.fit_partition(labels, _count(labels), rough=True))
+    def _tune_to(self, partition: _Partition) -> None:
+        self._objective = self._em.emission.objective(partition.parameters)
+
+    @contextmanager
+    def _sizes_ignored(self, ignored: bool) -> Iterator[None]:
+        """The term in the sizes draws doubtful nodes to the largest block, which can be a trap."""
+        objective = self._objective
+        self._objective = objective._replace(size_weight=0.0 if ignored else 1.0)
+        yield
+        self._objective = objective
+
+    def _is_progress(self, found: _Partition, best: _Partition) -> bool:
+        return found.icl < best.icl - 2e-3 * self._n_nodes
+
+
+def _better(first: _Partition, second: _Partition) -> _Partition:
+    return first if first.icl <= second.icl else second
 
 
 def _count(labels: Array) -> int:

@@ -9,7 +9,7 @@ from sklearn.cluster import kmeans_plusplus
 from ..network._arrays import Array
 from ._moves import Objective
 
-_POWER_STEPS, _LLOYD_STEPS = 8, 15
+_LLOYD_STEPS = 15
 
 
 def embed(objective: Objective, n_dimensions: int, rng: np.random.Generator) -> Array:
@@ -39,7 +39,9 @@ def embed(objective: Objective, n_dimensions: int, rng: np.random.Generator) -> 
         return damping * (ties - means[channel] * expected(channel, damped))
 
     basis = rng.standard_normal((channels.n_nodes, min(n_dimensions, channels.n_nodes)))
-    for _ in range(_POWER_STEPS):
+    # The sparser the network, the closer its leading singular values.
+    mean_degree = sum(channels.stored(c).nnz for c in used) / channels.n_nodes
+    for _ in range(int(np.clip(150 / mean_degree, 8, 25))):
         basis = linalg.qr(basis, mode="economic", overwrite_a=True, check_finite=False)[0]
         images = (residual(c, residual(channels.mirror[c], basis)) for c in used)
         previous, basis = basis, sum(images, start=next(images))

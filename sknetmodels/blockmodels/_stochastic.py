@@ -43,7 +43,7 @@ class StochasticBlockModel(BlockModel):
         Give each node propensities θ, of mean 1 in its block, to send and to receive. A count has
         mean λ = θ_i θ_j ``block_matrix_[z_i, z_j]``, and a binary tie has probability
         1 - exp(-λ). With the negative binomial, an iteration visits every pair of nodes, and
-        the limit is 3,000 nodes.
+        the limit is 2,000 nodes.
     reciprocity : {None, "block"}, default=None
         "block" gives each pair of blocks its own probabilities for the four states of a directed
         binary dyad. It cannot be combined with `degree_corrected`.
