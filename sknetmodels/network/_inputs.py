@@ -116,10 +116,15 @@ def check_finite(cells: Cells, skip_loops: bool = True) -> None:
 def square(cells: Cells, nodes: Any) -> Cells:
     """Put rows and columns in one order: that of ``nodes`` if given, else of the rows."""
     n_rows, n_columns = shape = cells.values.shape
-    if n_rows != n_columns or n_rows == 0:
+    if n_columns == 0:  # worded as scikit-learn's checks expect
         raise ValueError(
-            "X must be a square matrix with one row and one column for each node, and at least "
-            f"one node, but has shape {shape}. For a table of ties, use Network.from_edgelist."
+            f"X has no nodes: 0 feature(s) (shape={shape}) while a minimum of 1 is required. "
+            "Give it one row and one column for each node."
+        )
+    if n_rows != n_columns:
+        raise ValueError(
+            "X must be a square matrix with one row and one column for each node, but has shape "
+            f"{shape}. For a table of ties, use Network.from_edgelist."
         )
     order = cells.rows if nodes is None else unique_labels(nodes, "nodes")
     if not cells.labelled:

@@ -1,0 +1,48 @@
+"""The documents' examples run, and the package keeps its shape."""
+
+import ast
+import doctest
+import re
+import runpy
+
+import pytest
+
+from .helpers import ROOT
+
+DOCUMENTS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODELS = ("blockmodels", "dyadic", "hierarchical", "ergm")
+ROOMS = {"network": 0, "families": 1, "terms": 2, "base": 3} | dict.fromkeys(MODELS, 4)
+
+
+def python_blocks(path):
+    return re.findall(r"```python\n(.*?)```", path.read_text(encoding="utf-8"), flags=re.DOTALL)
+
+
+@pytest.mark.parametrize("path", [*filter(python_blocks, DOCUMENTS)], ids=lambda path: path.name)
+def test_examples_in_documents(path):
+    blocks = python_blocks(path)
+    assert all(block.startswith(">>> ") for block in blocks)
+    examples = doctest.DocTestParser().get_doctest("\n".join(blocks), {}, path.name, str(path), 0)
+    outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples)
+    assert outcome.failed == 0
+
+
+def test_the_main_example(capsys):
+    runpy.run_path(str(ROOT / "examples" / "choose_blocks.py"), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert len(re.findall(r"^ +\d+ +-0\.\d+", printed, flags=re.MULTILINE)) == 12
+    assert "Valjean" in printed
+
+
+def test_imports_point_up_and_to_no_private_name_of_sklearn():
+    package = ROOT / "sknetmodels"
+    for path in package.rglob("*.py"):
+        parts = path.relative_to(package).parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if not isinstance(node, ast.ImportFrom):
+                continue
+            names = [*(node.module or "").split("."), *(alias.name for alias in node.names)]
+            if names[0] == "sklearn":
+                assert not any(name.startswith("_") for name in names), path
+            elif node.level == 2 and parts[0] in ROOMS:
+                assert ROOMS.get(names[0], 5) < ROOMS[parts[0]], path
