@@ -73,7 +73,7 @@ class DegreeCorrected(Emission):
         if previous is None:
             gains, losses = self.cells(self.block_sums(0, memberships)), exposures
         else:
-            sums, _ = self._listed_sums(0, family, rates, memberships, theta)
+            sums, _ = self._listed_sums(family, rates, memberships, theta)
             gains = self.cells(sums[:, :, _GAIN])
             losses = self._factorises * exposures + self.cells(sums[:, :, _LOSS] / rates)
         rates = self.matrix(np.maximum(self._prior.update(gains, losses), _LEAST_RATE), n_blocks)
@@ -137,22 +137,21 @@ class DegreeCorrected(Emission):
         theta, rates = parameters.propensities, parameters.block_matrix
         assert theta is not None
         weighted = theta * memberships
-        information, noise = [], []
+        sums, information = self._listed_sums(parameters.family, rates, memberships, theta)
+        noise = []
         for side, oriented in enumerate([rates, rates.T][: len(theta)]):
-            sums, by_node = self._listed_sums(side, parameters.family, oriented, memberships, theta)
             reach = self.channels.multiply(self.channels.exposure[side], weighted[-1 - side])
-            by_node = by_node + self._factorises * theta[side] * (reach @ oriented.T)
-            information.append(np.maximum(by_node, 0) + self._shape)
-            noise.append(_noise_of_mean(memberships, theta[side], information[-1]))
-            if side == 0:
-                listed = self.cells(sums[:, :, _INFORMATION] / rates)
+            information[side] += self._factorises * theta[side] * (reach @ oriented.T)
+            information[side] = np.maximum(information[side], 0) + self._shape
+            noise.append(_noise_of_mean(memberships, theta[side], information[side]))
+        listed = self.cells(sums[:, :, _INFORMATION] / rates)
         sizes = listed + self._factorises * self._exposures(memberships, theta)
         variances = np.add.outer(noise[0], noise[-1])
         return Precision(
             self.matrix(np.maximum(sizes, 0) + self._prior.size, len(rates)),
             self._dispersion_variance(memberships, parameters),
             variances if self.directed else variances * (1 + np.eye(len(rates))),
-            np.array(information) / theta,
+            information / theta,
         )
 
     def with_true_zeros(self, parameters: Parameters) -> tuple[Array, Array]:
@@ -176,17 +175,17 @@ class DegreeCorrected(Emission):
         return np.maximum(self.cells(sums), 0)
 
     def _listed_sums(
-        self, side: int, family: Family, rates: Array, memberships: Array, theta: Array
+        self, family: Family, rates: Array, memberships: Array, theta: Array
     ) -> tuple[Array, Array]:
         rates, dispersion = np.ascontiguousarray(rates), float(family.dispersion)
         return _propensity_updates.listed_sums(
-            self.channels, side, family.code, dispersion, rates, memberships, theta
+            self.channels, family.code, dispersion, rates, memberships, theta
         )
 
     def _log_likelihood(self, memberships: Array, fit: Parameters, exposures: Array) -> float:
         theta, rates = fit.propensities, fit.block_matrix
         assert theta is not None
-        sums, _ = self._listed_sums(0, fit.family, rates, memberships, theta)
+        sums, _ = self._listed_sums(fit.family, rates, memberships, theta)
         listed = self.cells(sums[:, :, _CORRECTION] + sums[:, :, _TIES] * np.log(rates)).sum()
         by_node = (self._degrees * (memberships * np.log(theta)).sum(axis=2)).sum()
         expected = self._factorises * exposures @ self.once(rates)
@@ -242,11 +241,19 @@ class DegreeCorrectedOverdispersed(DegreeCorrected):
         return float(squares @ self.once(fit.block_matrix) ** 2)
 
     def _profile(self, memberships: Array, fit: Parameters, family: Family) -> float:
-        """Return the terms of the log-likelihood that depend on the dispersion."""
-        assert fit.propensities is not None
-        sums, _ = self._listed_sums(0, family, fit.block_matrix, memberships, fit.propensities)
-        constant = self._counts @ family.log_base(self._values)
-        return float(self.cells(sums[:, :, _CORRECTION]).sum() + constant)
+        """Return the terms of the log-likelihood that depend on the dispersion.
+
+        Fitted propensities absorb some of the ties' variance. Under a prior they are integrated
+        out, by Laplace's method, which is Cox and Reid's correction for that bias.
+        """
+        theta, rates = fit.propensities, fit.block_matrix
+        assert theta is not None
+        sums, information = self._listed_sums(family, rates, memberships, theta)
+        total = self.cells(sums[:, :, _CORRECTION]).sum()
+        total += self._counts @ family.log_base(self._values)
+        if self._prior.size > 0:
+            total -= (memberships * np.log(information + self._shape * theta)).sum() / 2
+        return float(total)
 
 
 def _noise_of_mean(memberships: Array, theta: Array, information: Array) -> Array:

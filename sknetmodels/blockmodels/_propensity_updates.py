@@ -144,44 +144,43 @@ def sweep(
 @compiled
 def listed_sums(
     channels: Channels,
-    side: int,
     code: int,
     dispersion: float,
     rates: Array,
     memberships: Array,
     propensities: Array,
 ) -> tuple[Array, Array]:
-    """Sum over one side's listed ties, under the memberships.
+    """Sum over the listed ties, under the memberships.
 
     Return, for each pair of blocks, the correction, gain, loss, ties and information; and for each
-    node and block, the information. The information about log λ leaves out the factorised λ.
+    side, node and block, the information. That is about log λ, and leaves out the factorised λ.
     """
     n_nodes, n_blocks = memberships.shape
-    far, held = channels.mirror[side], np.zeros(n_blocks, dtype=np.int64)
-    cells, nodes = np.zeros((n_blocks, n_blocks, 5)), np.zeros((n_nodes, n_blocks))
+    far, held = channels.mirror[0], np.zeros(n_blocks, dtype=np.int64)
+    cells, nodes = np.zeros((n_blocks, n_blocks, 5)), np.zeros((2, n_nodes, n_blocks))
     for node in range(n_nodes):
-        row = side * n_nodes + node
         n_held = 0
         for k in range(n_blocks):
             if memberships[node, k] > 0:
                 held[n_held] = k
                 n_held += 1
-        for p in range(channels.indptr[row], channels.indptr[row + 1]):
+        for p in range(channels.indptr[node], channels.indptr[node + 1]):
             partner, y = channels.partners[p], channels.values[p]
             for other in range(n_blocks):
                 if memberships[partner, other] == 0:
                     continue
                 for place in range(n_held):
                     k = held[place]
-                    rate = propensities[side, node, k] * propensities[far, partner, other]
+                    rate = propensities[0, node, k] * propensities[far, partner, other]
                     rate *= rates[k, other]
                     correction, gain, loss = tie_terms(code, y, rate, dispersion)
                     information = loss / _NEWTON_SHARE if code == POISSON_THRESHOLD else loss
-                    nodes[node, k] += memberships[partner, other] * information
+                    nodes[0, node, k] += memberships[partner, other] * information
+                    nodes[1, partner, other] += memberships[node, k] * information
                     share = memberships[node, k] * memberships[partner, other]
                     cells[k, other, 0] += share * correction
                     cells[k, other, 1] += share * gain
                     cells[k, other, 2] += share * loss
                     cells[k, other, 3] += share * y
                     cells[k, other, 4] += share * information
-    return cells, nodes
+    return cells, nodes[: len(propensities)]
