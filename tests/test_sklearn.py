@@ -139,3 +139,9 @@ def test_the_readme_quotes_the_refusal_of_bare_graphs():
     with pytest.raises(ValueError, match="Precomputed") as refusal:
         GridSearchCV(MODEL, GRID).fit(nx.karate_club_graph())
     assert str(refusal.value) in (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["erdos_renyi-bernoulli", "blocks-bernoulli"])
+def test_cross_val_predict_on_dyads_is_not_silent(name):
+    with pytest.warns(UserWarning, match="cross_val_predict does not give held-out"):
+        model_selection.cross_val_predict(make_model(name), Dyads(planted()))

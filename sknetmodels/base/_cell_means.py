@@ -42,7 +42,6 @@ class MeanPrior(NamedTuple):
 
 class CellFit(NamedTuple):
     means: Array  # less the fitter's `offset`
-    sizes: Array  # ties behind each mean, the prior's included
     family: Family
     log_likelihood: float
 
@@ -83,7 +82,7 @@ class CellMeans:
             return self.log_likelihood(family, means, totals, exposures)
 
         family = fit_overdispersion(log_likelihood) if self.family.has_dispersion else self.family
-        return CellFit(means, exposures + self._prior.size, family, log_likelihood(family))
+        return CellFit(means, family, log_likelihood(family))
 
     def log_likelihood(
         self, family: Family, means: Array, totals: Array, exposures: Array
@@ -127,7 +126,7 @@ class CellMeans:
         family = replace(self.family, dispersion=variance(means))
         constant_term = self._n_observed * np.log(2 * np.pi * family.dispersion)
         log_likelihood = -0.5 * (squared_error(means) / family.dispersion + constant_term)
-        return CellFit(means, exposures + prior.size, family, float(log_likelihood))
+        return CellFit(means, family, float(log_likelihood))
 
 
 def _shifted(network: Network, offset: float) -> Sparse:

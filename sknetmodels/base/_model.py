@@ -15,7 +15,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ..families import Family, choose_family, conform
-from ..network import Network, NewNodes
+from ..network import Dyads, Network, NewNodes
 from ..network._arrays import Array, Sparse, check_dense_size
 from ..network._convert import read_against, read_network_and_origin
 from ..network._labels import pair_positions
@@ -118,6 +118,7 @@ class NetworkModel(BaseEstimator, ABC):
 
     def predict(self, X: Any = None) -> Array:
         """Return the expected ties, as `predict_ties` does."""
+        self._warn_of_rounds(X)
         return self.predict_ties(X)
 
     def predict_ties(self, X: Any = None, *, pairs: Any = None) -> Array:
@@ -212,6 +213,17 @@ class NetworkModel(BaseEstimator, ABC):
         if X is None:
             return self.network_
         return read_against(X, self.network_, self._origin, type(self).__name__)
+
+    def _warn_of_rounds(self, X: Any) -> None:
+        """``cross_val_predict`` would take a prediction's rows for those of the held-out rounds."""
+        if isinstance(X, Dyads) and X.network._mask.count() < X._whole._mask.count():
+            check_is_fitted(self)
+            if not np.array_equal(X.network._mask.table, self.network_._mask.table):
+                warn(
+                    "These predictions are for all the fitted nodes, not for the rounds of this "
+                    "Dyads, so cross_val_predict does not give held-out predictions. For those, "
+                    "call predict_ties(pairs=...) on each fold."
+                )
 
     def _mixture(self, rows: NewNodes) -> RowMixture:
         return RowMixture(self._new_node_types(), conform(rows, self._fitted_family()))

@@ -18,22 +18,25 @@ class Estimates:
 
     The interval holds every m within z standard errors of the estimate, each error taken at m.
     For a proportion this is Wilson's interval. Unlike estimate ± z SE, it stays in the range of
-    the parameter, and has a width where no tie was seen.
+    the parameter, and has a width where no tie was seen. A prior adds no certainty: the interval
+    lies around the ``unshrunk`` estimate, and is stretched if need be to hold the reported one.
     """
 
     names: Any
     values: Any
     variance_terms: tuple[Any, Any, Any]
     size: Any
+    unshrunk: Any = None
     degrees_of_freedom: float = np.inf
 
     def table(self, level: float) -> pd.DataFrame:
-        values, size = np.atleast_1d(self.values), np.asarray(self.size, dtype=float)
+        reported, size = np.atleast_1d(self.values), np.asarray(self.size, dtype=float)
+        values = reported if self.unshrunk is None else np.atleast_1d(self.unshrunk)
         a, b, c = self.variance_terms
         z = stats.t.ppf(0.5 + level / 2, self.degrees_of_freedom)
         with np.errstate(divide="ignore", invalid="ignore"):
             variance = np.maximum(a + b * values + c * values**2, 0)
-            error = np.where(size > 0, np.sqrt(variance / size), np.inf)
+            error = np.sqrt(np.maximum(a + b * reported + c * reported**2, 0) / size)
             # The roots in d = m - estimate of  size d² = z² variance(estimate + d).
             square, half_linear = size / z**2 - c, b / 2 + c * values
             root = np.sqrt(np.maximum(half_linear**2 + square * variance, 0))
@@ -43,21 +46,23 @@ class Estimates:
         below = np.where(np.isnan(below), np.inf, below)
         floor = np.where(np.asarray(a) > 0, -np.inf, 0)
         columns = {
-            "estimate": values,
-            "std_error": error,
-            "lower": np.maximum(values - below, floor),
-            "upper": np.minimum(values + above, np.where(np.asarray(c) == -1, 1, np.inf)),
+            "estimate": reported,
+            "std_error": np.where(size > 0, error, np.inf),
+            "lower": np.clip(values - below, floor, reported),
+            "upper": np.clip(values + above, reported, np.where(np.asarray(c) == -1, 1, np.inf)),
         }
         return pd.DataFrame(columns, index=pd.Index(self.names, name="parameter"))
 
 
-def mean_estimates(names: Any, means: Any, sizes: Any, family: Family, spare: float) -> Estimates:
+def mean_estimates(
+    names: Any, means: Any, unshrunk: Any, sizes: Any, family: Family, spare: float
+) -> Estimates:
     """Describe means of ``sizes`` ties each; ``spare`` more ties were seen than means fitted."""
     if family.kind != "real":
-        return Estimates(names, means, family.variance_terms, sizes)
+        return Estimates(names, means, family.variance_terms, sizes, unshrunk)
     # Student's interval, which undoes the bias of the maximum-likelihood variance.
     unbiased = spare / (spare + np.size(means)) if spare > 0 else 0.0
-    return Estimates(names, means, family.variance_terms, sizes * unbiased, max(spare, 1))
+    return Estimates(names, means, family.variance_terms, sizes * unbiased, unshrunk, max(spare, 1))
 
 
 def dispersion_estimates(family: Family, variance: float, spare: float) -> list[Estimates]:

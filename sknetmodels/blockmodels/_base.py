@@ -56,6 +56,7 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
         -------
         ndarray of shape (n, n_blocks_) or (m, n_blocks_)
         """
+        self._warn_of_rounds(X)
         ties = self._read(X)
         if isinstance(ties, NewNodes):
             return self._mixture(ties).features()
@@ -166,7 +167,9 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
         names = [f"block_weight[{k}]" for k in range(self.n_blocks_)]
         # One block has weight 1 for certain.
         size = len(self.nodes_) if self.n_blocks_ > 1 else 1e300
-        return Estimates(names, self.block_weights_, (0, 1, -1), size)
+        return Estimates(
+            names, self.block_weights_, (0, 1, -1), size, self.memberships_.mean(axis=0)
+        )
 
     @abstractmethod
     def _emission(self, network: Network, family: Family) -> Emission: ...

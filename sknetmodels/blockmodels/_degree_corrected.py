@@ -143,14 +143,19 @@ class DegreeCorrected(Emission):
             reach = self.channels.multiply(self.channels.exposure[side], weighted[-1 - side])
             information[side] += self._factorises * theta[side] * (reach @ oriented.T)
             information[side] = np.maximum(information[side], 0) + self._shape
-            noise.append(_noise_of_mean(memberships, theta[side], information[side]))
+            noise.append(_error_of_scale(memberships, theta[side], information[side], self._shape))
         listed = self.cells(sums[:, :, _INFORMATION] / rates)
         sizes = listed + self._factorises * self._exposures(memberships, theta)
-        variances = np.add.outer(noise[0], noise[-1])
+        sizes = self.matrix(np.maximum(sizes, 0), len(rates))
+        pull = self._prior.size / np.maximum(sizes, NO_EXPOSURE)
+        variances, biases = (
+            np.add.outer(*sides) for sides in zip(noise[0], noise[-1], strict=True)
+        )
         return Precision(
-            self.matrix(np.maximum(sizes, 0) + self._prior.size, len(rates)),
+            sizes,
+            np.maximum(rates + pull * (rates - self._prior.centre), 0),
             self._dispersion_variance(memberships, parameters),
-            variances if self.directed else variances * (1 + np.eye(len(rates))),
+            variances * (1 + np.eye(len(rates)) * (not self.directed)) + biases**2,
             information / theta,
         )
 
@@ -256,13 +261,17 @@ class DegreeCorrectedOverdispersed(DegreeCorrected):
         return float(total)
 
 
-def _noise_of_mean(memberships: Array, theta: Array, information: Array) -> Array:
-    """Return the variance that scaling each block's θ to mean 1 adds to the log of its rates.
+def _error_of_scale(
+    memberships: Array, theta: Array, information: Array, shape: float
+) -> tuple[Array, Array]:
+    """Return the variance and the prior's bias that θ's scaling to mean 1 adds to log rates.
 
-    It arises where a node's share of θ differs from its share of the information about log θ,
-    and so vanishes for Poisson counts.
+    Both arise where a node's share of θ differs from its share of the information about log θ, as
+    for a hub whose binary ties are saturated. They vanish for Poisson counts.
     """
-    shares = [
+    of_theta, of_information = (
         x / np.maximum((memberships * x).sum(axis=0), NO_EXPOSURE) for x in (theta, information)
-    ]
-    return (memberships * (shares[0] - shares[1]) ** 2 / information).sum(axis=0)
+    )
+    leverage = (of_theta - of_information) / information
+    variance = (memberships * leverage**2 * information).sum(axis=0)
+    return variance, (memberships * leverage * shape * (theta - 1)).sum(axis=0)

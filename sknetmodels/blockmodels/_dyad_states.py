@@ -103,8 +103,13 @@ class DyadStates(Emission):
         p, mutual = parameters.block_matrix, parameters.dyad_probabilities[:, :, 1, 1]
         correlation = np.eye(len(p)) * (mutual - p * p) / np.maximum(p * (1 - p), 1e-300)
         inflation = 1 + correlation * paired / np.maximum(arcs, NO_EXPOSURE)
-        sizes = arcs / np.maximum(inflation, NO_EXPOSURE) + self._strength
-        return Precision(sizes, dyad_sizes=paired / (1 + np.eye(len(p))) + self._strength)
+        sizes = arcs / np.maximum(inflation, NO_EXPOSURE)
+        dyads = paired / (1 + np.eye(len(p)))
+        pull = self._strength / np.maximum(arcs / (1 + np.eye(len(p))), NO_EXPOSURE)
+        states = parameters.dyad_probabilities
+        plain = np.clip(states + pull[:, :, None, None] * (states - self._centre), 0, 1)
+        sent = np.minimum(plain[:, :, 1].sum(axis=2), 1)
+        return Precision(sizes, sent, dyad_sizes=dyads, unshrunk_mutual=plain[:, :, 1, 1])
 
     def _counts(self, memberships: Array) -> tuple[Array, Array]:
         """Count ordered pairs of nodes: whole dyads by state, and lone arcs by value."""

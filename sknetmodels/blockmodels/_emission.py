@@ -43,10 +43,12 @@ class Precision(NamedTuple):
     """What the standard errors need. Sizes are effective numbers of ties, or dyads."""
 
     sizes: Array
+    unshrunk: Array  # the block matrix without the prior
     dispersion_variance: float = np.nan
     relative_variances: Array | None = None  # added to a rate by the noise in the propensities
     propensity_sizes: Array | None = None  # a propensity's variance is itself over this
     dyad_sizes: Array | None = None
+    unshrunk_mutual: Array | None = None
 
 
 class Emission(ABC):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base._cell_means import CellMeans
+from ..base._cell_means import CellMeans, MeanPrior
 from ..families import Family, Poisson
 from ..network import Network
 from ..network._arrays import Array
@@ -50,8 +50,10 @@ class IndependentTies(Emission):
     def precision(self, memberships: Array, parameters: Parameters) -> Precision:
         statistics = self._statistics(memberships)
         fit = self._means.fit(*statistics)
-        sizes = self.matrix(fit.sizes, memberships.shape[1])
-        return Precision(sizes, self._means.dispersion_variance(fit, *statistics))
+        plain = MeanPrior(0, 0).update(*statistics) + self.offset
+        plain = np.clip(plain, *fit.family.mean_range)
+        sizes, unshrunk = (self.matrix(x, memberships.shape[1]) for x in (statistics[1], plain))
+        return Precision(sizes, unshrunk, self._means.dispersion_variance(fit, *statistics))
 
     def _statistics(self, memberships: Array) -> tuple[Array, Array]:
         totals = self.cells(self.block_sums(0, memberships))

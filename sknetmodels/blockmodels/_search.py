@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ..families._densities import NORMAL
 from ..network._arrays import Array
 from . import _moves, _spectral
 from ._em import VariationalEM
@@ -59,8 +60,9 @@ class PartitionSearch:
     def with_best_count(self) -> Array:
         """Return the partition of least ICL that rounds of splits, then merges, reach."""
         fewest = max(len(self._known.names), 1)
-        # With blocks of one node on average, normal ties would be fitted exactly.
-        most = max(fewest, min(self._known.most_blocks, self._n_nodes // 2))
+        most = self._known.most_blocks
+        if self._objective.code == NORMAL:  # blocks of one node would fit such ties exactly
+            most = max(fewest, min(most, self._n_nodes // 2))
         finer = self._settle(self._judge(self._start(min(fewest + _SPARE_BLOCKS, most))))
         best, n_failures = self._best_by_merging(finer.labels, fewest, most), 0
         while n_failures < _PATIENCE_RANGE[0] and most > fewest:

@@ -233,16 +233,22 @@ class StochasticBlockModel(BlockModel):
         cells = np.nonzero(np.ones_like(self.block_matrix_)) if self.directed_ else upper
         names = [f"block_matrix[{k}, {m}]" for k, m in zip(*cells, strict=True)]
         values, sizes = self.block_matrix_[cells], precision.sizes[cells]
+        unshrunk = precision.unshrunk[cells]
         spare = self.network_.n_observed - len(values)
         if precision.relative_variances is None:
-            rows = [mean_estimates(names, values, sizes, family, spare)]
+            rows = [mean_estimates(names, values, unshrunk, sizes, family, spare)]
         else:
             quadratic = precision.relative_variances[cells] * sizes
-            rows = [Estimates(names, values, (0, 1, quadratic), sizes)]
-        if self.dyad_probabilities_ is not None and precision.dyad_sizes is not None:
+            rows = [Estimates(names, values, (0, 1, quadratic), sizes, unshrunk)]
+        if self.dyad_probabilities_ is not None:
             names = [f"mutual[{k}, {m}]" for k, m in zip(*upper, strict=True)]
-            mutual = self.dyad_probabilities_[:, :, 1, 1][upper]
-            rows.append(Estimates(names, mutual, (0, 1, -1), precision.dyad_sizes[upper]))
+            parts = (
+                self.dyad_probabilities_[:, :, 1, 1],
+                precision.dyad_sizes,
+                precision.unshrunk_mutual,
+            )
+            values, sizes, unshrunk = (np.asarray(part)[upper] for part in parts)
+            rows.append(Estimates(names, values, (0, 1, -1), sizes, unshrunk))
         rows += dispersion_estimates(family, precision.dispersion_variance, spare)
         return [*rows, self._weight_estimates(), *self._propensity_estimates()]
 

@@ -127,8 +127,9 @@ class ErdosRenyi(NetworkModel):
 
     def _estimates(self) -> Sequence[Estimates]:
         family, size = self._fitted_family(), self.network_.n_observed
+        unshrunk = self.network_.adjacency.sum() / self.network_._mask.count()
         return [
-            mean_estimates(["mean"], self.mean_, size, family, size - 1),
+            mean_estimates(["mean"], self.mean_, unshrunk, size, family, size - 1),
             *dispersion_estimates(family, self._dispersion_variance, size - 1),
         ]
 

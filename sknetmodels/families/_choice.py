@@ -36,7 +36,8 @@ def conform(ties: Ties, family: Family) -> Ties:
     if family.kind == "binary" and ties.kind != "binary":
         warn(
             "The ties have values, but the model is binary: every non-zero value is read as a "
-            "tie. To say so yourself, pass weight=None to Network or Dyads."
+            "tie. If that is meant, merge any parallel edges and pass weight=None to Network or "
+            "Dyads. If a fold of a bare matrix merely looked binary, wrap the matrix in Network."
         )
         return ties._binarized()
     if family.kind == "count" and ties.kind == "real":

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._arrays import Array
+from ._arrays import Array, take
+from ._covariates import has_labels
 from ._inputs import Cells, check_finite, read_cells
 from ._labels import match_labels, same_labels, show
 from ._mask import Mask
@@ -76,11 +77,13 @@ def read_against(X: Any, fitted: Network, origin: Origin, model: str) -> Network
         return _rows_against(ties._table, fitted)
 
     cells = read_cells(X)
-    n_rows, n_columns = cells.values.shape
+    if isinstance(X, pd.DataFrame) and not has_labels(X.index):
+        cells = _with_row_numbers(cells, has_labels(X.columns), fitted.nodes)
     if cells.labelled:
         if same_labels(cells.rows, fitted.nodes):
             return Network(cells, directed=fitted.directed)
         return _rows_against(_rows(cells, fitted.directed), fitted)
+    n_rows, n_columns = cells.values.shape
     if n_columns != fitted.shape[0]:
         raise ValueError(
             f"X has {n_columns} features, but {model} is expecting {fitted.shape[0]} features as "
@@ -91,6 +94,31 @@ def read_against(X: Any, fitted: Network, origin: Origin, model: str) -> Network
         if same_nodes is not None:
             return same_nodes
     return NewNodes._from_table(_rows(replace(cells, columns=fitted.nodes), fitted.directed))
+
+
+def _with_row_numbers(cells: Cells, labelled_columns: bool, nodes: pd.Index) -> Cells:
+    """pandas' default row numbers name no fitted node, so such a frame is a bare matrix."""
+    if same_labels(cells.rows, nodes) and not cells.rows.equals(nodes):
+        return cells  # unless the fitted nodes are those very numbers, in another order
+    if labelled_columns and len(cells.rows) == len(nodes) and not cells.rows.equals(nodes):
+        raise ValueError(
+            "X labels its columns but not its rows, which could be the fitted nodes or as many "
+            "new ones. Give it an index."
+        )
+    if not labelled_columns and not same_labels(cells.columns, nodes):
+        return replace(cells, labelled=False)
+    values = take(cells.values, np.arange(len(cells.rows)), _fitted_columns(cells.columns, nodes))
+    return replace(cells, values=values, columns=nodes, labelled=False)
+
+
+def _fitted_columns(labels: pd.Index, nodes: pd.Index) -> Array:
+    columns: Array = labels.get_indexer(nodes)
+    if (columns < 0).any():
+        raise ValueError(
+            f"X has no column for the fitted node(s) {show(nodes[columns < 0])}. Label "
+            "its columns with the fitted nodes, and use NaN for ties that were not observed."
+        )
+    return columns
 
 
 def _as_fitted_nodes(cells: Cells, fitted: Network, origin: Origin) -> Network | None:
@@ -129,12 +157,7 @@ def _rows(cells: Cells, directed: bool) -> Table:
 
 def _rows_against(table: Table, fitted: Network) -> Network | NewNodes:
     """Keep the columns of the fitted nodes: ties among new nodes have no prediction."""
-    columns: Array = table.columns.get_indexer(fitted.nodes)
-    if (columns < 0).any():
-        raise ValueError(
-            f"X has no column for the fitted node(s) {show(fitted.nodes[columns < 0])}. Label "
-            "its columns with the fitted nodes, and use NaN for ties that were not observed."
-        )
+    columns = _fitted_columns(table.columns, fitted.nodes)
     if same_labels(table.nodes, fitted.nodes):
         return Network(NewNodes._from_table(table))
     return NewNodes._from_table(table.take(np.arange(len(table.nodes)), columns))

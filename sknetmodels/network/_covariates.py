@@ -10,7 +10,7 @@ import pandas as pd
 
 from ._arrays import Array, Sparse, take
 from ._inputs import as_matrix
-from ._labels import match_labels, unique_labels
+from ._labels import match_labels, same_labels, unique_labels
 
 
 def align_node_data(node_data: Any, nodes: pd.Index) -> pd.DataFrame:
@@ -51,8 +51,13 @@ def align_dyad_data(dyad_data: Any, nodes: pd.Index) -> dict[str, Array | Sparse
                 "Give it one row and one column for each node."
             )
         if isinstance(values, pd.DataFrame):
-            rows = _order(values.index, nodes, f"the rows of {what}")
-            matrix = take(matrix, rows, _order(values.columns, nodes, f"the columns of {what}"))
+            # Under a header alone, rows are in the order of the columns; and the reverse.
+            rows, columns = (
+                own if has_labels(own) or same_labels(own, nodes) else other
+                for own, other in (values.axes, values.axes[::-1])
+            )
+            order = _order(rows, nodes, f"the rows of {what}")
+            matrix = take(matrix, order, _order(columns, nodes, f"the columns of {what}"))
         aligned[name] = matrix
     return aligned
 

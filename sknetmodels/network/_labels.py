@@ -63,7 +63,8 @@ def match_labels(labels: pd.Index, nodes: pd.Index, what: str, against: str = "t
     faults += [f"unknown {show(extra)}"] if len(extra) else []
     raise ValueError(
         f"The labels of {what} do not match {against}: {'; '.join(faults)}. "
-        "Use the same labels, of the same type (1 is not '1'), on both sides."
+        "Use the same labels, of the same type (1 is not '1'), on both sides, and None for any "
+        "value that is unknown."
     )
 
 

@@ -53,3 +53,15 @@ def test_block_matrix_intervals_roughly_cover(name, directed):
 def test_intervals_cover(name, directed):
     shares = coverage(name, directed, 600)
     assert all(0.92 < share < 0.98 for share in shares.values()), shares
+
+
+@pytest.mark.parametrize("name", ["blocks-bernoulli", "blocks-poisson", "reciprocity"])
+def test_a_prior_never_narrows_an_interval(name):
+    network = make_blockmodel([5, 60], [[0, 0.1], [0.1, 0.9]], directed=True, random_state=0)
+    plain, *others = (
+        make_model(name, blocks="block", prior_strength=s).fit(network).summary()
+        for s in (0, 1, 1e4)
+    )
+    for table in others:
+        assert (table["lower"] <= plain["lower"] + 1e-9).all()
+        assert (table["upper"] >= plain["upper"] - 1e-9).all()

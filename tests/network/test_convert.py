@@ -55,3 +55,13 @@ def test_other_nodes_or_another_direction_are_refused():
         model.score(nx.path_graph("abd"))
     with pytest.raises(ValueError, match="X is directed"):
         model.score(nx.path_graph("abc", nx.DiGraph))
+
+
+def test_default_row_numbers_do_not_name_fitted_nodes():
+    ties = make_network("blocks-bernoulli", True).to_numpy()
+    model, rows = StochasticBlockModel(random_state=0).fit(ties[:15, :15]), ties[15:, :15]
+    assert model.score(pd.DataFrame(rows)) == model.score(rows)
+    assert model.score(pd.DataFrame(rows).iloc[:, ::-1]) == model.score(rows)
+    named = ErdosRenyi().fit(nx.path_graph("abc"))
+    with pytest.raises(ValueError, match="Give it an index"):
+        named.score(pd.DataFrame(np.zeros((3, 3)), columns=list("cab")))

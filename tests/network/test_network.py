@@ -193,3 +193,10 @@ def test_bad_values_are_named(X, arguments, message):
 def test_bad_types_are_named(X, message):
     with pytest.raises(TypeError, match=message):
         Network(X)
+
+
+def test_a_covariate_with_only_a_header_has_its_rows_in_that_order():
+    distance = pd.DataFrame({"a": [0, 1, 2], "b": [1, 0, 3], "c": [2, 3, 0]})
+    for given in (distance, distance.T):
+        aligned = Network(TIES, nodes=LABELS, dyad_data={"d": given}).dyad_data["d"]
+        assert_array_equal(aligned, [[0, 2, 3], [2, 0, 1], [3, 1, 0]])
