@@ -22,6 +22,13 @@ def from_entries(rows: Array, columns: Array, values: Any, shape: tuple[int, int
     return canonical(sparse.coo_array((values, cells), shape=shape).tocsr())
 
 
+def as_adjacency(rows: Array, columns: Array, values: Array, size: int, directed: bool) -> Sparse:
+    """Return the adjacency matrix of ties that are each listed once."""
+    if not directed:
+        rows, columns, values = np.r_[rows, columns], np.r_[columns, rows], np.r_[values, values]
+    return from_entries(rows, columns, values, (size, size))
+
+
 def canonical(matrix: Sparse) -> Sparse:
     """Sort and prune ``matrix`` in place, so that equal networks have equal bytes."""
     matrix.sum_duplicates()

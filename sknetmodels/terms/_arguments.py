@@ -1,0 +1,101 @@
+"""Terms' arguments, read as statnet reads them."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class AsIs:
+    """R's ``I(...)``: in ``levels=``, numbers that are values and not positions."""
+
+    values: Any
+
+
+def as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def label(value: Any) -> str:
+    """Spell a value as R does in a coefficient's name."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).upper()
+    return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def nearest(name: Any, known: Iterable[Any]) -> str:
+    """Return a sentence that suggests the closest of ``known``, or lists them."""
+    known = [str(option) for option in known]
+    by_case = {option.lower(): option for option in known}
+    close = difflib.get_close_matches(str(name).lower(), by_case, n=1)
+    if close:
+        return f"Did you mean {by_case[close[0]]!r}?"
+    return f"The choices are: {', '.join(known)}." if known else "There are none."
+
+
+def number(value: Any, name: str, at_least: float = -np.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
+        raise ValueError(f"{name} must be a finite number, not {value!r}.")
+    if float(value) < at_least:
+        raise ValueError(f"{name} must be at least {at_least:g}, not {value!r}.")
+    return float(value)
+
+
+def integers(value: Any, name: str, at_least: int) -> list[int]:
+    values = [number(item, name, at_least) for item in as_list(value)]
+    if not all(item.is_integer() for item in values) or len(set(values)) < len(values):
+        raise ValueError(f"{name} must be distinct whole numbers, not {value!r}.")
+    return [int(item) for item in values]
+
+
+def flag(value: Any, name: str) -> bool:
+    if not isinstance(value, int | np.bool_) or value not in (0, 1):
+        raise ValueError(f"{name} must be TRUE or FALSE, not {value!r}.")
+    return bool(value)
+
+
+def choice(value: Any, name: str, options: Sequence[str]) -> int:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {list(options)}, not {value!r}.")
+    return options.index(value)
+
+
+def select(levels: Sequence[Any], wanted: Any, name: str = "levels") -> list[int]:
+    """Return the positions of the ``wanted`` levels.
+
+    None and TRUE are all. Text names levels. Numbers are positions from 1, or if negative those to
+    leave out, unless they are `AsIs`.
+    """
+    if wanted is None or wanted is True:
+        return list(range(len(levels)))
+    items = as_list(wanted.values if isinstance(wanted, AsIs) else wanted)
+    if isinstance(wanted, AsIs) or any(isinstance(item, str) for item in items):
+        known = [label(level) for level in levels]
+        for item in map(label, items):
+            if item not in known:
+                raise ValueError(f"{name} names an unknown level, {item!r}. {nearest(item, known)}")
+        return list(dict.fromkeys(known.index(label(item)) for item in items))
+    if items and all(isinstance(item, bool | np.bool_) for item in items):
+        return np.flatnonzero(np.resize(items, len(levels))).tolist()
+    places = [place for place in integers(items, name, -(2**62)) if place != 0]
+    if places and (max(map(abs, places)) > len(levels) or min(places) < 0 < max(places)):
+        raise ValueError(
+            f"{name}={wanted!r} must be positions from 1 to {len(levels)}, all positive or all "
+            f"negative. To name values, write {name}=I(c(...))."
+        )
+    if places and places[0] < 0:
+        return [k for k in range(len(levels)) if -(k + 1) not in places]
+    return [place - 1 for place in places]
+
+
+def or_base(levels: Any, base: Any, default: Any) -> Any:
+    """Let statnet's older ``base=``, the positions to leave out, stand in for default levels."""
+    if base is None or repr(levels) != repr(default):
+        return levels
+    return [-place for place in integers(base, "base", 0) if place] or None

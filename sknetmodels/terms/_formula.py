@@ -1,0 +1,170 @@
+"""A formula built for one set of nodes: its statistics, and the calls that give their changes."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numba import cfunc
+
+from ..families._compile import compiled, inlined
+from ..network import Network
+from ..network._arrays import Array
+from ..network._warn import warn
+from ._context import Context
+from ._parser import read_terms
+from ._pointers import CHANGE_SIGNATURE, call_change, floats, int64s
+from ._state import GraphState, Ties, as_positions, set_tie
+from ._term import Statistics, Term, offset
+
+_READS = ("value", "positive", "nonzero")
+_POSITIVE = 1
+
+
+class Part(NamedTuple):
+    term: Term
+    statistics: Statistics
+    columns: slice
+    is_offset: bool
+
+
+class Formula:
+    """``handle`` is the address of: the number of parts, then four numbers for each."""
+
+    def __init__(self, terms: Sequence[Term], context: Context, muted: bool = False) -> None:
+        self.terms, self.context = list(terms), context
+        self.parts: list[Part] = []
+        self.names: list[str] = []
+        for given in terms:
+            term = given.term if isinstance(given, offset) else given
+            for statistics in _build(term, context):
+                columns = slice(len(self.names), len(self.names) + len(statistics.names))
+                self.parts.append(Part(term, statistics, columns, term is not given))
+                self.names += statistics.names
+        self.size = len(self.names)
+        self.jumps = [value for part in self.parts for value in part.statistics.jumps]
+        self._data = [np.array(part.statistics.data, dtype=float).ravel() for part in self.parts]
+        calls = [
+            (_compile(built.change).address, data.ctypes.data, at.start, _READS.index(built.reads))
+            for (term, built, at, _), data in zip(self.parts, self._data, strict=True)
+            if not (muted and term.depends_on == "network")
+        ]
+        self._calls = np.array([len(calls), *np.ravel(calls)], dtype=np.int64)
+        self.handle = int(self._calls.ctypes.data)
+
+    def independent_part(self) -> Formula:
+        """Return the same formula, in which the terms that depend on the network never change."""
+        return Formula(self.terms, self.context, muted=True)
+
+    def trait(self, name: str) -> Array:
+        """Return a trait of the terms, for each statistic."""
+        return np.array([getattr(self.term_of(k), name) for k in range(self.size)])
+
+    def term_of(self, column: int) -> Term:
+        return next(part.term for part in self.parts if column < part.columns.stop)
+
+    def state(self, ties: Ties) -> GraphState:
+        context = self.context
+        return GraphState(context.n_nodes, context.directed, context.valued, ties, context.n_fitted)
+
+    def statistics(self, ties: Ties) -> Array:
+        """Return the statistics of a network, by adding its ties one at a time."""
+        totals = np.zeros(self.size)
+        for part in self.parts:
+            totals[part.columns] = part.statistics.empty
+        state = self.state(ties)  # for the room that they need
+        pairs, values = as_positions(ties.rows, ties.columns), np.array(ties.values, dtype=float)
+        _accumulate(state.handle, self.handle, *pairs, values, totals)
+        return totals
+
+    def check_sign(self, lowest: float, source: str) -> None:
+        for part in self.parts:
+            if lowest < 0 and part.term.needs_positive:
+                raise ValueError(
+                    f"{part.term!r} is not defined for negative ties, which {source}. Drop it."
+                )
+
+
+def _build(term: Any, context: Context) -> list[Statistics]:
+    if not isinstance(term, Term) or isinstance(term, offset):
+        raise TypeError(f"offset takes one term, as in offset(edges()), not {term!r}.")
+    if term.directed not in (None, context.directed):
+        needs, has = ("directed", "undirected")[:: 1 if term.directed else -1]
+        raise ValueError(
+            f"{term!r} is only for {needs} networks, and X is {has}. Use a term for {has} "
+            f"networks, or Network(X, directed={term.directed})."
+        )
+    try:
+        built = term.build(context)
+    except ValueError as error:
+        raise ValueError(f"In {term!r}: {error}") from None
+    parts = [part for part in ([built] if isinstance(built, Statistics) else built) if part.names]
+    if not parts:
+        raise ValueError(f"{term!r} has no statistic on this network. Choose other levels.")
+    return parts
+
+
+@functools.cache
+def _compile(change: Callable[..., None]) -> Any:
+    # A user's function may come from a prompt or a notebook, where numba cannot cache.
+    ours = change.__module__.startswith(f"{__package__}.")
+    function = getattr(change, "py_func", change)
+    return cfunc(CHANGE_SIGNATURE, cache=ours, error_model="numpy")(function)
+
+
+@inlined
+def add_changes(graph: int, formula: int, i: int, j: int, y: float, out: int) -> None:
+    """Add, at the address ``out``, how the statistics grow when the zero tie (i, j) becomes y."""
+    if y == 0:
+        return
+    calls = int64s(formula)
+    for part in range(calls[0]):
+        at = 1 + 4 * part
+        reads = calls[at + 3]
+        if reads != _POSITIVE or y > 0:
+            data, totals = floats(calls[at + 1]), floats(out + 8 * calls[at + 2])
+            call_change(calls[at], graph, i, j, 1.0 if reads else y, data, totals)
+
+
+@compiled
+def _accumulate(
+    graph: int, formula: int, rows: Array, columns: Array, values: Array, totals: Array
+) -> None:
+    for p in range(len(rows)):
+        set_tie(graph, rows[p], columns[p], 0.0)
+    for p in range(len(rows)):
+        add_changes(graph, formula, rows[p], columns[p], values[p], np.int64(totals.ctypes.data))
+        set_tie(graph, rows[p], columns[p], values[p])
+
+
+def statistics(X: Any, formula: Any) -> pd.Series:
+    """Return the statistics of a network.
+
+    Parameters
+    ----------
+    X : any input of `Network`
+        Its own tie values are used; pass ``Network(X, weight=None)`` to ignore them. Unobserved
+        ties count as zero, with a warning.
+    formula : str, Term or sequence of them
+
+    Returns
+    -------
+    pandas.Series
+        Labelled as in statnet.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> statistics(nx.florentine_families_graph(), "edges + kstar(2:3) + triangle").to_dict()
+    {'edges': 20.0, 'kstar2': 47.0, 'kstar3': 34.0, 'triangle': 3.0}
+    """
+    network = Network(X)
+    built = Formula(read_terms(formula), Context.of(network, valued=network.kind != "binary"))
+    ties = Ties.of(network)
+    built.check_sign(ties.values.min(initial=0), "X has")
+    if n_unobserved := built.context.n_variables - network.n_observed:
+        warn(f"{n_unobserved} unobserved tie(s) count as zero in these statistics.")
+    return pd.Series(built.statistics(ties), index=built.names)

@@ -1,0 +1,131 @@
+"""What a term is: its arguments, its traits, and how it changes with one tie."""
+
+from __future__ import annotations
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, dataclass_transform
+
+from ._context import Context
+
+TERMS: dict[str, type[Term]] = {}
+
+
+@dataclass(frozen=True)
+class Decay:
+    """Makes a histogram curved: its k-th count has coefficient θ e^α (1 - (1 - e^-α)^k)."""
+
+    name: str
+    start: float
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """Some statistics of a term, ready for one network.
+
+    Parameters
+    ----------
+    names : sequence of str
+    change : function (graph, i, j, y, data, out)
+        Adds to ``out[k]`` how much the k-th statistic grows when the tie from i to j, which is
+        zero in ``graph``, becomes y. numba compiles it; see `sknetmodels.terms.graph`.
+    data : sequence of float, optional
+        What ``change`` gets as ``data``.
+    empty : float or sequence of float, default=0
+        The statistics of the network without ties.
+    reads : {"positive", "nonzero", "value"}, default="positive"
+        ``change`` is called with y = 1 for a positive tie, or a non-zero one, or with its value.
+    decay : Decay, optional
+    jumps : sequence of float, optional
+        Tie values, besides zero, at which a statistic jumps.
+    """
+
+    names: Sequence[str]
+    change: Callable[..., None]
+    data: Any = ()
+    empty: Any = 0.0
+    reads: Literal["positive", "nonzero", "value"] = "positive"
+    decay: Decay | None = None
+    jumps: Sequence[float] = ()
+
+
+@dataclass_transform(frozen_default=True)
+class Term(ABC):
+    """Base of all terms. A subclass's annotated fields are its arguments, and its name can be
+    written in formulas. Terms add up: ``edges() + gwesp(0.5, fixed=True)``.
+
+    Attributes
+    ----------
+    depends_on : {"network", "dyad", "tie"}
+        What a tie's change reads: anything, only the reverse tie, or nothing else. A model without
+        "network" terms is fitted exactly.
+    directed : bool or None
+        The only direction that the term is defined for.
+    triadic : bool
+        Whether the sampler should propose to close triangles.
+    counts : bool
+        Whether the statistics are never negative, so that zero is their extreme.
+    increasing : bool
+        Whether they never fall when a tie is added.
+    needs_positive : bool
+        Whether negative ties leave the term undefined.
+    by_node : bool
+        Whether it has a statistic for each node, which a new node must borrow.
+    remedy : str
+        What to do when the term makes a model degenerate.
+    """
+
+    depends_on: ClassVar[str] = "network"
+    directed: ClassVar[bool | None] = None
+    triadic: ClassVar[bool] = False
+    counts: ClassVar[bool] = False
+    increasing: ClassVar[bool] = False
+    needs_positive: ClassVar[bool] = False
+    by_node: ClassVar[bool] = False
+    remedy: ClassVar[str] = "Drop it, or add terms for what else shapes the network."
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, repr=False)(cls)
+        known = TERMS.get(cls.__name__)
+        if known is not None and known.__module__.startswith(f"{__package__}."):
+            raise ValueError(f"There is a term called {cls.__name__!r} already. Rename yours.")
+        if not cls.__name__.startswith("_"):
+            TERMS[cls.__name__] = cls
+
+    @abstractmethod
+    def build(self, context: Context) -> Statistics | Sequence[Statistics]:
+        """Return the term's statistics on the nodes of ``context``."""
+
+    def __add__(self, other: Any) -> TermSum:
+        return TermSum([self]) + other
+
+    def __repr__(self) -> str:
+        arguments = []
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            value = repr(getattr(self, field.name))
+            if field.default is dataclasses.MISSING:
+                arguments.append(value)
+            elif value != repr(field.default):
+                arguments.append(f"{field.name}={value}")
+        return type(self).__name__ + (f"({', '.join(arguments)})" if arguments else "")
+
+
+class TermSum(tuple[Term, ...]):
+    """Terms added together."""
+
+    def __add__(self, other: Any) -> TermSum:
+        return TermSum((*self, *([other] if isinstance(other, Term) else other)))
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self))
+
+
+class offset(Term):
+    """A term whose coefficients are given, in ``offset_coef``, and not fitted."""
+
+    term: Term
+
+    def build(self, context: Context) -> Statistics | Sequence[Statistics]:
+        return self.term.build(context)

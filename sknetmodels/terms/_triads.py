@@ -1,0 +1,132 @@
+"""Terms that count triangles and other triads."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any, ClassVar
+
+import networkx as nx
+import numpy as np
+
+from ..families._compile import inlined
+from . import graph as g
+from ._arguments import AsIs, as_list, label, select
+from ._context import Context
+from ._term import Statistics, Term
+
+_TRIAD_NAMES = (
+    *("003", "012", "102", "021D", "021U", "021C", "111D", "111U"),
+    *("030T", "030C", "201", "120D", "120U", "120C", "210", "300"),
+)
+
+
+def _triples(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    """``data`` says whether transitive and cyclic triples count, then gives each node's group."""
+    if data[2 + i] != data[2 + j]:
+        return
+    for side in range(2 if g.is_directed(graph) else 1):
+        for place in range(g.degree(graph, i, side)):
+            k = g.neighbour(graph, i, side, place)
+            if data[2 + k] != data[2 + i]:
+                continue
+            if not g.is_directed(graph):
+                out[0] += g.has_tie(graph, j, k)
+            elif side == g.OUT:
+                out[0] += data[0] * (g.has_tie(graph, k, j) + g.has_tie(graph, j, k))
+            else:
+                out[0] += data[0] * g.has_tie(graph, k, j) + data[1] * g.has_tie(graph, j, k)
+
+
+class triangle(Term):
+    """The number of triangles, or if directed `ttriple` plus `ctriple`; within any ``attr``."""
+
+    attr: Any = None
+
+    kinds: ClassVar[tuple[int, int]] = (1, 1)
+    triadic, counts, increasing = True, True, True
+    remedy = "Use gwesp(0.5, fixed=TRUE) in its place."
+
+    def build(self, context: Context) -> Statistics:
+        name, groups = type(self).__name__, np.zeros(context.n_nodes)
+        if self.attr is not None:
+            name = ".".join(map(label, [name, *as_list(self.attr)]))
+            groups = context.categories(self.attr)[0]
+        return Statistics([name], _triples, np.concatenate([self.kinds, groups]))
+
+
+class triangles(triangle):
+    """Another spelling of `triangle`."""
+
+    def build(self, context: Context) -> Statistics:
+        return triangle(self.attr).build(context)
+
+
+class ttriple(triangle):
+    """The number of triples i → j → k with i → k."""
+
+    directed, kinds = True, (1, 0)
+
+
+class ctriple(triangle):
+    """The number of cycles i → j → k → i."""
+
+    directed, kinds = True, (0, 1)
+    remedy = "Use gwesp(0.5, fixed=TRUE, type='ITP') in its place."
+
+
+@inlined
+def _close_triads(data: Any, code: int, step: int, n_triads: int, out: Any) -> None:
+    before, after = int(data[code]), int(data[code + step])
+    if before >= 0:
+        out[before] -= n_triads
+    if after >= 0:
+        out[after] += n_triads
+
+
+def _census(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    """A triad's code has a bit for each of the arcs ij, ji, ik, ki, jk and kj."""
+    dyad, step = 2 * g.has_tie(graph, j, i), 1 if g.is_directed(graph) else 3
+    n_apart = g.n_nodes(graph) - 2
+    for visit in range(4):
+        node = j if visit >= 2 else i
+        for place in range(g.degree(graph, node, visit % 2)):
+            k = g.neighbour(graph, node, visit % 2, place)
+            arcs = g.has_tie(graph, i, k) + 2 * g.has_tie(graph, k, i)
+            arcs += 4 * g.has_tie(graph, j, k) + 8 * g.has_tie(graph, k, j)
+            if k != i and k != j and arcs % (1 << visit) == 0:  # not met on an earlier visit
+                _close_triads(data, dyad + 4 * arcs, step, 1, out)
+                n_apart -= 1
+    _close_triads(data, dyad, step, n_apart, out)
+
+
+@functools.cache
+def _triad_classes() -> list[int]:
+    arcs, classes = ("ij", "ji", "ik", "ki", "jk", "kj"), []
+    for code in range(64):
+        triad = nx.empty_graph("ijk", nx.DiGraph)
+        triad.add_edges_from(tuple(arc) for bit, arc in enumerate(arcs) if code >> bit & 1)
+        classes.append(_TRIAD_NAMES.index(nx.triad_type(triad)))
+    return classes
+
+
+class triadcensus(Term):
+    """The number of triads of each of Davis and Leinhardt's 16 types, or if undirected with 0 to 3
+    ties. ``levels`` are names, or numbers from 0; by default all but the empty triad.
+    """
+
+    levels: Any = None
+
+    triadic, counts, remedy = True, True, "Use gwesp and gwdsp, with fixed decays, in its place."
+
+    def build(self, context: Context) -> Statistics:
+        names = _TRIAD_NAMES if context.directed else ("0", "1", "2", "3")
+        classes = _triad_classes() if context.directed else [c.bit_count() // 2 for c in range(64)]
+        wanted = -1 if self.levels is None else self.levels
+        if self.levels is not None and all(type(x) is int and x >= 0 for x in as_list(wanted)):
+            chosen = select(range(len(names)), AsIs(wanted))
+        else:
+            chosen = select(names, wanted)
+        places = [chosen.index(kind) if kind in chosen else -1 for kind in classes]
+        empty = [math.comb(context.n_nodes, 3) * (kind == 0) for kind in chosen]
+        return Statistics([f"triadcensus.{names[k]}" for k in chosen], _census, places, empty)

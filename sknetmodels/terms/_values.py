@@ -1,0 +1,193 @@
+"""Terms of one tie's value, and of the two ties of a dyad."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import gammaln
+
+from ..families._compile import inlined
+from . import graph as g
+from ._arguments import as_list, choice, label, number
+from ._context import Context
+from ._independent import add_tie
+from ._term import Statistics, Term
+
+_LOG_FACTORIALS = gammaln(np.arange(1.0, 129.0))
+
+
+@inlined
+def log_factorial(y: float) -> float:
+    return _LOG_FACTORIALS[int(y)] if 0 <= y < 128 and y == int(y) else math.lgamma(y + 1)
+
+
+def _power(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    out[0] += y * y if data[0] == 2 else y ** data[0]
+
+
+class sum(Term):
+    """The sum of the ties, each to the power ``pow``."""
+
+    pow: float = 1
+
+    depends_on = "tie"
+
+    @property
+    def needs_positive(self) -> bool:  # type: ignore[override]
+        return not float(self.pow).is_integer()
+
+    def build(self, context: Context) -> Statistics:
+        power = number(self.pow, "pow", at_least=1e-9)
+        if power == 1:
+            return Statistics(["sum"], add_tie, reads="value")
+        return Statistics([f"sum{label(power)}"], _power, [power], reads="value")
+
+
+class nonzero(Term):
+    """The number of ties that are not zero."""
+
+    depends_on = "tie"
+
+    def build(self, context: Context) -> Statistics:
+        return Statistics(["nonzero"], add_tie, reads="nonzero")
+
+
+def _log_factorial(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    out[0] += log_factorial(y)
+
+
+class CMP(Term):
+    """The sum of log y!. On the Poisson reference, a positive coefficient is overdispersion."""
+
+    depends_on, needs_positive = "tie", True
+
+    def build(self, context: Context) -> Statistics:
+        return Statistics(["CMP"], _log_factorial, reads="value")
+
+
+def _in_interval(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    out[0] += int(data[0] <= y <= data[1]) - int(data[0] <= 0 <= data[1])
+
+
+def _interval(context: Context, name: str, low: float, high: float) -> Statistics:
+    empty = context.n_variables * (low <= 0 <= high)
+    return Statistics([name], _in_interval, [low, high], empty, reads="value", jumps=[low, high])
+
+
+class _Threshold(Term):
+    threshold: Any = 0
+
+    depends_on = "tie"
+    above: ClassVar[bool]
+    strictly: ClassVar[bool] = False
+
+    def build(self, context: Context) -> list[Statistics]:
+        far, built = np.inf if self.above else -np.inf, []
+        for value in as_list(self.threshold):
+            near = number(value, "threshold")
+            limits = sorted([np.nextafter(near, far) if self.strictly else near, far])
+            built.append(_interval(context, f"{type(self).__name__}.{label(near)}", *limits))
+        return built
+
+
+class atleast(_Threshold):
+    """The number of ties of at least each ``threshold``."""
+
+    above = True
+
+
+class atmost(_Threshold):
+    """The number of ties, zeros included, of at most each ``threshold``."""
+
+    above = False
+
+
+class greaterthan(_Threshold):
+    """The number of ties above each ``threshold``."""
+
+    above, strictly = True, True
+
+
+class smallerthan(_Threshold):
+    """The number of ties, zeros included, below each ``threshold``."""
+
+    above, strictly = False, True
+
+
+class equalto(Term):
+    """The number of ties within ``tolerance`` of ``value``."""
+
+    value: float = 0
+    tolerance: float = 0
+
+    depends_on = "tie"
+
+    def build(self, context: Context) -> Statistics:
+        value, margin = number(self.value, "value"), number(self.tolerance, "tolerance", 0)
+        name = f"equalto.{label(value)}.pm.{label(margin)}"
+        return _interval(context, name, value - margin, value + margin)
+
+
+_MUTUAL_FORMS = {
+    "min": "min",
+    "nabsdiff": "nabsdiff",
+    "product": "product",
+    "geometric": "geom.mean",
+}
+
+
+def _mutual(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    form, back = data[0], g.tie(graph, j, i)
+    if data[1 + i] != data[1 + j]:
+        return
+    if form == 0:
+        out[0] += min(y, back) - min(0.0, back)
+    elif form == 1:
+        out[0] += abs(back) - abs(y - back)
+    else:
+        out[0] += y * back if form == 2 else math.sqrt(y * back)
+
+
+class mutual(Term):
+    """The number of mutual dyads, or only of those with the ``same`` attribute.
+
+    On valued ties it sums, by ``form``, each dyad's "min" (the default), "nabsdiff" (minus the
+    absolute difference), "product" or "geometric" mean.
+    """
+
+    form: str | None = None
+    same: Any = None
+
+    depends_on, directed = "dyad", True
+    remedy = "Use mutual('geometric') or mutual('min') in its place."
+
+    @property
+    def needs_positive(self) -> bool:  # type: ignore[override]
+        return self.form == "geometric"
+
+    def build(self, context: Context) -> Statistics:
+        form, same = self.form, self.same
+        if not context.valued and same is None and form not in (None, *_MUTUAL_FORMS):
+            form, same = None, form  # the first argument of statnet's binary term
+        code = choice(form or "min", "form", list(_MUTUAL_FORMS))
+        parts = ["mutual", *([_MUTUAL_FORMS[form or "min"]] if context.valued or form else [])]
+        groups = np.zeros(context.n_nodes)
+        if same is not None:
+            parts, groups = parts + as_list(same), context.categories(same)[0]
+        data = np.concatenate([[code], groups])
+        return Statistics([".".join(map(label, parts))], _mutual, data, reads="value")
+
+
+def _asymmetric(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    out[0] += 1 - 2 * g.has_tie(graph, j, i)
+
+
+class asymmetric(Term):
+    """The number of dyads with a tie in one direction only."""
+
+    depends_on, directed = "dyad", True
+
+    def build(self, context: Context) -> Statistics:
+        return Statistics(["asymmetric"], _asymmetric)

@@ -1,0 +1,80 @@
+"""What a term's compiled change function can ask of the network.
+
+``graph`` is an opaque handle, and nodes are positions from 0. A node's neighbours are those joined
+to it by a positive tie, on its ``OUT`` or ``IN`` side; in an undirected network the two are one.
+Nothing checks that a position is in range.
+"""
+
+from __future__ import annotations
+
+from ..families._compile import inlined
+from ._pointers import floats, int32s, int64s
+
+__all__ = [
+    "IN",
+    "OUT",
+    "degree",
+    "has_tie",
+    "is_directed",
+    "n_nodes",
+    "n_shared",
+    "neighbour",
+    "tie",
+]
+
+OUT, IN = 0, 1
+
+# The handle is the address of these fields. Those from BITS on hold the addresses of arrays.
+SIZE, IN_ROWS, VALUED, WORDS, N_TIES, CROWDED = range(6)
+BITS, VALUES, STARTS, DEGREES, NEIGHBOURS, SLOTS, ENDS, SUMS = range(6, 14)
+
+
+@inlined
+def n_nodes(graph: int) -> int:
+    return int64s(graph)[SIZE]
+
+
+@inlined
+def is_directed(graph: int) -> bool:
+    return int64s(graph)[IN_ROWS] > 0
+
+
+@inlined
+def has_tie(graph: int, i: int, j: int) -> int:
+    """Return 1 if the tie from i to j is positive, and else 0."""
+    fields = int64s(graph)
+    return (int64s(fields[BITS])[i * fields[WORDS] + (j >> 6)] >> (j & 63)) & 1
+
+
+@inlined
+def tie(graph: int, i: int, j: int) -> float:
+    """Return the value of the tie from i to j."""
+    fields = int64s(graph)
+    if fields[VALUED]:
+        return floats(fields[VALUES])[i * fields[SIZE] + j]
+    return float(has_tie(graph, i, j))
+
+
+@inlined
+def degree(graph: int, node: int, side: int) -> int:
+    fields = int64s(graph)
+    return int64s(fields[DEGREES])[node + side * fields[IN_ROWS]]
+
+
+@inlined
+def neighbour(graph: int, node: int, side: int, place: int) -> int:
+    """Return the neighbour at ``place``, from 0 to the degree, in no particular order."""
+    fields = int64s(graph)
+    return int32s(fields[NEIGHBOURS])[int64s(fields[STARTS])[node + side * fields[IN_ROWS]] + place]
+
+
+@inlined
+def n_shared(graph: int, a: int, side_a: int, b: int, side_b: int) -> int:
+    """Count the nodes that are neighbours of both a and b, on the given sides."""
+    if degree(graph, a, side_a) > degree(graph, b, side_b):
+        a, side_a, b, side_b = b, side_b, a, side_a
+    count = 0
+    for place in range(degree(graph, a, side_a)):
+        k = neighbour(graph, a, side_a, place)
+        count += has_tie(graph, b, k) if side_b == OUT else has_tie(graph, k, b)
+    return count
