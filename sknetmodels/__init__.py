@@ -2,8 +2,9 @@
 
 from .blockmodels import StochasticBlockModel
 from .dyadic import ErdosRenyi
+from .ergm import ERGM, ValuedERGM
 from .network import Dyads, Network
 
 __version__ = "0.1.0"
 
-__all__ = ["Dyads", "ErdosRenyi", "Network", "StochasticBlockModel"]
+__all__ = ["ERGM", "Dyads", "ErdosRenyi", "Network", "StochasticBlockModel", "ValuedERGM"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from ..network._arrays import Array
 
@@ -31,6 +31,15 @@ class TieLaw(ABC):
         With them, large networks are scored in time proportional to their ties.
         """
         return None
+
+
+class PlacedRows(Protocol):
+    """What a fitted model says of some new nodes, given the ties that they send."""
+
+    log_probability: Array  # of each row
+
+    def mean(self, rows: Array | None = None, columns: Array | None = None) -> Array:
+        """Return the expected ties: all of them, or those at ``rows`` and ``columns``."""
 
 
 class NodeType(NamedTuple):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ..families import Family, choose_family, conform
+from ..families._choice import Ties
 from ..network import Dyads, Network, NewNodes
 from ..network._arrays import Array, Sparse, check_dense_size
 from ..network._convert import read_against, read_network_and_origin
@@ -22,11 +24,10 @@ from ..network._labels import pair_positions
 from ..network._mask import Mask
 from ..network._random import as_generator
 from ..network._warn import warn
-from ._law import NodeType, TieLaw
-from ._new_rows import RowMixture
+from ._law import PlacedRows, TieLaw
 from ._parameters import check_integer, check_real
 from ._scoring import sum_log_probability
-from ._summary import Estimates
+from ._summary import Estimates, WaldEstimates
 
 
 class NetworkModel(BaseEstimator, ABC):
@@ -72,7 +73,7 @@ class NetworkModel(BaseEstimator, ABC):
                 f"X has no observed dyad (n_samples={network.shape[0]} node(s)). Give at least "
                 "two nodes, and use 0 for an absent tie: NaN and missing= mean unobserved."
             )
-        family = choose_family(self.family, network.kind)
+        family = self._choose_family(network)
 
         # Working on a copy leaves an earlier fit whole if this one fails.
         model = copy.copy(self)
@@ -82,11 +83,8 @@ class NetworkModel(BaseEstimator, ABC):
         model._fit(model.network_, family)
         self.__dict__.update(model.__dict__)
         if not self.converged_:
-            warn(
-                f"{type(self).__name__} did not converge in {self.n_iter_} iterations. Raise "
-                "max_iter or tol; with prior_strength=0 the maximum may not exist.",
-                ConvergenceWarning,
-            )
+            fault = f"{type(self).__name__} did not converge in {self.n_iter_} iterations."
+            warn(f"{fault} {self._convergence_advice()}", ConvergenceWarning)
         return self
 
     def score(self, X: Any, y: Any = None) -> float:
@@ -106,12 +104,12 @@ class NetworkModel(BaseEstimator, ABC):
         -------
         float
         """
-        ties = conform(self._read(X), self._fitted_family())
+        ties = self._conform(self._read(X))
         n_variables = ties.n_observed if isinstance(ties, Network) else ties._mask.count()
         if n_variables == 0:
             raise ValueError("X has no observed dyad to score. Hold out more, or use fewer folds.")
         if isinstance(ties, NewNodes):
-            return float(self._mixture(ties).log_probability.sum() / n_variables)
+            return float(self._place(ties).log_probability.sum() / n_variables)
         if not ties.nodes.equals(self.nodes_):
             ties = Network(ties, nodes=self.nodes_)
         return float(sum_log_probability(self._law(), ties) / n_variables)
@@ -137,7 +135,7 @@ class NetworkModel(BaseEstimator, ABC):
             Zero from a node to itself. The columns of new rows are in the order of `nodes_`.
         """
         ties = self._read(X)
-        mixture = self._mixture(ties) if isinstance(ties, NewNodes) else None
+        mixture = self._place(self._conform(ties)) if isinstance(ties, NewNodes) else None
         if pairs is not None:
             senders = self.nodes_ if mixture is None else ties.nodes
             rows, columns = pair_positions(pairs, senders, self.nodes_, "pairs")
@@ -173,7 +171,7 @@ class NetworkModel(BaseEstimator, ABC):
             In the kind of container that `fit` got (a `Network` for `Dyads`), with its labels
             and node attributes.
         """
-        return self._sample(self._draw, n_samples, random_state)
+        return self._sample(self._draws, n_samples, random_state)
 
     def log_likelihood(self) -> float:
         """Return the log-likelihood of the fitted network, with all constants."""
@@ -225,19 +223,26 @@ class NetworkModel(BaseEstimator, ABC):
                     "call predict_ties(pairs=...) on each fold."
                 )
 
-    def _mixture(self, rows: NewNodes) -> RowMixture:
-        return RowMixture(self._new_node_types(), conform(rows, self._fitted_family()))
-
-    def _sample(self, draw: Any, n_samples: int | None, random_state: Any) -> Any:
+    def _sample(self, draws: Any, n_samples: int | None, random_state: Any) -> Any:
         check_is_fitted(self)
         if n_samples is not None:
             check_integer(n_samples, "n_samples", at_least=0)
         rng = as_generator(self.random_state if random_state is None else random_state)
         networks = [
-            self._origin.wrap(self.network_._with_ties(draw(rng)))
-            for _ in range(1 if n_samples is None else n_samples)
+            self._origin.wrap(self.network_._with_ties(adjacency))
+            for adjacency in islice(draws(rng), 1 if n_samples is None else n_samples)
         ]
         return networks[0] if n_samples is None else networks
+
+    def _choose_family(self, network: Network) -> Family:
+        return choose_family(self.family, network.kind)
+
+    def _conform(self, ties: Ties) -> Ties:
+        """Return ties as the fitted model reads them, or refuse them."""
+        return conform(ties, self._fitted_family())
+
+    def _convergence_advice(self) -> str:
+        return "Raise max_iter or tol; with prior_strength=0 the maximum may not exist."
 
     @abstractmethod
     def _check_parameters(self) -> None:
@@ -256,12 +261,12 @@ class NetworkModel(BaseEstimator, ABC):
         """Return the predictive distribution of ties among the fitted nodes."""
 
     @abstractmethod
-    def _new_node_types(self) -> Sequence[NodeType]:
-        """Return the mixture from which a new node is drawn."""
+    def _place(self, rows: NewNodes) -> PlacedRows:
+        """Return what the model says of new nodes: usually a `RowMixture`."""
 
     @abstractmethod
-    def _draw(self, rng: np.random.Generator) -> Sparse:
-        """Draw one adjacency matrix."""
+    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
+        """Yield adjacency matrices without end."""
 
     @abstractmethod
     def _log_likelihood(self) -> float: ...
@@ -270,5 +275,5 @@ class NetworkModel(BaseEstimator, ABC):
     def _n_parameters(self) -> int: ...
 
     @abstractmethod
-    def _estimates(self) -> Sequence[Estimates]:
+    def _estimates(self) -> Sequence[Estimates | WaldEstimates]:
         """Return the rows of `summary`."""

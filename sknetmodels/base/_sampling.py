@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..families import Bernoulli, Family
-from ..network._arrays import Array, Sparse, check_dense_size, entries, from_entries
+from ..network._arrays import Array, Sparse, as_adjacency, check_dense_size, entries
 
 
 def draw_block_ties(
@@ -48,13 +48,6 @@ def draw_block_dyads(labels: Array, probabilities: Array, rng: np.random.Generat
     state = 1 + (cumulative <= rng.random((len(rows), 1)) * cumulative[:, -1:]).sum(axis=1)
     values = np.concatenate(np.divmod(state, 2))
     return as_adjacency(np.r_[rows, columns], np.r_[columns, rows], values, len(labels), True)
-
-
-def as_adjacency(rows: Array, columns: Array, values: Array, size: int, directed: bool) -> Sparse:
-    """Return the adjacency matrix of ties that are each listed once."""
-    if not directed:
-        rows, columns, values = np.r_[rows, columns], np.r_[columns, rows], np.r_[values, values]
-    return from_entries(rows, columns, values, (size, size))
 
 
 class _Classes(NamedTuple):

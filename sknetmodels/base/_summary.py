@@ -54,6 +54,22 @@ class Estimates:
         return pd.DataFrame(columns, index=pd.Index(self.names, name="parameter"))
 
 
+@dataclass(frozen=True)
+class WaldEstimates:
+    """Estimates on the whole real line, with the interval estimate ± z standard errors."""
+
+    names: Any
+    values: Any
+    errors: Any
+
+    def table(self, level: float) -> pd.DataFrame:
+        centres = np.where(np.isinf(self.errors), 0, self.values)
+        margins = stats.norm.ppf(0.5 + level / 2) * self.errors
+        columns = {"estimate": self.values, "std_error": self.errors}
+        columns |= {"lower": centres - margins, "upper": centres + margins}
+        return pd.DataFrame(columns, index=pd.Index(self.names, name="parameter"))
+
+
 def mean_estimates(
     names: Any, means: Any, unshrunk: Any, sizes: Any, family: Family, spare: float
 ) -> Estimates:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ..base import NetworkModel
+from ..base import NetworkModel, NodeType, RowMixture
 from ..base._parameters import check_integer, check_real
 from ..base._restarts import best_of_restarts, one_blas_thread
 from ..base._summary import Estimates
@@ -59,7 +59,7 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
         self._warn_of_rounds(X)
         ties = self._read(X)
         if isinstance(ties, NewNodes):
-            return self._mixture(ties).features()
+            return self._place(self._conform(ties)).features()
         return self.memberships_[self.nodes_.get_indexer(ties.nodes)]
 
     def transform(self, X: Any) -> Array:
@@ -157,6 +157,9 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
         size = (network.shape[0] + network.n_ties) * (n_blocks or 20)
         return int(np.clip(_RESTART_BUDGET // size, 1, _MOST_RESTARTS))
 
+    def _place(self, rows: NewNodes) -> RowMixture:
+        return RowMixture(self._new_node_types(), rows)
+
     def _log_likelihood(self) -> float:
         return self._bound
 
@@ -170,6 +173,10 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
         return Estimates(
             names, self.block_weights_, (0, 1, -1), size, self.memberships_.mean(axis=0)
         )
+
+    @abstractmethod
+    def _new_node_types(self) -> Sequence[NodeType]:
+        """Return the mixture from which a new node is drawn; its features are its block."""
 
     @abstractmethod
     def _emission(self, network: Network, family: Family) -> Emission: ...

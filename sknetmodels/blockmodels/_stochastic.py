@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -217,6 +217,10 @@ class StochasticBlockModel(BlockModel):
             for point, weight in zip(points, self.block_weights_[k] * probabilities, strict=True)
             if weight > 0
         ]
+
+    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
+        while True:
+            yield self._draw(rng)
 
     def _draw(self, rng: np.random.Generator) -> Sparse:
         cumulative = self.memberships_.cumsum(axis=1)

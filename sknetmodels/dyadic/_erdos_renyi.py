@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..base import NetworkModel, NodeType, TieLaw
+from ..base import NetworkModel, NodeType, RowMixture, TieLaw
 from ..base._cell_means import CellMeans
 from ..base._parameters import check_integer, check_real
-from ..base._sampling import as_adjacency, draw_block_ties
+from ..base._sampling import draw_block_ties
 from ..base._summary import Estimates, dispersion_estimates, mean_estimates
 from ..families import FAMILIES, Family
-from ..network import Network
-from ..network._arrays import Array, Sparse
+from ..network import Network, NewNodes
+from ..network._arrays import Array, Sparse, as_adjacency
 
 
 class ErdosRenyi(NetworkModel):
@@ -77,8 +77,8 @@ class ErdosRenyi(NetworkModel):
             Draw from G(n, m): exactly this many non-zero ties, placed uniformly. Valued ties
             follow the fitted distribution, given that they are not zero.
         """
-        draw = self._draw if n_ties is None else partial(self._draw_exactly, n_ties)
-        return self._sample(draw, n_samples, random_state)
+        draws = self._draws if n_ties is None else partial(self._draws_of_size, n_ties)
+        return self._sample(draws, n_samples, random_state)
 
     def _check_parameters(self) -> None:
         check_real(self.prior_strength, "prior_strength")
@@ -100,14 +100,15 @@ class ErdosRenyi(NetworkModel):
     def _law(self) -> TieLaw:
         return _ConstantLaw(self._fitted_family(), self.mean_, len(self.nodes_), self.directed_)
 
-    def _new_node_types(self) -> Sequence[NodeType]:
-        return [NodeType(0.0, self._law(), np.zeros(0))]
+    def _place(self, rows: NewNodes) -> RowMixture:
+        return RowMixture([NodeType(0.0, self._law(), np.zeros(0))], rows)
 
-    def _draw(self, rng: np.random.Generator) -> Sparse:
+    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
         labels, means = np.zeros(len(self.nodes_), dtype=int), np.array([[self.mean_]])
-        return draw_block_ties(labels, means, self._fitted_family(), self.directed_, rng)
+        while True:
+            yield draw_block_ties(labels, means, self._fitted_family(), self.directed_, rng)
 
-    def _draw_exactly(self, n_ties: int, rng: np.random.Generator) -> Sparse:
+    def _draws_of_size(self, n_ties: int, rng: np.random.Generator) -> Iterator[Sparse]:
         n_nodes = len(self.nodes_)
         n_variables = n_nodes * (n_nodes - 1) // (1 if self.directed_ else 2)
         check_integer(n_ties, "n_ties", at_least=0)
@@ -115,9 +116,10 @@ class ErdosRenyi(NetworkModel):
             raise ValueError(f"n_ties={n_ties}, but {n_nodes} nodes allow at most {n_variables}.")
         # Number the pairs by how far round a circle the second node lies from the first. Halfway
         # round, the numbers of an undirected network run out before any pair is met twice.
-        steps, rows = np.divmod(rng.choice(n_variables, n_ties, replace=False), n_nodes)
-        values = self._fitted_family().draw_nonzero(np.full(n_ties, self.mean_), rng)
-        return as_adjacency(rows, (rows + steps + 1) % n_nodes, values, n_nodes, self.directed_)
+        while True:
+            steps, rows = np.divmod(rng.choice(n_variables, n_ties, replace=False), n_nodes)
+            values = self._fitted_family().draw_nonzero(np.full(n_ties, self.mean_), rng)
+            yield as_adjacency(rows, (rows + steps + 1) % n_nodes, values, n_nodes, self.directed_)
 
     def _log_likelihood(self) -> float:
         return self._fitted_log_likelihood

@@ -1,0 +1,88 @@
+"""The absolute log-likelihood, by bridging from a model whose likelihood is known.
+
+Along a path η(s), dℓ/ds = η'(s)·(E[statistics | observed ties] - E[statistics]). Each point of a
+Gauss-Legendre rule estimates that from a chain (Gelman and Meng 1998).
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..network._arrays import Array
+from ..network._warn import warn
+from ..terms._state import Ties
+from ._autocorrelation import variance_of_mean
+from ._chain import Chain
+from ._exact import fit_exactly
+from ._problem import Problem
+from ._space import FREE
+from ._tables import Tabulator, TooLarge
+
+_N_POINTS = 16
+
+
+def bridge(
+    problem: Problem, theta: Array, effective_size: int, rng: np.random.Generator
+) -> tuple[float, float]:
+    """Return the log-likelihood at ``theta``, and its Monte Carlo standard error."""
+    first, total = _base(problem)
+    last, layout = problem.layout.eta(theta), problem.layout
+    # A coefficient that becomes infinite goes there as -log(1 - s), so that the slope stays finite.
+    bridged = problem.steep * (layout.is_dependent | (problem.space.constraint != FREE))
+    decays = theta * layout.is_decay
+    held, to_infinity = (
+        layout.eta(x + decays) for x in (problem.steep - bridged, np.sign(bridged))
+    )
+
+    parts = problem.formula, problem.space, problem.network, rng
+    chain = Chain(*parts, guarded=not bridged.any())
+    given = Chain(*parts, conditional=True) if problem.has_gaps else None
+    observed, variance = problem.formula.statistics(Ties.of(problem.network)), 0.0
+    points, weights = np.polynomial.legendre.leggauss(_N_POINTS)
+    for s, weight in zip((1 - points) / 2, weights / 2, strict=True):
+        eta = held + first + s * (last - first) - np.log1p(-s) * to_infinity
+        velocity = (last - first + to_infinity / (1 - s))[:, None]
+        size = max(40, 4 * effective_size * weight)
+        for sign, source in ((-1, chain), (1, given)):
+            draws = (
+                observed[None] if source is None else source.sample(eta, size, velocity).statistics
+            )
+            total += sign * weight * float((draws @ velocity).mean())
+            variance += weight**2 * float(variance_of_mean(draws @ velocity)[0])
+    return total, float(np.sqrt(variance))
+
+
+def _base(problem: Problem) -> tuple[Array, float]:
+    """Return η and the log-likelihood of the nearest model that needs no simulation."""
+    formula, space, network, layout = (
+        problem.formula,
+        problem.space,
+        problem.network,
+        problem.layout,
+    )
+    if space.constraint != FREE:
+        log_size = space.log_size(network)
+        if log_size is None:
+            warn(
+                "The number of networks with these degrees is unknown, so this log-likelihood is "
+                "relative to the model with all coefficients zero. Compare it only with others "
+                "under the same constraint."
+            )
+        return np.zeros(formula.size), -(log_size or 0.0)
+    independent = replace(
+        problem.with_fixed(layout.is_dependent),
+        formula=formula.independent_part(),
+        start=problem.start * (~layout.is_dependent | layout.is_decay),
+        steep=problem.steep * ~layout.is_dependent,
+    )
+    try:
+        table = Tabulator(independent.formula, space, network).exact()
+        estimate, value, _ = fit_exactly(independent, table)
+    except TooLarge:
+        raise ValueError(
+            "The log-likelihood starts from the exact one of the dyad-independent terms, whose "
+            "table is too large here. Compare models by their held-out score instead."
+        ) from None
+    return layout.eta(estimate.theta), value

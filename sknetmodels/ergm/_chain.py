@@ -1,0 +1,226 @@
+"""A Markov chain over networks, which finds for itself how long it must run."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from ..network import Network
+from ..network._arrays import Array
+from ..network._mask import Mask
+from ..terms._formula import Formula
+from ..terms._state import Ties
+from . import _moves
+from ._autocorrelation import autocorrelation_times
+from ._failures import degeneracy
+from ._space import FREE, Space
+
+_SECONDS_PER_CALL = 0.1  # so that Ctrl-C is heard; results do not depend on it
+_MOST_LISTED_PAIRS, _MOST_BORN = 2_000_000, 4096
+_TRIADIC_SHARE, _REVERSE_SHARE = 0.5, 0.15
+_DRAWS_PER_TIME, _FEWEST_DRAWS = 4, 128
+
+
+class Runaway(Exception):
+    """The chain left every network like the observed one, or hardly moves."""
+
+    def __init__(self, statistics: Array, stalled: bool = False) -> None:
+        self.statistics, self.stalled = statistics, stalled
+
+
+@contextmanager
+def explained(formula: Formula, eta: Array) -> Iterator[None]:
+    """Turn a `Runaway` into an error that names its cause."""
+    try:
+        yield
+    except Runaway as failure:
+        raise degeneracy(formula, eta * failure.statistics, failure.stalled) from None
+
+
+class Sample(NamedTuple):
+    statistics: Array  # one row a draw
+    effective_size: float
+
+
+class Chain:
+    """It starts at ``network``. If ``conditional``, only the unobserved ties change.
+
+    A ``guarded`` chain raises `Runaway` rather than grow far beyond the network.
+    """
+
+    def __init__(
+        self,
+        formula: Formula,
+        space: Space,
+        network: Network,
+        rng: np.random.Generator,
+        *,
+        conditional: bool = False,
+        guarded: bool = False,
+    ) -> None:
+        self._formula, self._space, self._start = formula, space, Ties.of(network)
+        self._seed = rng.integers(2**64, size=1, dtype=np.uint64)
+        self._clock = np.array([0, 1], dtype=np.int64)
+        n_variables = self._n_free = formula.context.n_variables
+        self._n_fixed, self._free_bits, self._free_pairs = 0, None, None
+        if conditional:
+            self._n_fixed = int((self._start.values > 0).sum())
+            self._n_free -= network.n_observed
+            self._free_bits, self._free_pairs = _unobserved(network, self._n_free)
+        if not space.measure.low <= 0 <= space.measure.high:
+            self._start = _filled(network, self._start, space.measure.low)
+        self._first_statistics = formula.statistics(self._start)
+
+        expected = (network.n_ties + 1) * n_variables / max(network.n_observed, 1)
+        self._density = min(expected / n_variables, 1)
+        self._most_ties, self._most_value = n_variables, 1e9
+        if guarded and n_variables - expected > 100:
+            self._most_ties = int(min(4 * expected + 50, 0.2 * expected + 0.8 * n_variables))
+        if guarded:
+            self._most_value = 100 * (abs(self._start.values).max(initial=0) + 10)
+        moving = self._density * self._n_free
+        self._least_spacing = int(6 * moving + min(2 * self._n_free, 10_000))
+        self._longest_time = 500 * (moving + 50) + 5 * self._n_free
+        self._first_time = 4 * moving + 16
+        self._steps_per_call = 1000
+        self.restart()
+
+    def restart(self) -> None:
+        self._state = self._formula.state(self._start)
+        self._current = self._first_statistics.copy()
+        self.time = self._first_time  # steps that are worth one independent draw
+        self._tune()
+
+    def sample(self, eta: Array, effective_size: float, watched: Array | None = None) -> Sample:
+        """Burn in, then draw until each statistic, or each ``watched`` sum, is that precise."""
+        interval = max(int(self.time / _DRAWS_PER_TIME), 1)
+        self.run(eta, 1, int(4 * self.time))
+        self._tune()
+        n_more = max(_FEWEST_DRAWS, int(min(effective_size, 200) * _DRAWS_PER_TIME))
+        trace = np.zeros((0, len(eta)))
+        while True:
+            trace = np.concatenate([trace, self.run(eta, n_more, interval)])
+            slowest = autocorrelation_times(trace if watched is None else trace @ watched).max()
+            # A chain that proves slower than was thought has not burnt in yet.
+            kept = trace[min(max(int(4 * (slowest - _DRAWS_PER_TIME)), 0), len(trace) // 2) :]
+            if len(kept) < len(trace):
+                slowest = autocorrelation_times(kept if watched is None else kept @ watched).max()
+            self.time = slowest * interval
+            if len(kept) / slowest >= effective_size:
+                return Sample(kept, len(kept) / slowest)
+            if self.time > self._longest_time:
+                raise Runaway(self._current, stalled=True)
+            wanted = 1.05 * effective_size * slowest - len(kept)
+            n_more = int(np.clip(wanted, len(trace) / 10, 4 * len(trace)))
+            if slowest > 4 * _DRAWS_PER_TIME:
+                trace, interval, n_more = (
+                    trace[(len(trace) - 1) % 2 :: 2],
+                    2 * interval,
+                    n_more // 2,
+                )
+
+    def networks(self, eta: Array, independent: bool) -> Iterator[tuple[Ties, Array]]:
+        """Yield networks with their statistics, as good as independent or about one time apart."""
+        self.sample(eta, 40)
+        spacing = max(int(4 * self.time), self._least_spacing) // (1 if independent else 4) + 1
+        while True:
+            statistics = self.run(eta, 1, spacing)[0]
+            yield self._state.ties(), statistics
+
+    def run(self, eta: Array, n_draws: int, interval: int) -> Array:
+        """Return the statistics after each of ``n_draws`` intervals."""
+        trace, self._clock[0] = np.empty((n_draws, len(eta))), 0
+        while self._clock[0] < n_draws * interval:
+            first, began = int(self._clock[0]), time.perf_counter()
+            last = min(first + self._steps_per_call, n_draws * interval)
+            handles = self._state.handle, self._formula.handle
+            status = _moves.advance(
+                *handles, self._plan, eta, self._current, self._clock, last, interval, trace
+            )
+            pace = (self._clock[0] - first) / (time.perf_counter() - began + 1e-6)
+            self._steps_per_call = int(min(pace * _SECONDS_PER_CALL, 4 * self._steps_per_call)) + 1
+            if status == _moves.EXPLODED:
+                raise Runaway(self._current)
+            if status == _moves.CROWDED:
+                self._state = self._formula.state(self._state.ties())
+        return trace
+
+    def _tune(self) -> None:
+        """Fit the proposals to the network as it now is."""
+        space, context, (_, low, high) = self._space, self._formula.context, self._space.measure
+        values = self._state.ties().values
+        self._birth_cdf = _birth_cdf(values if space.is_discrete else values[:0], high)
+        turnover = revalue = 0.0
+        if space.constraint == FREE and low == 0:
+            sparse = max(self._density, len(values) / context.n_variables) < 0.4
+            turnover = (0.75 if sparse else 0.3) if high > 1 else (1.0 if sparse else 0.5)
+            revalue = (0.24 if sparse else 0.4) * (high > 1)
+        spread = float(values.std()) if len(values) > 1 else 1.0
+        scale = 2 + min(spread, high - low) if space.is_discrete else 3 * (spread or 1.0)
+        traits = [part.term for part in self._formula.parts]
+        triadic = _TRIADIC_SHARE * any(term.triadic for term in traits)
+        reverse = _REVERSE_SHARE * (context.directed and any(t.depends_on != "tie" for t in traits))
+        self._plan = _moves.Plan(
+            space.measure,
+            space.constraint,
+            _address(self._seed),
+            self._n_fixed,
+            self._n_free,
+            _address(self._free_bits),
+            _address(self._free_pairs),
+            turnover,
+            revalue,
+            triadic,
+            reverse,
+            _address(self._birth_cdf),
+            len(self._birth_cdf) - 1,
+            0.0 if (low, high) == (0, 1) else float(scale),
+            self._most_ties,
+            float(self._most_value),
+        )
+
+
+def _address(array: Array | None) -> int:
+    return 0 if array is None else int(array.ctypes.data)
+
+
+def _birth_cdf(values: Array, highest: float) -> Array:
+    """Return a distribution near that of the positive ties, smoothed and with a geometric tail."""
+    values = values[values > 0]
+    most = int(max(min(highest, 2 * values.max(initial=1) + 6, _MOST_BORN), 1))
+    counts = np.bincount(np.minimum(values, most).astype(int), minlength=most + 2).astype(float)
+    smooth = np.convolve(counts, [0.15, 0.7, 0.15])[2 : most + 2]
+    tail = (1 - 1 / (values.mean() + 1 if len(values) else 2)) ** np.arange(most) + 1e-9
+    weights = np.cumsum(
+        np.concatenate([[0], smooth + (2 + 0.05 * len(values)) * tail / tail.sum()])
+    )
+    return weights / weights[-1]
+
+
+def _gaps(network: Network) -> Iterator[tuple[Array, Array]]:
+    for rows, columns in Mask.off_diagonal(network.shape[0]).cells():
+        unobserved = ~network._mask.contains(rows, columns)
+        yield rows[unobserved], columns[unobserved]
+
+
+def _unobserved(network: Network, n_free: int) -> tuple[Array, Array | None]:
+    """Return the unobserved ties as bits, and if they are few enough also as a list."""
+    size, pairs = network.shape[0], []
+    bits = np.zeros((size, (size + 63) // 64), dtype=np.int64)
+    for rows, columns in _gaps(network):
+        np.bitwise_or.at(bits, (rows, columns >> 6), np.int64(1) << (columns & 63))
+        if n_free <= _MOST_LISTED_PAIRS:
+            pairs.append(np.column_stack([rows, columns])[network.directed | (rows < columns)])
+    return bits, np.concatenate(pairs).astype(np.int32) if pairs else None
+
+
+def _filled(network: Network, ties: Ties, value: float) -> Ties:
+    """Give the unobserved ties a value, where zero is not in the range."""
+    rows, columns = map(np.concatenate, zip(*_gaps(network), strict=True))
+    once = network.directed | (rows < columns)
+    added = rows[once], columns[once], np.full(once.sum(), value)
+    return Ties(*map(np.concatenate, zip(ties, added, strict=True)))

@@ -1,0 +1,248 @@
+"""What the binary and the valued estimator share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Literal, overload
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from ..base import NetworkModel, PlacedRows
+from ..base._parameters import check_integer, check_real
+from ..base._restarts import one_blas_thread
+from ..base._summary import WaldEstimates
+from ..families import Family
+from ..network import Network, NewNodes
+from ..network._arrays import Array, Sparse
+from ..network._random import as_generator
+from ..terms._arguments import choice
+from ..terms._context import Context
+from ..terms._formula import Formula
+from ..terms._parser import read_terms
+from ..terms._state import Ties
+from ._autocorrelation import autocorrelation_times
+from ._bridge import bridge
+from ._chain import Chain, explained
+from ._coefficients import Coefficients
+from ._exact import fit_exactly
+from ._failures import check_normalisable
+from ._law import ErgmLaw
+from ._monte_carlo import MonteCarloFit
+from ._problem import Estimate, Problem
+from ._pseudo import fit_pseudo, impute_and_refit, sandwich
+from ._space import FREE, Space
+from ._tables import Tabulator, TooLarge
+
+
+class _Scratch(dict[str, Any]):
+    """Results worked out on first use. They hold addresses, so a copy or a pickle starts empty."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Scratch, ()
+
+
+def build_formula(terms: Any, space: Space, network: Network) -> Formula:
+    formula = Formula(read_terms(terms), Context.of(network, space.is_valued))
+    formula.check_sign(space.measure.low, f"the {space.name} reference allows")
+    return formula
+
+
+class ExponentialFamilyModel(NetworkModel):
+    """P(y) ∝ h(y) exp(η(θ)·g(y)), for statistics g and a reference measure h."""
+
+    terms: Any
+    offset_coef: Any
+    method: str
+    prior_strength: float
+    effective_size: int
+    max_iter: int
+    verbose: Any
+    log_pseudo_likelihood_: float | None
+    _exact_level: int | None
+
+    @overload
+    def log_likelihood(self, return_error: Literal[False] = False) -> float: ...
+    @overload
+    def log_likelihood(self, return_error: Literal[True]) -> tuple[float, float]: ...
+    def log_likelihood(self, return_error: bool = False) -> float | tuple[float, float]:
+        """Return the log-likelihood of the observed ties at `coef_`, with all constants.
+
+        Unless the fit was exact, it is a Monte Carlo estimate, made on first use by bridge
+        sampling. Under ``constraints="degrees"`` alone, it is relative to the model with all
+        coefficients zero, and a warning says so.
+
+        Parameters
+        ----------
+        return_error : bool, default=False
+            Also return the Monte Carlo standard error.
+        """
+        check_is_fitted(self)
+        result = self._exact_likelihood, 0.0
+        if self.method_ != "exact":
+            result = self._once("likelihood", bridge, self._theta, self._effective_size)
+        return result if return_error else result[0]
+
+    @property
+    def covariance_(self) -> Array:
+        """The covariance of `coef_`, Monte Carlo error included; zero where it was not fitted."""
+        check_is_fitted(self)
+        fitted = self._covariance
+        if self.method_ == "mple" and len(fitted):
+            fitted = self._once("sandwich", sandwich, self._theta, self._covariance)
+        covariance = np.diag(self.mc_error_**2)
+        covariance[np.ix_(self._free, self._free)] += fitted
+        return covariance
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Return one row a coefficient: ``estimate``, ``std_error``, ``lower`` and ``upper``.
+
+        The intervals are Wald's, and the errors include the Monte Carlo error. An offset has no
+        error, and a coefficient that is infinite or cannot be estimated has an infinite one.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The coverage of the intervals.
+        """
+        return super().summary(level)
+
+    def _check_parameters(self) -> None:
+        choice(self.method, "method", ("auto", "mcmc", "mple"))
+        check_real(self.prior_strength, "prior_strength")
+        check_integer(self.effective_size, "effective_size", at_least=10)
+        check_integer(self.max_iter, "max_iter", at_least=1)
+
+    def _fit(self, network: Network, family: Family) -> None:
+        self._space = self._sample_space(network)
+        self._space.check(network)
+        formula = build_formula(self.terms, self._space, network)
+        problem = Problem.of(formula, self._space, network, self.offset_coef)
+        rng = as_generator(self.random_state)
+        self._seed, self._effective_size = int(rng.integers(2**63)), self.effective_size
+        self._exact_level, self._exact_likelihood = None, np.nan
+        self.log_pseudo_likelihood_ = self.sampled_statistics_ = self.effective_sizes_ = None
+        with one_blas_thread():
+            problem, estimate = self._solve(problem, rng)
+
+        self.family_, self._terms = self._space.name, formula.terms
+        self._theta, self._covariance = estimate.theta, estimate.covariance
+        self._start, self._steep, self._free = problem.start, problem.steep, problem.free
+        self._prior = problem.precision, problem.centre
+        self.coef_ = np.where(
+            problem.steep == 0, estimate.theta, np.copysign(np.inf, problem.steep)
+        )
+        self.coef_names_ = np.array(problem.layout.names, dtype=object)
+        self.mc_error_ = np.zeros(len(self.coef_))
+        self.mc_error_[problem.free] = np.sqrt(estimate.mc_variance)
+        self.statistics_ = pd.Series(formula.statistics(Ties.of(network)), index=formula.names)
+        self.n_iter_, self._advice = max(estimate.n_iter, 1), estimate.advice
+        self.converged_ = not estimate.advice
+        self._scratch = _Scratch(problem=problem)
+
+    def _solve(self, problem: Problem, rng: np.random.Generator) -> tuple[Problem, Estimate]:
+        tabulator = Tabulator(problem.formula, problem.space, problem.network)
+        constrained, screened = problem.space.constraint != FREE, None
+        if self.method == "mple" and constrained:
+            raise ValueError(
+                "method='mple' changes one tie at a time, which a constraint or a ranking forbids. "
+                "Use method='auto'."
+            )
+        dependence = set(problem.formula.trait("depends_on"))
+        exact = {"auto": {"tie", "dyad"}, "mple": {"tie"}, "mcmc": set()}[self.method]
+        if dependence <= exact and not constrained:
+            try:
+                table = tabulator.exact()
+                screened = problem.screened(table, True, self.prior_strength)
+                estimate, self._exact_likelihood, self._exact_level = fit_exactly(screened, table)
+                self.method_ = "exact"
+                return screened, estimate
+            except TooLarge:
+                pass
+
+        table = tabulator.pseudo(rng)
+        problem = screened or problem.screened(table, False, self.prior_strength)
+        if self.method == "mple":
+            self.method_, estimate = "mple", fit_pseudo(problem, table)
+            eta = problem.layout.eta(estimate.theta)
+            check_normalisable(problem.formula, problem.space, problem.eta(estimate.theta))
+            if problem.has_gaps and not estimate.advice:
+                with explained(problem.formula, eta):
+                    return problem, impute_and_refit(problem, estimate, rng)
+            self.log_pseudo_likelihood_ = problem.restrict(table).value(eta)
+            return problem, estimate
+
+        self.method_, starts = "mcmc", [problem.start]
+        if not problem.free.any():
+            return problem, Estimate(problem.start, np.zeros((0, 0)), np.zeros(0), 1)
+        fitter = MonteCarloFit(problem, rng, self.verbose)
+        if constrained:
+            fitter.check_constraint()
+        else:
+            # The pseudo-likelihood fit, or failing that the same without dependence.
+            tied = np.array([term.depends_on != "tie" for term in problem.layout.terms])
+            fits = [
+                fit_pseudo(problem.with_fixed(x), table) for x in (problem.layout.is_decay, tied)
+            ]
+            starts = [fit.theta for fit in fits if not fit.advice]
+            if fits[1].advice:
+                raise ValueError(f"The model has no maximum-likelihood estimate. {fits[1].advice}")
+        estimate = fitter.run(starts, self.effective_size, self.max_iter)
+        self.sampled_statistics_ = pd.DataFrame(fitter.draws, columns=problem.formula.names)
+        sizes = len(fitter.draws) / autocorrelation_times(fitter.draws)
+        self.effective_sizes_ = pd.Series(sizes, index=problem.formula.names)
+        return problem, estimate
+
+    def _problem(self) -> Problem:
+        if "problem" not in self._scratch:
+            formula = build_formula(self._terms, self._space, self.network_)
+            parts = formula, self._space, self.network_, Coefficients(formula)
+            self._scratch["problem"] = Problem(
+                *parts, self._start, self._steep, self._free, *self._prior
+            )
+        return self._scratch["problem"]
+
+    def _once(self, key: str, work: Callable[..., Any], *arguments: Any) -> Any:
+        if key not in self._scratch:
+            problem, rng = self._problem(), np.random.default_rng(self._seed)
+            with one_blas_thread(), explained(problem.formula, problem.eta(self._theta)):
+                self._scratch[key] = work(problem, *arguments, rng)
+        return self._scratch[key]
+
+    def _law(self) -> ErgmLaw:
+        if "law" not in self._scratch:
+            self._scratch["law"] = ErgmLaw(
+                self._problem(), self._theta, self._exact_level, self._seed
+            )
+        return self._scratch["law"]
+
+    def _place(self, rows: NewNodes) -> PlacedRows:
+        return self._law().place(rows)
+
+    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
+        problem = self._problem()
+        eta = problem.eta(self._theta)
+        with explained(problem.formula, eta):
+            for ties, _ in Chain(problem.formula, self._space, self.network_, rng).networks(
+                eta, True
+            ):
+                yield ties.adjacency(len(self.nodes_), self.directed_)
+
+    def _convergence_advice(self) -> str:
+        return self._advice
+
+    def _log_likelihood(self) -> float:
+        return self.log_likelihood()
+
+    def _n_parameters(self) -> int:
+        return int((~self._problem().layout.is_offset).sum())
+
+    def _estimates(self) -> Sequence[WaldEstimates]:
+        unknown = ~self._free & ~self._problem().layout.is_offset
+        errors = np.where(unknown, np.inf, np.sqrt(self.covariance_.diagonal()))
+        return [WaldEstimates(self.coef_names_, self.coef_, errors)]
+
+    @abstractmethod
+    def _sample_space(self, network: Network) -> Space: ...

@@ -1,0 +1,327 @@
+"""The Metropolis-Hastings sampler. It is compiled once, and calls the terms by address.
+
+Births and deaths of ties keep their direction until one is refused, which crosses the range of
+densities faster than a random walk does and has the same stationary distribution (Turitsyn,
+Chertkov and Vucelja 2011). A birth is proposed at a random pair, across a two-path, or against an
+arc; a death at a random tie.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..families._compile import compiled, inlined
+from ..network._arrays import Array
+from ..terms import graph as g
+from ..terms._formula import add_changes
+from ..terms._pointers import floats, int32s, int64s, uint64s
+from ..terms._state import n_ties, set_tie, tie_end
+from ._space import DEGREES, EDGES, FREE, IN_DEGREES, NORMAL, RANKS, Measure, log_reference
+
+FINISHED, CROWDED, EXPLODED = range(3)
+_MOST_CHANGES = 6
+
+
+class Plan(NamedTuple):
+    """What may change, and how changes are proposed. Arrays are given by address."""
+
+    measure: Measure
+    constraint: int
+    seed: int  # of the generator's state
+    n_fixed: int  # positive ties that stay as they are
+    n_free: int  # tie variables that may change
+    free_bits: int  # 0 if all may
+    free_pairs: int  # 0 if they are not listed
+    turnover_share: float  # of steps that are births or deaths
+    revalue_share: float  # of steps that change a positive tie; the rest pick any pair
+    triadic_share: float  # of births
+    reverse_share: float
+    birth_cdf: int  # of the values 0 to `most_born`
+    most_born: int
+    scale: float  # of the largest steps in value
+    most_ties: int  # beyond these two, the chain has exploded
+    most_value: float
+
+
+@inlined
+def _uniform(seed: int) -> float:
+    """Steele, Lea and Flood's SplitMix64."""
+    state = uint64s(seed)
+    z = state[0] = state[0] + np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def _below(seed: int, limit: int) -> int:
+    return int(_uniform(seed) * limit)
+
+
+@inlined
+def _other(seed: int, limit: int, taken: int) -> int:
+    pick = _below(seed, limit - 1)
+    return pick + (pick >= taken)
+
+
+@inlined
+def _is_free(graph: int, plan: Plan, i: int, j: int) -> bool:
+    words = int64s(graph)[g.WORDS]
+    return (
+        plan.free_bits == 0 or (int64s(plan.free_bits)[i * words + (j >> 6)] >> (j & 63)) & 1 == 1
+    )
+
+
+@inlined
+def _any_pair(graph: int, plan: Plan) -> tuple[int, int]:
+    if plan.free_pairs:
+        at = 2 * _below(plan.seed, plan.n_free)
+        return int(int32s(plan.free_pairs)[at]), int(int32s(plan.free_pairs)[at + 1])
+    while True:
+        i = _below(plan.seed, g.n_nodes(graph))
+        j = _other(plan.seed, g.n_nodes(graph), i)
+        if _is_free(graph, plan, i, j):
+            return i, j
+
+
+@inlined
+def _any_tie(graph: int, seed: int, first_slot: int, either_way: bool) -> tuple[int, int]:
+    pick = _below(seed, 2 * (n_ties(graph) - first_slot))
+    slot, end = first_slot + (pick >> 1), pick & 1 if either_way else 0
+    return int(tie_end(graph, slot, end)), int(tie_end(graph, slot, 1 - end))
+
+
+@inlined
+def _n_arcs(graph: int, node: int) -> int:
+    return g.degree(graph, node, g.OUT) + (
+        g.degree(graph, node, g.IN) if g.is_directed(graph) else 0
+    )
+
+
+@inlined
+def _along_arc(graph: int, node: int, place: int) -> int:
+    n_out = g.degree(graph, node, g.OUT)
+    if place < n_out:
+        return g.neighbour(graph, node, g.OUT, place)
+    return g.neighbour(graph, node, g.IN, place - n_out)
+
+
+@inlined
+def _propose_birth(graph: int, plan: Plan) -> tuple[int, int]:
+    """Return a pair, or one node twice if the proposal comes to nothing."""
+    kind = _uniform(plan.seed)
+    if kind >= plan.triadic_share + plan.reverse_share:
+        return _any_pair(graph, plan)
+    if n_ties(graph) == 0:
+        return 0, 0
+    if kind < plan.reverse_share:
+        j, i = _any_tie(graph, plan.seed, 0, False)
+        return i, j
+    # Follow a tie from i to k, then another tie of k.
+    pick = _below(plan.seed, 2 * n_ties(graph))
+    end = pick & 1
+    i, k = int(tie_end(graph, pick >> 1, end)), int(tie_end(graph, pick >> 1, 1 - end))
+    n_others = _n_arcs(graph, k) - 1
+    place = _below(plan.seed, n_others)
+    j = _along_arc(graph, k, place)
+    came_by = not g.is_directed(graph) or (place < g.degree(graph, k, g.OUT)) == end
+    return i, _along_arc(graph, k, n_others) if j == i and came_by else j
+
+
+@inlined
+def _birth_probability(graph: int, plan: Plan, i: int, j: int) -> float:
+    """Return the chance that `_propose_birth` returns (i, j), which has no tie."""
+    by_ties, directed = 0.0, g.is_directed(graph)
+    if plan.triadic_share > 0:
+        a, b = (i, j) if _n_arcs(graph, i) < _n_arcs(graph, j) else (j, i)
+        for place in range(_n_arcs(graph, a)):
+            k = _along_arc(graph, a, place)
+            n_paths = g.has_tie(graph, b, k) + (g.has_tie(graph, k, b) if directed else 0)
+            if n_paths:
+                by_ties += n_paths / (_n_arcs(graph, k) - 1)
+        by_ties *= plan.triadic_share * (0.5 if directed else 1.0)
+    by_ties += plan.reverse_share * g.has_tie(graph, j, i)
+    at_random = (1 - plan.triadic_share - plan.reverse_share) / plan.n_free
+    return at_random + by_ties / max(n_ties(graph), 1)
+
+
+@inlined
+def _born_value(plan: Plan) -> float:
+    cdf, low, high = floats(plan.birth_cdf), 1, plan.most_born
+    draw = _uniform(plan.seed) if high > 1 else 0.0
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if draw < cdf[middle] else (middle + 1, high)
+    return float(low)
+
+
+@inlined
+def _born_probability(plan: Plan, y: float) -> float:
+    cdf = floats(plan.birth_cdf)
+    return cdf[int(y)] - cdf[int(y) - 1] if y <= plan.most_born else 0.0
+
+
+@inlined
+def _nearby_value(plan: Plan, y: float) -> float:
+    """Step up or down, on any scale up to the plan's."""
+    sign, spread = (1.0 if _uniform(plan.seed) < 0.5 else -1.0), _uniform(plan.seed)
+    if plan.measure.code == NORMAL:
+        return y + sign * plan.scale * spread * (1.0 if _uniform(plan.seed) < 0.6 else spread**4)
+    return 1 - y if plan.scale == 0 else y + sign * math.floor(plan.scale**spread)
+
+
+@inlined
+def _propose_swap(graph: int, plan: Plan, changes: Array) -> int:
+    """List a symmetric move that keeps the constraint, and return how many ties it changes."""
+    seed, size = plan.seed, g.n_nodes(graph)
+    if plan.constraint == RANKS:
+        i, j = _any_pair(graph, plan)
+        k = _other(seed, size, i)
+        if _uniform(seed) < 0.7:  # mostly between neighbouring ranks, which is accepted more often
+            wanted, k = g.tie(graph, i, j) + 1, j
+            for node in range(size):
+                k = node if g.tie(graph, i, node) == wanted else k
+        _put(changes, 0, i, j, g.tie(graph, i, k))
+        _put(changes, 1, i, k, g.tie(graph, i, j))
+        return 2 * (j != k)
+    if n_ties(graph) == 0:
+        return 0
+    a, b = _any_tie(graph, seed, 0, not g.is_directed(graph))
+    _put(changes, 0, a, b, 0.0)
+    if plan.constraint != DEGREES:
+        if plan.constraint == EDGES:
+            c, d = _any_pair(graph, plan)
+        elif plan.constraint == IN_DEGREES:
+            c, d = _other(seed, size, b), b
+        else:
+            c, d = a, _other(seed, size, a)
+        _put(changes, 1, c, d, 1.0)
+        return 2 * (1 - g.has_tie(graph, c, d))
+    c, d = _any_tie(graph, seed, 0, not g.is_directed(graph))
+    if g.is_directed(graph) and b == c and g.has_tie(graph, d, a):
+        # Swaps alone cannot reverse a cycle of three.
+        for at, (tail, head) in enumerate(((a, b), (b, d), (d, a))):
+            if g.has_tie(graph, head, tail):
+                return 0
+            _put(changes, at, tail, head, 0.0)
+            _put(changes, 3 + at, head, tail, 1.0)
+        return 6
+    _put(changes, 1, c, d, 0.0)
+    _put(changes, 2, a, d, 1.0)
+    _put(changes, 3, c, b, 1.0)
+    return 0 if a == d or b == c or g.has_tie(graph, a, d) or g.has_tie(graph, c, b) else 4
+
+
+@inlined
+def _put(changes: Array, at: int, i: int, j: int, y: float) -> None:
+    changes[at, 0], changes[at, 1], changes[at, 2] = i, j, y
+
+
+@inlined
+def _accepts(plan: Plan, log_ratio: float, factor: float) -> bool:
+    return _uniform(plan.seed) < factor * math.exp(min(log_ratio, 600.0))
+
+
+@compiled
+def advance(
+    graph: int,
+    formula: int,
+    plan: Plan,
+    eta: Array,
+    current: Array,
+    clock: Array,
+    last_step: int,
+    interval: int,
+    trace: Array,
+) -> int:
+    """Step until ``last_step``, keeping the ``current`` statistics in ``trace`` at each interval.
+
+    ``clock`` holds the steps taken so far, and whether births are due.
+    """
+    size, measure = len(eta), plan.measure
+    gained, lost, changes = np.zeros(size), np.zeros(size), np.zeros((_MOST_CHANGES, 3))
+    gains, losses = np.int64(gained.ctypes.data), np.int64(lost.ctypes.data)
+    step, growing, status = clock[0], clock[1], FINISHED
+    countdown = interval - step % interval
+    while step < last_step and status == FINISHED:
+        for k in range(size):
+            gained[k] = lost[k] = 0.0
+        kind, n_movable = _uniform(plan.seed), n_ties(graph) - plan.n_fixed
+        accepted, n_changes, factor, y = False, 0, 1.0, 0.0
+
+        if kind < plan.turnover_share:
+            i = j = 0
+            if growing:
+                i, j = _propose_birth(graph, plan)
+                y = _born_value(plan)
+                if g.has_tie(graph, i, j) or not _is_free(graph, plan, i, j):
+                    j = i
+            elif n_movable > 0:
+                i, j = _any_tie(graph, plan.seed, plan.n_fixed, False)
+                y = g.tie(graph, i, j)
+                set_tie(graph, i, j, 0.0)
+            if i != j:
+                add_changes(graph, formula, i, j, y, gains if growing else losses)
+                log_ratio = log_reference(measure, y) - log_reference(measure, 0.0)
+                log_ratio = log_ratio if growing else -log_ratio
+                for k in range(size):
+                    log_ratio += eta[k] * (gained[k] - lost[k])
+                # The chance of proposing this birth over that of proposing this death.
+                odds = _birth_probability(graph, plan, i, j) * _born_probability(plan, y)
+                odds *= n_movable + growing
+                accepted = _accepts(plan, log_ratio, 1 / odds if growing else odds)
+                if accepted == growing:
+                    set_tie(graph, i, j, y)
+            growing = growing if accepted else 1 - growing
+
+        elif plan.constraint != FREE:
+            n_changes = _propose_swap(graph, plan, changes)
+        elif kind >= plan.turnover_share + plan.revalue_share:
+            i, j = _any_pair(graph, plan)
+            y = _nearby_value(plan, g.tie(graph, i, j))
+            _put(changes, 0, i, j, y)
+            n_changes = int(measure.low <= y <= measure.high)
+        elif n_movable > 0:
+            i, j = _any_tie(graph, plan.seed, plan.n_fixed, False)
+            old = g.tie(graph, i, j)
+            if _uniform(plan.seed) < 0.5:
+                y = _born_value(plan)
+                factor = _born_probability(plan, old) / _born_probability(plan, y)
+            else:
+                y = _nearby_value(plan, old)
+            _put(changes, 0, i, j, y)
+            n_changes = int(0 < y <= measure.high and y != old)
+
+        if n_changes:
+            log_ratio = 0.0
+            for at in range(n_changes):
+                i, j, y = int(changes[at, 0]), int(changes[at, 1]), changes[at, 2]
+                old = changes[at, 2] = g.tie(graph, i, j)
+                set_tie(graph, i, j, 0.0)
+                add_changes(graph, formula, i, j, old, losses)
+                add_changes(graph, formula, i, j, y, gains)
+                set_tie(graph, i, j, y)
+                log_ratio += log_reference(measure, y) - log_reference(measure, old)
+            for k in range(size):
+                log_ratio += eta[k] * (gained[k] - lost[k])
+            accepted = _accepts(plan, log_ratio, factor)
+            for at in range(-1 if accepted else n_changes - 1, -1, -1):
+                set_tie(graph, int(changes[at, 0]), int(changes[at, 1]), changes[at, 2])
+
+        if accepted:
+            for k in range(size):
+                current[k] += gained[k] - lost[k]
+            if n_ties(graph) > plan.most_ties or abs(y) > plan.most_value:
+                status = EXPLODED
+        if status == FINISHED and int64s(graph)[g.CROWDED]:
+            status = CROWDED
+        step, countdown = step + 1, countdown - 1
+        if countdown == 0:
+            countdown = interval
+            for k in range(size):
+                trace[step // interval - 1, k] = current[k]
+    clock[0], clock[1] = step, growing
+    return status

@@ -1,0 +1,197 @@
+"""Which coefficients there are to estimate, their prior, and Newton's method over them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..network import Network
+from ..network._arrays import Array
+from ..network._warn import warn
+from ..terms._formula import Formula
+from ..terms._state import Ties
+from ._coefficients import STEEPEST, Coefficients
+from ._failures import redundancy, redundant
+from ._likelihood import Likelihood
+from ._prior import weak_prior
+from ._space import Space
+
+# What an infinite estimate counts as: each round of them is outweighed by those found before.
+_STEEPNESS = (1e8, 1e6, 1e4)
+_MOST_NEWTON_STEPS, _MOST_DECAY = 200, 20.0
+
+
+class Estimate(NamedTuple):
+    theta: Array
+    covariance: Array  # of the free coefficients
+    mc_variance: Array
+    n_iter: int
+    advice: str = ""  # if it did not converge
+
+
+@dataclass(frozen=True)
+class Problem:
+    formula: Formula
+    space: Space
+    network: Network
+    layout: Coefficients
+    start: Array  # zero where infinite
+    steep: Array  # stand-ins for the infinite coefficients, and else zero
+    free: Array
+    precision: Array  # of a normal prior
+    centre: Array
+
+    @classmethod
+    def of(cls, formula: Formula, space: Space, network: Network, offset_coef: object) -> Problem:
+        layout = Coefficients(formula)
+        start, size = layout.start(), len(layout.names)
+        start[layout.is_offset] = layout.read(offset_coef, layout.is_offset, "offset_coef")
+        steep = np.where(abs(start) == STEEPEST, start, 0)
+        prior = np.zeros((size, size)), np.zeros(size)
+        return cls(formula, space, network, layout, start - steep, steep, ~layout.is_offset, *prior)
+
+    @property
+    def has_gaps(self) -> bool:
+        return self.network.n_observed < self.formula.context.n_variables
+
+    def eta(self, theta: Array) -> Array:
+        """Return η for a sampler, with the stand-ins."""
+        return self.layout.eta(theta + self.steep)
+
+    def restrict(self, table: Likelihood) -> Likelihood:
+        """Rule out of ``table`` the states that the infinite coefficients forbid."""
+        if not self.steep.any():
+            return table
+        return table.restricted(self.layout.eta(self.steep + self.start * self.layout.is_decay))
+
+    def with_fixed(self, fixed: Array) -> Problem:
+        return replace(self, free=self.free & ~fixed)
+
+    def screened(self, table: Likelihood, is_exact: bool, prior_strength: float) -> Problem:
+        """Refuse redundant terms; then add the prior, or else set aside the infinite estimates."""
+        if self.restrict(table).constant == -np.inf:
+            raise ValueError("X is impossible under the infinite offset_coef. Make them finite.")
+        problem = self if prior_strength > 0 else self._with_extremes(table, is_exact)
+        candidates = problem.free | (problem.steep != 0) & ~self.layout.is_dependent & self.free
+        for group in self._redundant(table, candidates):
+            # Which of the data were observed decides these, and a prior can stand in.
+            by_chance = self.layout.is_dependent[group[-1]] or (len(group) == 1 and self.has_gaps)
+            if not (by_chance and prior_strength > 0):
+                raise redundancy([self.layout.names[k] for k in group])
+        if prior_strength > 0:
+            precision, centre = weak_prior(self.formula, self.space, self.network, self.layout)
+            return replace(self, precision=prior_strength * precision, centre=centre)
+        # What the infinite coefficients leave no trace of is held at zero.
+        lost = [group[-1] for group in self._redundant(problem.restrict(table), problem.free)]
+        problem = problem.with_fixed(np.isin(np.arange(len(self.free)), lost))
+        problem = problem.with_fixed(self.layout.is_decay & ~np.roll(problem.free, 1))
+        infinite = np.flatnonzero((problem.steep != 0) & self.free)
+        if len(infinite):
+            signed = [
+                f"{self.layout.names[k]} ({'+-'[int(problem.steep[k] < 0)]}inf)" for k in infinite
+            ]
+            unknown = f" {[self.layout.names[k] for k in lost]} then cannot be estimated."
+            warn(
+                f"These statistics are at their extreme, so their coefficients are infinite: "
+                f"{', '.join(signed)}.{unknown * bool(lost)} Set prior_strength=1 for finite ones."
+            )
+        return problem
+
+    def _redundant(self, table: Likelihood, among: Array) -> list[list[int]]:
+        chosen = np.flatnonzero(among & ~self.layout.is_decay)
+        jacobian = self.layout.jacobian(self.start)[:, chosen]
+        squares = (jacobian.T @ table.observed) ** 2 / self.network.n_observed
+        groups = redundant(jacobian.T @ table.spread() @ jacobian, squares)
+        return [chosen[group].tolist() for group in groups]
+
+    def _with_extremes(self, table: Likelihood, is_exact: bool) -> Problem:
+        layout, problem = self.layout, self
+        totals = layout.jacobian(self.start).T @ self.formula.statistics(Ties.of(self.network))
+        absent = abs(totals) < 1e-9
+        counted = [t.counts and (t.increasing or not self.has_gaps) for t in layout.terms]
+        # A table of single ties shows the true extremes only of terms of single ties.
+        whole = np.array([is_exact or term.depends_on == "tie" for term in layout.terms])
+        for steepness in _STEEPNESS:
+            above, below, step = (x[layout.columns] for x in problem.restrict(table).slack())
+            tolerance = 1e-6 * step + 1e-12 * abs(totals)
+            lowest, highest = above < tolerance, below < tolerance
+            sign = np.where(whole | (absent & lowest), 1 * highest - lowest, 0)
+            sign = np.where(layout.is_dependent, -1 * (absent & counted), sign)
+            sign = sign * (problem.free & ~layout.is_decay)
+            if not sign.any():
+                break
+            steep = problem.steep + sign * steepness / step
+            problem = replace(problem, steep=steep).with_fixed(sign != 0)
+        return problem
+
+    def value(self, table: Likelihood, theta: Array) -> float:
+        gap = theta - self.centre
+        return table.value(self.layout.eta(theta)) - float(gap @ self.precision @ gap) / 2
+
+    def derivatives(self, table: Likelihood, theta: Array) -> tuple[Array, Array]:
+        """Return the gradient and the Fisher information in the free coefficients."""
+        gradient, information = table.derivatives(self.layout.eta(theta))
+        jacobian = self.layout.jacobian(theta)[:, self.free]
+        pull, precision = (self.precision @ (theta - self.centre)), self.precision[self.free]
+        information = jacobian.T @ information @ jacobian + precision[:, self.free]
+        return jacobian.T @ gradient - pull[self.free], information
+
+    def direction(self, theta: Array, gradient: Array, information: Array) -> Array:
+        """Return Newton's step, in which a decay at its limit stays there if pushed beyond."""
+        decay, values = self.layout.is_decay[self.free], theta[self.free]
+        step = solve(information, gradient)
+        moving = ~(decay & (((values <= 0) & (step < 0)) | ((values >= _MOST_DECAY) & (step > 0))))
+        if not moving.all():
+            step = np.zeros(len(step))
+            step[moving] = solve(information[np.ix_(moving, moving)], gradient[moving])
+        return step / max(1, abs(step[decay]).max(initial=0) / 0.5)
+
+    def moved(self, theta: Array, step: Array) -> Array:
+        theta = theta.copy()
+        theta[self.free] += step
+        return np.where(self.layout.is_decay & self.free, np.clip(theta, 0, _MOST_DECAY), theta)
+
+    def maximize(self, table: Likelihood, theta: Array | None = None) -> Estimate:
+        """Maximise by Newton's method with halving, and notice a maximum at infinity."""
+        theta = self.start if theta is None else theta
+        value, n_iter, advice = self.value(table, theta), 0, "Newton's method stalled."
+        gradient, information = self.derivatives(table, theta)
+        step = np.zeros(len(gradient))
+        while n_iter < _MOST_NEWTON_STEPS:
+            n_iter += 1
+            step = self.direction(theta, gradient, information)
+            if gradient @ step < 1e-16 * max(1, len(step)) + 1e-22 * value**2:
+                advice = ""
+                break
+            for shrink in 0.5 ** np.arange(100):
+                trial = self.moved(theta, shrink * step)
+                gain = self.value(table, trial) - value
+                if gain >= -1e-14 * abs(value):
+                    break
+            if gain <= 1e-14 * abs(value) and gradient @ step < 1e-8:
+                theta, advice = trial, ""
+                break
+            theta, value = trial, value + gain
+            gradient, information = self.derivatives(table, theta)
+        # Towards a maximum at infinity the gain vanishes, but the steps do not.
+        jacobian = self.layout.jacobian(theta)[:, self.free]
+        spread = np.einsum("ka,kl,la->a", jacobian, table.spread(), jacobian, optimize=True)
+        drift = abs(step) * np.sqrt(np.maximum(spread, 0))
+        if not advice and step @ jacobian.T @ table.spread() @ jacobian @ step > 1e-2:
+            names = np.array(self.layout.names)[self.free][drift > 1e-2 * drift.max()]
+            advice = (
+                f"A combination of {', '.join(names[:8])} is at its extreme, so their estimates "
+                "grow without limit. Set prior_strength=1, or merge or drop rare levels."
+            )
+        covariance = solve(information, np.eye(len(step)))
+        return Estimate(theta, covariance, np.zeros(len(step)), n_iter, advice)
+
+
+def solve(information: Array, right: Array) -> Array:
+    """Solve in a way that is the same in any units, and finite if ``information`` is singular."""
+    scales = np.sqrt(np.maximum(abs(information.diagonal()), 1e-200))
+    values, vectors = np.linalg.eigh(information / np.outer(scales, scales))
+    vectors = vectors / scales[:, None]
+    return (vectors / np.maximum(abs(values), 1e-14)) @ (vectors.T @ right)

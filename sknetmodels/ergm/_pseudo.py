@@ -1,0 +1,50 @@
+"""Maximum pseudo-likelihood, and its sandwich errors."""
+
+from __future__ import annotations
+
+from itertools import islice
+
+import numpy as np
+
+from ..network._arrays import Array
+from ._chain import Chain
+from ._likelihood import Likelihood
+from ._problem import Estimate, Problem
+from ._tables import Tabulator
+
+_ROUNDS, _IMPUTATIONS = 5, 10
+_SANDWICH_DRAWS, _LEAST_SAMPLED_PAIRS = 400, 50_000
+
+
+def fit_pseudo(problem: Problem, table: Likelihood) -> Estimate:
+    """Maximise the pseudo-likelihood in ``table``. Curved terms first keep their decay."""
+    table = problem.restrict(table)
+    theta = problem.with_fixed(problem.layout.is_decay).maximize(table).theta
+    return problem.maximize(table, theta)
+
+
+def impute_and_refit(problem: Problem, estimate: Estimate, rng: np.random.Generator) -> Estimate:
+    """Draw the unobserved ties and refit, by turns: taking them for zeros would bias the fit."""
+    parts = problem.formula, problem.space, problem.network
+    chain, tabulator = Chain(*parts, rng, conditional=True, guarded=True), Tabulator(*parts)
+    for _ in range(_ROUNDS):
+        draws = islice(chain.networks(problem.eta(estimate.theta), False), _IMPUTATIONS)
+        tables = [problem.restrict(tabulator.pseudo(rng, ties)) for ties, _ in draws]
+        groups = [t.groups[0]._replace(weights=t.groups[0].weights / len(tables)) for t in tables]
+        pooled = Likelihood(groups, np.mean([table.observed for table in tables], axis=0))
+        estimate = problem.maximize(pooled, estimate.theta)
+    scores = [problem.derivatives(table, estimate.theta)[0] for table in tables]
+    return estimate._replace(mc_variance=(scores @ estimate.covariance).var(axis=0) / len(tables))
+
+
+def sandwich(problem: Problem, theta: Array, naive: Array, rng: np.random.Generator) -> Array:
+    """Return H⁻¹ J H⁻¹, with J the variance of the score over networks drawn from the fit."""
+    parts = problem.formula, problem.space, problem.network
+    chain, tabulator = Chain(*parts, rng, guarded=True), Tabulator(*parts)
+    most_pairs = max(_LEAST_SAMPLED_PAIRS, 100 * problem.network.n_ties)
+    scores = [
+        problem.derivatives(problem.restrict(tabulator.pseudo(rng, ties, most_pairs)), theta)[0]
+        for ties, _ in islice(chain.networks(problem.eta(theta), False), _SANDWICH_DRAWS)
+    ]
+    prior = problem.precision[np.ix_(problem.free, problem.free)]
+    return naive @ (np.atleast_2d(np.cov(scores, rowvar=False)) + prior) @ naive

@@ -1,0 +1,96 @@
+"""Draw from an ERGM with given coefficients."""
+
+from __future__ import annotations
+
+from itertools import islice
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..base._parameters import check_integer
+from ..families import Bernoulli, conform
+from ..network import Network
+from ..network._convert import read_network_and_origin
+from ..network._random import as_generator
+from ..terms._arguments import choice
+from ._chain import Chain, explained
+from ._coefficients import Coefficients
+from ._failures import check_normalisable
+from ._model import build_formula
+from ._space import Space
+
+
+def simulate(
+    X: Any,
+    terms: Any,
+    coef: Any,
+    n_samples: int | None = None,
+    *,
+    reference: str | None = None,
+    constraints: Any = None,
+    output: str = "networks",
+    random_state: Any = None,
+) -> Any:
+    """Draw networks, or their statistics, from an ERGM with given coefficients.
+
+    The sampler measures its own autocorrelation, and spaces the draws to be as good as independent.
+
+    Parameters
+    ----------
+    X : any input of `Network`, or a number of nodes
+        It gives the nodes, the direction, the covariates, what a constraint fixes, and the
+        sampler's start. A number is an empty undirected network.
+    terms : str, Term or sequence of them
+    coef : sequence, or mapping by name
+        One for each coefficient, offsets and decays included.
+    n_samples : int, optional
+        By default one network is returned, and otherwise a list.
+    reference : str, optional
+        As in `ValuedERGM`. By default ties are binary.
+    constraints : str, optional
+        As in `ERGM`.
+    output : {"networks", "statistics"}, default="networks"
+        Networks come in the kind of container that ``X`` is, and statistics as a DataFrame.
+    random_state : int, Generator or RandomState, optional
+
+    Examples
+    --------
+    >>> draws = simulate(20, "edges + isolates", [-2, 0], 500, output="statistics", random_state=0)
+    >>> round(float(draws["edges"].mean()) / 190, 2)
+    0.12
+    """
+    as_table = choice(output, "output", ("networks", "statistics"))
+    if n_samples is not None:
+        check_integer(n_samples, "n_samples", at_least=0)
+    if reference is not None and constraints is not None:
+        raise ValueError("constraints apply to binary ties. Leave out reference, or constraints.")
+    if isinstance(X, Integral):
+        check_integer(X, "The number of nodes", at_least=2)
+        X = Network(sparse.csr_array((X, X)))
+    network, origin = read_network_and_origin(X)
+    if network.shape[0] < 2:
+        raise ValueError("X has no dyad. Give it at least two nodes.")
+    if reference is None:
+        network, space = conform(network, Bernoulli()), Space.binary(constraints, network)
+    else:
+        space = Space.valued(reference, network)
+        if network.n_ties or space.name == "rank":
+            space.check(network)
+        else:  # the chain fills unobserved ties with a value in the range
+            network = Network(network, observed=[])
+    formula = build_formula(terms, space, network)
+    layout = Coefficients(formula)
+    eta = layout.eta(layout.read(coef, np.ones(len(layout.names), dtype=bool), "coef"))
+    check_normalisable(formula, space, eta)
+
+    with explained(formula, eta):
+        chain = Chain(formula, space, network, as_generator(random_state))
+        draws = islice(chain.networks(eta, True), 1 if n_samples is None else n_samples)
+        if as_table:
+            return pd.DataFrame([statistics for _, statistics in draws], columns=formula.names)
+        matrices = (ties.adjacency(network.shape[0], network.directed) for ties, _ in draws)
+        networks = [origin.wrap(network._with_ties(matrix)) for matrix in matrices]
+    return networks[0] if n_samples is None else networks

@@ -1,0 +1,197 @@
+"""The sample space: the values that a tie can take, their reference measure, and constraints."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from ..families._compile import compiled, inlined
+from ..network import Network
+from ..network._arrays import Array, entries
+from ..network._labels import show, show_pair
+from ..network._table import TieTable
+from ..terms._arguments import nearest
+from ..terms._parser import Parser
+from ..terms._values import log_factorial
+
+FLAT, POISSON, BINOMIAL, NORMAL = range(4)
+FREE, EDGES, OUT_DEGREES, IN_DEGREES, DEGREES, RANKS = range(6)
+
+_CONSTRAINTS = {"edges": EDGES, "odegrees": OUT_DEGREES, "idegrees": IN_DEGREES, "degrees": DEGREES}
+_REFERENCES = {"poisson": 0, "geometric": 0, "binomial": 1, "uniform": 2, "normal": 0, "rank": 0}
+_STATNET_NAMES = {"discunif": "uniform", "stdnormal": "normal", "completeorder": "rank"}
+
+
+class Measure(NamedTuple):
+    """The reference measure h of one tie, on ``low`` to ``high``."""
+
+    code: int
+    low: float
+    high: float
+
+
+@inlined
+def log_reference(measure: Measure, y: float) -> float:
+    if measure.code == POISSON:
+        return -log_factorial(y)
+    if measure.code == BINOMIAL:
+        return log_factorial(measure.high) - log_factorial(y) - log_factorial(measure.high - y)
+    return -0.5 * (y * y + math.log(2 * math.pi)) if measure.code == NORMAL else 0.0
+
+
+@compiled
+def log_references(measure: Measure, values: Array) -> Array:
+    return np.array([log_reference(measure, y) for y in values])
+
+
+class Support(NamedTuple):
+    """Values that stand for all a tie's: every count that matters, or quadrature points."""
+
+    values: Array
+    log_weights: Array
+
+
+@dataclass(frozen=True)
+class Space:
+    name: str
+    measure: Measure
+    constraint: int = FREE
+
+    @classmethod
+    def binary(cls, constraints: Any, network: Network) -> Space:
+        names = [] if constraints is None else _constraint_names(constraints)
+        codes = {_CONSTRAINTS[name] for name in names}
+        if codes & {OUT_DEGREES, IN_DEGREES} and not network.directed:
+            raise ValueError(
+                f"constraints={constraints!r} needs a directed network. Use 'degrees'."
+            )
+        code = DEGREES if {OUT_DEGREES, IN_DEGREES} <= codes else max(codes, default=FREE)
+        space = cls("bernoulli", Measure(FLAT, 0.0, 1.0), code)
+        space._check_observed(network, f"constraints={constraints!r}")
+        return space
+
+    @classmethod
+    def valued(cls, reference: Any, network: Network) -> Space:
+        name, limits = _read_reference(reference)
+        if name == "rank":
+            space = cls(name, Measure(FLAT, 1.0, network.shape[0] - 1.0), RANKS)
+            space._check_observed(network, "reference='rank'")
+            return space
+        if name == "normal":
+            return cls(name, Measure(NORMAL, -np.inf, np.inf))
+        low, high = limits if name == "uniform" else (0.0, *(limits or [np.inf]))
+        if low >= high:
+            raise ValueError(f"reference={reference!r} allows at most one value. Widen it.")
+        return cls(
+            name, Measure({"poisson": POISSON, "binomial": BINOMIAL}.get(name, FLAT), low, high)
+        )
+
+    @property
+    def is_valued(self) -> bool:
+        return self.name != "bernoulli"
+
+    @property
+    def is_discrete(self) -> bool:
+        return self.measure.code != NORMAL
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite(self.measure.high))
+
+    def check(self, ties: TieTable) -> None:
+        """Refuse ties outside the range."""
+        _, low, high = self.measure
+        rows, columns, values = entries(ties.adjacency)
+        outside = (values < low) | (values > high) | (self.is_discrete & (values % 1 != 0))
+        fault = ""
+        if outside.any():
+            first = np.argmax(outside)
+            pair = show_pair(ties.nodes, ties.columns, rows[first], columns[first])
+            fault = f"the tie {pair} is {values[first]:g}"
+        elif not low <= 0 <= high and ties._mask.count() > len(values):
+            fault = "some ties are 0"
+        if fault:
+            raise ValueError(
+                f"The {self.name} reference holds whole numbers from {low:g} to {high:g}, but "
+                f"{fault}. Choose a reference that holds the ties, or correct them."
+            )
+        if self.constraint == RANKS and isinstance(ties, Network):
+            if not ties.directed:
+                raise ValueError("reference='rank' needs Network(X, directed=True).")
+            ranked = np.sort(ties.adjacency.toarray(), axis=1) == np.arange(ties.shape[0])
+            if not ranked.all():
+                raise ValueError(
+                    f"reference='rank' needs each node to rank the others from 1 to {high:g}, "
+                    f"without ties, unlike {show(ties.nodes[~ranked.all(axis=1)])}."
+                )
+
+    def support(self, values: Array, jumps: Sequence[float], level: int = 0) -> Support:
+        """Reach well beyond the ties' ``values``; a higher ``level`` is wider and finer."""
+        code, low, high = self.measure
+        if code != NORMAL:
+            last = high if self.is_bounded else (2 * values.max(initial=0) + 16) * 2**level
+            points = np.arange(low, last + 1)
+            return Support(points, log_references(self.measure, points))
+        values = values if len(values) else np.zeros(1)
+        margin = (7 + 3 * level) * (values.std() or 1.0)
+        edges = np.linspace(values.min() - margin, values.max() + margin, 12 * 2**level + 1)
+        edges = np.union1d(edges, [x for x in (0, *jumps) if edges[0] < x < edges[-1]])
+        nodes, weights = np.polynomial.legendre.leggauss(8)
+        halves = np.diff(edges)[:, None] / 2
+        points = (edges[:-1, None] + halves * (1 + nodes)).ravel()
+        return Support(
+            points, np.log(halves * weights).ravel() + log_references(self.measure, points)
+        )
+
+    def log_size(self, network: Network) -> float | None:
+        """Return the log of the number of networks that a constraint allows, where it is known."""
+        n_others, ties = network.shape[0] - 1, network.adjacency
+        if self.constraint == RANKS:
+            return float(network.shape[0] * gammaln(n_others + 1))
+        if self.constraint == DEGREES:
+            return None
+        total, chosen = network.n_observed, np.array([network.n_ties])
+        if self.constraint != EDGES:
+            total, chosen = n_others, ties.sum(axis=1 if self.constraint == OUT_DEGREES else 0)
+        return float((gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)).sum())
+
+    def _check_observed(self, network: Network, setting: str) -> None:
+        size = network.shape[0]
+        if self.constraint != FREE and network._mask.count() < size * (size - 1):
+            raise ValueError(
+                f"{setting} fixes what unobserved dyads leave unknown, so it needs a fully "
+                "observed network, and cannot be cross-validated."
+            )
+
+
+def _constraint_names(constraints: Any) -> list[str]:
+    if isinstance(constraints, list | tuple):
+        return [name for part in constraints for name in _constraint_names(part)]
+    if not isinstance(constraints, str):
+        raise TypeError(f"constraints must be text, such as 'edges', not {constraints!r}.")
+    calls = [call for call in Parser(constraints).calls() if call.name != "."]
+    for call in calls:
+        if call.name not in _CONSTRAINTS or call.arguments or call.keywords:
+            raise ValueError(f"Unknown constraint {call.name!r}. Use one of {list(_CONSTRAINTS)}.")
+    return [call.name for call in calls]
+
+
+def _read_reference(reference: Any) -> tuple[str, list[float]]:
+    if not isinstance(reference, str):
+        raise TypeError(f"reference must be text, such as 'binomial(3)', not {reference!r}.")
+    call, *others = Parser(reference).calls()
+    name = _STATNET_NAMES.get(call.name.lower(), call.name.lower())
+    if others or name not in _REFERENCES:
+        raise ValueError(f"Unknown reference {reference!r}. {nearest(name, _REFERENCES)}")
+    limits = call.arguments + [call.keywords[key] for key in sorted(call.keywords)]
+    if len(limits) != _REFERENCES[name] or not all(type(x) is int for x in limits):
+        raise ValueError(
+            f"reference={reference!r} needs {_REFERENCES[name]} whole number(s), as in 'poisson', "
+            "'binomial(3)' or 'uniform(0, 5)'."
+        )
+    return name, [float(limit) for limit in limits]
