@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 
-from sknetmodels import ErdosRenyi, Network, StochasticBlockModel
+from sknetmodels import ERGM, ErdosRenyi, Network, StochasticBlockModel, ValuedERGM
 from sknetmodels.datasets import make_blockmodel
 
 ROOT = Path(__file__).parents[1]
@@ -24,6 +24,22 @@ VARIANTS |= {
     for family in FAMILIES[:3]
 }
 VARIANTS["reciprocity"] = StochasticBlockModel(family="bernoulli", reciprocity="block")
+_QUICK = {"prior_strength": 1, "effective_size": 30}
+VARIANTS |= {
+    "ergm-edges": ERGM(**_QUICK),
+    "ergm-mutual": ERGM("edges + mutual", **_QUICK),
+    "ergm-gwesp": ERGM("edges + gwesp(0.25, fixed=TRUE)", **_QUICK),
+    "ergm-counts": ValuedERGM("sum + nonzero", **_QUICK),
+    "ergm-closure": ValuedERGM("sum + transitiveweights", **_QUICK),
+    "ergm-normal": ValuedERGM("sum + sum(pow=2)", reference="normal", **_QUICK),
+}
+SIMULATED = ("ergm-gwesp", "ergm-closure")
+DIRECTED_ONLY = ("reciprocity", "ergm-mutual")
+
+
+def family_of(name):
+    settings = VARIANTS[name].get_params()
+    return settings.get("family", settings.get("reference", "bernoulli"))
 
 
 def cases(prefixes=""):
@@ -34,7 +50,7 @@ def cases(prefixes=""):
             pytest.param(name, directed, id=f"{name}-{'directed' if directed else 'undirected'}")
             for name in VARIANTS
             for directed in (False, True)
-            if name.startswith(prefixes) and (directed or name != "reciprocity")
+            if name.startswith(prefixes) and (directed or name not in DIRECTED_ONLY)
         ],
     )
 
@@ -51,9 +67,11 @@ def make_model(name, **settings):
 
 def make_network(name, directed, sizes=(12, 10), contrast=0.25, seed=0):
     """Draw ties for a variant. The default is faint, so that memberships stay soft."""
-    family = VARIANTS[name].family
+    family = family_of(name)
     means = 0.35 + contrast * np.array([[1, -0.8], [-0.5 if directed else -0.8, 0.4]])
     means = means * (3 if family in ("poisson", "negative_binomial") else 1)
+    if name in SIMULATED:
+        means = means * min(1, 12 / sum(sizes))  # their cost grows with the degrees
     return make_blockmodel(
         sizes, means, directed=directed, family=family, dispersion=0.4, random_state=seed
     )
@@ -66,12 +84,12 @@ def with_gaps(network, share=0.15, seed=0):
     return Network(network, missing=labels[np.argwhere(hidden)])
 
 
-def load_shared(name, directed):
+def load_shared(name, directed, file="edges.csv"):
     folder = DATA / name
     if not folder.is_dir():
         pytest.skip(f"needs the {name} network; set SKNETMODELS_TEST_DATA to its parent folder")
     nodes = pd.read_csv(folder / "nodes.csv").set_index("node")
-    ties = pd.read_csv(folder / "edges.csv")
+    ties = pd.read_csv(folder / file)
     return Network.from_edgelist(ties, directed=directed, node_data=nodes)
 
 

@@ -34,9 +34,16 @@ def expected_failures(estimator):
 
 
 # The checks pass kernel matrices: real ties with a filled diagonal.
-@pytest.mark.filterwarnings("ignore:Dropped .* self-loop", "ignore:X is a square matrix")
+@pytest.mark.filterwarnings(
+    "ignore:Dropped .* self-loop", "ignore:X is a square matrix", "ignore:The ties have values"
+)
 @parametrize_with_checks(
-    [make_model("erdos_renyi-normal", family="auto"), make_model("blocks-normal", family="auto")],
+    [
+        make_model("erdos_renyi-normal", family="auto"),
+        make_model("blocks-normal", family="auto"),
+        make_model("ergm-edges"),
+        make_model("ergm-normal"),
+    ],
     expected_failed_checks=expected_failures,
 )
 def test_estimator_checks(estimator, check):

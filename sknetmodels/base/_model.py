@@ -146,14 +146,13 @@ class NetworkModel(BaseEstimator, ABC):
         check_dense_size(ties.shape[0] * ties.shape[1], "Predicting every tie", "Pass pairs=.")
         if mixture is not None:
             return mixture.mean()
-        law, order = self._law(), self.nodes_.get_indexer(ties.nodes)
+        law, places = self._law(), ties.nodes.get_indexer(self.nodes_)
         means = np.zeros(ties.shape)
-        for rows, columns in Mask.off_diagonal(len(order)).cells():
-            sources, targets = order[rows], order[columns]
-            if not self.directed_:  # one order of summation, for an exactly symmetric result
-                sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
-            means[rows, columns] = law.mean(sources, targets)
-        return means
+        for rows, columns in Mask.off_diagonal(len(places)).cells():
+            once = self.directed_ | (rows < columns)
+            rows, columns = rows[once], columns[once]
+            means[places[rows], places[columns]] = law.mean(rows, columns)
+        return means if self.directed_ else means + means.T
 
     def sample(self, n_samples: int | None = None, *, random_state: Any = None) -> Any:
         """Draw fully observed networks on the fitted nodes.

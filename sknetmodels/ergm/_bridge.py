@@ -71,12 +71,7 @@ def _base(problem: Problem) -> tuple[Array, float]:
                 "under the same constraint."
             )
         return np.zeros(formula.size), -(log_size or 0.0)
-    independent = replace(
-        problem.with_fixed(layout.is_dependent),
-        formula=formula.independent_part(),
-        start=problem.start * (~layout.is_dependent | layout.is_decay),
-        steep=problem.steep * ~layout.is_dependent,
-    )
+    independent = replace(problem.without(layout.is_dependent), formula=formula.independent_part())
     try:
         table = Tabulator(independent.formula, space, network).exact()
         estimate, value, _ = fit_exactly(independent, table)

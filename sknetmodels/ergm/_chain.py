@@ -18,11 +18,12 @@ from . import _moves
 from ._autocorrelation import autocorrelation_times
 from ._failures import degeneracy
 from ._space import FREE, Space
+from ._strata import Strata, StrataAddresses
 
 _SECONDS_PER_CALL = 0.1  # so that Ctrl-C is heard; results do not depend on it
 _MOST_LISTED_PAIRS, _MOST_BORN = 2_000_000, 4096
 _TRIADIC_SHARE, _REVERSE_SHARE = 0.5, 0.15
-_DRAWS_PER_TIME, _FEWEST_DRAWS = 4, 128
+_DRAWS_PER_TIME = 16
 
 
 class Runaway(Exception):
@@ -86,46 +87,52 @@ class Chain:
         self._least_spacing = int(6 * moving + min(2 * self._n_free, 10_000))
         self._longest_time = 500 * (moving + 50) + 5 * self._n_free
         self._first_time = 4 * moving + 16
-        self._steps_per_call = 1000
+        self._steps_per_call, self._strata = 1000, None
+        if not conditional and space.constraint == FREE and space.measure.low == 0:
+            self._strata = Strata(
+                formula, float(np.median(np.append(self._start.values, 1)).round())
+            )
         self.restart()
 
     def restart(self) -> None:
         self._state = self._formula.state(self._start)
+        self._tuned_to: Array | None = None
         self._current = self._first_statistics.copy()
         self.time = self._first_time  # steps that are worth one independent draw
-        self._tune()
 
-    def sample(self, eta: Array, effective_size: float, watched: Array | None = None) -> Sample:
-        """Burn in, then draw until each statistic, or each ``watched`` sum, is that precise."""
+    def sample(
+        self, eta: Array, effective_size: float, watched: Array, sought: Array | None = None
+    ) -> Sample:
+        """Burn in, then draw until the ``watched`` sums of the statistics have that effective size.
+
+        If other sums are ``sought``, they must have it, and the watched ones a fifth of it.
+        """
         interval = max(int(self.time / _DRAWS_PER_TIME), 1)
         self.run(eta, 1, int(4 * self.time))
-        self._tune()
-        n_more = max(_FEWEST_DRAWS, int(min(effective_size, 200) * _DRAWS_PER_TIME))
-        trace = np.zeros((0, len(eta)))
+        self._tune(eta)
+        trace, n_more = np.zeros((0, len(eta))), int(min(effective_size, 100) * _DRAWS_PER_TIME)
         while True:
             trace = np.concatenate([trace, self.run(eta, n_more, interval)])
-            slowest = autocorrelation_times(trace if watched is None else trace @ watched).max()
+            slowest = autocorrelation_times(trace @ watched).max()
             # A chain that proves slower than was thought has not burnt in yet.
             kept = trace[min(max(int(4 * (slowest - _DRAWS_PER_TIME)), 0), len(trace) // 2) :]
-            if len(kept) < len(trace):
-                slowest = autocorrelation_times(kept if watched is None else kept @ watched).max()
+            cost = slowest = autocorrelation_times(kept @ watched).max()
             self.time = slowest * interval
-            if len(kept) / slowest >= effective_size:
-                return Sample(kept, len(kept) / slowest)
+            if sought is not None:
+                cost = max(slowest / 5, autocorrelation_times(kept @ sought).max())
+            if len(kept) / cost >= effective_size:
+                return Sample(kept, len(kept) / cost)
             if self.time > self._longest_time:
                 raise Runaway(self._current, stalled=True)
-            wanted = 1.05 * effective_size * slowest - len(kept)
-            n_more = int(np.clip(wanted, len(trace) / 10, 4 * len(trace)))
-            if slowest > 4 * _DRAWS_PER_TIME:
-                trace, interval, n_more = (
-                    trace[(len(trace) - 1) % 2 :: 2],
-                    2 * interval,
-                    n_more // 2,
-                )
+            wanted = 1.02 * effective_size * cost - len(kept)
+            n_more = int(np.clip(wanted, len(trace) / 10, 2 * len(trace)))
+            if slowest > 3 * _DRAWS_PER_TIME:
+                trace = trace[(len(trace) - 1) % 2 :: 2]
+                interval, n_more = 2 * interval, n_more // 2
 
     def networks(self, eta: Array, independent: bool) -> Iterator[tuple[Ties, Array]]:
         """Yield networks with their statistics, as good as independent or about one time apart."""
-        self.sample(eta, 40)
+        self.sample(eta, 40, np.eye(len(eta)))
         spacing = max(int(4 * self.time), self._least_spacing) // (1 if independent else 4) + 1
         while True:
             statistics = self.run(eta, 1, spacing)[0]
@@ -133,6 +140,8 @@ class Chain:
 
     def run(self, eta: Array, n_draws: int, interval: int) -> Array:
         """Return the statistics after each of ``n_draws`` intervals."""
+        if self._tuned_to is None or not np.array_equal(eta, self._tuned_to):
+            self._tune(eta)
         trace, self._clock[0] = np.empty((n_draws, len(eta))), 0
         while self._clock[0] < n_draws * interval:
             first, began = int(self._clock[0]), time.perf_counter()
@@ -149,10 +158,10 @@ class Chain:
                 self._state = self._formula.state(self._state.ties())
         return trace
 
-    def _tune(self) -> None:
+    def _tune(self, eta: Array) -> None:
         """Fit the proposals to the network as it now is."""
         space, context, (_, low, high) = self._space, self._formula.context, self._space.measure
-        values = self._state.ties().values
+        values, self._tuned_to = self._state.ties().values, eta.copy()
         self._birth_cdf = _birth_cdf(values if space.is_discrete else values[:0], high)
         turnover = revalue = 0.0
         if space.constraint == FREE and low == 0:
@@ -172,6 +181,7 @@ class Chain:
             self._n_free,
             _address(self._free_bits),
             _address(self._free_pairs),
+            self._strata.tuned(eta) if self._strata else StrataAddresses(0),
             turnover,
             revalue,
             triadic,

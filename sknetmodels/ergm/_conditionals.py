@@ -13,6 +13,8 @@ from ..terms._formula import add_changes
 from ..terms._state import set_tie
 from ._space import Measure, Support, log_reference
 
+_LOG_NEGLIGIBLE = 32.0
+
 
 @compiled
 def _fill(
@@ -140,6 +142,8 @@ def _arc_law(
         value = support.values[a]
         log_weight = support.log_weights[a] + _energy(graph, formula, i, j, value, eta, buffer)
         top, total, moment = _accumulate(top, total, moment, log_weight, value)
+        if a >= support.n_sure and log_weight < top - _LOG_NEGLIGIBLE:
+            break
     log_p = 0.0
     if not math.isnan(y):
         log_p = log_reference(measure, y) + _energy(graph, formula, i, j, y, eta, buffer)

@@ -31,9 +31,9 @@ class ERGM(ExponentialFamilyModel):
         0 is maximum likelihood. At 1, the effect of a typical change in each statistic has a
         normal prior of 0 ± 2.5 on the log-odds, and the mean log-odds one around the network's
         own. That keeps estimates and held-out scores finite.
-    effective_size : int, default=1000
+    effective_size : int, default=1500
         The effective number of networks behind a Monte Carlo fit. Its Monte Carlo error is about
-        the standard error over the square root of this.
+        the standard error over the square root of this. Predictions average over at most as many.
     max_iter : int, default=60
         The most runs of the sampler.
     random_state : int, Generator or RandomState, optional
@@ -90,7 +90,7 @@ class ERGM(ExponentialFamilyModel):
         offset_coef: Any = None,
         method: str = "auto",
         prior_strength: float = 0.0,
-        effective_size: int = 1000,
+        effective_size: int = 1500,
         max_iter: int = 60,
         random_state: Any = None,
         verbose: bool = False,
@@ -145,7 +145,7 @@ class ValuedERGM(ExponentialFamilyModel):
     >>> from sknetmodels.datasets import load_karate_club
     >>> model = ValuedERGM("sum + nonzero + absdiff('faction_id')").fit(load_karate_club())
     >>> model.coef_.round(2)
-    array([ 1.29, -4.12, -0.17])
+    array([ 1.2 , -4.18, -0.23])
     """
 
     def __init__(
@@ -156,7 +156,7 @@ class ValuedERGM(ExponentialFamilyModel):
         offset_coef: Any = None,
         method: str = "auto",
         prior_strength: float = 0.0,
-        effective_size: int = 1000,
+        effective_size: int = 1500,
         max_iter: int = 60,
         random_state: Any = None,
         verbose: bool = False,

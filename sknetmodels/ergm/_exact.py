@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ._failures import check_normalisable
+from ..network._arrays import Array
+from ._failures import UnboundedError, check_normalisable
 from ._likelihood import Likelihood
 from ._problem import Estimate, Problem
 from ._tables import Tabulator, TooLarge
@@ -15,34 +16,36 @@ def fit_exactly(problem: Problem, table: Likelihood) -> tuple[Estimate, float, i
 
     ``table`` is the exact likelihood on the narrowest support.
     """
-    formula, space, network = problem.formula, problem.space, problem.network
-    table, theta = problem.restrict(table), problem.start
+    parts = problem.formula, problem.space, problem.network
+    table, start, space = problem.restrict(table), problem.start, problem.space
     for level in range(_MOST_LEVELS):
-        estimate = problem.maximize(table, theta)
-        theta, eta = estimate.theta, problem.layout.eta(estimate.theta)
-        found = estimate, table.value(eta), level
-        if space.is_bounded:
-            return found
-        if level > 1:  # on a narrower support, the limit may be the support's doing
-            check_normalisable(formula, space, problem.eta(theta))
-        if space.is_discrete and _has_no_tail(problem, table, estimate, level):
-            check_normalisable(formula, space, problem.eta(theta))
-            return found
+        estimate = problem.maximize(table, start)
+        eta = problem.layout.eta(estimate.theta)
+        value = table.value(eta)
         try:
-            table = problem.restrict(Tabulator(formula, space, network, level + 1).exact())
-        except TooLarge:
-            check_normalisable(formula, space, problem.eta(theta))
-            raise
-        if not space.is_discrete and abs(table.value(eta) - found[1]) < 1e-8 * network.n_observed:
-            check_normalisable(formula, space, problem.eta(theta))
-            return found
+            check_normalisable(problem.formula, space, problem.eta(estimate.theta))
+        except UnboundedError as error:
+            if level > 1:  # on a narrow support, it may be the support's doing
+                raise
+            try:
+                table, start = problem.restrict(Tabulator(*parts, level + 1).exact()), problem.start
+            except TooLarge:
+                raise error from None
+            continue
+        if space.is_discrete:
+            n_values = len(Tabulator(*parts, level).support.values)
+            if space.is_bounded or _tail(table, eta, n_values) < _NEGLIGIBLE_TAIL:
+                return estimate, value, level
+        table, start = problem.restrict(Tabulator(*parts, level + 1).exact()), estimate.theta
+        tolerance = 1e-8 * problem.network.n_observed + 1e-13 * abs(table.constant)
+        if not space.is_discrete and abs(table.value(eta) - value) < tolerance:
+            return estimate, value, level
     raise TooLarge
 
 
-def _has_no_tail(problem: Problem, table: Likelihood, estimate: Estimate, level: int) -> bool:
-    """Tell whether the highest count in the table is all but impossible, for either arc."""
-    n_values = len(Tabulator(problem.formula, problem.space, problem.network, level).support.values)
-    probabilities, _ = table.groups[0].probabilities(problem.layout.eta(estimate.theta))
+def _tail(table: Likelihood, eta: Array, n_values: int) -> float:
+    """Return the highest chance that any tie has of the last count in the table."""
+    probabilities, _ = table.groups[0].probabilities(eta)
     by_arc = probabilities.reshape(len(probabilities), -1, n_values)
-    joint_tail = by_arc[:, -1].sum(axis=1).max() if by_arc.shape[1] > 1 else 0
-    return bool(max(by_arc[:, :, -1].sum(axis=1).max(), joint_tail) < _NEGLIGIBLE_TAIL)
+    of_reverse = by_arc[:, -1].sum(axis=1).max() if by_arc.shape[1] > 1 else 0
+    return float(max(by_arc[:, :, -1].sum(axis=1).max(), of_reverse))

@@ -21,7 +21,7 @@ from ._space import FREE
 from ._tables import Tabulator
 
 # The number of draws falls as the network grows, to keep this many evaluations for all its ties.
-_EVALUATIONS, _DRAWS_RANGE = 10_000_000, (30, 2000)
+_EVALUATIONS, _FEWEST_DRAWS = 10_000_000, 30
 _EVALUATIONS_PER_CALL, _MOST_JOINT_STATES, _MOST_DONORS = 1 << 20, 20_000, 20
 
 
@@ -31,9 +31,11 @@ class ErgmLaw(TieLaw):
     ``exact_level`` is the level of support of an exact fit, and otherwise None.
     """
 
-    def __init__(self, problem: Problem, theta: Array, exact_level: int | None, seed: int) -> None:
+    def __init__(
+        self, problem: Problem, theta: Array, exact_level: int | None, most_draws: int, seed: int
+    ) -> None:
         self._problem, self._eta, self._seed = problem, problem.eta(theta), seed
-        self._exact = exact_level is not None
+        self._exact, self._most_draws = exact_level is not None, most_draws
         parts = problem.formula, problem.space, problem.network
         self._support = Tabulator(*parts, 1 if exact_level is None else exact_level).support
         self._dyadic = bool((problem.formula.trait("depends_on") == "dyad").any())
@@ -165,7 +167,7 @@ class ErgmLaw(TieLaw):
     def _draw(self, conditional: bool) -> list[Ties]:
         problem, rng = self._problem, np.random.default_rng([self._seed, conditional])
         cost = problem.formula.context.n_variables * len(self._support.values)
-        n_draws = int(np.clip(_EVALUATIONS // cost, *_DRAWS_RANGE))
+        n_draws = min(max(_EVALUATIONS // cost, _FEWEST_DRAWS), self._most_draws)
         parts = problem.formula, problem.space, problem.network, rng
         with explained(problem.formula, self._eta):
             chain = Chain(*parts, conditional=conditional, guarded=True)

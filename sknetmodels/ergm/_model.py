@@ -32,7 +32,7 @@ from ._failures import check_normalisable
 from ._law import ErgmLaw
 from ._monte_carlo import MonteCarloFit
 from ._problem import Estimate, Problem
-from ._pseudo import fit_pseudo, impute_and_refit, sandwich
+from ._pseudo import fit_pseudo, impute_and_refit, pseudo_starts, sandwich
 from ._space import FREE, Space
 from ._tables import Tabulator, TooLarge
 
@@ -181,14 +181,7 @@ class ExponentialFamilyModel(NetworkModel):
         if constrained:
             fitter.check_constraint()
         else:
-            # The pseudo-likelihood fit, or failing that the same without dependence.
-            tied = np.array([term.depends_on != "tie" for term in problem.layout.terms])
-            fits = [
-                fit_pseudo(problem.with_fixed(x), table) for x in (problem.layout.is_decay, tied)
-            ]
-            starts = [fit.theta for fit in fits if not fit.advice]
-            if fits[1].advice:
-                raise ValueError(f"The model has no maximum-likelihood estimate. {fits[1].advice}")
+            starts = pseudo_starts(problem, table)
         estimate = fitter.run(starts, self.effective_size, self.max_iter)
         self.sampled_statistics_ = pd.DataFrame(fitter.draws, columns=problem.formula.names)
         sizes = len(fitter.draws) / autocorrelation_times(fitter.draws)
@@ -214,7 +207,7 @@ class ExponentialFamilyModel(NetworkModel):
     def _law(self) -> ErgmLaw:
         if "law" not in self._scratch:
             self._scratch["law"] = ErgmLaw(
-                self._problem(), self._theta, self._exact_level, self._seed
+                self._problem(), self._theta, self._exact_level, self._effective_size, self._seed
             )
         return self._scratch["law"]
 

@@ -18,10 +18,13 @@ from ._autocorrelation import variance_of_mean, varies
 from ._chain import Chain, Runaway
 from ._failures import UnboundedError, check_normalisable, degeneracy, redundancy, redundant
 from ._likelihood import Likelihood
+from ._prior import typical_changes
 from ._problem import Estimate, Problem, solve
 
 _FIRST_RADIUS, _CLOSE = 4.0, 0.5
-_MOST_FAILURES = 7
+_MOST_SHIFT = 3.0
+_MOST_FAILURES, _STALL_COST = 15, 5
+_LONG_RUN, _MOST_RAISED = 150, 3000
 _LEAST_OBSERVED_SHARE = 0.05  # of the information in any direction, for the purpose of a step
 
 
@@ -36,6 +39,7 @@ class _Visit(NamedTuple):
     information: Array
     step: Array
     distance: float
+    observed_share: float  # of the information, in the direction where it is least
 
 
 class MonteCarloFit:
@@ -45,13 +49,16 @@ class MonteCarloFit:
         self._chain = Chain(*parts, guarded=True)
         self._given = Chain(*parts, guarded=True, conditional=True) if problem.has_gaps else None
         self._observed = problem.formula.statistics(Ties.of(problem.network))
-        self.draws = self._observed[None]
+        self.draws, layout = self._observed[None], problem.layout
+        changes = typical_changes(*parts[:3], layout) @ layout.jacobian(problem.start)
+        self._reach = abs(changes).max(axis=0) * layout.is_dependent
 
     def check_constraint(self) -> None:
         """Refuse terms that the constraint holds constant, or makes collinear."""
         problem = self._problem
         chosen = np.flatnonzero(problem.free & ~problem.layout.is_decay)
-        draws = self._chain.sample(problem.eta(problem.start), 50 + 2 * len(chosen)).statistics
+        watched = problem.layout.jacobian(problem.start)
+        draws, _ = self._chain.sample(problem.eta(problem.start), 50 + 2 * len(chosen), watched)
         # A term that is merely rare at these coefficients differs from its observed value.
         draws = (
             np.vstack([draws, self._observed]) @ problem.layout.jacobian(problem.start)[:, chosen]
@@ -77,34 +84,34 @@ class MonteCarloFit:
         target = max(effective_size, 8 * n_free, least)
         theta, fallbacks, size, radius = starts[0], starts[1:], least, _FIRST_RADIUS
         best, n_failures, error = None, 0, None
-        with tqdm(total=None, desc="Monte Carlo steps", disable=not self._verbose) as progress:
-            for n_iter in range(1, max_iter + 1):
-                try:
-                    best = self._visit(theta, size, best)
-                except (Runaway, UnboundedError) as failure:
-                    error, n_failures = self._explain(failure, theta), n_failures + 1
-                    n_failures += 2 * getattr(failure, "stalled", False)
-                    if n_failures >= _MOST_FAILURES or (best is None and not fallbacks):
-                        raise error from None
-                    for chain in filter(None, (self._chain, self._given)):
-                        chain.restart()
-                    if best is None:
-                        theta, *fallbacks = fallbacks
-                        continue
-                    radius, size = min(radius, best.distance) / 3, least
-                else:
-                    progress.set_postfix(distance=f"{best.distance:.2f}", draws=int(size))
-                    progress.update()
-                    if size == target and (done := self._finish(best, n_iter, target)):
-                        return done
-                    if best.distance > radius and n_iter > 1:
-                        radius *= 1.5
-                    # Run just long enough to see the distance that will be left after this step.
-                    size = int(np.clip(10 * n_free / (best.distance**2 + 1e-9), least, target))
-                    size = target if best.distance < _CLOSE or size > target / 3 else size
-                shrink = min(1, radius / max(best.distance, 1e-300))
-                theta = problem.moved(best.theta, shrink * best.step)
-        if best is None or n_failures > 2:
+        for n_iter in tqdm(range(1, max_iter + 1), "Runs", disable=not self._verbose, leave=False):
+            try:
+                best = self._visit(theta, size, best)
+            except (Runaway, UnboundedError) as failure:
+                error = self._explain(failure, theta)
+                n_failures += _STALL_COST if getattr(failure, "stalled", False) else 1
+                if n_failures >= _MOST_FAILURES or (best is None and not fallbacks):
+                    raise error from None
+                for chain in filter(None, (self._chain, self._given)):
+                    chain.restart()
+                if best is None:
+                    theta, *fallbacks = fallbacks
+                    continue
+                radius, size = min(radius, best.distance) / 3, least
+            else:
+                # With unobserved ties the information is a difference of two noisy ones.
+                unclear = problem.has_gaps and max(best.observed_share, 0) ** 2 * size < 30
+                if unclear and size == target < _MOST_RAISED:
+                    target = min(4 * target, _MOST_RAISED)
+                if size == target and (done := self._finish(best, n_iter, target)):
+                    return done
+                if best.distance > radius and n_iter > 1:
+                    radius *= 1.5 if n_failures else 2
+                # Run just long enough to see the distance that will be left after this step.
+                size = int(np.clip(10 * n_free / (best.distance**2 + 1e-9), least, target))
+                size = target if best.distance < _CLOSE or size > target / 3 else size
+            theta = problem.moved(best.theta, self._safe_step(best, radius))
+        if best is None or (n_failures and best.distance > 3):
             assert error is not None
             raise error
         advice = (
@@ -113,14 +120,33 @@ class MonteCarloFit:
         )
         return self._estimate(best, best.theta, max_iter)._replace(advice=advice)
 
+    def _safe_step(self, visit: _Visit, radius: float) -> Array:
+        """Keep within the radius, and damp the terms that would shift some tie's log-odds far.
+
+        A statistic that hardly varies in the draws would otherwise get a huge step.
+        """
+        step, reach, damping = visit.step, self._reach[self._problem.free], 0.25
+        while True:
+            step = step * radius / max(np.sqrt(step @ visit.information @ step), radius)
+            if (reach * abs(step)).max() <= _MOST_SHIFT:
+                return step
+            damped = visit.information + np.diag(damping * reach**2)
+            step, damping = (
+                self._problem.direction(visit.theta, visit.gradient, damped),
+                2 * damping,
+            )
+
     def _visit(self, theta: Array, size: int, previous: _Visit | None) -> _Visit:
         problem = self._problem
         eta, watched = problem.eta(theta), problem.layout.jacobian(theta)[:, problem.free]
         check_normalisable(problem.formula, problem.space, eta)
-        draws, effective_size = self._chain.sample(eta, size, watched)
+        sought = None  # in a long run, the coefficients: they mix faster than the statistics
+        if previous is not None and size >= _LONG_RUN:
+            sought = watched @ solve(previous.information, np.eye(watched.shape[1]))
+        draws, effective_size = self._chain.sample(eta, size, watched, sought)
         given = self._observed[None]
         if self._given is not None:
-            given = self._given.sample(eta, size, watched).statistics
+            given = self._given.sample(eta, size, watched, sought).statistics
         table = Likelihood.of_samples(draws, given, problem.layout.eta(theta))
         gradient, information = problem.derivatives(table, theta)
         complete = problem.derivatives(Likelihood(table.groups[:1], table.observed), theta)[1]
@@ -135,15 +161,24 @@ class MonteCarloFit:
         distance = float(np.sqrt(step @ information @ step))
         if previous is not None and distance > max(previous.distance, 2):
             taken = (theta - previous.theta)[problem.free]
-            if taken @ gradient < -2 * taken @ previous.gradient:  # the likelihood has fallen
+            # It has overshot, and either the likelihood has fallen or the networks are further off.
+            allowed = 2 * taken @ previous.gradient if distance < 2 * previous.distance + 1 else 0
+            if taken @ gradient < -allowed:
                 raise Runaway(draws.mean(axis=0))
-        return _Visit(theta, draws, effective_size, table, gradient, information, step, distance)
+        return _Visit(
+            theta, draws, effective_size, table, gradient, information, step, distance, shares[0]
+        )
 
     def _finish(self, visit: _Visit, n_iter: int, target: int) -> Estimate | None:
         """Stop if the maximum is, beyond doubt, where reweighting these draws is reliable."""
         n_free = len(visit.step)
         if visit.distance > _CLOSE + np.sqrt(n_free / visit.effective_size):
             return None
+        if visit.observed_share < _LEAST_OBSERVED_SHARE:
+            return self._estimate(visit, visit.theta, n_iter)._replace(
+                advice="The observed ties say almost nothing about some combination of the "
+                "coefficients, so its estimate may not exist. Set prior_strength=1, or drop a term."
+            )
         reweighted = self._problem.maximize(visit.table, visit.theta)
         step = (reweighted.theta - visit.theta)[self._problem.free]
         if reweighted.advice or step @ visit.information @ step > (2 * visit.distance + 0.1) ** 2:

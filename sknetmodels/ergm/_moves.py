@@ -20,6 +20,7 @@ from ..terms._formula import add_changes
 from ..terms._pointers import floats, int32s, int64s, uint64s
 from ..terms._state import n_ties, set_tie, tie_end
 from ._space import DEGREES, EDGES, FREE, IN_DEGREES, NORMAL, RANKS, Measure, log_reference
+from ._strata import StrataAddresses
 
 FINISHED, CROWDED, EXPLODED = range(3)
 _MOST_CHANGES = 6
@@ -35,6 +36,7 @@ class Plan(NamedTuple):
     n_free: int  # tie variables that may change
     free_bits: int  # 0 if all may
     free_pairs: int  # 0 if they are not listed
+    strata: StrataAddresses
     turnover_share: float  # of steps that are births or deaths
     revalue_share: float  # of steps that change a positive tie; the rest pick any pair
     triadic_share: float  # of births
@@ -88,6 +90,19 @@ def _any_pair(graph: int, plan: Plan) -> tuple[int, int]:
 
 
 @inlined
+def _likely_pair(plan: Plan) -> tuple[int, int]:
+    strata = plan.strata
+    cells, starts, members = floats(strata.cells), int64s(strata.starts), int64s(strata.members)
+    draw = _uniform(plan.seed) * strata.n_classes * strata.n_classes
+    cell = int(draw)
+    cell = cell if draw - cell < cells[3 * cell] else int(cells[3 * cell + 1])
+    a = int((cell + 0.5) / strata.n_classes)
+    b = cell - a * strata.n_classes
+    i = members[starts[a] + _below(plan.seed, starts[a + 1] - starts[a])]
+    return i, members[starts[b] + _below(plan.seed, starts[b + 1] - starts[b])]
+
+
+@inlined
 def _any_tie(graph: int, seed: int, first_slot: int, either_way: bool) -> tuple[int, int]:
     pick = _below(seed, 2 * (n_ties(graph) - first_slot))
     slot, end = first_slot + (pick >> 1), pick & 1 if either_way else 0
@@ -114,7 +129,7 @@ def _propose_birth(graph: int, plan: Plan) -> tuple[int, int]:
     """Return a pair, or one node twice if the proposal comes to nothing."""
     kind = _uniform(plan.seed)
     if kind >= plan.triadic_share + plan.reverse_share:
-        return _any_pair(graph, plan)
+        return _likely_pair(plan) if plan.strata.n_classes else _any_pair(graph, plan)
     if n_ties(graph) == 0:
         return 0, 0
     if kind < plan.reverse_share:
@@ -144,8 +159,15 @@ def _birth_probability(graph: int, plan: Plan, i: int, j: int) -> float:
                 by_ties += n_paths / (_n_arcs(graph, k) - 1)
         by_ties *= plan.triadic_share * (0.5 if directed else 1.0)
     by_ties += plan.reverse_share * g.has_tie(graph, j, i)
-    at_random = (1 - plan.triadic_share - plan.reverse_share) / plan.n_free
-    return at_random + by_ties / max(n_ties(graph), 1)
+    strata = plan.strata
+    if strata.n_classes:
+        cell = int64s(strata.classes)[i] * strata.n_classes + int64s(strata.classes)[j]
+        at_random = floats(strata.cells)[3 * cell + 2]
+    else:
+        at_random = 1 / plan.n_free
+    return (1 - plan.triadic_share - plan.reverse_share) * at_random + by_ties / max(
+        n_ties(graph), 1
+    )
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""A weak normal prior, which is the same in any units."""
+"""A weak normal prior, which is the same in any units of the covariates."""
 
 from __future__ import annotations
 
@@ -17,52 +17,68 @@ _DEVIATION, _DECAY_DEVIATION = 2.5, 1.0
 _MOST_CELLS = 2_000_000
 
 
-def weak_prior(
-    formula: Formula, space: Space, network: Network, layout: Coefficients
-) -> tuple[Array, Array]:
-    """Return the precision and the centre at ``prior_strength=1``.
+def baseline(space: Space, network: Network, layout: Coefficients) -> Array:
+    """Return coefficients under which ties are alike, with the network's own mean."""
+    size, total = network.n_observed, Ties.of(network).values.sum()
+    mean, most = max(total, 0.5) / size, space.measure.high
+    if space.name in ("bernoulli", "binomial"):
+        odds = logit(min(mean, most - 0.5 / size) / most)
+        known = {"sum" if space.is_valued else "edges": odds}
+    elif space.name in ("poisson", "geometric"):
+        known = {"sum": np.log(mean / (1 + mean * (space.name == "geometric")))}
+    elif space.name == "normal":
+        mean, deviation = _normal_moments(network, layout)
+        known = {"sum": mean / deviation**2, "sum2": (1 - deviation**-2) / 2}
+    else:
+        known = {}
+    return layout.start() + [known.get(name, 0.0) for name in layout.names]
+
+
+def weak_precision(formula: Formula, space: Space, network: Network, layout: Coefficients) -> Array:
+    """Return the precision of the prior around `baseline`, at ``prior_strength=1``.
 
     A typical change in each statistic has an effect on the log-odds of 0 ± 2.5. The intercept's
-    prior is on the mean effect of all dyad-independent terms, at the network's own density.
+    prior is on the mean effect of all dyad-independent terms.
     """
-    ties, centre = Ties.of(network), layout.start()
-    steps = _typical_changes(formula, space, network, ties) @ layout.jacobian(centre)
+    steps = typical_changes(formula, space, network, layout) @ layout.jacobian(layout.start())
     means, deviations, active = steps.mean(axis=0), steps.std(axis=0), (steps != 0).mean(axis=0)
     # A covariate's zero is arbitrary, and an indicator's is not.
     by_spread = (active > 0.5) & (deviations > 1e-9 * abs(means))
     sizes = np.sqrt((steps**2).mean(axis=0) / np.maximum(active, 1e-300))
     scales = np.where(by_spread, deviations, np.where(sizes > 0, sizes, 1))
+    if not space.is_discrete and "sum2" in layout.names:
+        scales[layout.names.index("sum2")] = _normal_moments(network, layout)[1] ** 2
     rows = np.diag(np.where(layout.is_decay, 1 / _DECAY_DEVIATION, scales / _DEVIATION))
     name = "sum" if space.is_valued else "edges"
     if name in layout.names:
-        at = layout.names.index(name)
         counted = ~layout.is_dependent & ~layout.is_offset
-        unit = 1 if space.is_discrete else abs(means[at])
-        rows[at] = counted * means / means[at] * unit / _DEVIATION
-        centre[at] = _baseline(space, ties.values.sum(), network.n_observed)
-    return rows.T @ rows, centre
+        rows[layout.names.index(name)] = counted * means / _DEVIATION
+    return rows.T @ rows
 
 
-def _typical_changes(formula: Formula, space: Space, network: Network, ties: Ties) -> Array:
-    """Return the changes from zero to a typical tie, for all pairs or a fixed sample of them."""
-    size = network.shape[0]
+def typical_changes(
+    formula: Formula, space: Space, network: Network, layout: Coefficients
+) -> Array:
+    """Return the changes for one more count, or standard deviation, in a fixed sample of pairs."""
+    size, ties = network.shape[0], Ties.of(network)
     n_pairs = min(size * (size - 1), max(_MOST_CELLS // formula.size, 1000))
-    steps, rows = np.divmod(
-        np.random.default_rng(0).choice(size * (size - 1), n_pairs, False), size
-    )
-    typical = abs(ties.values).mean() if len(ties.values) else 1.0
+    chosen = np.random.default_rng(0).choice(size * (size - 1), n_pairs, replace=False)
+    steps, rows = np.divmod(chosen, size)
     if space.is_discrete:
-        typical = min(max(round(typical), 2), max(space.measure.high, 1))
+        typical = round(abs(ties.values).mean()) if len(ties.values) else 1
+        low, n_units = 0.0, float(min(max(typical, 2), max(space.measure.high, 1)))
+        values = np.array([low, n_units])
+    else:
+        (low, deviation), n_units = _normal_moments(network, layout), 1.0
+        values = np.array([low, low + deviation])
     state, pairs = formula.state(ties), as_positions(rows, (rows + steps + 1) % size)
-    values = np.array([typical], dtype=float)
-    return changes_by_state(state.handle, formula.handle, *pairs, values, False, formula.size)
+    changes = changes_by_state(state.handle, formula.handle, *pairs, values, False, formula.size)
+    return (changes[1::2] - changes[::2]) / n_units
 
 
-def _baseline(space: Space, total: float, n_observed: int) -> float:
-    """Return the intercept of a model with no other term."""
-    mean, most = max(total, 0.5) / n_observed, space.measure.high
-    if space.name in ("bernoulli", "binomial"):
-        return float(logit(min(mean, most - 0.5 / n_observed) / most))
-    if space.name in ("poisson", "geometric"):
-        return float(np.log(mean / (1 + mean * (space.name == "geometric"))))
-    return 0.0
+def _normal_moments(network: Network, layout: Coefficients) -> tuple[float, float]:
+    """Return the ties' mean and standard deviation; without sum(pow=2), the latter is 1."""
+    values, size = Ties.of(network).values, network.n_observed
+    mean = values.sum() / size
+    variance = (((values - mean) ** 2).sum() + (size - len(values)) * mean**2) / size
+    return mean, float(np.sqrt(variance)) if variance > 0 and "sum2" in layout.names else 1.0

@@ -15,12 +15,12 @@ from ..terms._state import Ties
 from ._coefficients import STEEPEST, Coefficients
 from ._failures import redundancy, redundant
 from ._likelihood import Likelihood
-from ._prior import weak_prior
+from ._prior import baseline, weak_precision
 from ._space import Space
 
 # What an infinite estimate counts as: each round of them is outweighed by those found before.
 _STEEPNESS = (1e8, 1e6, 1e4)
-_MOST_NEWTON_STEPS, _MOST_DECAY = 200, 20.0
+_MOST_NEWTON_STEPS, _LONGEST_STEP, _MOST_DECAY = 200, 1e5, 20.0
 
 
 class Estimate(NamedTuple):
@@ -37,7 +37,7 @@ class Problem:
     space: Space
     network: Network
     layout: Coefficients
-    start: Array  # zero where infinite
+    start: Array
     steep: Array  # stand-ins for the infinite coefficients, and else zero
     free: Array
     precision: Array  # of a normal prior
@@ -46,10 +46,10 @@ class Problem:
     @classmethod
     def of(cls, formula: Formula, space: Space, network: Network, offset_coef: object) -> Problem:
         layout = Coefficients(formula)
-        start, size = layout.start(), len(layout.names)
+        start, size = baseline(space, network, layout), len(layout.names)
         start[layout.is_offset] = layout.read(offset_coef, layout.is_offset, "offset_coef")
         steep = np.where(abs(start) == STEEPEST, start, 0)
-        prior = np.zeros((size, size)), np.zeros(size)
+        prior = np.zeros((size, size)), start - steep
         return cls(formula, space, network, layout, start - steep, steep, ~layout.is_offset, *prior)
 
     @property
@@ -66,6 +66,15 @@ class Problem:
             return table
         return table.restricted(self.layout.eta(self.steep + self.start * self.layout.is_decay))
 
+    def without(self, dropped: Array) -> Problem:
+        """Return the problem in which some coefficients are zero, be they offsets or infinite."""
+        start = self.start * (~dropped | self.layout.is_decay)
+        return replace(self.with_fixed(dropped), start=start, steep=self.steep * ~dropped)
+
+    def _restrict_for_certain(self, table: Likelihood) -> Likelihood:
+        """What a dependent term forbids beside this network, it may allow beside another."""
+        return self.without(self.layout.is_dependent).restrict(table)
+
     def with_fixed(self, fixed: Array) -> Problem:
         return replace(self, free=self.free & ~fixed)
 
@@ -73,6 +82,10 @@ class Problem:
         """Refuse redundant terms; then add the prior, or else set aside the infinite estimates."""
         if self.restrict(table).constant == -np.inf:
             raise ValueError("X is impossible under the infinite offset_coef. Make them finite.")
+        if prior_strength == 0 and not self.space.is_discrete and "sum2" in self.layout.names:
+            values = Ties.of(self.network).values
+            if len(np.unique(values)) + (len(values) < self.network.n_observed) == 1:
+                raise ValueError("All ties are equal, so their variance is zero. Drop sum(pow=2).")
         problem = self if prior_strength > 0 else self._with_extremes(table, is_exact)
         candidates = problem.free | (problem.steep != 0) & ~self.layout.is_dependent & self.free
         for group in self._redundant(table, candidates):
@@ -81,10 +94,13 @@ class Problem:
             if not (by_chance and prior_strength > 0):
                 raise redundancy([self.layout.names[k] for k in group])
         if prior_strength > 0:
-            precision, centre = weak_prior(self.formula, self.space, self.network, self.layout)
-            return replace(self, precision=prior_strength * precision, centre=centre)
+            precision = weak_precision(self.formula, self.space, self.network, self.layout)
+            return replace(self, precision=prior_strength * precision)
         # What the infinite coefficients leave no trace of is held at zero.
-        lost = [group[-1] for group in self._redundant(problem.restrict(table), problem.free)]
+        lost = [
+            group[-1]
+            for group in self._redundant(problem._restrict_for_certain(table), problem.free)
+        ]
         problem = problem.with_fixed(np.isin(np.arange(len(self.free)), lost))
         problem = problem.with_fixed(self.layout.is_decay & ~np.roll(problem.free, 1))
         infinite = np.flatnonzero((problem.steep != 0) & self.free)
@@ -114,7 +130,9 @@ class Problem:
         # A table of single ties shows the true extremes only of terms of single ties.
         whole = np.array([is_exact or term.depends_on == "tie" for term in layout.terms])
         for steepness in _STEEPNESS:
-            above, below, step = (x[layout.columns] for x in problem.restrict(table).slack())
+            above, below, step = (
+                x[layout.columns] for x in problem._restrict_for_certain(table).slack()
+            )
             tolerance = 1e-6 * step + 1e-12 * abs(totals)
             lowest, highest = above < tolerance, below < tolerance
             sign = np.where(whole | (absent & lowest), 1 * highest - lowest, 0)
@@ -162,15 +180,19 @@ class Problem:
         while n_iter < _MOST_NEWTON_STEPS:
             n_iter += 1
             step = self.direction(theta, gradient, information)
+            # Where the information all but vanishes, the step would overflow.
+            moved = table.groups[0].changes @ (self.layout.jacobian(theta)[:, self.free] @ step)
+            step *= _LONGEST_STEP / max(abs(moved).max(), _LONGEST_STEP)
             if gradient @ step < 1e-16 * max(1, len(step)) + 1e-22 * value**2:
                 advice = ""
                 break
-            for shrink in 0.5 ** np.arange(100):
+            noise = 1e-14 * (abs(value) + abs(table.constant))
+            for shrink in 0.5 ** np.arange(60):
                 trial = self.moved(theta, shrink * step)
                 gain = self.value(table, trial) - value
-                if gain >= -1e-14 * abs(value):
+                if gain >= -noise:
                     break
-            if gain <= 1e-14 * abs(value) and gradient @ step < 1e-8:
+            if gain <= noise and gradient @ step < 1e-8 + 100 * noise:
                 theta, advice = trial, ""
                 break
             theta, value = trial, value + gain
@@ -179,7 +201,8 @@ class Problem:
         jacobian = self.layout.jacobian(theta)[:, self.free]
         spread = np.einsum("ka,kl,la->a", jacobian, table.spread(), jacobian, optimize=True)
         drift = abs(step) * np.sqrt(np.maximum(spread, 0))
-        if not advice and step @ jacobian.T @ table.spread() @ jacobian @ step > 1e-2:
+        length = step @ jacobian.T @ table.spread() @ jacobian @ step
+        if not advice and length > max(1e-2, 1e6 * gradient @ step):
             names = np.array(self.layout.names)[self.free][drift > 1e-2 * drift.max()]
             advice = (
                 f"A combination of {', '.join(names[:8])} is at its extreme, so their estimates "

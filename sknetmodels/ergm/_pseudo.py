@@ -23,6 +23,17 @@ def fit_pseudo(problem: Problem, table: Likelihood) -> Estimate:
     return problem.maximize(table, theta)
 
 
+def pseudo_starts(problem: Problem, table: Likelihood) -> list[Array]:
+    """Return starts for a Monte Carlo fit, from the pseudo-likelihood's down to no dependence."""
+    tied = np.array([term.depends_on != "tie" for term in problem.layout.terms])
+    plain = fit_pseudo(problem.without(tied & (problem.free | (problem.steep != 0))), table)
+    if plain.advice:
+        raise ValueError(f"The model has no maximum-likelihood estimate. {plain.advice}")
+    full = fit_pseudo(problem.with_fixed(problem.layout.is_decay), table)
+    shares = (0,) if full.advice else (1, 0.7, 0)
+    return [plain.theta + share * (full.theta - plain.theta) for share in shares]
+
+
 def impute_and_refit(problem: Problem, estimate: Estimate, rng: np.random.Generator) -> Estimate:
     """Draw the unobserved ties and refit, by turns: taking them for zeros would bias the fit."""
     parts = problem.formula, problem.space, problem.network

@@ -54,6 +54,7 @@ class Support(NamedTuple):
 
     values: Array
     log_weights: Array
+    n_sure: int  # a sum over the values may stop after these, once its terms are negligible
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,9 @@ class Space:
         if code != NORMAL:
             last = high if self.is_bounded else (2 * values.max(initial=0) + 16) * 2**level
             points = np.arange(low, last + 1)
-            return Support(points, log_references(self.measure, points))
+            sure = np.max([x for x in (values.max(initial=0), *jumps) if x < np.inf]) + 2 - low
+            n_sure = len(points) if self.is_bounded else int(min(sure, len(points)))
+            return Support(points, log_references(self.measure, points), n_sure)
         values = values if len(values) else np.zeros(1)
         margin = (7 + 3 * level) * (values.std() or 1.0)
         edges = np.linspace(values.min() - margin, values.max() + margin, 12 * 2**level + 1)
@@ -144,9 +147,8 @@ class Space:
         nodes, weights = np.polynomial.legendre.leggauss(8)
         halves = np.diff(edges)[:, None] / 2
         points = (edges[:-1, None] + halves * (1 + nodes)).ravel()
-        return Support(
-            points, np.log(halves * weights).ravel() + log_references(self.measure, points)
-        )
+        log_weights = np.log(halves * weights).ravel() + log_references(self.measure, points)
+        return Support(points, log_weights, len(points))
 
     def log_size(self, network: Network) -> float | None:
         """Return the log of the number of networks that a constraint allows, where it is known."""

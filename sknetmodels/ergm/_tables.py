@@ -111,7 +111,7 @@ class Tabulator:
         limited: bool = True,
     ) -> Groups:
         """Tabulate the states of some pairs, once for all that have the same changes."""
-        values, log_base = self.support
+        values, log_base, _ = self.support
         n_states, size = len(values) ** (1 + joint), self._formula.size
         if limited and (n_states * size > _MOST_CELLS or n_states * n_pairs > _MOST_EVALUATIONS):
             raise TooLarge

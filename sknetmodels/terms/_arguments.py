@@ -33,9 +33,10 @@ def nearest(name: Any, known: Iterable[Any]) -> str:
     """Return a sentence that suggests the closest of ``known``, or lists them."""
     known = [str(option) for option in known]
     by_case = {option.lower(): option for option in known}
-    close = difflib.get_close_matches(str(name).lower(), by_case, n=1)
+    close = difflib.get_close_matches(str(name).lower(), by_case)
     if close:
-        return f"Did you mean {by_case[close[0]]!r}?"
+        best = max(close, key=lambda option: sorted(option) == sorted(str(name).lower()))
+        return f"Did you mean {by_case[best]!r}?"
     return f"The choices are: {', '.join(known)}." if known else "There are none."
 
 

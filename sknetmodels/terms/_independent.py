@@ -31,12 +31,15 @@ class _Covariate(Term):
         endings: Sequence[str],
         change: Callable[..., None],
         *data: Any,
+        by: Array,
     ) -> Statistics:
         form = getattr(self, "form", "sum")
         nonzero = choice(form, "form", ("sum", "nonzero"))
         names = [f"{stem}{f'.{form}' * context.valued}{ending}" for ending in endings]
         joined = np.concatenate([np.ravel(part) for part in data])
-        return Statistics(names, change, joined, reads="nonzero" if nonzero else "value")
+        return Statistics(
+            names, change, joined, reads="nonzero" if nonzero else "value", node_values=by
+        )
 
 
 def _name(attribute: Any) -> str:
@@ -88,7 +91,7 @@ class nodematch(_Covariate):
             endings = [f"{_name(self.attr)}.{label(levels[k])}" for k in chosen]
         else:
             places = np.minimum(places, 0)
-        return self._statistics(context, "nodematch", endings, _match, codes, places)
+        return self._statistics(context, "nodematch", endings, _match, codes, places, by=codes)
 
 
 def _mix(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
@@ -131,7 +134,9 @@ class nodemix(_Covariate):
             table[cells[cell]] = place
         table = table if context.directed else np.maximum(table, table.T)
         endings = [f"{_name(self.attr)}.{names[cell]}" for cell in chosen]
-        return self._statistics(context, "mix", endings, *_by_pair_of_levels(codes, table))
+        return self._statistics(
+            context, "mix", endings, *_by_pair_of_levels(codes, table), by=codes
+        )
 
 
 class absdiffcat(_Covariate):
@@ -155,7 +160,9 @@ class absdiffcat(_Covariate):
         for place, gap in enumerate(chosen):
             table[gaps == gap] = place
         endings = [f"{_name(self.attr)}.{label(gap)}" for gap in chosen]
-        return self._statistics(context, "absdiff", endings, *_by_pair_of_levels(codes, table))
+        return self._statistics(
+            context, "absdiff", endings, *_by_pair_of_levels(codes, table), by=codes
+        )
 
 
 def _ends(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
@@ -169,7 +176,7 @@ class _ByEnd(_Covariate):
 
     def _by_level(self, context: Context, endings: Sequence[str], places: Array) -> Statistics:
         by_end = [np.where(counted, places, -1) for counted in self.ends]
-        return self._statistics(context, type(self).__name__, endings, _ends, *by_end)
+        return self._statistics(context, type(self).__name__, endings, _ends, *by_end, by=places)
 
 
 class nodefactor(_ByEnd):
@@ -249,6 +256,7 @@ class nodecov(_ByEnd):
                 [_name(attribute)],
                 _sum_of_ends,
                 np.outer(self.ends, context.numbers(attribute)),
+                by=context.numbers(attribute),
             )
             for attribute in as_list(self.attr)
         ]
@@ -289,7 +297,9 @@ class absdiff(_Covariate):
     def build(self, context: Context) -> Statistics:
         power = number(self.pow, "pow", at_least=1e-9)
         stem, data = "absdiff" + label(power) * (power != 1), context.numbers(self.attr)
-        return self._statistics(context, stem, [_name(self.attr)], _difference, power, _ABS, data)
+        return self._statistics(
+            context, stem, [_name(self.attr)], _difference, power, _ABS, data, by=data
+        )
 
 
 class diff(_Covariate):
@@ -312,7 +322,9 @@ class diff(_Covariate):
         ending = f".{self.sign_action}" * (action > 0) + f".{self.dir}" * (action != _ABS)
         stem = "diff" + label(power) * (power != 1)
         data = power, action, context.numbers(self.attr) * (-1 if backward else 1)
-        return self._statistics(context, stem, [ending + _name(self.attr)], _difference, *data)
+        return self._statistics(
+            context, stem, [ending + _name(self.attr)], _difference, *data, by=data[2]
+        )
 
 
 def _dense_cell(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
@@ -356,7 +368,14 @@ class edgecov(_Covariate):
             matrix = canonical(upper + upper.T)
         if 8 * matrix.nnz > context.n_nodes**2:
             return self._statistics(
-                context, "edgecov", [f".{self.x}"], _dense_cell, matrix.toarray()
+                context,
+                "edgecov",
+                [f".{self.x}"],
+                _dense_cell,
+                matrix.toarray(),
+                by=np.arange(context.n_nodes),
             )
         data = matrix.indptr, np.column_stack([matrix.indices, matrix.data])
-        return self._statistics(context, "edgecov", [f".{self.x}"], _sparse_cell, *data)
+        return self._statistics(
+            context, "edgecov", [f".{self.x}"], _sparse_cell, *data, by=np.arange(context.n_nodes)
+        )

@@ -34,6 +34,13 @@ floats, int32s, int64s, uint64s = map(
 )
 
 
+def _count_bits(typing_context: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, _, words: builder.ctpop(words[0])
+
+
+count_bits: Any = intrinsic(_count_bits)
+
+
 def _call_change(
     typing_context: Any, function: Any, graph: Any, i: Any, j: Any, y: Any, data: Any, out: Any
 ) -> Any:

@@ -64,7 +64,7 @@ class GraphState:
         self._values = np.zeros((n_nodes, n_nodes) if valued else (1, 1))
         self._ends = np.empty((starts[-1] // 2 + _SPARE, 2), dtype=np.int32)
         self._arrays: list[Array] = [
-            np.zeros(n_nodes * words, dtype=np.int64),
+            np.zeros(len(room) * words, dtype=np.int64),
             self._values,
             starts,
             np.zeros(len(room), dtype=np.int64),
@@ -174,8 +174,7 @@ def set_tie(graph: int, i: int, j: int, y: float) -> None:
 
     bits, ends = int64s(fields[g.BITS]), int32s(fields[g.ENDS])
     bits[i * fields[g.WORDS] + (j >> 6)] ^= 1 << (j & 63)
-    if not in_rows:
-        bits[j * fields[g.WORDS] + (i >> 6)] ^= 1 << (i & 63)
+    bits[(j + in_rows) * fields[g.WORDS] + (i >> 6)] ^= 1 << (i & 63)
     if y > 0:
         slot = fields[g.N_TIES]
         ends[2 * slot], ends[2 * slot + 1] = i, j

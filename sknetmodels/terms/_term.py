@@ -40,6 +40,8 @@ class Statistics:
     decay : Decay, optional
     jumps : sequence of float, optional
         Tie values, besides zero, at which a statistic jumps.
+    node_values : array of shape (n,), optional
+        The covariate that a dyad-independent term reads, which helps the sampler to aim.
     """
 
     names: Sequence[str]
@@ -49,6 +51,7 @@ class Statistics:
     reads: Literal["positive", "nonzero", "value"] = "positive"
     decay: Decay | None = None
     jumps: Sequence[float] = ()
+    node_values: Any = None
 
 
 @dataclass_transform(frozen_default=True)

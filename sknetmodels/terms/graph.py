@@ -8,7 +8,7 @@ Nothing checks that a position is in range.
 from __future__ import annotations
 
 from ..families._compile import inlined
-from ._pointers import floats, int32s, int64s
+from ._pointers import count_bits, floats, int32s, int64s
 
 __all__ = [
     "IN",
@@ -73,7 +73,13 @@ def n_shared(graph: int, a: int, side_a: int, b: int, side_b: int) -> int:
     """Count the nodes that are neighbours of both a and b, on the given sides."""
     if degree(graph, a, side_a) > degree(graph, b, side_b):
         a, side_a, b, side_b = b, side_b, a, side_a
-    count = 0
+    count, fields = 0, int64s(graph)
+    if degree(graph, a, side_a) >= fields[WORDS]:  # 64 nodes at a time is quicker
+        bits, words = int64s(fields[BITS]), fields[WORDS]
+        row_a, row_b = a + side_a * fields[IN_ROWS], b + side_b * fields[IN_ROWS]
+        for word in range(words):
+            count += count_bits(bits[row_a * words + word] & bits[row_b * words + word])
+        return count
     for place in range(degree(graph, a, side_a)):
         k = neighbour(graph, a, side_a, place)
         count += has_tie(graph, b, k) if side_b == OUT else has_tie(graph, k, b)

@@ -1,6 +1,6 @@
 """Partition quality and time of the degree-corrected blockmodel, beside spectral clustering.
 
-    python examples/benchmarks/blockmodels.py [folder of networks]
+    python examples/benchmarks/blockmodel_quality.py [folder of networks]
 
 Each network in the folder is a sub-folder with nodes.csv and edges.csv. Those that are absent are
 skipped. Planted networks then show how the cost grows with the size.

@@ -1,0 +1,126 @@
+"""ERGM sampling and fitting beside ergmx, on one thread each.
+
+    python examples/benchmarks/ergm_speed.py [folder of networks]
+
+It needs `pip install ergmx==0.5.*` for the comparison, and skips what is absent. Both sides' Monte
+Carlo errors come from their last samples, by one formula.
+"""
+
+import importlib.util
+import resource
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from sknetmodels import ERGM, Network, ValuedERGM
+from sknetmodels.datasets import load_karate_club, make_blockmodel
+from sknetmodels.ergm import simulate
+from sknetmodels.ergm._autocorrelation import autocorrelation_times, variance_of_mean
+from sknetmodels.ergm._chain import Chain
+
+HOMOPHILY = "nodematch('grade') + nodematch('race')"
+BINARY = {
+    "faux_mesa_high": f"edges + nodefactor('sex') + {HOMOPHILY} + gwesp(0.5, fixed=TRUE)",
+    "faux_magnolia_high": f"edges + {HOMOPHILY} + nodematch('sex') + gwesp(0.25, fixed=TRUE)",
+}
+KARATE = (
+    "CMP + nonzero + sum + nodefactor('role', levels=c('Instructor', 'President'))"
+    " + absdiff('faction_id') + transitiveweights('min', 'max', 'min')"
+)
+SEEDS = range(3)
+
+
+def timed(work: Callable[[], Any]) -> tuple[Any, float]:
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
+
+
+def relative_error(draws: Any) -> float:
+    """Return the largest ratio of a coefficient's Monte Carlo error to its standard error."""
+    draws = np.asarray(draws).reshape(-1, np.shape(draws)[-1])
+    covariance = np.linalg.inv(np.cov(draws, rowvar=False))
+    return float(np.sqrt(variance_of_mean(draws @ covariance) / covariance.diagonal()).max())
+
+
+def compare_fits(name: str, network: Network, model: Any, **peer_settings: Any) -> None:
+    import ergmx
+
+    graph, ours, theirs = network.to_networkx(), [], []
+    for seed in SEEDS:
+        _, seconds = timed(partial(model.set_params(random_state=seed).fit, network))
+        ours.append((seconds, (model.mc_error_ / model.summary()["std_error"]).max()))
+        settings = {"seed": seed, "n_chains": 1, "eval_loglik": False} | peer_settings
+        peer, seconds = timed(partial(ergmx.ergm, graph, model.terms, **settings))
+        theirs.append((seconds, relative_error(peer.sample)))
+    (seconds, error), (their_seconds, their_error) = np.median(ours, 0), np.median(theirs, 0)
+    print(
+        f"{name} fit: {seconds:.1f} s against {their_seconds:.1f} s, "
+        f"{their_seconds / seconds:.1f}x; Monte Carlo error {error:.3f} against {their_error:.3f} standard errors"
+    )
+
+
+def compare_samplers(name: str, network: Network, model: ERGM) -> None:
+    import ergmx
+
+    problem, interval, n_draws = model._problem(), 10 * network.n_ties, 10_000
+    chain = Chain(problem.formula, problem.space, network, np.random.default_rng(0))
+    ours = partial(chain.run, model.coef_, n_draws, interval)
+    theirs = partial(
+        ergmx.simulate,
+        *(network.to_networkx(), model.terms, model.coef_, n_draws),
+        output="stats",
+        interval=interval,
+        seed=0,
+    )
+    rate, their_rate = (
+        n_draws / autocorrelation_times(np.asarray(draws)).max() / seconds
+        for draws, seconds in map(timed, (ours, theirs))
+    )
+    print(
+        f"{name} effective draws a second: {rate:.0f} against {their_rate:.0f}, "
+        f"{rate / their_rate:.1f}x"
+    )
+
+
+def large_network() -> None:
+    terms, truth = "edges + nodematch('block') + gwesp(0.25, fixed=TRUE)", [-10.3, 2, 1.5]
+    nodes = make_blockmodel([2000] * 10, np.zeros((10, 10)))
+    network = simulate(nodes, terms, truth, random_state=0)
+    model, seconds = timed(partial(ERGM(terms, random_state=0).fit, network))
+    errors = (model.coef_ - truth) / model.summary()["std_error"].to_numpy()
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(
+        f"20,000 nodes, {network.n_ties:,} ties: {seconds:.0f} s, {megabytes:.0f} MB for the whole "
+        f"process; {abs(errors).max():.1f} standard errors from the truth at most"
+    )
+
+
+def main(folder: Path) -> None:
+    large_network()  # first, while the process's peak memory is its own
+    if importlib.util.find_spec("ergmx") is None:
+        print("ergmx is not installed, so the comparisons are skipped.")
+        return
+    for name, terms in BINARY.items():
+        if not (folder / name).is_dir():
+            print(f"{name}: skipped, not in {folder}")
+            continue
+        nodes = pd.read_csv(folder / name / "nodes.csv").set_index("node")
+        ties = pd.read_csv(folder / name / "edges.csv")
+        network, model = Network.from_edgelist(ties, directed=False, node_data=nodes), ERGM(terms)
+        compare_fits(name, network, model)
+        compare_samplers(name, network, model)
+    compare_fits(
+        "karate", load_karate_club(), ValuedERGM(KARATE), response="weight", reference="Poisson"
+    )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"))

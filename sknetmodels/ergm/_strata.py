@@ -1,0 +1,101 @@
+"""Propose births where the dyad-independent terms make ties likely.
+
+In a sparse network with homophily, most random pairs are hopeless. Nodes are put in classes by the
+covariates that the terms read, and pairs of classes are proposed by their odds. Any such choice
+leaves the sampler exact.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..families._compile import compiled
+from ..network._arrays import Array
+from ..terms._formula import Formula
+from ..terms._state import Ties, as_positions
+from ._conditionals import changes_by_state
+
+_MOST_CLASSES, _QUANTILES, _MOST_CELLS = 256, 6, 4_000_000
+_UNIFORM_SHARE = 0.05
+
+
+class StrataAddresses(NamedTuple):
+    n_classes: int  # 0 if there are no strata
+    classes: int = 0  # of each node
+    starts: int = 0  # of each class in `members`
+    members: int = 0
+    cells: int = 0  # for each pair of classes: Walker's threshold and alias, and one pair's chance
+
+
+class Strata:
+    def __init__(self, formula: Formula, typical_tie: float) -> None:
+        self._directed = formula.context.directed
+        self._classes = _classes(formula)
+        self._members = np.argsort(self._classes, kind="stable")
+        self._sizes = np.bincount(self._classes)
+        self._starts = np.concatenate([[0], np.cumsum(self._sizes)])
+        # The first and the last member stand for a class, so that a pair within it is two nodes.
+        firsts, lasts = self._members[self._starts[:-1]], self._members[self._starts[1:] - 1]
+        rows, columns = as_positions(np.repeat(firsts, len(lasts)), np.tile(lasts, len(firsts)))
+        self._apart, state = rows != columns, formula.state(Ties.none())
+        pairs, values = (rows[self._apart], columns[self._apart]), np.array([typical_tie])
+        changes = changes_by_state(
+            state.handle, formula.handle, *pairs, values, False, formula.size
+        )
+        self._changes = changes * (formula.trait("depends_on") == "tie")
+
+    def tuned(self, eta: Array) -> StrataAddresses:
+        n_classes = len(self._sizes)
+        if n_classes == 1:
+            return StrataAddresses(0)
+        energies, odds = self._changes @ eta, np.zeros(n_classes**2)
+        # Beyond even odds, more proposals would only meet ties that are there already.
+        odds[self._apart] = np.exp(np.minimum(energies - min(energies.max(), 0), 0))
+        odds = odds.reshape(n_classes, n_classes)
+        odds = (odds if self._directed else odds + odds.T).ravel()
+        n_pairs = np.outer(self._sizes, self._sizes).ravel()
+        chances = (1 - _UNIFORM_SHARE) * odds / (odds @ n_pairs) + _UNIFORM_SHARE / n_pairs.sum()
+        self._cells = np.column_stack([*_alias(chances * n_pairs), chances * (2 - self._directed)])
+        arrays = self._classes, self._starts, self._members, self._cells
+        return StrataAddresses(n_classes, *(int(array.ctypes.data) for array in arrays))
+
+
+def _classes(formula: Formula) -> Array:
+    most = min(_MOST_CLASSES, int(np.sqrt(_MOST_CELLS / formula.size)))
+    classes = np.zeros(formula.context.n_nodes, dtype=np.int64)
+    for part in formula.parts:
+        values = part.statistics.node_values
+        if values is None:
+            continue
+        quantiles = np.quantile(values, np.arange(1, _QUANTILES) / _QUANTILES)
+        for codes in (values, np.searchsorted(quantiles, values)):
+            finer = np.unique(np.column_stack([classes, codes]), axis=0, return_inverse=True)[1]
+            if finer.max() < most:
+                classes = finer.ravel().astype(np.int64)
+                break
+    return classes
+
+
+@compiled
+def _alias(probabilities: Array) -> tuple[Array, Array]:
+    """Return Walker's table: a cell picked evenly is kept below its threshold, or else aliased."""
+    size = len(probabilities)
+    thresholds, aliases = probabilities * size, np.arange(size).astype(np.float64)
+    stack, n_small, first_large = np.empty(size, dtype=np.int64), 0, size
+    for cell in range(size):
+        if thresholds[cell] < 1:
+            stack[n_small], n_small = cell, n_small + 1
+        else:
+            first_large -= 1
+            stack[first_large] = cell
+    while n_small > 0 and first_large < size:
+        small, large = stack[n_small - 1], stack[first_large]
+        aliases[small] = large
+        thresholds[large] -= 1 - thresholds[small]
+        if thresholds[large] < 1:
+            stack[n_small - 1], first_large = large, first_large + 1
+        else:
+            n_small -= 1
+    return thresholds, aliases
