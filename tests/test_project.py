@@ -34,6 +34,18 @@ def test_the_main_example(capsys):
     assert "Valjean" in printed
 
 
+@pytest.mark.parametrize(
+    ("example", "expected"),
+    [
+        ("karate_ergms", "log-likelihood -297.69 ± 0.00"),
+        ("choose_formula", "Chosen: edges + mutual"),
+    ],
+)
+def test_the_ergm_examples(example, expected, capsys):
+    runpy.run_path(str(ROOT / "examples" / f"{example}.py"), run_name="__main__")
+    assert expected in capsys.readouterr().out
+
+
 def test_imports_point_up_and_to_no_private_name_of_sklearn():
     package = ROOT / "sknetmodels"
     for path in package.rglob("*.py"):

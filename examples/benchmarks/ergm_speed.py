@@ -62,7 +62,8 @@ def compare_fits(name: str, network: Network, model: Any, **peer_settings: Any) 
     (seconds, error), (their_seconds, their_error) = np.median(ours, 0), np.median(theirs, 0)
     print(
         f"{name} fit: {seconds:.1f} s against {their_seconds:.1f} s, "
-        f"{their_seconds / seconds:.1f}x; Monte Carlo error {error:.3f} against {their_error:.3f} standard errors"
+        f"{their_seconds / seconds:.1f}x; "
+        f"Monte Carlo error {error:.3f} against {their_error:.3f} standard errors"
     )
 
 

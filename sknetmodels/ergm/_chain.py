@@ -24,6 +24,7 @@ _SECONDS_PER_CALL = 0.1  # so that Ctrl-C is heard; results do not depend on it
 _MOST_LISTED_PAIRS, _MOST_BORN = 2_000_000, 4096
 _TRIADIC_SHARE, _REVERSE_SHARE = 0.5, 0.15
 _DRAWS_PER_TIME = 16
+_SLOWEST = 500  # steps for each tie, per independent draw, beyond which a chain has stalled
 
 
 class Runaway(Exception):
@@ -83,10 +84,6 @@ class Chain:
             self._most_ties = int(min(4 * expected + 50, 0.2 * expected + 0.8 * n_variables))
         if guarded:
             self._most_value = 100 * (abs(self._start.values).max(initial=0) + 10)
-        moving = self._density * self._n_free
-        self._least_spacing = int(6 * moving + min(2 * self._n_free, 10_000))
-        self._longest_time = 500 * (moving + 50) + 5 * self._n_free
-        self._first_time = 4 * moving + 16
         self._steps_per_call, self._strata = 1000, None
         if not conditional and space.constraint == FREE and space.measure.low == 0:
             self._strata = Strata(
@@ -98,7 +95,7 @@ class Chain:
         self._state = self._formula.state(self._start)
         self._tuned_to: Array | None = None
         self._current = self._first_statistics.copy()
-        self.time = self._first_time  # steps that are worth one independent draw
+        self.time = 4 * self._n_moving() + 16  # steps that are worth one independent draw
 
     def sample(
         self, eta: Array, effective_size: float, watched: Array, sought: Array | None = None
@@ -122,7 +119,7 @@ class Chain:
                 cost = max(slowest / 5, autocorrelation_times(kept @ sought).max())
             if len(kept) / cost >= effective_size:
                 return Sample(kept, len(kept) / cost)
-            if self.time > self._longest_time:
+            if self.time > _SLOWEST * (self._n_moving() + 50) + 5 * self._n_free:
                 raise Runaway(self._current, stalled=True)
             wanted = 1.02 * effective_size * cost - len(kept)
             n_more = int(np.clip(wanted, len(trace) / 10, 2 * len(trace)))
@@ -133,7 +130,9 @@ class Chain:
     def networks(self, eta: Array, independent: bool) -> Iterator[tuple[Ties, Array]]:
         """Yield networks with their statistics, as good as independent or about one time apart."""
         self.sample(eta, 40, np.eye(len(eta)))
-        spacing = max(int(4 * self.time), self._least_spacing) // (1 if independent else 4) + 1
+        # Single ties can be slower than any statistic, so all get several chances to change.
+        turnover = 6 * self._n_moving() + min(2 * self._n_free, 10_000)
+        spacing = int(max(4 * self.time, turnover)) // (1 if independent else 4) + 1
         while True:
             statistics = self.run(eta, 1, spacing)[0]
             yield self._state.ties(), statistics
@@ -157,6 +156,11 @@ class Chain:
             if status == _moves.CROWDED:
                 self._state = self._formula.state(self._state.ties())
         return trace
+
+    def _n_moving(self) -> float:
+        """Return about how many ties there are among the pairs that may change."""
+        density = len(self._state.ties().values) / self._formula.context.n_variables
+        return max(density, self._density) * self._n_free
 
     def _tune(self, eta: Array) -> None:
         """Fit the proposals to the network as it now is."""
