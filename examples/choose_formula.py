@@ -11,8 +11,8 @@ FORMULAS = [
     "edges",
     "edges + mutual",
     "edges + mutual + nodematch('department')",
-    "edges + mutual + nodematch('department') + gwodegree(1, fixed=TRUE)",
-    "edges + mutual + nodematch('department') + gwodegree(1, fixed=TRUE) + gwesp(0.5, fixed=TRUE)",
+    "edges + mutual + nodematch('department') + gwesp(0.5, fixed=TRUE)",
+    "edges + mutual + nodematch('department') + sender",
 ]
 
 

@@ -171,7 +171,10 @@ class ErgmLaw(TieLaw):
         parts = problem.formula, problem.space, problem.network, rng
         with explained(problem.formula, self._eta):
             chain = Chain(*parts, conditional=conditional, guarded=True)
-            return [ties for ties, _ in islice(chain.networks(self._eta, False), n_draws)]
+            draws = [ties for ties, _ in islice(chain.networks(self._eta, False), n_draws)]
+        if (problem.layout.is_dependent & (problem.steep != 0)).any():
+            draws[-1] = Ties.of(problem.network)  # every other draw might forbid a possible tie
+        return draws
 
 
 class NewRows:

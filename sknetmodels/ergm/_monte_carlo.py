@@ -16,14 +16,21 @@ from ..network._arrays import Array
 from ..terms._state import Ties
 from ._autocorrelation import variance_of_mean, varies
 from ._chain import Chain, Runaway
-from ._failures import UnboundedError, check_normalisable, degeneracy, redundancy, redundant
+from ._failures import (
+    DegeneracyError,
+    UnboundedError,
+    check_normalisable,
+    degeneracy,
+    redundancy,
+    redundant,
+)
 from ._likelihood import Likelihood
 from ._prior import typical_changes
 from ._problem import Estimate, Problem, solve
 
 _FIRST_RADIUS, _CLOSE = 4.0, 0.5
 _MOST_SHIFT = 3.0
-_MOST_FAILURES, _STALL_COST = 15, 5
+_FAILURES_OF_A_START, _MOST_FAILURES, _STALL_COST = 4, 14, 7
 _LONG_RUN, _MOST_RAISED = 150, 3000
 _LEAST_OBSERVED_SHARE = 0.05  # of the information in any direction, for the purpose of a step
 
@@ -44,7 +51,7 @@ class _Visit(NamedTuple):
 
 class MonteCarloFit:
     def __init__(self, problem: Problem, rng: np.random.Generator, verbose: Any) -> None:
-        self._problem, self._verbose = problem, verbose
+        self._whole, self._problem, self._verbose = problem, problem, verbose
         parts = problem.formula, problem.space, problem.network, rng
         self._chain = Chain(*parts, guarded=True)
         self._given = Chain(*parts, guarded=True, conditional=True) if problem.has_gaps else None
@@ -68,21 +75,32 @@ class MonteCarloFit:
             raise redundancy([problem.layout.names[k] for k in chosen[group]], constrained=True)
 
     def run(self, starts: list[Array], effective_size: int, max_iter: int) -> Estimate:
-        """Fit from the first of ``starts`` that works. Curved terms first keep their decay."""
-        whole = self._problem
-        n_iter, curved = 0, whole.layout.is_decay & whole.free
+        """Fit from the first of ``starts`` that works; the last, the safest, gets most tries."""
+        for start in starts[:-1]:
+            try:
+                return self._run_from(start, effective_size, max_iter, _FAILURES_OF_A_START)
+            except (DegeneracyError, UnboundedError):
+                continue
+        return self._run_from(starts[-1], effective_size, max_iter, _MOST_FAILURES)
+
+    def _run_from(
+        self, theta: Array, effective_size: int, max_iter: int, patience: int
+    ) -> Estimate:
+        """Curved terms first keep their decay."""
+        whole, n_iter = self._whole, 0
+        curved = whole.layout.is_decay & whole.free
         if curved.any() and (whole.free & ~curved).any():
             self._problem = whole.with_fixed(curved)
-            fixed_decay = self._iterate(starts, 0, max_iter)
-            self._problem, starts, n_iter = whole, [fixed_decay.theta], fixed_decay.n_iter
-        estimate = self._iterate(starts, effective_size, max_iter)
+            theta, _, _, n_iter, _ = self._iterate(theta, 0, max_iter, patience)
+        self._problem = whole
+        estimate = self._iterate(theta, effective_size, max_iter, patience)
         return estimate._replace(n_iter=n_iter + estimate.n_iter)
 
-    def _iterate(self, starts: list[Array], effective_size: int, max_iter: int) -> Estimate:
+    def _iterate(self, theta: Array, effective_size: int, max_iter: int, patience: int) -> Estimate:
         problem, n_free = self._problem, int(self._problem.free.sum())
         least = 24 + 2 * n_free
         target = max(effective_size, 8 * n_free, least)
-        theta, fallbacks, size, radius = starts[0], starts[1:], least, _FIRST_RADIUS
+        size, radius = least, _FIRST_RADIUS
         best, n_failures, error = None, 0, None
         for n_iter in tqdm(range(1, max_iter + 1), "Runs", disable=not self._verbose, leave=False):
             try:
@@ -90,13 +108,10 @@ class MonteCarloFit:
             except (Runaway, UnboundedError) as failure:
                 error = self._explain(failure, theta)
                 n_failures += _STALL_COST if getattr(failure, "stalled", False) else 1
-                if n_failures >= _MOST_FAILURES or (best is None and not fallbacks):
-                    raise error from None
                 for chain in filter(None, (self._chain, self._given)):
                     chain.restart()
-                if best is None:
-                    theta, *fallbacks = fallbacks
-                    continue
+                if n_failures >= patience or best is None:
+                    raise error from None
                 radius, size = min(radius, best.distance) / 3, least
             else:
                 # With unobserved ties the information is a difference of two noisy ones.
@@ -163,7 +178,8 @@ class MonteCarloFit:
             taken = (theta - previous.theta)[problem.free]
             # It has overshot, and either the likelihood has fallen or the networks are further off.
             allowed = 2 * taken @ previous.gradient if distance < 2 * previous.distance + 1 else 0
-            if taken @ gradient < -allowed:
+            # After a short step, the difference is the chain's own and not the step's.
+            if taken @ gradient < -allowed and taken @ previous.information @ taken > _CLOSE**2:
                 raise Runaway(draws.mean(axis=0))
         return _Visit(
             theta, draws, effective_size, table, gradient, information, step, distance, shares[0]

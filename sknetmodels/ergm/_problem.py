@@ -202,7 +202,7 @@ class Problem:
         spread = np.einsum("ka,kl,la->a", jacobian, table.spread(), jacobian, optimize=True)
         drift = abs(step) * np.sqrt(np.maximum(spread, 0))
         length = step @ jacobian.T @ table.spread() @ jacobian @ step
-        if not advice and length > max(1e-2, 1e6 * gradient @ step):
+        if not advice and length > max(1e-2, 1e6 * float(gradient @ step)):
             names = np.array(self.layout.names)[self.free][drift > 1e-2 * drift.max()]
             advice = (
                 f"A combination of {', '.join(names[:8])} is at its extreme, so their estimates "

@@ -53,8 +53,8 @@ class Strata:
         energies, odds = self._changes @ eta, np.zeros(n_classes**2)
         # Beyond even odds, more proposals would only meet ties that are there already.
         odds[self._apart] = np.exp(np.minimum(energies - min(energies.max(), 0), 0))
-        odds = odds.reshape(n_classes, n_classes)
-        odds = (odds if self._directed else odds + odds.T).ravel()
+        if not self._directed:
+            odds += odds.reshape(n_classes, n_classes).T.flatten()
         n_pairs = np.outer(self._sizes, self._sizes).ravel()
         chances = (1 - _UNIFORM_SHARE) * odds / (odds @ n_pairs) + _UNIFORM_SHARE / n_pairs.sum()
         self._cells = np.column_stack([*_alias(chances * n_pairs), chances * (2 - self._directed)])

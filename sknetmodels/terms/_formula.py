@@ -110,7 +110,7 @@ def _build(term: Any, context: Context) -> list[Statistics]:
 @functools.cache
 def _compile(change: Callable[..., None]) -> Any:
     # A user's function may come from a prompt or a notebook, where numba cannot cache.
-    ours = change.__module__.startswith(f"{__package__}.")
+    ours = str(change.__module__).startswith(f"{__package__}.")
     function = getattr(change, "py_func", change)
     return cfunc(CHANGE_SIGNATURE, cache=ours, error_model="numpy")(function)
 

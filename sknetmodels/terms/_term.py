@@ -92,7 +92,7 @@ class Term(ABC):
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, repr=False)(cls)
         known = TERMS.get(cls.__name__)
-        if known is not None and known.__module__.startswith(f"{__package__}."):
+        if known is not None and str(known.__module__).startswith(f"{__package__}."):
             raise ValueError(f"There is a term called {cls.__name__!r} already. Rename yours.")
         if not cls.__name__.startswith("_"):
             TERMS[cls.__name__] = cls

@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sknetmodels import ERGM, Dyads, Network, ValuedERGM
 from sknetmodels.datasets import (
     load_karate_club,
+    load_krackhardt,
     load_les_miserables,
     load_sampson,
     make_blockmodel,
@@ -131,3 +132,10 @@ def test_an_interrupt_stops_a_fit_that_would_not_end():
     with pytest.raises(KeyboardInterrupt):
         model.set_params(effective_size=10**8).fit(MONKS)
     assert model.converged_
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hopeless_pseudo_likelihood_start_is_not_called_degeneracy(seed):
+    train = Dyads(load_krackhardt("friendship"))[5:]
+    model = ERGM("edges + mutual + gwodegree(1, fixed=TRUE)", effective_size=100, random_state=seed)
+    assert model.fit(train).converged_
