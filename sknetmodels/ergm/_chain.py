@@ -8,16 +8,19 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from ..network import Network
 from ..network._arrays import Array
 from ..network._mask import Mask
 from ..terms._formula import Formula
-from ..terms._state import Ties
+from ..terms._state import Ties, as_positions
 from . import _moves
 from ._autocorrelation import autocorrelation_times
+from ._conditionals import changes_by_state
 from ._failures import degeneracy
-from ._space import FREE, Space
+from ._likelihood import IMPOSSIBLE
+from ._space import FREE, Space, log_references
 from ._strata import Strata, StrataAddresses
 
 _SECONDS_PER_CALL = 0.1  # so that Ctrl-C is heard; results do not depend on it
@@ -84,6 +87,8 @@ class Chain:
             self._most_ties = int(min(4 * expected + 50, 0.2 * expected + 0.8 * n_variables))
         if guarded:
             self._most_value = 100 * (abs(self._start.values).max(initial=0) + 10)
+        self._can_wall_in = formula.trait("counts") & ~formula.trait("increasing")
+        self._wall_height, self._n_dropped = 1.0, 0
         self._steps_per_call, self._strata = 1000, None
         if not conditional and space.constraint == FREE and space.measure.low == 0:
             self._strata = Strata(
@@ -106,9 +111,9 @@ class Chain:
         """
         interval = max(int(self.time / _DRAWS_PER_TIME), 1)
         self.run(eta, 1, int(4 * self.time))
-        self._tune(eta)
         trace, n_more = np.zeros((0, len(eta))), int(min(effective_size, 100) * _DRAWS_PER_TIME)
         while True:
+            self._tune(eta)
             trace = np.concatenate([trace, self.run(eta, n_more, interval)])
             slowest = autocorrelation_times(trace @ watched).max()
             # A chain that proves slower than was thought has not burnt in yet.
@@ -138,7 +143,28 @@ class Chain:
             yield self._state.ties(), statistics
 
     def run(self, eta: Array, n_draws: int, interval: int) -> Array:
-        """Return the statistics after each of ``n_draws`` intervals."""
+        """Return the statistics of ``n_draws`` networks, at least ``interval`` steps apart.
+
+        Forbidding a count that can rise and fall, such as degree(14), would wall the chain in.
+        So it is only discouraged, and the draws that have it are dropped.
+        """
+        walls = self._can_wall_in & (eta < -IMPOSSIBLE)
+        if not walls.any():
+            return self._advance(eta, n_draws, interval)
+        kept: list[Array] = []
+        while len(kept) < n_draws:
+            lowered = np.where(walls, -self._wall_height, eta)
+            trace = self._advance(lowered, n_draws - len(kept), interval)
+            allowed = (abs(trace[:, walls]) < 1e-6).all(axis=1)
+            kept += list(trace[allowed])
+            self._n_dropped = max(self._n_dropped + len(trace) - 4 * int(allowed.sum()), 0)
+            if self._n_dropped > 30:
+                self._wall_height, self._n_dropped = self._wall_height + 1, 0
+            if self._wall_height > IMPOSSIBLE:
+                raise Runaway(self._current, stalled=True)
+        return np.array(kept).reshape(n_draws, len(eta))
+
+    def _advance(self, eta: Array, n_draws: int, interval: int) -> Array:
         if self._tuned_to is None or not np.array_equal(eta, self._tuned_to):
             self._tune(eta)
         trace, self._clock[0] = np.empty((n_draws, len(eta))), 0
@@ -162,11 +188,26 @@ class Chain:
         density = len(self._state.ties().values) / self._formula.context.n_variables
         return max(density, self._density) * self._n_free
 
+    def _lone_tie(self, eta: Array) -> Array:
+        """Return the chances of the counts 1, 2, ... for one positive tie in an empty network."""
+        formula, measure = self._formula, self._space.measure
+        if not self._space.is_discrete or measure.high <= 1:
+            return np.ones(1)
+        values, state = (
+            np.arange(1.0, min(measure.high, _MOST_BORN) + 1),
+            formula.state(Ties.none()),
+        )
+        pair = as_positions(np.array([0]), np.array([1]))
+        changes = changes_by_state(state.handle, formula.handle, *pair, values, False, formula.size)
+        chances = softmax(changes @ eta + log_references(measure, values))
+        return chances[: np.flatnonzero(chances > 1e-9)[-1] + 1]
+
     def _tune(self, eta: Array) -> None:
         """Fit the proposals to the network as it now is."""
         space, context, (_, low, high) = self._space, self._formula.context, self._space.measure
         values, self._tuned_to = self._state.ties().values, eta.copy()
-        self._birth_cdf = _birth_cdf(values if space.is_discrete else values[:0], high)
+        alone = self._lone_tie(eta)
+        self._birth_cdf = _birth_cdf(values if space.is_discrete else values[:0], alone, high)
         turnover = revalue = 0.0
         if space.constraint == FREE and low == 0:
             sparse = max(self._density, len(values) / context.n_variables) < 0.4
@@ -202,12 +243,13 @@ def _address(array: Array | None) -> int:
     return 0 if array is None else int(array.ctypes.data)
 
 
-def _birth_cdf(values: Array, highest: float) -> Array:
-    """Return a distribution near that of the positive ties, smoothed and with a geometric tail."""
+def _birth_cdf(values: Array, alone: Array, highest: float) -> Array:
+    """Mix the positive ties' distribution, a geometric tail, and that of a tie ``alone``."""
     values = values[values > 0]
-    most = int(max(min(highest, 2 * values.max(initial=1) + 6, _MOST_BORN), 1))
+    most = int(max(min(highest, 2 * values.max(initial=1) + 6, _MOST_BORN), len(alone)))
     counts = np.bincount(np.minimum(values, most).astype(int), minlength=most + 2).astype(float)
     smooth = np.convolve(counts, [0.15, 0.7, 0.15])[2 : most + 2]
+    smooth[: len(alone)] += (2 + 0.2 * len(values)) * alone
     tail = (1 - 1 / (values.mean() + 1 if len(values) else 2)) ** np.arange(most) + 1e-9
     weights = np.cumsum(
         np.concatenate([[0], smooth + (2 + 0.05 * len(values)) * tail / tail.sum()])

@@ -13,7 +13,7 @@ from ..terms._formula import add_changes
 from ..terms._state import set_tie
 from ._space import Measure, Support, log_reference
 
-_LOG_NEGLIGIBLE = 32.0
+_LOG_NEGLIGIBLE, _LOG_CUT_OFF = 32.0, 14.0
 
 
 @compiled
@@ -124,6 +124,13 @@ def _accumulate(
     return top, total + weight, moment + weight * y
 
 
+@inlined
+def _is_cut_off(measure: Measure, first: float, last: float, top: float) -> bool:
+    """Tell whether an open end of the support still has weight."""
+    edge = max(first, last) if measure.low == -np.inf else last
+    return measure.high == np.inf and edge > top - _LOG_CUT_OFF
+
+
 @compiled
 def _arc_law(
     graph: int,
@@ -137,13 +144,16 @@ def _arc_law(
     buffer: Array,
 ) -> tuple[float, float, float]:
     """Return log p(y), the mean, and the log normaliser of a tie that is zero in the graph."""
-    top, total, moment = -np.inf, 0.0, 0.0
+    top, total, moment, first, log_weight = -np.inf, 0.0, 0.0, 0.0, 0.0
     for a in range(len(support.values)):
         value = support.values[a]
         log_weight = support.log_weights[a] + _energy(graph, formula, i, j, value, eta, buffer)
         top, total, moment = _accumulate(top, total, moment, log_weight, value)
+        first = log_weight if a == 0 else first
         if a >= support.n_sure and log_weight < top - _LOG_NEGLIGIBLE:
             break
+    if _is_cut_off(measure, first, log_weight, top):
+        return np.nan, np.nan, top
     log_p = 0.0
     if not math.isnan(y):
         log_p = log_reference(measure, y) + _energy(graph, formula, i, j, y, eta, buffer)
@@ -168,7 +178,7 @@ def pair_laws(
     NaN in ``arcs`` is not scored. Where ``joint``, the reverse tie is summed out. Elsewhere the
     sent tie is given the reverse in the graph, and the received one is given the sent: averaged
     over draws of the graph, that is the joint probability too. With ``keep``, each sent tie stays
-    in the graph for the pairs after it.
+    in the graph for the pairs after it. The result is NaN where the support is too narrow.
     """
     results, buffer = np.zeros((2, pairs.shape[1])), np.zeros(len(eta))
     for p in range(pairs.shape[1]):
@@ -179,7 +189,7 @@ def pair_laws(
             set_tie(graph, i, j, 0.0)
         if joint[p]:
             top, total, moment = -np.inf, 0.0, 0.0
-            top_sent, total_sent = -np.inf, 0.0
+            top_sent, total_sent, first, log_weight, top_cut = -np.inf, 0.0, 0.0, 0.0, -np.inf
             for b in range(len(support.values)):
                 set_tie(graph, j, i, 0.0)
                 log_weight = _energy(graph, formula, j, i, support.values[b], eta, buffer)
@@ -188,11 +198,17 @@ def pair_laws(
                     graph, formula, i, j, sent, eta, measure, support, buffer
                 )
                 log_weight += support.log_weights[b] + rest
+                first = log_weight if b == 0 else first
+                if math.isnan(mean):  # it matters only if this reverse tie is likely
+                    top_cut = max(top_cut, log_weight)
+                    continue
                 top, total, moment = _accumulate(top, total, moment, log_weight, mean)
                 top_sent, total_sent, _ = _accumulate(
                     top_sent, total_sent, 0.0, log_weight + log_p, 0.0
                 )
-            log_p, mean = top_sent - top + math.log(total_sent / total), moment / total
+            log_p, mean = top_sent - top + np.log(total_sent / total), moment / total
+            if _is_cut_off(measure, first, max(log_weight, top_cut), top):
+                log_p = mean = np.nan
         else:
             log_p, mean, _ = _arc_law(graph, formula, i, j, sent, eta, measure, support, buffer)
         if both:

@@ -19,7 +19,11 @@ def fit_exactly(problem: Problem, table: Likelihood) -> tuple[Estimate, float, i
     parts = problem.formula, problem.space, problem.network
     table, start, space = problem.restrict(table), problem.start, problem.space
     for level in range(_MOST_LEVELS):
-        estimate = problem.maximize(table, start)
+        # On a grid too coarse for normal ties the likelihood has no maximum, so do not chase it.
+        estimate = problem.maximize(table, start, 200 if space.is_discrete else 25)
+        if estimate.advice and not space.is_discrete:
+            table = problem.restrict(Tabulator(*parts, level + 1).exact())
+            continue
         eta = problem.layout.eta(estimate.theta)
         value = table.value(eta)
         try:

@@ -29,7 +29,8 @@ def degeneracy(formula: Formula, pulls: Array, stalled: bool) -> DegeneracyError
         else "the simulated networks run away from the observed one"
     )
     return DegeneracyError(
-        f"The model is degenerate on this network: {symptom}, led by {term!r}. {term.remedy}"
+        f"The model is degenerate on this network: {symptom}, led by {term!r}. {term.remedy} "
+        "If a statistic is near its extreme, prior_strength=1 may help."
     )
 
 
@@ -58,7 +59,7 @@ def redundancy(names: list[str], constrained: bool = False) -> ValueError:
     if len(names) == 1:
         return ValueError(
             f"{names[0]} is constant{where}: no observed tie changes it, so it has no estimate. "
-            "Drop the term, or leave out that level with levels=."
+            "Drop the term, leave out that level with levels=, or set prior_strength=1."
         )
     others = ", ".join(names[:-1][:6]) + " and others" * (len(names) > 7)
     return ValueError(

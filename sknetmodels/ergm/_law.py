@@ -12,7 +12,7 @@ from ..base import TieLaw
 from ..network import NewNodes
 from ..network._arrays import Array, lookup
 from ..terms._formula import Formula
-from ..terms._state import GraphState, Ties
+from ..terms._state import GraphState, Ties, set_tie
 from ._chain import Chain, explained
 from ._conditionals import pair_laws
 from ._likelihood import IMPOSSIBLE
@@ -22,6 +22,7 @@ from ._tables import Tabulator
 
 # The number of draws falls as the network grows, to keep this many evaluations for all its ties.
 _EVALUATIONS, _FEWEST_DRAWS = 10_000_000, 30
+_MOST_STATES = 200_000
 _EVALUATIONS_PER_CALL, _MOST_JOINT_STATES, _MOST_DONORS = 1 << 20, 20_000, 20
 
 
@@ -37,7 +38,8 @@ class ErgmLaw(TieLaw):
         self._problem, self._eta, self._seed = problem, problem.eta(theta), seed
         self._exact, self._most_draws = exact_level is not None, most_draws
         parts = problem.formula, problem.space, problem.network
-        self._support = Tabulator(*parts, 1 if exact_level is None else exact_level).support
+        self._level = 1 if exact_level is None else exact_level
+        self._support = Tabulator(*parts, self._level).support
         self._dyadic = bool((problem.formula.trait("depends_on") == "dyad").any())
 
     def mean(self, rows: Array, columns: Array) -> Array:
@@ -138,9 +140,14 @@ class ErgmLaw(TieLaw):
         arcs: Array,
         joint: Array | bool,
         keep: bool = False,
+        wider: int = 0,
     ) -> Array:
+        problem, support = self._problem, self._support
+        if wider:
+            level = self._level + wider
+            support = Tabulator(problem.formula, problem.space, problem.network, level).support
         joint, results = np.broadcast_to(joint, pairs.shape[1]), np.zeros(pairs.shape)
-        step = max(_EVALUATIONS_PER_CALL // len(self._support.values) ** (1 + int(joint.any())), 1)
+        step = max(_EVALUATIONS_PER_CALL // len(support.values) ** (1 + int(joint.any())), 1)
         for at in range(0, pairs.shape[1], step):
             part = slice(at, at + step)
             results[:, part] = pair_laws(
@@ -151,9 +158,23 @@ class ErgmLaw(TieLaw):
                 np.array(joint[part]),
                 self._eta,
                 self._problem.space.measure,
-                self._support,
+                support,
                 keep,
             )
+        # Covariates beyond those of the observed ties can call for values beyond theirs.
+        cut = np.isnan(results.sum(axis=0))
+        if cut.any():
+            if len(support.values) ** (1 + int(joint[cut].any())) > _MOST_STATES:
+                raise ValueError(
+                    "The model predicts ties far beyond any that it was fitted to, for pairs whose "
+                    "covariates are extreme. Transform those covariates."
+                )
+            if keep:  # take the kept ties out again, and start over
+                for i, j in pairs.T:
+                    set_tie(state.handle, i, j, 0.0)
+                cut[:] = True
+            again = pairs[:, cut], arcs[:, cut], joint[cut]
+            results[:, cut] = self._run(state, formula, *again, keep, wider + 1)
         return results
 
     @cached_property

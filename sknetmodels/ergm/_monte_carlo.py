@@ -190,6 +190,17 @@ class MonteCarloFit:
         n_free = len(visit.step)
         if visit.distance > _CLOSE + np.sqrt(n_free / visit.effective_size):
             return None
+        problem = self._problem
+        watched = problem.layout.jacobian(visit.theta)[:, problem.free]
+        gaps = visit.table.groups[0].changes @ watched
+        margin = 1e-9 * abs(self._observed @ watched)
+        beside = (gaps.max(axis=0) <= margin) | (gaps.min(axis=0) >= -margin)
+        if beside.any() and not problem.precision.any():
+            names = ", ".join(np.array(problem.layout.names)[problem.free][beside])
+            return self._estimate(visit, visit.theta, n_iter)._replace(
+                advice=f"No simulated network lies beyond the observed one in {names}, which "
+                "seems to be at its extreme and to have no finite estimate. Set prior_strength=1."
+            )
         if visit.observed_share < _LEAST_OBSERVED_SHARE:
             return self._estimate(visit, visit.theta, n_iter)._replace(
                 advice="The observed ties say almost nothing about some combination of the "

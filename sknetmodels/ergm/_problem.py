@@ -20,7 +20,7 @@ from ._space import Space
 
 # What an infinite estimate counts as: each round of them is outweighed by those found before.
 _STEEPNESS = (1e8, 1e6, 1e4)
-_MOST_NEWTON_STEPS, _LONGEST_STEP, _MOST_DECAY = 200, 1e5, 20.0
+_LONGEST_STEP, _MOST_DECAY = 1e5, 20.0
 
 
 class Estimate(NamedTuple):
@@ -90,7 +90,7 @@ class Problem:
         candidates = problem.free | (problem.steep != 0) & ~self.layout.is_dependent & self.free
         for group in self._redundant(table, candidates):
             # Which of the data were observed decides these, and a prior can stand in.
-            by_chance = self.layout.is_dependent[group[-1]] or (len(group) == 1 and self.has_gaps)
+            by_chance = self.layout.is_dependent[group[-1]] or len(group) == 1
             if not (by_chance and prior_strength > 0):
                 raise redundancy([self.layout.names[k] for k in group])
         if prior_strength > 0:
@@ -126,7 +126,12 @@ class Problem:
         layout, problem = self.layout, self
         totals = layout.jacobian(self.start).T @ self.formula.statistics(Ties.of(self.network))
         absent = abs(totals) < 1e-9
-        counted = [t.counts and (t.increasing or not self.has_gaps) for t in layout.terms]
+        counted = [
+            t.counts and (t.increasing or t.decreasing or not self.has_gaps) for t in layout.terms
+        ]
+        most = [p.statistics.most for p in self.formula.parts for _ in p.statistics.names]
+        rising = np.array([term.increasing for term in layout.terms])
+        full = rising & ~absent & (totals > np.array(most)[layout.columns] - 1e-9)
         # A table of single ties shows the true extremes only of terms of single ties.
         whole = np.array([is_exact or term.depends_on == "tie" for term in layout.terms])
         for steepness in _STEEPNESS:
@@ -136,7 +141,7 @@ class Problem:
             tolerance = 1e-6 * step + 1e-12 * abs(totals)
             lowest, highest = above < tolerance, below < tolerance
             sign = np.where(whole | (absent & lowest), 1 * highest - lowest, 0)
-            sign = np.where(layout.is_dependent, -1 * (absent & counted), sign)
+            sign = np.where(layout.is_dependent, 1 * full - (absent & counted), sign)
             sign = sign * (problem.free & ~layout.is_decay)
             if not sign.any():
                 break
@@ -171,13 +176,15 @@ class Problem:
         theta[self.free] += step
         return np.where(self.layout.is_decay & self.free, np.clip(theta, 0, _MOST_DECAY), theta)
 
-    def maximize(self, table: Likelihood, theta: Array | None = None) -> Estimate:
+    def maximize(
+        self, table: Likelihood, theta: Array | None = None, max_iter: int = 200
+    ) -> Estimate:
         """Maximise by Newton's method with halving, and notice a maximum at infinity."""
         theta = self.start if theta is None else theta
         value, n_iter, advice = self.value(table, theta), 0, "Newton's method stalled."
         gradient, information = self.derivatives(table, theta)
         step = np.zeros(len(gradient))
-        while n_iter < _MOST_NEWTON_STEPS:
+        while n_iter < max_iter:
             n_iter += 1
             step = self.direction(theta, gradient, information)
             # Where the information all but vanishes, the step would overflow.
@@ -202,7 +209,8 @@ class Problem:
         spread = np.einsum("ka,kl,la->a", jacobian, table.spread(), jacobian, optimize=True)
         drift = abs(step) * np.sqrt(np.maximum(spread, 0))
         length = step @ jacobian.T @ table.spread() @ jacobian @ step
-        if not advice and length > max(1e-2, 1e6 * float(gradient @ step)):
+        drifts = self.space.is_discrete and length > max(1e-2, 1e6 * float(gradient @ step))
+        if drifts and not advice:
             names = np.array(self.layout.names)[self.free][drift > 1e-2 * drift.max()]
             advice = (
                 f"A combination of {', '.join(names[:8])} is at its extreme, so their estimates "

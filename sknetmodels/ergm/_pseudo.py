@@ -27,6 +27,11 @@ def pseudo_starts(problem: Problem, table: Likelihood) -> list[Array]:
     """Return starts for a Monte Carlo fit, from the pseudo-likelihood's down to no dependence."""
     tied = np.array([term.depends_on != "tie" for term in problem.layout.terms])
     plain = fit_pseudo(problem.without(tied & (problem.free | (problem.steep != 0))), table)
+    if plain.advice and not problem.space.is_discrete:
+        raise ValueError(
+            "The covariates leave too little noise in these normal ties for a start to be found. "
+            "Fit the dyad-independent terms alone, or model their residuals."
+        )
     if plain.advice:
         raise ValueError(f"The model has no maximum-likelihood estimate. {plain.advice}")
     full = fit_pseudo(problem.with_fixed(problem.layout.is_decay), table)

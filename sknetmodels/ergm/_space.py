@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from ..network._arrays import Array, entries
 from ..network._labels import show, show_pair
 from ..network._table import TieTable
 from ..terms._arguments import nearest
+from ..terms._formula import Formula
 from ..terms._parser import Parser
 from ..terms._values import log_factorial
 
@@ -131,9 +131,9 @@ class Space:
                     f"without ties, unlike {show(ties.nodes[~ranked.all(axis=1)])}."
                 )
 
-    def support(self, values: Array, jumps: Sequence[float], level: int = 0) -> Support:
+    def support(self, values: Array, formula: Formula, level: int = 0) -> Support:
         """Reach well beyond the ties' ``values``; a higher ``level`` is wider and finer."""
-        code, low, high = self.measure
+        (code, low, high), jumps = self.measure, formula.jumps
         if code != NORMAL:
             last = high if self.is_bounded else (2 * values.max(initial=0) + 16) * 2**level
             points = np.arange(low, last + 1)
@@ -141,8 +141,11 @@ class Space:
             n_sure = len(points) if self.is_bounded else int(min(sure, len(points)))
             return Support(points, log_references(self.measure, points), n_sure)
         values = values if len(values) else np.zeros(1)
-        margin = (7 + 3 * level) * (values.std() or 1.0)
-        edges = np.linspace(values.min() - margin, values.max() + margin, 12 * 2**level + 1)
+        # Without sum(pow=2), a tie keeps the reference's standard deviation.
+        deviation = (values.std() or 1.0) if "sum2" in formula.names else 1.0
+        margin = (7 + 2 * level) * deviation
+        n_panels = int(min(np.ptp(values) / deviation / 2, 2000) + 9) * 2**level
+        edges = np.linspace(values.min() - margin, values.max() + margin, n_panels + 1)
         edges = np.union1d(edges, [x for x in (0, *jumps) if edges[0] < x < edges[-1]])
         nodes, weights = np.polynomial.legendre.leggauss(8)
         halves = np.diff(edges)[:, None] / 2

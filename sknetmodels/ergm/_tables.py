@@ -33,7 +33,7 @@ class Tabulator:
         values = self._ties.values
         if network.n_observed > len(values):
             values = np.append(values, 0)
-        self.support: Support = space.support(values, formula.jumps, level)
+        self.support: Support = space.support(values, formula, level)
 
     def exact(self) -> Likelihood:
         """Return the likelihood, if no statistic's change depends on the network."""

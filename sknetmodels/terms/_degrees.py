@@ -63,6 +63,8 @@ class odegree(_Exactly):
 class isolates(_Degrees):
     """The number of nodes without any tie."""
 
+    decreasing = True
+
     def build(self, context: Context) -> Statistics:
         histogram = self._histogram(context)
         return histogram.weighted(["isolates"], histogram.counts == 0)

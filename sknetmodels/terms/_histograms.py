@@ -50,7 +50,8 @@ class Histogram(NamedTuple):
         empty = np.zeros(max(len(names), 1))
         empty[int(table[0, 0])] = table[0, 1] * self.n_empty
         data = np.concatenate([self.header, table.ravel()])
-        return Statistics(names, self.change, data, empty[: len(names)], decay=decay)
+        most = table[:, 1].max() * self.n_empty if self.n_empty and decay is None else np.inf
+        return Statistics(names, self.change, data, empty[: len(names)], decay=decay, most=most)
 
     def bars(self, stem: str, wanted: Any, most: int) -> Statistics:
         """Count the items of each ``wanted`` count, which cannot be above ``most``."""

@@ -42,6 +42,8 @@ class Statistics:
         Tie values, besides zero, at which a statistic jumps.
     node_values : array of shape (n,), optional
         The covariate that a dyad-independent term reads, which helps the sampler to aim.
+    most : float, optional
+        The highest value that the statistics can have.
     """
 
     names: Sequence[str]
@@ -52,6 +54,7 @@ class Statistics:
     decay: Decay | None = None
     jumps: Sequence[float] = ()
     node_values: Any = None
+    most: float = float("inf")
 
 
 @dataclass_transform(frozen_default=True)
@@ -70,8 +73,8 @@ class Term(ABC):
         Whether the sampler should propose to close triangles.
     counts : bool
         Whether the statistics are never negative, so that zero is their extreme.
-    increasing : bool
-        Whether they never fall when a tie is added.
+    increasing, decreasing : bool
+        Whether they never fall, or never rise, when a tie is added.
     needs_positive : bool
         Whether negative ties leave the term undefined.
     by_node : bool
@@ -85,6 +88,7 @@ class Term(ABC):
     triadic: ClassVar[bool] = False
     counts: ClassVar[bool] = False
     increasing: ClassVar[bool] = False
+    decreasing: ClassVar[bool] = False
     needs_positive: ClassVar[bool] = False
     by_node: ClassVar[bool] = False
     remedy: ClassVar[str] = "Drop it, or add terms for what else shapes the network."

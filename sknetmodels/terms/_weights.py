@@ -79,7 +79,10 @@ class transitiveweights(_Closure):
     combine: str = "max"
     affect: str = "min"
 
-    needs_positive, remedy = True, "Use the defaults, 'min', 'max' and 'min', which are the tamest."
+    needs_positive, remedy = (
+        True,
+        "Keep to 'min', 'max' and 'min', and add terms for the ties' dispersion.",
+    )
 
     def build(self, context: Context) -> Statistics:
         means = ("min", "geomean")

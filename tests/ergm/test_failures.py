@@ -139,3 +139,33 @@ def test_a_hopeless_pseudo_likelihood_start_is_not_called_degeneracy(seed):
     train = Dyads(load_krackhardt("friendship"))[5:]
     model = ERGM("edges + mutual + gwodegree(1, fixed=TRUE)", effective_size=100, random_state=seed)
     assert model.fit(train).converged_
+
+
+def test_a_forbidden_degree_does_not_trap_the_hubs_above_it():
+    club = Network(KARATE, weight=None)
+    with pytest.warns(UserWarning, match=r"degree14 \(-inf\)"):
+        model = ERGM("edges + degree(14)", random_state=0).fit(club)
+    assert model.coef_[0] == pytest.approx(special.logit(78 / 561), abs=0.02)
+
+
+@pytest.mark.parametrize(("term", "sign"), [("isolates", "-"), ("gwdegree(0, fixed=TRUE)", r"\+")])
+def test_having_no_isolates_is_an_extreme_despite_unobserved_ties(term, sign):
+    club = Network(KARATE, weight=None, missing=[(5, 20)])
+    with pytest.warns(UserWarning, match=rf"\({sign}inf\)"):
+        model = ERGM(f"edges + {term}", random_state=0).fit(club)
+    assert model.coef_[0] == pytest.approx(special.logit(78 / 560), abs=0.06)
+
+
+def test_counts_are_predicted_beyond_those_that_were_seen():
+    x = np.triu(np.random.default_rng(0).normal(size=(15, 15)), 1)
+    ties = np.triu(np.random.default_rng(1).poisson(np.exp(0.5 * x)), 1)
+    x[0, 1] = 12
+    network = Network(ties + ties.T, dyad_data={"x": x + x.T}, missing=[(0, 1)])
+    model = ValuedERGM("sum + edgecov('x')").fit(network)
+    assert model.predict_ties(pairs=[(0, 1)]) == pytest.approx(np.exp(model.coef_ @ [1, 12]))
+
+
+def test_simulated_counts_cross_a_high_barrier_from_an_empty_start():
+    settings = {"reference": "poisson", "output": "statistics", "random_state": 0}
+    draws = simulate(20, "sum + nonzero", [np.log(50), -50], 50, **settings)
+    assert_allclose(draws.mean(), [95 * 50, 95], rtol=0.05)

@@ -401,3 +401,22 @@ def test_the_prior_is_weak_for_large_ties_too(reference, terms, family, mean):
         for s in (0, 1)
     )
     assert (abs(shrunk["estimate"] - plain["estimate"]) < 0.5 * plain["std_error"]).all()
+
+
+@pytest.mark.parametrize("deviation", [0.1, 100])
+def test_normal_ties_keep_a_variance_of_one_without_their_squares(deviation):
+    network = make_blockmodel([15], [[3]], family="normal", dispersion=deviation**2, random_state=0)
+    y = network.to_numpy()[np.triu_indices(15, 1)]
+    model = ValuedERGM("sum", reference="normal").fit(network)
+    assert model.log_likelihood() == pytest.approx(stats.norm.logpdf(y, y.mean()).sum())
+
+
+def test_a_normal_regression_with_little_noise_is_least_squares():
+    rng, off = np.random.default_rng(0), ~np.eye(8, dtype=bool)
+    x = rng.normal(size=(8, 8))
+    y = rng.normal(x, 0.03) * off
+    model = ValuedERGM("sum + sum(pow=2) + edgecov('x')", reference="normal")
+    intercept, squares, slope = model.fit(Network(y, dyad_data={"x": x})).coef_
+    assert_allclose(
+        np.array([slope, intercept]) / (1 - 2 * squares), np.polyfit(x[off], y[off], 1), atol=1e-5
+    )
