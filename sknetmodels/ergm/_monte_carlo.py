@@ -31,7 +31,7 @@ from ._problem import Estimate, Problem, solve
 _FIRST_RADIUS, _CLOSE = 4.0, 0.5
 _MOST_SHIFT = 3.0
 _FAILURES_OF_A_START, _MOST_FAILURES, _STALL_COST = 4, 14, 7
-_LONG_RUN, _MOST_RAISED = 150, 3000
+_LONG_RUN, _MOST_RAISED, _MOST_FLAT_RUNS = 150, 3000, 5
 _LEAST_OBSERVED_SHARE = 0.05  # of the information in any direction, for the purpose of a step
 
 
@@ -101,7 +101,7 @@ class MonteCarloFit:
         least = 24 + 2 * n_free
         target = max(effective_size, 8 * n_free, least)
         size, radius = least, _FIRST_RADIUS
-        best, n_failures, error = None, 0, None
+        best, n_failures, error, n_flat = None, 0, None, 0
         for n_iter in tqdm(range(1, max_iter + 1), "Runs", disable=not self._verbose, leave=False):
             try:
                 best = self._visit(theta, size, best)
@@ -120,6 +120,12 @@ class MonteCarloFit:
                     target = min(4 * target, _MOST_RAISED)
                 if size == target and (done := self._finish(best, n_iter, target)):
                     return done
+                n_flat = n_flat + 1 if size == target and best.distance < _CLOSE / 3 else 0
+                if n_flat == _MOST_FLAT_RUNS:
+                    return self._estimate(best, best.theta, n_iter)._replace(
+                        advice="The likelihood is all but flat along a ridge, as when a decay "
+                        "grows without limit. Fix the decay, drop a term, or set prior_strength=1."
+                    )
                 if best.distance > radius and n_iter > 1:
                     radius *= 1.5 if n_failures else 2
                 # Run just long enough to see the distance that will be left after this step.
@@ -206,7 +212,7 @@ class MonteCarloFit:
                 advice="The observed ties say almost nothing about some combination of the "
                 "coefficients, so its estimate may not exist. Set prior_strength=1, or drop a term."
             )
-        reweighted = self._problem.maximize(visit.table, visit.theta)
+        reweighted = self._problem.maximize(visit.table, visit.theta, max_iter=20)
         step = (reweighted.theta - visit.theta)[self._problem.free]
         if reweighted.advice or step @ visit.information @ step > (2 * visit.distance + 0.1) ** 2:
             return None

@@ -169,3 +169,9 @@ def test_simulated_counts_cross_a_high_barrier_from_an_empty_start():
     settings = {"reference": "poisson", "output": "statistics", "random_state": 0}
     draws = simulate(20, "sum + nonzero", [np.log(50), -50], 50, **settings)
     assert_allclose(draws.mean(), [95 * 50, 95], rtol=0.05)
+
+
+@pytest.mark.parametrize("graph", [nx.karate_club_graph(), nx.florentine_families_graph()])
+def test_a_decay_without_an_estimate_is_not_called_converged(graph):
+    with pytest.warns(ConvergenceWarning, match="prior_strength=1"):
+        ERGM("edges + gwdegree(0.5)", random_state=0).fit(Network(graph, weight=None))
