@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..network import Network
 from ..network._arrays import Array
@@ -16,7 +17,7 @@ from ._coefficients import STEEPEST, Coefficients
 from ._failures import redundancy, redundant
 from ._likelihood import Likelihood
 from ._prior import baseline, weak_precision
-from ._space import Space
+from ._space import FREE, Space
 
 # What an infinite estimate counts as: each round of them is outweighed by those found before.
 _STEEPNESS = (1e8, 1e6, 1e4)
@@ -73,6 +74,8 @@ class Problem:
 
     def _restrict_for_certain(self, table: Likelihood) -> Likelihood:
         """What a dependent term forbids beside this network, it may allow beside another."""
+        if self.space.constraint != FREE:  # nor can one tie then change alone
+            return table
         return self.without(self.layout.is_dependent).restrict(table)
 
     def with_fixed(self, fixed: Array) -> Problem:
@@ -142,12 +145,23 @@ class Problem:
             lowest, highest = above < tolerance, below < tolerance
             sign = np.where(whole | (absent & lowest), 1 * highest - lowest, 0)
             sign = np.where(layout.is_dependent, 1 * full - (absent & counted), sign)
+            sign = np.where(whole & (sign == 0), self._extremes_at_fixed_size(table, totals), sign)
             sign = sign * (problem.free & ~layout.is_decay)
             if not sign.any():
                 break
             steep = problem.steep + sign * steepness / step
             problem = replace(problem, steep=steep).with_fixed(sign != 0)
         return problem
+
+    def _extremes_at_fixed_size(self, table: Likelihood, totals: Array) -> Array:
+        """Under a constraint, find the terms in which every tie has the least or most value."""
+        if self.space.constraint == FREE or self.space.is_valued:
+            return np.zeros(len(totals))
+        changes = sparse.csc_array(table.groups[0].changes[1::2])[:, self.layout.columns]
+        least, most = (x.toarray().ravel() for x in (changes.min(axis=0), changes.max(axis=0)))
+        gaps = abs(totals - self.network.n_ties * np.array([least, most]))
+        at_least, at_most = gaps < 1e-9 * (most - least)
+        return 1 * at_most - at_least
 
     def value(self, table: Likelihood, theta: Array) -> float:
         gap = theta - self.centre

@@ -175,3 +175,13 @@ def test_simulated_counts_cross_a_high_barrier_from_an_empty_start():
 def test_a_decay_without_an_estimate_is_not_called_converged(graph):
     with pytest.warns(ConvergenceWarning, match="prior_strength=1"):
         ERGM("edges + gwdegree(0.5)", random_state=0).fit(Network(graph, weight=None))
+
+
+def test_an_extreme_under_a_constraint_is_infinite():
+    network = make_blockmodel([8, 8], 0.4 * np.eye(2), random_state=0)
+    model = ERGM("nodematch('block')", constraints="edges", random_state=0)
+    with pytest.warns(UserWarning, match=r"nodematch.block \(\+inf\)"):
+        model.fit(network)
+    assert not model.predict_ties()[:8, 8:].any()
+    value, error = model.log_likelihood(return_error=True)
+    assert abs(value + np.log(special.comb(56, network.n_ties))) < 4 * error
