@@ -12,7 +12,7 @@ from ..base import TieLaw
 from ..families import Family, NegativeBinomial
 from ..families._compile import compiled
 from ..families._densities import POISSON_THRESHOLD, log_density
-from ..network._arrays import Array
+from ..network._arrays import Array, as_positions
 
 
 class Placements(NamedTuple):
@@ -57,7 +57,7 @@ class BlockLaw(TieLaw):
     def mean(self, rows: Array, columns: Array) -> Array:
         threshold = self.family.code == POISSON_THRESHOLD
         rates = np.array(self.block_matrix, order="C")
-        means = _mean(self.sources, self.targets, _plain(rows), _plain(columns), rates, threshold)
+        means = _mean(self.sources, self.targets, *as_positions(rows, columns), rates, threshold)
         if self.family.kind == "binary":
             return np.minimum(means, np.nextafter(1, 0) if threshold else 1)
         return means
@@ -69,8 +69,7 @@ class BlockLaw(TieLaw):
         return _log_probability(
             self.sources,
             self.targets,
-            _plain(rows),
-            _plain(columns),
+            *as_positions(rows, columns),
             np.array([sent, received], dtype=float),
             self.family.code,
             float(self.family.dispersion),
@@ -92,11 +91,6 @@ class BlockLaw(TieLaw):
             return sending @ log_zero, receiving
         left = np.hstack([sending @ log_zero, receiving @ log_zero.T])
         return left, np.hstack([receiving, sending])
-
-
-def _plain(positions: Array) -> Array:
-    """Give the compiled loops one type of array, so that each is compiled once."""
-    return np.array(positions, dtype=np.int64)
 
 
 @compiled

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.special import softmax
 
 from ..network import Network
-from ..network._arrays import Array
+from ..network._arrays import Array, as_positions
 from ..network._mask import Mask
 from ..terms._formula import Formula
-from ..terms._state import Ties, as_positions
+from ..terms._state import Ties
 from . import _moves
 from ._autocorrelation import autocorrelation_times
 from ._conditionals import changes_by_state

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import logit
 
 from ..network import Network
-from ..network._arrays import Array
+from ..network._arrays import Array, as_positions
 from ..terms._formula import Formula
-from ..terms._state import Ties, as_positions
+from ..terms._state import Ties
 from ._coefficients import Coefficients
 from ._conditionals import changes_by_state
 from ._space import Space

@@ -220,9 +220,10 @@ class Problem:
             gradient, information = self.derivatives(table, theta)
         # Towards a maximum at infinity the gain vanishes, but the steps do not.
         jacobian = self.layout.jacobian(theta)[:, self.free]
-        spread = np.einsum("ka,kl,la->a", jacobian, table.spread(), jacobian, optimize=True)
-        drift = abs(step) * np.sqrt(np.maximum(spread, 0))
-        length = step @ jacobian.T @ table.spread() @ jacobian @ step
+        spread = table.spread()
+        variances = np.einsum("ka,kl,la->a", jacobian, spread, jacobian, optimize=True)
+        drift = abs(step) * np.sqrt(np.maximum(variances, 0))
+        length = step @ jacobian.T @ spread @ jacobian @ step
         drifts = self.space.is_discrete and length > max(1e-2, 1e6 * float(gradient @ step))
         if drifts and not advice:
             names = np.array(self.layout.names)[self.free][drift > 1e-2 * drift.max()]

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..families._compile import compiled
-from ..network._arrays import Array
+from ..network._arrays import Array, as_positions
 from ..terms._formula import Formula
-from ..terms._state import Ties, as_positions
+from ..terms._state import Ties
 from ._conditionals import changes_by_state
 
 _MOST_CLASSES, _QUANTILES, _MOST_CELLS = 256, 6, 4_000_000

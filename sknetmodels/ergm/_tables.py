@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from ..network import Network
-from ..network._arrays import Array, entries
+from ..network._arrays import Array, as_positions, entries
 from ..network._mask import Mask
 from ..terms._formula import Formula
-from ..terms._state import GraphState, Ties, as_positions
+from ..terms._state import GraphState, Ties
 from . import _conditionals
 from ._likelihood import Groups, Likelihood
 from ._space import Space, Support, log_references

@@ -29,6 +29,11 @@ def as_adjacency(rows: Array, columns: Array, values: Array, size: int, directed
     return from_entries(rows, columns, values, (size, size))
 
 
+def as_positions(rows: Array, columns: Array) -> tuple[Array, Array]:
+    """Give compiled loops one type of array, so that each is compiled once."""
+    return np.array(rows, dtype=np.int64), np.array(columns, dtype=np.int64)
+
+
 def canonical(matrix: Sparse) -> Sparse:
     """Sort and prune ``matrix`` in place, so that equal networks have equal bytes."""
     matrix.sum_duplicates()

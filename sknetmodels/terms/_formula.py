@@ -12,12 +12,12 @@ from numba import cfunc
 
 from ..families._compile import compiled, inlined
 from ..network import Network
-from ..network._arrays import Array
+from ..network._arrays import Array, as_positions
 from ..network._warn import warn
 from ._context import Context
 from ._parser import read_terms
 from ._pointers import CHANGE_SIGNATURE, call_change, floats, int64s
-from ._state import GraphState, Ties, as_positions, set_tie
+from ._state import GraphState, Ties, set_tie
 from ._term import Statistics, Term, offset
 
 _READS = ("value", "positive", "nonzero")

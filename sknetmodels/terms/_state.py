@@ -9,7 +9,7 @@ import numpy as np
 
 from ..families._compile import compiled, inlined
 from ..network import Network
-from ..network._arrays import Array, Sparse, as_adjacency, entries
+from ..network._arrays import Array, Sparse, as_adjacency, as_positions, entries
 from . import graph as g
 from ._pointers import floats, int32s, int64s
 
@@ -91,11 +91,6 @@ class GraphState:
         more = np.nonzero(negative if self._directed else np.triu(negative))
         rows, columns = np.concatenate([rows, more[0]]), np.concatenate([columns, more[1]])
         return Ties(rows, columns, self._values[rows, columns])
-
-
-def as_positions(rows: Array, columns: Array) -> tuple[Array, Array]:
-    """Give compiled loops one type of array, so that each is compiled once."""
-    return np.array(rows, dtype=np.int64), np.array(columns, dtype=np.int64)
 
 
 @inlined
