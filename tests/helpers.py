@@ -8,7 +8,16 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 
-from sknetmodels import ERGM, ErdosRenyi, Network, StochasticBlockModel, ValuedERGM
+from sknetmodels import (
+    ERGM,
+    ErdosRenyi,
+    Network,
+    P1Model,
+    P2Model,
+    QuasiIndependence,
+    StochasticBlockModel,
+    ValuedERGM,
+)
 from sknetmodels.datasets import make_blockmodel
 
 ROOT = Path(__file__).parents[1]
@@ -33,13 +42,21 @@ VARIANTS |= {
     "ergm-closure": ValuedERGM("sum + transitiveweights", **_QUICK),
     "ergm-normal": ValuedERGM("sum + sum(pow=2)", reference="normal", **_QUICK),
 }
+VARIANTS |= {
+    "p1": P1Model(),
+    "p1-node": P1Model("node"),
+    "p1-random": P1Model(node_effects="random"),
+    "p2": P2Model(effective_size=10, n_chains=1),
+    "quasi-independence": QuasiIndependence(),
+}
 SIMULATED = ("ergm-gwesp", "ergm-closure")
-DIRECTED_ONLY = ("reciprocity", "ergm-mutual")
+DIRECTED_ONLY = ("reciprocity", "ergm-mutual", "p1-node")
 
 
 def family_of(name):
     settings = VARIANTS[name].get_params()
-    return settings.get("family", settings.get("reference", "bernoulli"))
+    only = "poisson" if name == "quasi-independence" else "bernoulli"
+    return settings.get("family", settings.get("reference", only))
 
 
 def cases(prefixes=""):

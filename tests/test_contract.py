@@ -105,7 +105,7 @@ def test_awkward_graphs_work(name, directed, graph):
         assert ((means > 0) & (means < 1))[~np.eye(len(graph), dtype=bool)].all()
     assert np.isfinite(model.score(np.ones((1, len(graph)))))
     table = model.summary()
-    assert list(table.columns) == ["estimate", "std_error", "lower", "upper"]
+    assert list(table.columns[:4]) == ["estimate", "std_error", "lower", "upper"]
     assert table.index.is_unique
     assert not table.isna().any(axis=None)
     assert (table["lower"] <= table["estimate"]).all()

@@ -43,6 +43,8 @@ def expected_failures(estimator):
         make_model("blocks-normal", family="auto"),
         make_model("ergm-edges"),
         make_model("ergm-normal"),
+        make_model("p1"),
+        make_model("p2"),
     ],
     expected_failed_checks=expected_failures,
 )

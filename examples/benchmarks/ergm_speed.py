@@ -20,9 +20,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from sknetmodels import ERGM, Network, ValuedERGM
+from sknetmodels.base._autocorrelation import autocorrelation_times, variance_of_mean
 from sknetmodels.datasets import load_karate_club, make_blockmodel
 from sknetmodels.ergm import simulate
-from sknetmodels.ergm._autocorrelation import autocorrelation_times, variance_of_mean
 from sknetmodels.ergm._chain import Chain
 
 HOMOPHILY = "nodematch('grade') + nodematch('race')"

@@ -32,6 +32,10 @@ class TieLaw(ABC):
         """
         return None
 
+    def classes(self) -> Array | None:
+        """Return labels under which nodes are interchangeable, to score large networks exactly."""
+        return None
+
 
 class PlacedRows(Protocol):
     """What a fitted model says of some new nodes, given the ties that they send."""

@@ -27,7 +27,7 @@ from ..network._warn import warn
 from ._law import PlacedRows, TieLaw
 from ._parameters import check_integer, check_real
 from ._scoring import sum_log_probability
-from ._summary import Estimates, WaldEstimates
+from ._summary import Rows
 
 
 class NetworkModel(BaseEstimator, ABC):
@@ -148,9 +148,7 @@ class NetworkModel(BaseEstimator, ABC):
             return mixture.mean()
         law, places = self._law(), ties.nodes.get_indexer(self.nodes_)
         means = np.zeros(ties.shape)
-        for rows, columns in Mask.off_diagonal(len(places)).cells():
-            once = self.directed_ | (rows < columns)
-            rows, columns = rows[once], columns[once]
+        for rows, columns in Mask.off_diagonal(len(places)).ties(self.directed_):
             means[places[rows], places[columns]] = law.mean(rows, columns)
         return means if self.directed_ else means + means.T
 
@@ -176,6 +174,11 @@ class NetworkModel(BaseEstimator, ABC):
         """Return the log-likelihood of the fitted network, with all constants."""
         check_is_fitted(self)
         return float(self._log_likelihood())
+
+    def n_parameters(self) -> int:
+        """Return the number of free parameters, which `aic` and `bic` charge for."""
+        check_is_fitted(self)
+        return int(self._n_parameters())
 
     def aic(self) -> float:
         """Return -2 `log_likelihood` + 2 p, for p free parameters; lower is better."""
@@ -274,5 +277,5 @@ class NetworkModel(BaseEstimator, ABC):
     def _n_parameters(self) -> int: ...
 
     @abstractmethod
-    def _estimates(self) -> Sequence[Estimates | WaldEstimates]:
+    def _estimates(self) -> Sequence[Rows]:
         """Return the rows of `summary`."""

@@ -13,11 +13,14 @@ from ._law import NodeType, TieLaw
 
 
 class RowMixture:
-    """The posterior over ``types`` of each of some new nodes, given the ties that it sends."""
+    """The posterior over ``types`` of each of some new nodes, given the ties that it sends.
 
-    def __init__(self, types: Sequence[NodeType], rows: NewNodes) -> None:
-        self._types, self._rows = types, rows
-        self._dense = rows._mask.count() <= 2 * rows.adjacency.nnz
+    A type's law is asked about row 0, or if it differs ``by_row``, about each row in turn.
+    """
+
+    def __init__(self, types: Sequence[NodeType], rows: NewNodes, by_row: bool = False) -> None:
+        self._types, self._rows, self._by_row = types, rows, by_row
+        self._dense = by_row or rows._mask.count() <= 2 * rows.adjacency.nnz
         if self._dense:
             sources, targets = map(np.concatenate, zip(*rows._mask.cells(), strict=True))
             self._listed = sources, targets, lookup(rows.adjacency, sources, targets)
@@ -34,11 +37,17 @@ class RowMixture:
 
     def mean(self, rows: Array | None = None, columns: Array | None = None) -> Array:
         """Return the expected ties: all of them, or those at ``rows`` and ``columns``."""
-        targets = np.arange(self._rows.shape[1]) if columns is None else columns
+        n_rows, n_columns = self._rows.shape
+        if rows is None or columns is None:
+            sources, targets = np.indices((n_rows if self._by_row else 1, n_columns)).reshape(2, -1)
+        else:
+            sources, targets = rows * self._by_row, columns
 
         def share(node_type: NodeType, weights: Array) -> Array:
-            means = node_type.law.mean(np.zeros_like(targets), targets)
-            return np.outer(weights, means) if rows is None else weights[rows] * means
+            means = node_type.law.mean(sources, targets)
+            if rows is None:
+                return weights[:, None] * means.reshape(-1, n_columns)
+            return weights[rows] * means
 
         return self._average(share)
 
@@ -63,17 +72,20 @@ class RowMixture:
         n_rows, n_columns = self._rows.shape
         sources, targets, values = self._listed
 
-        def log_probability(columns: Array, sent: Array) -> Array:
-            unscored = np.full(len(columns), np.nan)
-            return law.log_probability(np.zeros_like(columns), columns, sent, unscored)
+        def log_probability(rows: Array, columns: Array, sent: Array) -> Array:
+            return law.log_probability(rows, columns, sent, np.full(len(columns), np.nan))
 
         def over_zeros(per_column: Array) -> Array:
             return self._rows._mask @ per_column - np.bincount(sources, per_column[targets], n_rows)
 
-        sums = np.bincount(sources, log_probability(targets, values), n_rows)
+        sums = np.bincount(
+            sources, log_probability(sources * self._by_row, targets, values), n_rows
+        )
         if self._dense:
             return sums
-        at_zero = log_probability(np.arange(n_columns), np.zeros(n_columns))
+        at_zero = log_probability(
+            np.zeros(n_columns, int), np.arange(n_columns), np.zeros(n_columns)
+        )
         certain = np.isneginf(at_zero)
         sums = sums + over_zeros(np.where(certain, 0, at_zero))
         return np.where(over_zeros(certain * 1.0) > 0, -np.inf, sums) if certain.any() else sums

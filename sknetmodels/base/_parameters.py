@@ -34,6 +34,12 @@ def check_real(
         raise ValueError(message)
 
 
+def check_choice(value: Any, name: str, choices: tuple[str | None, ...]) -> None:
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        error = ValueError if value is None or isinstance(value, str) else TypeError
+        raise error(f"{name} must be one of {list(choices)}, not {value!r}.")
+
+
 def check_flag(value: Any, name: str) -> None:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}.")

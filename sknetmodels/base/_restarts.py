@@ -25,10 +25,14 @@ def best_of_restarts(
     verbose: Any,
 ) -> Result:
     """Call ``attempt`` with ``n_init`` independent generators; the first of the best wins."""
-    seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(n_init)
+    seeds = spawn_seeds(rng, n_init)
     parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
     results = parallel(delayed(_run)(attempt, seed) for seed in seeds)
     return max(tqdm(results, total=n_init, desc="Restarts", disable=not verbose), key=merit)
+
+
+def spawn_seeds(rng: np.random.Generator, count: int) -> list[np.random.SeedSequence]:
+    return np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(count)
 
 
 def _run(attempt: Callable[[np.random.Generator], Result], seed: np.random.SeedSequence) -> Result:

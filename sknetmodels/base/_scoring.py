@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
 from ..network import Network
-from ..network._arrays import Array, entries, lookup
+from ..network._arrays import Array, Sparse, entries, lookup
 from ..network._mask import Mask
 from ._law import TieLaw
+from ._layout import Layout
+from ._tiles import Classes, Tiles
 
 MAX_EXACT_DYADS = 5_000_000
 _SAMPLED_DYADS = 500_000
@@ -23,11 +27,10 @@ def sum_log_probability(law: TieLaw, network: Network) -> float:
         factors = law.empty_dyad_factors()
         if factors is not None:
             return _sum_by_factors(law, network, *factors)
-    total = 0.0
-    for rows, columns in dyads.cells():
-        upper = rows < columns
-        total += _log_probability(law, network, rows[upper], columns[upper]).sum()
-    return total
+        labels = law.classes()
+        if labels is not None:
+            return _sum_by_classes(law, network, labels)
+    return sum(_log_probability(law, network, *ends).sum() for ends in dyads.ties(directed=False))
 
 
 def _log_probability(law: TieLaw, network: Network, rows: Array, columns: Array) -> Array:
@@ -39,23 +42,52 @@ def _log_probability(law: TieLaw, network: Network, rows: Array, columns: Array)
     return law.log_probability(rows, columns, arcs(rows, columns), received)
 
 
+def _not_empty(network: Network) -> Sparse:
+    """Mark the dyads that have a tie, or only one observed arc."""
+    ties, gaps = abs(network.adjacency), network._mask.exceptions
+    return sparse.triu(ties + ties.T + abs(gaps - gaps.T), format="csr")
+
+
+def _chunks(dyads: Sparse) -> Iterator[tuple[Array, Array]]:
+    rows, columns, _ = entries(dyads)
+    for start in range(0, dyads.nnz, _CHUNK):
+        yield rows[start : start + _CHUNK], columns[start : start + _CHUNK]
+
+
+def _sum_by_classes(law: TieLaw, network: Network, labels: Array) -> float:
+    """Sum as if all dyads were empty, class by class, and then correct for the others."""
+
+    def if_empty(rows: Array, columns: Array) -> Array:
+        zeros = np.zeros(len(rows))
+        logs = law.log_probability(
+            rows, columns, zeros, zeros + (0 if network.directed else np.nan)
+        )
+        return np.array([np.where(np.isneginf(logs), 0, logs), np.isneginf(logs)])
+
+    classes, sums = Classes.of(network, [labels]), np.zeros(2)  # of logs, and of impossible dyads
+    for tile in Tiles(network, classes, Layout(network.directed, roles=())):
+        at = np.nonzero(tile.weights)
+        rows, columns = classes.members[tile.rows][at[0]], classes.members[tile.columns][at[1]]
+        sums += if_empty(rows, columns) @ tile.weights[at]
+    for rows, columns in _chunks(_not_empty(network)):
+        sums -= if_empty(rows, columns).sum(axis=1)
+        sums[0] += _log_probability(law, network, rows, columns).sum()
+    return -np.inf if sums[1] else float(sums[0])
+
+
 def _sum_by_factors(law: TieLaw, network: Network, left: Array, right: Array) -> float:
     """Sum exactly where there is a tie or half a dyad, and estimate the sum over empty dyads.
 
     The factors' approximation is summed over all empty dyads, and its error over a sample.
     """
-    whole = network._mask.both_arcs()
-    ties, gaps = abs(network.adjacency), network._mask.exceptions
-    exact = sparse.triu(ties + ties.T + abs(gaps - gaps.T), format="csr")
+    whole, exact = network._mask.both_arcs(), _not_empty(network)
 
     def approximate(rows: Array, columns: Array) -> Array:
         return np.einsum("pk,pk->p", left[rows], right[columns])
 
     total = float((left * (whole @ right)).sum()) / 2
     n_empty = whole.count() // 2
-    all_rows, all_columns, _ = entries(exact)
-    for start in range(0, exact.nnz, _CHUNK):
-        rows, columns = all_rows[start : start + _CHUNK], all_columns[start : start + _CHUNK]
+    for rows, columns in _chunks(exact):
         total += _log_probability(law, network, rows, columns).sum()
         counted = whole.contains(rows, columns)
         total -= approximate(rows[counted], columns[counted]).sum()

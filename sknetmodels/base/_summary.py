@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from ..families import Family
+from ._autocorrelation import diagnose
+
+
+class Rows(Protocol):
+    """Some rows of `summary`."""
+
+    def table(self, level: float) -> pd.DataFrame: ...
 
 
 @dataclass(frozen=True)
@@ -67,6 +74,37 @@ class WaldEstimates:
         margins = stats.norm.ppf(0.5 + level / 2) * self.errors
         columns = {"estimate": self.values, "std_error": self.errors}
         columns |= {"lower": centres - margins, "upper": centres + margins}
+        return pd.DataFrame(columns, index=pd.Index(self.names, name="parameter"))
+
+
+@dataclass(frozen=True)
+class Exponentiated:
+    """Positive parameters that were estimated by their logs."""
+
+    logs: WaldEstimates
+
+    def table(self, level: float) -> pd.DataFrame:
+        with np.errstate(over="ignore", invalid="ignore"):
+            table = np.exp(self.logs.table(level))
+            errors = table["estimate"] * self.logs.errors
+        table["std_error"] = errors.fillna(np.inf)
+        return table
+
+
+@dataclass(frozen=True)
+class PosteriorEstimates:
+    """Posterior means and standard deviations, with equal-tailed intervals."""
+
+    names: Any
+    draws: Any  # [chain, draw, parameter]
+
+    def table(self, level: float) -> pd.DataFrame:
+        draws = self.draws.reshape(-1, len(self.names))
+        means = draws.mean(axis=0)
+        lower, upper = np.quantile(draws, [0.5 - level / 2, 0.5 + level / 2], axis=0)
+        columns = {"estimate": means, "std_error": draws.std(axis=0, ddof=1)}
+        columns |= {"lower": lower, "upper": upper}
+        columns |= dict(zip(("r_hat", "effective_size"), diagnose(self.draws), strict=True))
         return pd.DataFrame(columns, index=pd.Index(self.names, name="parameter"))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ..base import NetworkModel, NodeType, RowMixture
+from ..base._known_blocks import KnownBlocks
 from ..base._parameters import check_integer, check_real
 from ..base._restarts import best_of_restarts, one_blas_thread
 from ..base._summary import Estimates
@@ -21,7 +22,6 @@ from ..network._arrays import Array
 from ..network._random import as_generator
 from ._em import Fit, VariationalEM
 from ._emission import Emission, Parameters
-from ._known import KnownBlocks
 from ._search import PartitionSearch
 
 # n_init="auto" spends about this much on restarts, in nodes and ties times blocks.
@@ -102,11 +102,6 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
         check_integer(self.max_iter, "max_iter", at_least=1)
         check_real(self.prior_strength, "prior_strength")
         check_real(self.tol, "tol")
-        if not isinstance(self.blocks, Hashable):
-            raise TypeError(
-                f"blocks must be the name of a node attribute, not a {type(self.blocks).__name__}. "
-                "Use Network(X, node_data={'name': values}) and blocks='name'."
-            )
 
     def _fit(self, network: Network, family: Family) -> None:
         known = KnownBlocks.read(network, self.blocks)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import entr, xlogy
 
+from ..base._known_blocks import KnownBlocks
 from ..network._arrays import Array
 from ._emission import Emission, Parameters
-from ._known import KnownBlocks
 
 _THOROUGH_EVERY = 5
 

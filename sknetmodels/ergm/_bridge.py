@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..base._autocorrelation import variance_of_mean
 from ..network._arrays import Array
 from ..network._warn import warn
 from ..terms._state import Ties
-from ._autocorrelation import variance_of_mean
 from ._chain import Chain
 from ._exact import fit_exactly
 from ._problem import Problem

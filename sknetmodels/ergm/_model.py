@@ -11,6 +11,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..base import NetworkModel, PlacedRows
+from ..base._autocorrelation import autocorrelation_times
 from ..base._parameters import check_integer, check_real
 from ..base._restarts import one_blas_thread
 from ..base._summary import WaldEstimates
@@ -23,7 +24,6 @@ from ..terms._context import Context
 from ..terms._formula import Formula
 from ..terms._parser import read_terms
 from ..terms._state import Ties
-from ._autocorrelation import autocorrelation_times
 from ._bridge import bridge
 from ._chain import Chain, explained
 from ._coefficients import Coefficients

@@ -7,6 +7,7 @@ from scipy.special import logit
 
 from ..network import Network
 from ..network._arrays import Array, as_positions
+from ..terms._design import typical_size
 from ..terms._formula import Formula
 from ..terms._state import Ties
 from ._coefficients import Coefficients
@@ -41,11 +42,8 @@ def weak_precision(formula: Formula, space: Space, network: Network, layout: Coe
     prior is on the mean effect of all dyad-independent terms.
     """
     steps = typical_changes(formula, space, network, layout) @ layout.jacobian(layout.start())
-    means, deviations, active = steps.mean(axis=0), steps.std(axis=0), (steps != 0).mean(axis=0)
-    # A covariate's zero is arbitrary, and an indicator's is not.
-    by_spread = (active > 0.5) & (deviations > 1e-9 * abs(means))
-    sizes = np.sqrt((steps**2).mean(axis=0) / np.maximum(active, 1e-300))
-    scales = np.where(by_spread, deviations, np.where(sizes > 0, sizes, 1))
+    means = steps.mean(axis=0)
+    scales = typical_size(means, steps.std(axis=0), (steps != 0).mean(axis=0))
     if not space.is_discrete and "sum2" in layout.names:
         scales[layout.names.index("sum2")] = _normal_moments(network, layout)[1] ** 2
     rows = np.diag(np.where(layout.is_decay, 1 / _DECAY_DEVIATION, scales / _DEVIATION))

@@ -88,9 +88,7 @@ class Tabulator:
         return float(logs[:-1].sum() + logs[-1] * (self._network.n_observed - len(ties.values)))
 
     def _pairs(self, mask: Mask) -> Iterator[Pairs]:
-        for rows, columns in mask.cells():
-            once = self._network.directed | (rows < columns)
-            yield rows[once], columns[once]
+        return mask.ties(self._network.directed)
 
     def _sample_zeros(self, ties: Ties, n_wanted: int, rng: np.random.Generator) -> Pairs:
         network, size = self._network, self._network.shape[0]

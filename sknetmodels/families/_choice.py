@@ -31,7 +31,7 @@ def choose_family(name: Any, kind: Kind) -> Family:
     return FAMILIES[_NARROWEST[kind] if name == "auto" else name]()
 
 
-def conform(ties: Ties, family: Family) -> Ties:
+def conform(ties: Ties, family: Family, remedy: str = "Use family='normal'") -> Ties:
     """Return ``ties`` as ``family`` reads them, or refuse them."""
     if family.kind == "binary" and ties.kind != "binary":
         warn(
@@ -48,6 +48,6 @@ def conform(ties: Ties, family: Family) -> Ties:
             fault = "negative" if values[first] < 0 else "fractional"
             raise ValueError(
                 f"The {family.name} family needs counts, but the tie {pair} is {fault} "
-                f"({float(values[first])!r}). Use family='normal', or correct the data."
+                f"({float(values[first])!r}). {remedy}, or correct the data."
             )
     return ties

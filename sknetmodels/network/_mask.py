@@ -123,6 +123,12 @@ class Mask:
         rows, columns, values = entries(matrix)
         return with_values(matrix, np.where(self.contains(rows, columns), values, 0))
 
+    def ties(self, directed: bool) -> Iterator[tuple[Array, Array]]:
+        """Yield `cells`, but each undirected tie once."""
+        for rows, columns in self.cells():
+            once = directed | (rows < columns)
+            yield rows[once], columns[once]
+
     def cells(self) -> Iterator[tuple[Array, Array]]:
         """Yield the rows and columns of the observed cells, in chunks of bounded size."""
         n_rows, n_columns = self.shape

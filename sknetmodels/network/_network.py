@@ -221,6 +221,10 @@ class Network(TieTable):
             replace(self._table, adjacency=adjacency, mask=mask, kind=kind_of(adjacency))
         )
 
+    def _observed_like(self, other: Network) -> Network:
+        """Return these ties where ``other`` was observed, as ties of its kind."""
+        return Network._from_table(replace(self._table.masked(other._mask), kind=other.kind))
+
 
 class NetworkSource:
     """An object that stands for a `Network` wherever one is read."""

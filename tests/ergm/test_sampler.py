@@ -8,8 +8,8 @@ import pytest
 from scipy import special, stats
 
 from sknetmodels import Network
+from sknetmodels.base._autocorrelation import autocorrelation_times, variance_of_mean
 from sknetmodels.ergm import simulate
-from sknetmodels.ergm._autocorrelation import autocorrelation_times, variance_of_mean
 from sknetmodels.ergm._chain import Chain
 from sknetmodels.ergm._model import build_formula
 from sknetmodels.ergm._space import Space

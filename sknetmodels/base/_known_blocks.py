@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,11 @@ class KnownBlocks(NamedTuple):
     def read(cls, network: Network, attribute: Any) -> KnownBlocks:
         if attribute is None:
             return cls(np.full(network.shape[0], -1), [])
+        if not isinstance(attribute, Hashable):
+            raise TypeError(
+                f"blocks must be the name of a node attribute, not a {type(attribute).__name__}. "
+                "Use Network(X, node_data={'name': values}) and blocks='name'."
+            )
         node_data = network.node_data
         if attribute not in node_data.columns:
             raise ValueError(

@@ -1,0 +1,166 @@
+"""The likelihood-ratio test of a model against a larger one."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy import stats
+from sklearn.base import clone
+from tqdm.auto import tqdm
+
+from ..base._parameters import check_choice, check_integer
+from ..base._restarts import spawn_seeds
+from ..network import Network
+from ..network._arrays import Array
+from ..network._random import as_generator
+from ..network._warn import warn
+
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class LikelihoodRatioTest:
+    """The result of `likelihood_ratio_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        Twice the gain in log-likelihood.
+    p_value : float
+    degrees_of_freedom : int
+        The gain in free parameters.
+    method : {"bootstrap", "chi2"}
+    null_statistics : ndarray
+        The statistic on each simulated network that both models could fit; empty for "chi2".
+    """
+
+    statistic: float
+    p_value: float
+    degrees_of_freedom: int
+    method: str
+    null_statistics: Array = field(repr=False, compare=False)
+
+
+def likelihood_ratio_test(
+    smaller: Any,
+    larger: Any,
+    X: Any,
+    *,
+    method: str = "bootstrap",
+    n_samples: int = 199,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> LikelihoodRatioTest:
+    """Test whether a network needs more than the smaller of two nested models.
+
+    Parameters
+    ----------
+    smaller, larger : estimators
+        Copies are fitted to ``X``, with their own settings and priors. That one is nested in the
+        other is yours to ensure.
+    X : any input of `Network`
+    method : {"bootstrap", "chi2"}, default="bootstrap"
+        "bootstrap" refits both to networks drawn from the smaller fit, with the unobserved dyads
+        of ``X``. "chi2" is immediate, but rejects too often where parameters grow in number with
+        the nodes, and does not hold for a variance or for a count of blocks.
+    n_samples : int, default=199
+        The networks to draw. The p-value is at least 1 / (n_samples + 1).
+    random_state : int, Generator or RandomState, optional
+        Seeds the draws, and any model that has no seed of its own.
+    n_jobs : int, optional
+        Results do not depend on it.
+    verbose : bool, default=False
+        Show a progress bar over the draws.
+
+    Returns
+    -------
+    LikelihoodRatioTest
+
+    Examples
+    --------
+    >>> from sknetmodels import P1Model
+    >>> from sknetmodels.datasets import load_hansell
+    >>> test = likelihood_ratio_test(P1Model(None), P1Model(), load_hansell(), random_state=0)
+    >>> round(test.statistic, 1), test.degrees_of_freedom, test.p_value <= 0.01
+    (10.5, 1, True)
+    """
+    check_choice(method, "method", ("bootstrap", "chi2"))
+    check_integer(n_samples, "n_samples", at_least=1)
+    for name, model in (("smaller", smaller), ("larger", larger)):
+        if isinstance(model, type) or not hasattr(model, "log_likelihood"):
+            raise TypeError(f"{name} must be a model such as P1Model(), not {model!r}.")
+    first, *seeds = spawn_seeds(as_generator(random_state), 1 + n_samples)
+    null, alternative = _fit_both(smaller, larger, Network(X), np.random.default_rng(first))
+    freedom, statistic = _check_nested(null, alternative), _statistic(null, alternative)
+
+    if method == "chi2":
+        if alternative.n_parameters() >= len(alternative.nodes_):
+            warn(
+                f"The larger model has {alternative.n_parameters()} parameters for "
+                f"{len(alternative.nodes_)} nodes. Where parameters grow with the nodes, the χ² "
+                "p-value is too small. Use method='bootstrap'."
+            )
+        p_value = float(stats.chi2.sf(statistic, freedom))
+        return LikelihoodRatioTest(statistic, p_value, freedom, method, np.zeros(0))
+
+    parallel = Parallel(n_jobs=n_jobs, return_as="generator")
+    results = parallel(delayed(_replicate)(null, smaller, larger, seed) for seed in seeds)
+    outcomes = list(tqdm(results, total=n_samples, desc="Bootstrap", disable=not verbose))
+    simulated = np.array([x for x in outcomes if not isinstance(x, str)])
+    if failures := [x for x in outcomes if isinstance(x, str)]:
+        message = f"{len(failures)} of {n_samples} simulated networks could not be fitted"
+        if not len(simulated):
+            raise ValueError(f"{message}. The first: {failures[0]}")
+        warn(f"{message}, and the p-value leaves them out. The first: {failures[0]}")
+    p_value = (1 + int((simulated >= statistic - _ROUNDING).sum())) / (1 + len(simulated))
+    return LikelihoodRatioTest(statistic, p_value, freedom, method, simulated)
+
+
+def _fit_both(smaller: Any, larger: Any, network: Network, rng: np.random.Generator) -> list[Any]:
+    models = [clone(smaller), clone(larger)]
+    for model in models:
+        if model.random_state is None:
+            model.set_params(random_state=int(rng.integers(2**32)))
+    return [model.fit(network) for model in models]
+
+
+def _statistic(null: Any, alternative: Any) -> float:
+    return float(2 * (alternative.log_likelihood() - null.log_likelihood()))
+
+
+def _check_nested(null: Any, alternative: Any) -> int:
+    """Refuse what is plainly not nested, and return the degrees of freedom."""
+    models = null, alternative
+    outcomes = {(model.family_ == "normal", model.family_ == "bernoulli") for model in models}
+    if len(outcomes) > 1:
+        raise ValueError(
+            f"The smaller model reads the ties as {null.family_} and the larger as "
+            f"{alternative.family_}, so their likelihoods cannot be compared. Use one family."
+        )
+    fewer, more = (model.n_parameters() for model in models)
+    if fewer >= more:
+        raise ValueError(
+            f"The smaller model has {fewer} free parameters and the larger {more}. Give the "
+            "smaller first, or compare them by cross-validation if they are not nested."
+        )
+    return int(more - fewer)
+
+
+def _replicate(null: Any, smaller: Any, larger: Any, seed: np.random.SeedSequence) -> float | str:
+    """Return the statistic on one draw, or why there is none."""
+    rng = np.random.default_rng(seed)
+    network = null.sample(random_state=rng)._observed_like(null.network_)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # infinite effects are usual in draws
+        try:
+            models = _fit_both(smaller, larger, network, rng)
+        except ValueError as error:
+            return str(error)
+        if not all(model.converged_ for model in models):
+            return "A fit did not converge."
+        return _statistic(*models)

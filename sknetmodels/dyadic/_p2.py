@@ -1,0 +1,247 @@
+"""``P2Model``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from tqdm.auto import tqdm
+
+from ..base._autocorrelation import diagnose
+from ..base._layout import Layout
+from ..base._parameters import check_integer
+from ..base._restarts import one_blas_thread, spawn_seeds
+from ..base._summary import PosteriorEstimates, Rows
+from ..families import Bernoulli, Family
+from ..network import Network
+from ..network._arrays import Array, Sparse
+from ..network._random import as_generator
+from ..terms._design import Design
+from ._base import EffectsModel
+from ._contrasts import Contrasts
+from ._covariance import describe
+from ._fixed import Fit
+from ._identification import check_covariates
+from ._laws import AveragedLaw, BinaryLaw
+from ._p2_sampler import Chain, Posterior
+from ._problem import Problem
+from ._variational import fit_random, padded
+
+MOST_NODES = 1000
+_PREDICTIVE_DRAWS = 500
+
+
+class P2Model(EffectsModel):
+    """p1 with covariates and correlated random sender and receiver effects, fitted by MCMC.
+
+    The dyad {i, j} has probability proportional to exp(η_ij y_ij + η_ji y_ji + ρ_ij y_ij y_ji),
+    where η_ij = μ + x_ij·γ + A_i + B_j, ρ_ij = ρ + w_ij·δ, and (A_i, B_i) is normal with
+    covariance Σ. An undirected tie has log-odds η_ij with B = A. The limit is 1,000 nodes.
+
+    Parameters
+    ----------
+    covariates : str or terms, optional
+        A formula of dyad-independent terms. Those of sending are ``nodeocov`` and ``nodeofactor``,
+        those of receiving ``nodeicov`` and ``nodeifactor``, and the rest are of density.
+    reciprocity_covariates : str or terms, optional
+        Likewise, of terms that are the same in both directions.
+    prior_strength : float, default=1
+        Scales the precision of the coefficients' normal prior, which is that of `P1Model`; 0 makes
+        it flat. The standard deviations in Σ are half-normal with scale 2.5, and the correlation
+        is uniform.
+    effective_size : int, default=500
+        The chains run until each coefficient and each part of Σ has this many effective draws, and
+        an R-hat under 1 + 5 / effective_size.
+    n_chains : int, default=2
+    max_iter : int, default=20_000
+        The most draws that a chain keeps, after its warm-up.
+    random_state : int, Generator or RandomState, optional
+    n_jobs : int, optional
+        Chains to run at once. Results do not depend on it.
+    verbose : bool, default=False
+        Show a progress bar over the effective draws.
+
+    Attributes
+    ----------
+    coef_, coef_names_ : ndarray and list
+        The posterior means of μ ("density"), γ, ρ ("reciprocity") and δ.
+    density_, reciprocity_ : float
+        μ and ρ. The latter is zero if undirected.
+    sender_, receiver_ : ndarray of shape (n,)
+        A and B, which leave out what the covariates explain.
+    covariance_ : ndarray of shape (2, 2), or (1, 1) if undirected
+    draws_ : dict of name to ndarray of shape (n_chains, n_iter_), or (n_chains, n_iter_, n)
+        The coefficients and the parts of Σ as `summary` names them, and the effects.
+
+    See `sknetmodels.base.NetworkModel` for the attributes that all models have.
+
+    Notes
+    -----
+    `summary` gives posterior means and equal-tailed intervals, and adds ``r_hat`` and
+    ``effective_size``. Predictions and samples average over up to 500 draws. `log_likelihood` is a
+    variational lower bound, with the effects integrated out.
+
+    References
+    ----------
+    van Duijn, Snijders and Zijlstra (2004), "p2: a random effects model with covariates for
+    directed graphs".
+
+    Examples
+    --------
+    >>> from sknetmodels import Network, P2Model
+    >>> from sknetmodels.datasets import load_sampson
+    >>> monks = Network(load_sampson(), weight=None)
+    >>> model = P2Model("nodematch('group')", random_state=0).fit(monks)
+    >>> model.coef_names_
+    ['density', 'nodematch.group', 'reciprocity']
+    >>> model.coef_.round()
+    array([-3.,  2.,  2.])
+    """
+
+    _pooled = False
+
+    def __init__(
+        self,
+        covariates: Any = None,
+        *,
+        reciprocity_covariates: Any = None,
+        prior_strength: float = 1.0,
+        effective_size: int = 500,
+        n_chains: int = 2,
+        max_iter: int = 20_000,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.covariates = covariates
+        self.reciprocity_covariates = reciprocity_covariates
+        self.prior_strength = prior_strength
+        self.effective_size = effective_size
+        self.n_chains = n_chains
+        self.max_iter = max_iter
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_integer(self.effective_size, "effective_size", at_least=10)
+        check_integer(self.n_chains, "n_chains", at_least=1)
+        check_integer(self.max_iter, "max_iter", at_least=10)
+
+    def _choose_family(self, network: Network) -> Family:
+        return Bernoulli()
+
+    def _convergence_advice(self) -> str:
+        return "See r_hat and effective_size in summary(), and raise max_iter or prior_strength."
+
+    def _fit(self, network: Network, family: Family) -> None:
+        layout, rng = self._lay_out(network), as_generator(self.random_state)
+        with one_blas_thread():
+            problem = self._pose(layout)
+            check_covariates(problem, random=True)
+            approximation = fit_random(problem, max_iter=200, tol=1e-4)
+            contrasts = self._check_proper(problem, approximation)
+            points, covariances, converged = self._run(
+                Posterior(problem, approximation), contrasts, rng
+            )
+
+        effects = layout.split(points.T)[1].T  # [chain, draw, node, role]
+        gaps = (effects - effects.mean(axis=(0, 1))).reshape(-1, *effects.shape[2:])
+        spreads = np.einsum("dnr,dns->nrs", gaps, gaps) / len(gaps)
+        means = approximation._replace(
+            x=points.mean(axis=(0, 1)),
+            n_iter=points.shape[1],
+            converged=converged,
+            covariance=covariances.mean(axis=(0, 1)),
+            spreads=padded(spreads, layout.roles),
+        )
+        self._keep_coefficients(self._keep(problem, means, centred=False))
+        self.draws_ = self._name_draws(points, covariances, contrasts)
+        self.draws_ |= {self._role_name(role): effects[..., role].copy() for role in layout.roles}
+        flat = points.reshape(-1, points.shape[2])
+        self._points = flat[:: -(-len(flat) // _PREDICTIVE_DRAWS)].copy()
+
+    def _lay_out(self, network: Network) -> Layout:
+        if network.shape[0] > MOST_NODES:
+            raise ValueError(
+                f"P2Model keeps a matrix of all pairs of effects, and so is limited to "
+                f"{MOST_NODES:,} nodes; X has {network.shape[0]:,}. "
+                "Use P1Model(node_effects='random')."
+            )
+        design = Design.read(self.covariates, network, "covariates")
+        if network.directed:
+            mutual = Design.read(
+                self.reciprocity_covariates, network, "reciprocity_covariates", True
+            )
+            return Layout(True, (0, 1), 1, "constant", design, mutual)
+        if self.reciprocity_covariates is not None:
+            raise ValueError(
+                "reciprocity_covariates needs a directed network, but X is undirected: its ties "
+                "are all mutual. Leave it out."
+            )
+        return Layout(False, (0,), design=design)
+
+    def _check_proper(self, problem: Problem, approximation: Fit) -> Contrasts:
+        contrasts = Contrasts(problem, [], approximation.limit, centred=False)
+        if approximation.limit is not None:
+            names = np.array(contrasts.names)[~contrasts.values(approximation.x)[1].coefficients]
+            raise ValueError(
+                f"Under a flat prior {', '.join(names)} would be infinite or undetermined, so "
+                "there is no posterior. Use a positive prior_strength."
+            )
+        return contrasts
+
+    def _run(
+        self, posterior: Posterior, contrasts: Contrasts, rng: np.random.Generator
+    ) -> tuple[Array, Array, bool]:
+        """Extend the chains until they are long enough; return [chain, draw, ...] of x and Σ."""
+        target, seeds = self.effective_size, spawn_seeds(rng, self.n_chains)
+        chains = [Chain(posterior, np.random.default_rng(seed)) for seed in seeds]
+        n_warm, n_more = int(np.clip(target, 30, 300)), 3 * target // self.n_chains + 10
+        bar = tqdm(total=target, desc="Effective draws", disable=not self.verbose)
+        with bar, Parallel(n_jobs=self.n_jobs) as parallel:
+            while True:
+                n_more = min(n_more, self.max_iter - len(chains[0].points))
+                chains = parallel(delayed(_extend)(chain, n_warm, n_more) for chain in chains)
+                points = np.array([chain.points for chain in chains])
+                covariances = np.array([chain.covariances for chain in chains])
+                named = self._name_draws(points, covariances, contrasts)
+                r_hats, sizes = diagnose(np.stack(list(named.values()), axis=-1))
+                bar.update(min(int(sizes.min()), target) - bar.n)
+                converged = bool(sizes.min() >= target and r_hats.max() < 1 + 5 / target)
+                if converged or points.shape[1] == self.max_iter:
+                    return points, covariances, converged
+                growth = np.clip(1.2 * target / sizes.min() - 1, 0.25, 1)
+                n_warm, n_more = 0, int(growth * points.shape[1])
+
+    def _name_draws(
+        self, points: Array, covariances: Array, contrasts: Contrasts
+    ) -> dict[str, Array]:
+        coefficients = np.moveaxis(points @ contrasts.matrix.T, -1, 0)
+        roles = [self._role_name(role) for role in self._layout.roles]
+        return dict(zip(contrasts.names, coefficients, strict=True)) | describe(covariances, roles)
+
+    def _law(self) -> AveragedLaw:
+        return AveragedLaw([self._law_of_draw(x) for x in self._points])
+
+    def _law_of_draw(self, x: Array) -> BinaryLaw:
+        law = self._law_at(x, None, None)
+        assert isinstance(law, BinaryLaw)
+        return law
+
+    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
+        while True:
+            yield self._law_of_draw(self._points[rng.integers(len(self._points))]).draw(rng)
+
+    def _estimates(self) -> Sequence[Rows]:
+        names = [name for name, draws in self.draws_.items() if draws.ndim == 2]
+        draws = np.concatenate([np.atleast_3d(draws) for draws in self.draws_.values()], axis=2)
+        return [PosteriorEstimates(names + self._effect_names(), draws)]
+
+
+def _extend(chain: Chain, n_warm: int, n_more: int) -> Chain:
+    with one_blas_thread():
+        return (chain.warm_up(n_warm) if n_warm else chain).run(n_more)

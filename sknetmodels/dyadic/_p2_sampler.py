@@ -1,0 +1,170 @@
+"""A sampler of the p2 posterior, in coordinates in which it is nearly standard normal.
+
+Given Σ, a quadratic fit of the log-likelihood makes the coefficients and effects x nearly
+N(m, (L L')⁻¹). The chain moves in z = L'(x - m) by Hamiltonian steps, and in Σ by Metropolis steps
+that hold z. Both are accepted under the exact posterior, so the fit affects only their speed.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from ..base._newton import Prior
+from ..network._arrays import Array
+from ._fixed import Fit
+from ._problem import DEVIATION, Problem
+
+_DEGREES_OF_FREEDOM = 4  # of the independent proposals for Σ
+_FARTHEST = np.array([12.0, 12.0, 7.0])  # of φ; beyond lies under 1e-5 of its prior
+
+
+class Frame(NamedTuple):
+    """The coordinates for φ: the log standard deviations, then atanh of the correlation."""
+
+    phi: Array
+    covariance: Array
+    prior: Prior
+    factor: Array  # L
+    mean: Array  # m
+    log_weight: float  # all of the log posterior that depends on φ alone
+
+    def point(self, z: Array) -> Array:
+        return self.mean + blas.dtrsv(self.factor, z, lower=1, trans=1)
+
+
+class Posterior:
+    """Standard deviations are half-normal a priori, and the correlation is uniform."""
+
+    def __init__(self, problem: Problem, approximation: Fit) -> None:
+        self._problem, self._prior = problem, problem.prior()
+        expansion = problem.likelihood.expand(approximation.x, approximation.spreads)
+        self._information = expansion.dense()
+        self._pull = self._information @ expansion.x + expansion.gradient
+        self._pull += self._prior.times(self._prior.centre)
+        assert approximation.covariance is not None
+        deviations = np.sqrt(np.clip(approximation.covariance.diagonal(), 0.05, 25))
+        self.start = np.concatenate([np.log(deviations), [0.0] * problem.network.directed])
+        self.size, self.n_nodes = len(expansion.x), len(problem.sizes)
+
+    def frame(self, phi: Array) -> Frame | None:
+        if (abs(phi) > _FARTHEST[: len(phi)]).any():
+            return None
+        deviations, correlation = np.exp(phi[:2]), np.tanh(phi[2:]).sum()
+        size = len(deviations)
+        shape = np.array([[1, correlation], [correlation, 1]])[:size, :size]
+        covariance = shape * np.outer(deviations, deviations)
+        effects = np.broadcast_to(np.linalg.inv(covariance), (self.n_nodes, size, size))
+        prior = Prior(self._prior.centre, self._prior.coefficients, effects)
+        factor, failed = lapack.dpotrf(
+            prior.add_to(self._information.copy()).T, lower=1, overwrite_a=1
+        )
+        if failed:
+            return None
+        log_deviations, log_unshared = phi[:2].sum(), np.log1p(-(correlation**2))
+        log_weight = (
+            log_deviations + log_unshared - deviations @ deviations / DEVIATION**2 / 2  # p(φ)
+            - self.n_nodes * (log_deviations + log_unshared / 2)  # the effects' normaliser
+            - np.log(factor.diagonal()).sum()  # dx / dz
+        )  # fmt: skip
+        mean = lapack.dpotrs(factor, self._pull, lower=1)[0]
+        return Frame(phi, covariance, prior, factor, mean, float(log_weight))
+
+    def log_density(self, frame: Frame, z: Array) -> float:
+        x = frame.point(z)
+        return self._problem.likelihood.value(x) - frame.prior.penalty(x) + frame.log_weight
+
+    def gradient(self, frame: Frame, z: Array) -> Array:
+        x = frame.point(z)
+        slope = self._problem.likelihood.gradient(x) - frame.prior.times(x - frame.prior.centre)
+        return blas.dtrsv(frame.factor, slope, lower=1)
+
+
+class Chain:
+    def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
+        self._posterior, self._rng = posterior, rng
+        self._centre, self._step = posterior.start, 0.4
+        self._scale = np.eye(len(self._centre)) * 2 / np.sqrt(posterior.n_nodes + 4)
+        self._frame = self._first_frame()
+        self._z = rng.standard_normal(posterior.size) / 2
+        self._value = posterior.log_density(self._frame, self._z)
+        self.points: list[Array] = []
+        self.covariances: list[Array] = []
+
+    def warm_up(self, n_iterations: int) -> Self:
+        """Tune the step to accept about 85%, and the proposals for Σ to its posterior."""
+        for length in (n_iterations // 3, n_iterations - n_iterations // 3):
+            visited = []
+            for iteration in range(length):
+                accepted = self._advance()
+                self._step = min(
+                    self._step * np.exp((accepted - 0.85) / (3 + iteration) ** 0.6), 0.9
+                )
+                visited.append(self._frame.phi)
+            self._centre = np.mean(visited, axis=0)
+            gaps = np.array(visited) - self._centre
+            covariance = (gaps.T @ gaps + 10 * self._scale @ self._scale.T) / (length + 10)
+            self._scale = np.linalg.cholesky(covariance)
+        return self
+
+    def run(self, n_iterations: int) -> Self:
+        for _ in range(n_iterations):
+            self._advance()
+            self.points.append(self._frame.point(self._z))
+            self.covariances.append(self._frame.covariance)
+        return self
+
+    def _first_frame(self) -> Frame:
+        for shrink in 0.5 ** np.arange(10):
+            phi = self._centre + shrink * self._scale @ self._rng.standard_normal(len(self._centre))
+            if (frame := self._posterior.frame(phi)) is not None:
+                return frame
+        raise ValueError("The ties do not determine the coefficients. Raise prior_strength.")
+
+    def _advance(self) -> float:
+        rng, size = self._rng, len(self._centre)
+        spread = np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM))
+        phi = self._centre + spread * self._scale @ rng.standard_normal(size)
+        self._try(phi, self._log_proposal(self._frame.phi) - self._log_proposal(phi))
+        self._try(self._frame.phi + self._scale @ rng.standard_normal(size), 0.0)
+        return self._hamiltonian_step()
+
+    def _log_proposal(self, phi: Array) -> float:
+        gap = blas.dtrsv(self._scale, phi - self._centre, lower=1)
+        return (
+            -(_DEGREES_OF_FREEDOM + len(phi)) / 2 * float(np.log1p(gap @ gap / _DEGREES_OF_FREEDOM))
+        )
+
+    def _try(self, phi: Array, log_ratio: float) -> None:
+        threshold, frame = -self._rng.exponential(), self._posterior.frame(phi)
+        if frame is not None:
+            value = self._posterior.log_density(frame, self._z)
+            if value - self._value + log_ratio > threshold:
+                self._frame, self._value = frame, value
+
+    def _hamiltonian_step(self) -> float:
+        """Follow about a quarter turn, and return the chance of acceptance.
+
+        The standard normal part of the motion is a rotation, which is exact (Shahbaba et al. 2014).
+        """
+        rng, frame, z = self._rng, self._frame, self._z
+        momentum = rng.standard_normal(len(z))
+        before = self._value - momentum @ momentum / 2
+        step = self._step * rng.uniform(0.7, 1.1)
+        for _ in range(int(np.clip(np.ceil(1.5 / self._step), 2, 30))):
+            z, momentum = _rotated(z, momentum, step / 2)
+            momentum = momentum + step * (self._posterior.gradient(frame, z) + z)
+            z, momentum = _rotated(z, momentum, step / 2)
+        value = self._posterior.log_density(frame, z)
+        gain = float(value - momentum @ momentum / 2 - before)
+        chance = float(np.exp(min(gain, 0))) if np.isfinite(gain) else 0.0
+        if rng.random() < chance:
+            self._z, self._value = z, value
+        return chance
+
+
+def _rotated(z: Array, momentum: Array, angle: float) -> tuple[Array, Array]:
+    cosine, sine = np.cos(angle), np.sin(angle)
+    return cosine * z + sine * momentum, cosine * momentum - sine * z

@@ -1,0 +1,116 @@
+"""Normal random effects, whose covariance Σ maximises a variational bound on the likelihood.
+
+Node i's effects have the approximate posterior N(u_i, C_i). A round takes one Newton step in the
+coefficients and the u_i, and one in Σ, and sets C_i = (D_i + Σ⁻¹)⁻¹ for the node's information D_i.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base._dyad_likelihood import Expansion
+from ..base._newton import maximize
+from ..network._arrays import Array
+from ._fixed import Fit, find_limit
+from ._problem import DEVIATION, Problem
+
+_LEAST_VARIANCE, _MOST_VARIANCE = 1e-8, 1e3
+
+
+class Sites(NamedTuple):
+    """Near the fit, the likelihood of a node's effects u is exp(h·u - ½ u' D u)."""
+
+    information: Array  # D, [class, role, role]
+    pulls: Array  # h, [class, role]
+    sizes: Array
+
+    @classmethod
+    def of(cls, expansion: Expansion) -> Sites:
+        layout, sizes = expansion.likelihood.layout, expansion.likelihood.classes.sizes
+        information = expansion.own / sizes[:, None, None]
+        effects, gradient = (layout.split(x)[1].T for x in (expansion.x, expansion.gradient))
+        pulls = np.einsum("crs,cs->cr", information, effects) + gradient / sizes[:, None]
+        return cls(information, pulls, sizes)
+
+    def posterior(self, factor: Array) -> tuple[Array, Array, float]:
+        """Return the means, the covariances and the log evidence, if Σ = factor factor'."""
+        inner = np.eye(len(factor)) + factor.T @ self.information @ factor
+        spreads = factor @ np.linalg.inv(inner) @ factor.T
+        means = np.einsum("crs,cs->cr", spreads, self.pulls)
+        evidence = (means * self.pulls).sum(axis=1) - np.linalg.slogdet(inner)[1]
+        return means, spreads, float(self.sizes @ evidence) / 2
+
+    def derivatives(self, factor: Array, directions: Array) -> tuple[Array, Array]:
+        """Return the evidence's gradient in Σ, and Fisher's information along some directions."""
+        means, spreads, _ = self.posterior(factor)
+        residuals = self.pulls - np.einsum("crs,cs->cr", self.information, means)
+        weights = self.information - self.information @ spreads @ self.information
+        gradient = (residuals.T * self.sizes) @ residuals - np.tensordot(self.sizes, weights, 1)
+        products = weights @ directions[:, None]
+        return gradient / 2, np.einsum("acrs,bcsr,c->ab", products, products, self.sizes) / 2
+
+
+def fit_random(problem: Problem, max_iter: int, tol: float) -> Fit:
+    likelihood, layout, x = problem.likelihood, problem.layout, problem.start(shrunk=True)
+    factor = np.eye(len(layout.roles))
+    spreads = Sites.of(likelihood.expand(x)).posterior(factor)[1]
+    n_iter, converged = 0, False
+    while not converged and n_iter < max_iter and abs(factor).max() ** 2 < _MOST_VARIANCE:
+        n_iter += 1
+        covariance = factor @ factor.T + _LEAST_VARIANCE * np.eye(len(factor))
+        prior, used = problem.prior(np.linalg.inv(covariance)), spreads
+        best = maximize(likelihood, prior, x, 1, tol, padded(used, layout.roles))
+        x, sites = best.x, Sites.of(best.expansion)
+        factor, before = _step(sites, factor, problem.prior_strength), factor
+        spreads = sites.posterior(factor)[1]
+        change = max(abs(factor @ factor.T - before @ before.T).max(), abs(spreads - used).max())
+        converged = best.converged and change <= tol
+
+    # The bound is the expected log-likelihood less each node's divergence from the prior.
+    effects, used = layout.split(x)[1].T, used + _LEAST_VARIANCE * np.eye(len(factor))
+    ratios = np.linalg.solve(covariance, used)
+    divergences = np.trace(ratios, axis1=1, axis2=2) - np.linalg.slogdet(ratios)[1] - len(factor)
+    divergences += (effects * np.linalg.solve(covariance, effects.T).T).sum(axis=1)
+    bound = best.log_likelihood - float(problem.sizes @ divergences) / 2
+    limit = None if problem.prior_strength else find_limit(best, prior, layout.n_coefficients)
+    return Fit(x, prior, bound, n_iter, converged, limit, covariance, padded(used, layout.roles))
+
+
+def padded(spreads: Array, roles: tuple[int, ...]) -> Array:
+    """Turn [class, role, role] into [role, role, class] with all three roles."""
+    full = np.zeros((3, 3, len(spreads)))
+    full[np.ix_(roles, roles)] = spreads.transpose(1, 2, 0)
+    return full
+
+
+def _step(sites: Sites, factor: Array, strength: float) -> Array:
+    """Take a Newton step in the triangular factor of Σ, in which a singular Σ is no boundary.
+
+    The prior (Chung et al. 2015) is strength × ½ (log det Σ - tr Σ / DEVIATION²).
+    """
+
+    def value(factor: Array) -> float:
+        logs = np.log(abs(factor.diagonal())).sum() if strength else 0
+        penalty = logs - (factor**2).sum() / DEVIATION**2 / 2
+        return sites.posterior(factor)[2] + strength * float(penalty)
+
+    rows, columns = np.tril_indices(len(factor))
+    directions = np.eye(len(factor))[rows, :, None] * factor.T[columns, None, :]
+    slope, information = sites.derivatives(factor, directions + directions.swapaxes(1, 2))
+    gradient = (2 * slope @ factor)[rows, columns]
+    information -= 2 * slope[np.ix_(rows, rows)] * (columns[:, None] == columns)
+    if strength:
+        reciprocals = np.diag(1 / factor.diagonal())[rows, columns]
+        gradient += strength * (reciprocals - factor[rows, columns] / DEVIATION**2)
+        information += strength * np.diag(reciprocals**2 + DEVIATION**-2)
+    bends, axes = np.linalg.eigh(information)
+    step = np.zeros_like(factor)
+    step[rows, columns] = axes @ (axes.T @ gradient / np.maximum(abs(bends), 1e-9))
+    step /= max(1, 2 * abs(step).max() / max(abs(factor).max(), 0.1))
+    here = value(factor)
+    for shrink in 0.5 ** np.arange(20):
+        if value(factor + shrink * step) >= here - 1e-12 * (1 + abs(here)):
+            return factor + shrink * step
+    return factor

@@ -1,0 +1,127 @@
+"""Covariates of pairs of nodes, from a formula of dyad-independent terms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..families._compile import compiled
+from ..network import Network, NewNodes
+from ..network._arrays import Array, as_positions
+from ..network._labels import show_pair
+from ._context import Context
+from ._formula import Formula, add_changes
+from ._parser import read_terms
+from ._state import GraphState, Ties
+from ._term import Term, offset
+
+_CELLS_PER_CHUNK = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Covariates, less their ``centres`` and over their ``scales``. No tie is read."""
+
+    terms: list[Term]
+    context: Context
+    centres: Array
+    scales: Array
+
+    @classmethod
+    def read(
+        cls, formula: Any, network: Network, argument: str, symmetric: bool = False
+    ) -> Design | None:
+        """Build the formula, if any, that a model was given as ``argument``."""
+        if formula is None:
+            return None
+        if not isinstance(formula, str | Term | list | tuple):
+            raise TypeError(
+                f"{argument} must be a formula such as \"nodematch('office')\", not a "
+                f"{type(formula).__name__}. Attach values with Network(X, node_data=, dyad_data=)."
+            )
+        terms = read_terms(formula)
+        for term in terms:
+            if isinstance(term, offset) or term.depends_on != "tie" or term.by_node:
+                raise ValueError(
+                    f"{argument} takes terms that are covariates of a pair, such as nodematch, "
+                    f"absdiff and edgecov, and {term!r} is not one. Drop it, or use an ERGM."
+                )
+        raw = cls(terms, Context.of(network, valued=False), np.zeros(1), np.ones(1))
+        means, deviations, active = raw._moments(argument, symmetric)
+        return replace(raw, centres=means, scales=typical_size(means, deviations, active))
+
+    @property
+    def names(self) -> list[str]:
+        return self._built[0].names
+
+    def values(self, rows: Array, columns: Array) -> Array:
+        """Return one array a covariate, shaped as ``rows`` and ``columns`` broadcast."""
+        formula, state = self._built
+        rows, columns = np.broadcast_arrays(rows, columns)
+        pairs = as_positions(rows.ravel(), columns.ravel())
+        centres, scales = (np.full(formula.size, x) for x in (self.centres, self.scales))
+        values = _evaluate(state.handle, formula.handle, *pairs, centres, scales)
+        return values.reshape(formula.size, *rows.shape)
+
+    def with_new_nodes(self, rows: NewNodes) -> Design:
+        """Return the same covariates, in which new nodes come after the fitted ones."""
+        return replace(self, context=self.context.with_new_nodes(rows, donor=0))
+
+    @cached_property
+    def _built(self) -> tuple[Formula, GraphState]:
+        context = self.context
+        state = GraphState(context.n_nodes, context.directed, False, Ties.none())
+        return Formula(self.terms, context), state
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What is built holds addresses in this process.
+        return {name: value for name, value in vars(self).items() if name != "_built"}
+
+    def _moments(self, argument: str, symmetric: bool) -> tuple[Array, Array, Array]:
+        """Return the mean, the standard deviation and the non-zero share, over all pairs."""
+        size, labels = self.context.n_nodes, self.context.node_data.index
+        origin = self.values(np.array([0]), np.array([1]))  # so that squares do not cancel
+        sums, step = np.zeros((3, len(origin))), max(1, _CELLS_PER_CHUNK // (size * len(origin)))
+        for start in range(0, size, step):
+            rows, columns = np.nonzero(np.arange(size)[start : start + step, None] != range(size))
+            rows += start
+            values = self.values(rows, columns)
+            faults = {"is not finite": ~np.isfinite(values)}
+            if symmetric:
+                mirrored = np.isclose(values, self.values(columns, rows), rtol=1e-10, atol=0)
+                faults["must be the same in both directions, but is not"] = ~mirrored
+            for fault, found in faults.items():
+                for k, first in np.argwhere(found)[:1]:
+                    pair = show_pair(labels, labels, rows[first], columns[first])
+                    raise ValueError(
+                        f"In {argument}, {self.names[k]} {fault} at {pair}. Use another term."
+                    )
+            gaps = values - origin
+            sums += [gaps.sum(axis=1), (gaps**2).sum(axis=1), (values != 0).sum(axis=1)]
+        shift, squares, active = sums / (size * (size - 1))
+        return origin[:, 0] + shift, np.sqrt(np.maximum(squares - shift**2, 0)), active
+
+
+def typical_size(means: Array, deviations: Array, active: Array) -> Array:
+    """Return the spread of a covariate, or its size where it is not zero if it mostly is."""
+    # A covariate's zero is arbitrary, and an indicator's is not.
+    by_spread = (active > 0.5) & (deviations > 1e-9 * abs(means))
+    sizes = np.sqrt((means**2 + deviations**2) / np.maximum(active, 1e-300))
+    return np.where(by_spread, deviations, np.where(sizes > 0, sizes, 1))
+
+
+@compiled
+def _evaluate(
+    graph: int, formula: int, rows: Array, columns: Array, centres: Array, scales: Array
+) -> Array:
+    values, changes = np.empty((len(centres), len(rows))), np.zeros(len(centres))
+    for p in range(len(rows)):
+        if rows[p] != columns[p]:
+            add_changes(graph, formula, rows[p], columns[p], 1.0, np.int64(changes.ctypes.data))
+        for k in range(len(centres)):
+            values[k, p] = (changes[k] - centres[k]) / scales[k]
+            changes[k] = 0.0
+    return values
