@@ -39,9 +39,10 @@ def test_the_main_example(capsys):
     [
         ("karate_ergms", "log-likelihood -297.69 ± 0.00"),
         ("choose_formula", "Chosen: edges + mutual"),
+        ("choose_p1", "Chosen: P1Model(blocks='sex'"),
     ],
 )
-def test_the_ergm_examples(example, expected, capsys):
+def test_the_other_examples(example, expected, capsys):
     runpy.run_path(str(ROOT / "examples" / f"{example}.py"), run_name="__main__")
     assert expected in capsys.readouterr().out
 

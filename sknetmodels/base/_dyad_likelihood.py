@@ -42,6 +42,7 @@ class DyadLikelihood:
         class_totals = node_totals[:, self.classes.members] * self.classes.sizes
         self.totals = np.concatenate([coefficient_totals, class_totals.ravel()])
         self.tiles = Tiles(network, self.classes, layout)
+        self.is_concave = not (layout.mutual and self.tiles.has_halves)
         self._indicators = np.eye(layout.n_blocks)[self.blocks]
         bases = family.log_base(network.adjacency.data).sum() if self.counts else 0.0
         self.constant = float(bases) / (1 if network.directed else 2)
@@ -56,17 +57,20 @@ class DyadLikelihood:
             self._collect(tile, moments.means, expected)
         return self.totals - expected
 
-    def expand(self, x: Array, spreads: Array | None = None) -> Expansion:
-        """Expand to second order. With ``spreads``, effects are normal around those in ``x``."""
+    def expand(self, x: Array, spreads: Array | None = None, expected: bool = True) -> Expansion:
+        """Expand to second order. With ``spreads``, effects are normal around those in ``x``.
+
+        The ``expected`` and the observed information differ only if half a dyad was observed.
+        """
         layout, n_classes = self.layout, len(self.blocks)
-        value, expected = self.constant + x @ self.totals, np.zeros(len(x))
+        value, means = self.constant + x @ self.totals, np.zeros(len(x))
         border = np.zeros((len(x), layout.n_coefficients))
         own = np.zeros((n_classes, 3, 3))
         fits = self.tiles.n_cells * (6 if layout.mutual or spreads is not None else 2) <= KEPT_CELLS
         kept: list[Variances] = []
-        for tile, moments in self.moments(x, spreads, 2):
+        for tile, moments in self.moments(x, spreads, 2, expected):
             value -= moments.log_normaliser
-            self._collect(tile, moments.means, expected)
+            self._collect(tile, moments.means, means)
             self._add_information(tile, moments, own, border)
             if fits:
                 kept.append((tile.rows, tile.columns, moments.variances))
@@ -74,10 +78,11 @@ class DyadLikelihood:
             slopes, size = layout.slopes[channel], layout.n_coefficients
             border[slopes] = border[:size, slopes].T
         own = own[:, layout.roles][:, :, layout.roles]
-        return Expansion(self, x, spreads, float(value), self.totals - expected, border, own, kept)
+        gradient = self.totals - means
+        return Expansion(self, x, spreads, expected, float(value), gradient, border, own, kept)
 
     def moments(
-        self, x: Array, spreads: Array | None, order: int
+        self, x: Array, spreads: Array | None, order: int, expected: bool = True
     ) -> Iterator[tuple[Tile, Moments]]:
         layout = self.layout
         coefficients, effects = layout.split(x)
@@ -87,9 +92,10 @@ class DyadLikelihood:
             eta = layout.predictors(coefficients, first, second, tile.covariates)
             if spreads is not None:
                 at_ends = spreads[:, :, tile.rows, None], spreads[:, :, None, tile.columns]
-                yield tile, joint_moments(eta, tile, dyad_noise(*at_ends, layout.directed), order)
+                noise = dyad_noise(*at_ends, layout.directed)
+                yield tile, joint_moments(eta, tile, noise, order, expected)
             elif layout.mutual:
-                yield tile, joint_moments(eta, tile, None, order)
+                yield tile, joint_moments(eta, tile, None, order, expected)
             else:
                 yield tile, independent_moments(eta, tile, self.counts, order)
 
@@ -149,6 +155,7 @@ class Expansion:
     likelihood: DyadLikelihood
     x: Array
     spreads: Array | None  # [role, role, class], with all three roles
+    expected: bool
     value: float
     gradient: Array
     border: Array  # the columns of H for the coefficients
@@ -160,7 +167,7 @@ class Expansion:
         layout = self.likelihood.layout
         anew = (
             (tile.rows, tile.columns, moments.variances)
-            for tile, moments in self.likelihood.moments(self.x, self.spreads, 2)
+            for tile, moments in self.likelihood.moments(self.x, self.spreads, 2, self.expected)
         )
         for rows, columns, variances in self.kept or anew:
             for (a, b), values in variances.items():

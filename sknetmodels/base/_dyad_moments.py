@@ -54,40 +54,33 @@ def independent_moments(eta: Sequence[Array], tile: Tile, counts: bool, order: i
     return Moments(total, means, variances if order > 1 else {})
 
 
-def joint_moments(eta: Sequence[Array], tile: Tile, noise: Array | None, order: int) -> Moments:
+def joint_moments(
+    eta: Sequence[Array], tile: Tile, noise: Array | None, order: int, expected: bool
+) -> Moments:
     """Return the moments of binary dyads, whose predictors may have normal ``noise``.
 
-    The unobserved arc of half a dyad is summed out, and its variances are Fisher's information.
+    The unobserved arc of half a dyad is summed out. Its information is the observed one, which can
+    be negative, or else the ``expected`` one.
     """
     logits, weights = state_logits(eta), tile.weights
-    log_sums, (empty, sent, received, mutual) = softmax(averaged(logits, noise))
+    log_sums, shares = softmax(averaged(logits, noise))
     total = float(np.vdot(weights, log_sums))
-    if order == 0 and not len(tile.halves.rows):
-        return Moments(total, [], {})
-    means = [(sent + mutual) * weights, (received + mutual) * weights, mutual * weights]
-    upper = {}
-    if order > 1:
-        unsent, unreceived = empty + received, empty + sent
-        upper = {
-            (0, 0): means[0] * unsent,
-            (1, 1): means[1] * unreceived,
-            (0, 1): (empty * mutual - sent * received) * weights,
-            (0, 2): means[2] * unsent,
-            (1, 2): means[2] * unreceived,
-            (2, 2): means[2] * (unsent + sent),
-        }
-
     rows, columns, seen, values = tile.halves
+    if order == 0 and not len(rows):
+        return Moments(total, [], {})
+    means, upper = _of_states(shares, weights, order)
+
     if len(rows):
         at, own = (rows, columns), logits[:, rows, columns]
         given = np.where(STATES[:, seen] == values, own, -np.inf)
         log_sums, shares = softmax(averaged(given, None if noise is None else noise[:, :, *at]))
+        given_means, given_variances = _of_states(shares, 1.0, order)
         # The observed arc is among the sufficient statistics already.
         observed = values * (seen == np.arange(3)[:, None])
         total -= log_sums.sum() - np.vdot(observed[:2], own[1:3])
-        for mean, expected in zip(means, STATES.T @ shares - observed, strict=True):
-            mean[at] -= expected
-        if order > 1:
+        for mean, given_mean, known in zip(means, given_means, observed, strict=True):
+            mean[at] -= given_mean - known
+        if expected and upper:
             alone, other = np.where(seen, own[2:0:-1], own[1:3])
             if_absent, if_present = expit(other), expit(own[3] - alone)
             gain = if_present - if_absent
@@ -95,9 +88,31 @@ def joint_moments(eta: Sequence[Array], tile: Tile, noise: Array | None, order: 
             spread = np.where(seen, upper[1, 1][at], upper[0, 0][at])
             for (a, b), variance in upper.items():
                 variance[at] = spread * shifts[a] * shifts[b]
+        else:
+            for pair, variance in upper.items():
+                variance[at] -= given_variances[pair]
 
     upper = {pair: variance for pair, variance in upper.items() if pair[1] < len(eta)}
     return Moments(total, means[: len(eta)], upper | {(b, a): x for (a, b), x in upper.items()})
+
+
+def _of_states(
+    shares: Array, weights: Array | float, order: int
+) -> tuple[list[Array], dict[tuple[int, int], Array]]:
+    """Return the means and the upper covariances of the channels, free of cancellation."""
+    empty, sent, received, mutual = shares
+    means = [(sent + mutual) * weights, (received + mutual) * weights, mutual * weights]
+    if order < 2:
+        return means, {}
+    unsent, unreceived = empty + received, empty + sent
+    return means, {
+        (0, 0): means[0] * unsent,
+        (1, 1): means[1] * unreceived,
+        (0, 1): (empty * mutual - sent * received) * weights,
+        (0, 2): means[2] * unsent,
+        (1, 2): means[2] * unreceived,
+        (2, 2): means[2] * (unsent + sent),
+    }
 
 
 def state_logits(eta: Sequence[Array]) -> Array:

@@ -103,7 +103,7 @@ class Layout:
     def split(self, x: Array) -> tuple[Array, Array]:
         """Return views of a vector of parameters: its coefficients, and its effects by role."""
         at = self.n_coefficients
-        n_units = (len(x) - at) // max(len(self.roles), 1)
+        n_units = (len(x) - at) // len(self.roles) if self.roles else 1
         return x[:at], x[at:].reshape(len(self.roles), n_units, *x.shape[1:])
 
     def ends(self, effects: Array, blocks: Array) -> Ends:

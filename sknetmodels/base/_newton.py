@@ -39,20 +39,45 @@ class Prior:
         return information
 
 
+class _IndefiniteError(FloatingPointError):
+    pass
+
+
 class Curvature:
-    """Solves equations in the information plus the prior's precision."""
+    """Solves equations in the information plus the prior's precision.
+
+    Where the observed information is not positive, it takes the expected one.
+    """
 
     def __init__(self, expansion: Expansion, prior: Prior, dense: bool = False) -> None:
-        self._expansion, at = expansion, len(prior.coefficients)
-        self.is_dense = dense or len(expansion.x) - at <= _DENSE_SIZE
+        self._prior, self.expansion = prior, expansion
+        self.is_dense = dense or len(expansion.x) - len(prior.coefficients) <= _DENSE_SIZE
+        try:
+            self._prepare()
+        except _IndefiniteError:
+            self._take_expected()
+
+    def _take_expected(self) -> None:
+        before = self.expansion
+        self.expansion = before.likelihood.expand(before.x, before.spreads)
+        self._prepare()
+
+    def _prepare(self) -> None:
+        expansion, prior, at = self.expansion, self._prior, len(self._prior.coefficients)
+        most_damping = 1.0 if expansion.expected else 1e-13
         if self.is_dense:
-            self._factor = _Cholesky(prior.add_to(expansion.dense()))
+            self._factor = _Cholesky(prior.add_to(expansion.dense()), most_damping)
             return
-        self._factor = _Cholesky(expansion.border[:at] + prior.coefficients)
+        self._factor = _Cholesky(expansion.border[:at] + prior.coefficients, most_damping)
         self._blocks = expansion.own + prior.effects
+        if not expansion.expected and np.linalg.eigvalsh(self._blocks).min() <= 0:
+            raise _IndefiniteError
         self._inverses = invert_blocks(self._blocks)
         # The cells absorb a shift of a whole group of effects, so only the prior resists one.
-        own, precision = np.einsum("crr->rc", expansion.own), np.einsum("crr->rc", prior.effects)
+        own, precision = (
+            abs(np.einsum("crr->rc", expansion.own)),
+            np.einsum("crr->rc", prior.effects),
+        )
         groups, self._shifts = expansion.likelihood.groups, own / (own + precision)
         self._groups = (groups + np.arange(len(groups))[:, None] * (groups.max() + 1)).ravel()
         resistance = np.bincount(self._groups, (self._shifts * precision).ravel())
@@ -63,11 +88,15 @@ class Curvature:
         if self.is_dense:
             return self._factor.solve(right)
         # Eliminate the coefficients; what is left is near its diagonal blocks.
-        columns, at = right.reshape(len(right), -1), self._expansion.border.shape[1]
-        cross = self._expansion.border[at:]
+        columns, at = right.reshape(len(right), -1), self.expansion.border.shape[1]
+        cross = self.expansion.border[at:]
         reduced = columns[at:] - cross @ self._factor.solve(columns[:at])
         shape = (columns.shape[1], *self._shifts.shape)
-        effects = self._conjugate_gradients(reduced.T.reshape(shape).copy(), tolerance)
+        try:
+            effects = self._conjugate_gradients(reduced.T.reshape(shape).copy(), tolerance)
+        except _IndefiniteError:
+            self._take_expected()
+            return self.solve(right, tolerance)
         effects = effects.reshape(len(effects), -1).T
         coefficients = self._factor.solve(columns[:at] - cross.T @ effects)
         return np.concatenate([coefficients, effects]).reshape(right.shape)
@@ -89,6 +118,8 @@ class Curvature:
             residuals, directions = residuals[going], directions[going]
             products = self._schur_times(directions)
             bends = _dots(directions, products)
+            if not self.expansion.expected and (bends <= 0).any():
+                raise _IndefiniteError
             lengths = sizes / np.where(bends > 0, bends, np.inf)
             solutions[active] += lengths * directions
             residuals -= lengths * products
@@ -107,11 +138,11 @@ class Curvature:
     def _schur_times(self, effects: Array) -> Array:
         products = np.einsum("crs,ksc->krc", self._blocks, effects, order="C")
         pairs = list(zip(effects, products, strict=True))
-        for first, rows, second, columns, values in self._expansion.between():
+        for first, rows, second, columns, values in self.expansion.between():
             for effect, product in pairs:
                 product[first, rows] += values @ effect[second, columns]
                 product[second, columns] += effect[first, rows] @ values
-        cross = self._expansion.border[self._expansion.border.shape[1] :]
+        cross = self.expansion.border[self.expansion.border.shape[1] :]
         through = cross @ self._factor.solve(cross.T @ effects.reshape(len(effects), -1).T)
         return products - through.T.reshape(effects.shape)
 
@@ -136,7 +167,8 @@ def maximize(
     spreads: Array | None = None,
 ) -> Maximum:
     """Take Newton steps, halved where need be, until none moves a parameter by ``tol``."""
-    here = likelihood.expand(start, spreads)
+    expected = spreads is not None or likelihood.is_concave
+    here = likelihood.expand(start, spreads, expected)
     for n_iter in range(1, max_iter + 1):
         x = here.x
         gradient = here.gradient - prior.times(x - prior.centre)
@@ -148,7 +180,7 @@ def maximize(
         step *= min(1, max(_LONGEST_STEP, abs(x).max() / 2) / abs(step).max())
         least = here.value - prior.penalty(x) - 1e3 * rounding - 1e-13 * abs(here.value)
         for shrink in 0.5 ** np.arange(30):
-            trial = likelihood.expand(x + shrink * step, spreads)
+            trial = likelihood.expand(x + shrink * step, spreads, expected)
             if trial.value - prior.penalty(trial.x) >= least:
                 here = trial
                 break
@@ -169,16 +201,18 @@ def _dots(first: Array, second: Array) -> Array:
 class _Cholesky:
     """A factor that is the same in any units, of a matrix that may be singular to rounding."""
 
-    def __init__(self, matrix: Array) -> None:
+    def __init__(self, matrix: Array, most_damping: float) -> None:
+        if not (matrix.diagonal() > 0).all():
+            raise _IndefiniteError
         self._scales = 1 / np.sqrt(matrix.diagonal())
         matrix *= self._scales
         matrix *= self._scales[:, None]
-        for damping in 10.0 ** np.arange(-15, 1):
+        for damping in 10.0 ** np.arange(-15, np.log10(most_damping) + 0.5):
             np.fill_diagonal(matrix, 1 + damping)
             self._upper, failed = linalg.lapack.dpotrf(matrix.T)
             if not failed:
                 return
-        raise FloatingPointError("The information matrix is not finite. Use a prior_strength.")
+        raise _IndefiniteError
 
     def solve(self, right: Array) -> Array:
         scaled, _ = linalg.lapack.dpotrs(self._upper, (right.T * self._scales).T)

@@ -70,6 +70,7 @@ class Tiles:
         ends, self._listed = ends[:, order], self._listed[:, order]
         self._seen = np.array([mask.contains(*ends), mask.contains(*ends[::-1])])
         self._sums = lookup(network.adjacency, *ends) + lookup(network.adjacency, *ends[::-1])
+        self.has_halves = bool((self._seen[0] != self._seen[1]).any())
 
         n_cells = len(classes.sizes) * (len(classes.sizes) + 1) // 2
         width = 1 + sum(at.stop - at.start for at in layout.slopes)

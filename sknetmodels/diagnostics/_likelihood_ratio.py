@@ -35,7 +35,7 @@ class LikelihoodRatioTest:
         The gain in free parameters.
     method : {"bootstrap", "chi2"}
     null_statistics : ndarray
-        The statistic on each simulated network that both models could fit; empty for "chi2".
+        The bootstrap distribution of the statistic, after its correction; empty for "chi2".
     """
 
     statistic: float
@@ -66,10 +66,12 @@ def likelihood_ratio_test(
     X : any input of `Network`
     method : {"bootstrap", "chi2"}, default="bootstrap"
         "bootstrap" refits both to networks drawn from the smaller fit, with the unobserved dyads
-        of ``X``. "chi2" is immediate, but rejects too often where parameters grow in number with
-        the nodes, and does not hold for a variance or for a count of blocks.
+        of ``X``. An overfitted model can give statistics that are too small, so each refit draws
+        one network in turn, and the statistics are raised by the mean fall from the first
+        generation to the second. "chi2" is immediate, but is poor where parameters grow in number
+        with the nodes, and does not hold for a variance or for a count of blocks.
     n_samples : int, default=199
-        The networks to draw. The p-value is at least 1 / (n_samples + 1).
+        The networks to draw, at four fits each. The p-value is at least 1 / (n_samples + 1).
     random_state : int, Generator or RandomState, optional
         Seeds the draws, and any model that has no seed of its own.
     n_jobs : int, optional
@@ -103,7 +105,7 @@ def likelihood_ratio_test(
             warn(
                 f"The larger model has {alternative.n_parameters()} parameters for "
                 f"{len(alternative.nodes_)} nodes. Where parameters grow with the nodes, the χ² "
-                "p-value is too small. Use method='bootstrap'."
+                "p-value can be far off. Use method='bootstrap'."
             )
         p_value = float(stats.chi2.sf(statistic, freedom))
         return LikelihoodRatioTest(statistic, p_value, freedom, method, np.zeros(0))
@@ -117,6 +119,7 @@ def likelihood_ratio_test(
         if not len(simulated):
             raise ValueError(f"{message}. The first: {failures[0]}")
         warn(f"{message}, and the p-value leaves them out. The first: {failures[0]}")
+    simulated = simulated[:, 0] + max(0, np.mean(simulated[:, 0] - simulated[:, 1]))
     p_value = (1 + int((simulated >= statistic - _ROUNDING).sum())) / (1 + len(simulated))
     return LikelihoodRatioTest(statistic, p_value, freedom, method, simulated)
 
@@ -151,16 +154,20 @@ def _check_nested(null: Any, alternative: Any) -> int:
     return int(more - fewer)
 
 
-def _replicate(null: Any, smaller: Any, larger: Any, seed: np.random.SeedSequence) -> float | str:
-    """Return the statistic on one draw, or why there is none."""
-    rng = np.random.default_rng(seed)
-    network = null.sample(random_state=rng)._observed_like(null.network_)
+def _replicate(
+    null: Any, smaller: Any, larger: Any, seed: np.random.SeedSequence
+) -> list[float] | str:
+    """Return the statistic on a draw and on a draw from its fit, or why there is none."""
+    rng, statistics = np.random.default_rng(seed), []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # infinite effects are usual in draws
-        try:
-            models = _fit_both(smaller, larger, network, rng)
-        except ValueError as error:
-            return str(error)
-        if not all(model.converged_ for model in models):
-            return "A fit did not converge."
-        return _statistic(*models)
+        for _ in range(2):
+            try:
+                network = null.sample(random_state=rng)._observed_like(null.network_)
+                null, alternative = _fit_both(smaller, larger, network, rng)
+            except ValueError as error:
+                return str(error)
+            if not (null.converged_ and alternative.converged_):
+                return "A fit did not converge."
+            statistics.append(_statistic(null, alternative))
+    return statistics

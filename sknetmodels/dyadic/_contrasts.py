@@ -75,9 +75,11 @@ class Contrasts:
     def errors(self, fit: Fit) -> Reported:
         """Return standard errors; those of effects are of a single node."""
         problem, layout = self._problem, self._problem.layout
-        expansion, roles = problem.likelihood.expand(fit.x, fit.spreads), list(layout.roles)
+        expected = fit.spreads is not None or problem.likelihood.is_concave
+        expansion = problem.likelihood.expand(fit.x, fit.spreads, expected)
         curvature = Curvature(expansion, fit.prior, dense=len(fit.x) <= MOST_DENSE)
         coefficients = (self.matrix.T * curvature.solve(self.matrix.T, 1e-6)).sum(axis=0)
+        expansion, roles = curvature.expansion, list(layout.roles)
         sizes = problem.sizes[:, None, None]
         # An anchor's pin holds the mean of its class, and leaves the members free.
         prior = fit.prior.effects / sizes

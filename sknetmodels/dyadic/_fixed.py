@@ -65,15 +65,18 @@ def fit_fixed(problem: Problem, max_iter: int, tol: float) -> Fit:
         anchors, before = _best_of_groups(problem, balance, company + anchors / 2), anchors
         if np.array_equal(anchors, before):
             break
-    x = best.x if limit is None else best.x + limit.drift  # which undoes the prior's last pull
-    return Fit(x, pinned, best.log_likelihood, n_iter, best.converged, limit)
+    if limit is not None:
+        best = best._replace(x=best.x + limit.drift)  # which undoes the prior's last pull
+    return Fit(best.x, pinned, best.log_likelihood, n_iter, best.converged, limit)
 
 
 def find_limit(best: Maximum, prior: Prior, n_flat: int) -> Limit | None:
     """Differentiate the path, on which the first ``n_flat`` parameters have the vanishing prior."""
     likelihood, rng = best.expansion.likelihood, np.random.default_rng(0)
-    precisions = np.full(len(best.x), VANISHING)
-    likelihood.layout.split(precisions)[1][:] *= likelihood.classes.sizes
+    layout, sizes = likelihood.layout, likelihood.classes.sizes
+    precisions = (
+        VANISHING * np.r_[np.ones(layout.n_coefficients), np.tile(sizes, len(layout.roles))]
+    )
     precisions[n_flat:] = 0
     shifts = rng.uniform(1, 2, len(best.x)) * rng.choice([-1, 1], len(best.x))
     pulls = precisions[:, None] * np.column_stack([best.x - prior.centre, shifts])
@@ -116,6 +119,8 @@ def _company(problem: Problem, sways: Array, eligible: Array) -> Array:
 
 
 def _pinned(problem: Problem, prior: Prior, anchors: Array, start: Array) -> Prior:
+    if not anchors.any():
+        return prior
     centre, effects = prior.centre.copy(), prior.effects.copy()
     roles, classes = np.nonzero(anchors)
     problem.layout.split(centre)[1][anchors] = problem.layout.split(start)[1][anchors]

@@ -39,7 +39,9 @@ def check_covariates(problem: Problem, random: bool) -> None:
         shares = abs(direction) * np.sqrt(ridge / ridge[slope]) / direction[slope]
         partners = [other for k, other in names.items() if k != slope and shares[k] > 1e-3]
         remedy = "Drop one of them."
-        if layout.split(shares)[1].max(initial=0) > 1e-4 and not random:
+        by_role = zip(layout.split(direction)[1], problem.likelihood.groups, strict=True)
+        within = [np.ptp(shift[groups == k]) for shift, groups in by_role for k in set(groups)]
+        if max(within, default=0) > 1e-4 * direction[slope] and not random:
             partners.append("the fixed node effects")
             remedy = "Drop it, or use node_effects='random' or P2Model."
         elif layout.n_blocks > 1 and np.ptp(direction[layout.cells[0]]) > 1e-3:

@@ -75,9 +75,9 @@ class P1Model(EffectsModel):
 
     Notes
     -----
-    With fixed effects, the estimate of ρ is too large in small networks, and its interval covers
-    too seldom. With random effects, `log_likelihood` is a variational lower bound and intervals
-    take the covariance as known. `P2Model` has neither fault.
+    With fixed effects θ is a mean of noisy logs, so where nodes have few ties it is biased, and its
+    interval covers too seldom; use random effects to estimate it. With those, `log_likelihood` is
+    a variational lower bound, and the intervals of coefficients take the covariance as known.
 
     References
     ----------
@@ -94,8 +94,8 @@ class P1Model(EffectsModel):
     >>> model.summary().head(2).round(2)
                  estimate  std_error  lower  upper
     parameter
-    density         -2.50       0.30  -3.08  -1.91
-    reciprocity      3.70       0.67   2.39   5.01
+    density          -2.5       0.33  -3.15  -1.85
+    reciprocity       3.7       0.67   2.39   5.01
     """
 
     def __init__(

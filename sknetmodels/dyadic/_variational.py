@@ -56,7 +56,7 @@ def fit_random(problem: Problem, max_iter: int, tol: float) -> Fit:
     likelihood, layout, x = problem.likelihood, problem.layout, problem.start(shrunk=True)
     factor = np.eye(len(layout.roles))
     spreads = Sites.of(likelihood.expand(x)).posterior(factor)[1]
-    n_iter, converged = 0, False
+    n_iter, converged, rate, move = 0, False, 1.0, np.zeros_like(spreads)
     while not converged and n_iter < max_iter and abs(factor).max() ** 2 < _MOST_VARIANCE:
         n_iter += 1
         covariance = factor @ factor.T + _LEAST_VARIANCE * np.eye(len(factor))
@@ -64,8 +64,12 @@ def fit_random(problem: Problem, max_iter: int, tol: float) -> Fit:
         best = maximize(likelihood, prior, x, 1, tol, padded(used, layout.roles))
         x, sites = best.x, Sites.of(best.expansion)
         factor, before = _step(sites, factor, problem.prior_strength), factor
-        spreads = sites.posterior(factor)[1]
-        change = max(abs(factor @ factor.T - before @ before.T).max(), abs(spreads - used).max())
+        move, last = sites.posterior(factor)[1] - used, move
+        # Wide posteriors overshoot, since the information itself depends on their width.
+        overshot = np.vdot(move, last) < -0.3 * np.vdot(last, last)
+        rate = max(rate * 0.7, 0.1) if overshot else rate
+        spreads = used + rate * move
+        change = max(abs(factor @ factor.T - before @ before.T).max(), abs(move).max())
         converged = best.converged and change <= tol
 
     # The bound is the expected log-likelihood less each node's divergence from the prior.

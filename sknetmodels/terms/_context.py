@@ -42,7 +42,7 @@ class Context:
     def of(cls, network: Network, valued: bool) -> Context:
         size, ties = network.shape[0], network.adjacency
         highest = max(np.diff(ties.indptr).max(), np.bincount(ties.indices, minlength=1).max())
-        covariates = network.node_data, network.dyad_data
+        covariates = network.node_data, dict(network.dyad_data)
         return cls(*covariates, network.directed, valued, size, np.arange(size), int(highest))
 
     def with_new_nodes(self, rows: NewNodes, donor: int) -> Context:

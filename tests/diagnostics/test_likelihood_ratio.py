@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import stats
+
+from sknetmodels import ERGM, ErdosRenyi, Network, P1Model, QuasiIndependence
+from sknetmodels.datasets import load_eies, load_hansell, load_sampson
+from sknetmodels.diagnostics import likelihood_ratio_test
+
+from ..helpers import with_gaps
+
+SAMPSON = Network(load_sampson(), weight=None)
+
+
+def test_chi2_matches_the_g_test_of_the_dyad_census():
+    ties = SAMPSON.to_numpy()
+    census = np.bincount((ties + ties.T)[np.triu_indices(18, 1)].astype(int))
+    expected = 153 * stats.binom.pmf([0, 1, 2], 2, 88 / 306)
+    truth = stats.power_divergence(census, expected, ddof=1, lambda_="log-likelihood")
+    test = likelihood_ratio_test(ERGM("edges"), ERGM("edges + mutual"), SAMPSON, method="chi2")
+    assert (test.statistic, test.p_value) == pytest.approx((truth.statistic, truth.pvalue))
+    assert test.degrees_of_freedom == 1
+
+
+def test_chi2_warns_where_parameters_grow_with_the_nodes():
+    with pytest.warns(UserWarning, match="grow with the nodes"):
+        test = likelihood_ratio_test(P1Model(), P1Model("node"), SAMPSON, method="chi2")
+    assert test.degrees_of_freedom == 17
+
+
+def test_the_bootstrap_finds_chi2_where_that_holds():
+    smaller, larger = ErdosRenyi(), P1Model(node_effects=None)
+    test = likelihood_ratio_test(smaller, larger, load_hansell(), n_samples=150, random_state=0)
+    assert test.p_value == pytest.approx(stats.chi2.sf(test.statistic, 1), abs=0.06)
+    assert 0.7 < test.null_statistics.mean() < 1.4
+    assert not hasattr(smaller, "network_")
+
+
+def test_draws_keep_the_gaps_and_the_covariates_and_failures_are_counted():
+    network, seen = with_gaps(SAMPSON), []
+
+    class Watched(P1Model):
+        def fit(self, X, y=None):
+            seen.append(np.isnan(X.to_numpy()))
+            if len(seen) == 2:
+                raise ValueError("Out of luck.")
+            return super().fit(X)
+
+    with pytest.warns(UserWarning, match="1 of 9 .* Out of luck"):
+        test = likelihood_ratio_test(
+            P1Model(),
+            Watched(covariates="nodematch('group')"),
+            network,
+            n_samples=9,
+            random_state=0,
+        )
+    assert (test.p_value, len(test.null_statistics)) == (1 / 9, 8)
+    assert all((gaps == np.isnan(network.to_numpy())).all() for gaps in seen)
+
+
+def test_results_do_not_depend_on_the_jobs():
+    arguments = ErdosRenyi(), QuasiIndependence(), load_eies()
+    first, second = (
+        likelihood_ratio_test(*arguments, n_samples=4, random_state=0, n_jobs=n) for n in (1, 2)
+    )
+    assert_array_equal(first.null_statistics, second.null_statistics)
+
+
+@pytest.mark.parametrize(
+    ("smaller", "larger", "settings", "message"),
+    [
+        (P1Model(), P1Model(None), {}, "Give the smaller first"),
+        (ErdosRenyi(family="normal"), P1Model(), {}, "cannot be compared"),
+        (ErdosRenyi(), P1Model(), {"method": "wald"}, "method must be one of"),
+        (ErdosRenyi(), P1Model(), {"n_samples": 0}, "n_samples"),
+        (ErdosRenyi, P1Model(), {}, "smaller must be a model"),
+    ],
+)
+def test_bad_requests_say_why(smaller, larger, settings, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        likelihood_ratio_test(smaller, larger, SAMPSON, **settings)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Some statistics are at their extreme")
+@pytest.mark.parametrize("prior_strength", [0, 1])
+@pytest.mark.parametrize("variants", [(None, "constant"), ("constant", "node")])
+def test_the_default_holds_its_size(variants, prior_strength):
+    models = [P1Model(variant, prior_strength=prior_strength) for variant in variants]
+    draws = P1Model(variants[0]).fit(SAMPSON).sample(300, random_state=1)
+    tests = [
+        likelihood_ratio_test(*models, X, n_samples=19, random_state=seed)
+        for seed, X in enumerate(draws)
+    ]
+    n_rejected = sum(test.p_value <= 0.05 for test in tests)
+    by_chi2 = np.mean([stats.chi2.sf(t.statistic, t.degrees_of_freedom) <= 0.05 for t in tests])
+    print(f"{variants}, prior {prior_strength}: {n_rejected / 300:.3f}; by χ² {by_chi2:.3f}")
+    assert 3 <= n_rejected <= stats.binom.ppf(0.99, 300, 0.05)
