@@ -57,5 +57,5 @@ def test_imports_point_up_and_to_no_private_name_of_sklearn():
             names = [*(node.module or "").split("."), *(alias.name for alias in node.names)]
             if names[0] == "sklearn":
                 assert not any(name.startswith("_") for name in names), path
-            elif node.level == 2 and parts[0] in ROOMS:
+            elif node.level == len(parts) > 1 and parts[0] in ROOMS:
                 assert ROOMS.get(names[0], 5) < ROOMS[parts[0]], path

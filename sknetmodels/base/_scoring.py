@@ -11,8 +11,8 @@ from ..network import Network
 from ..network._arrays import Array, Sparse, entries, lookup
 from ..network._mask import Mask
 from ._law import TieLaw
-from ._layout import Layout
-from ._tiles import Classes, Tiles
+from .loglinear._layout import Layout
+from .loglinear._tiles import Classes, Tiles
 
 MAX_EXACT_DYADS = 5_000_000
 _SAMPLED_DYADS = 500_000

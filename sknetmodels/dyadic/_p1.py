@@ -6,10 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..base._known_blocks import KnownBlocks
-from ..base._layout import Layout
 from ..base._parameters import check_choice, check_real
 from ..base._restarts import one_blas_thread
 from ..base._summary import Rows
+from ..base.loglinear._fixed import fit_fixed
+from ..base.loglinear._identification import check_covariates
+from ..base.loglinear._layout import Layout
+from ..base.loglinear._problem import Problem
+from ..base.loglinear._solution import Solution
 from ..families import Bernoulli, Family
 from ..network import Network
 from ..network._arrays import check_dense_size
@@ -17,8 +21,6 @@ from ..network._labels import show
 from ..terms._design import Design
 from ._base import EffectsModel
 from ._covariance import CovarianceEstimates
-from ._fixed import fit_fixed
-from ._identification import check_covariates
 from ._variational import Sites, fit_random
 
 
@@ -134,19 +136,14 @@ class P1Model(EffectsModel):
         known, random = self._read_blocks(network), self.node_effects == "random"
         layout = self._lay_out(network, max(len(known.names), 1))
         with one_blas_thread():
-            problem = self._pose(layout, known.labels.clip(0), known.names)
+            problem = Problem(network, family, layout, known.labels.clip(0), self.prior_strength)
             check_covariates(problem, random)
             fit = (fit_random if random else fit_fixed)(problem, self.max_iter, self.tol)
-            contrasts = self._keep(problem, fit)
-        self._keep_coefficients(contrasts)
-        cells = self._values.coefficients[contrasts.n_coefficients :]
-        self.block_effects_, self.block_reciprocity_ = (
-            cells[contrasts.cell_places[part]] if part in contrasts.cell_places else None
-            for part in (0, 2)
-        )
+            solution = Solution(problem, fit, known.names)
+        self._keep_log_odds(solution)
+        self.block_effects_, self.block_reciprocity_ = solution.cells(0), solution.cells(2)
         self.block_names_ = known.names or None
-        self.node_reciprocity_ = self._effects[2].copy() if 2 in layout.roles else None
-        self._warn_of_limits()
+        self.node_reciprocity_ = solution.effects[2].copy() if 2 in layout.roles else None
 
     def _read_blocks(self, network: Network) -> KnownBlocks:
         known = KnownBlocks.read(network, self.blocks)
@@ -180,10 +177,10 @@ class P1Model(EffectsModel):
         )
 
     def _estimates(self) -> Sequence[Rows]:
-        coefficients, effects = self._wald_estimates()
-        fit = self._solution
+        coefficients, effects = self._solution.estimates()
+        fit = self._solution.fit
         if fit.covariance is None:
             return [coefficients, effects]
-        sites = Sites.of(self._problem().likelihood.expand(fit.x, fit.spreads))
+        sites = Sites.of(self._solution.problem().likelihood.expand(fit.x, fit.spreads))
         roles = list(self.get_feature_names_out())
         return [coefficients, CovarianceEstimates(fit.covariance, roles, sites), effects]

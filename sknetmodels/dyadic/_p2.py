@@ -10,23 +10,24 @@ from joblib import Parallel, delayed
 from tqdm.auto import tqdm
 
 from ..base._autocorrelation import diagnose
-from ..base._layout import Layout
 from ..base._parameters import check_integer
 from ..base._restarts import one_blas_thread, spawn_seeds
 from ..base._summary import PosteriorEstimates, Rows
+from ..base.loglinear._contrasts import Contrasts
+from ..base.loglinear._fixed import Fit
+from ..base.loglinear._identification import check_covariates
+from ..base.loglinear._laws import AveragedLaw, BinaryLaw
+from ..base.loglinear._layout import Layout
+from ..base.loglinear._problem import Problem
+from ..base.loglinear._solution import Solution
 from ..families import Bernoulli, Family
 from ..network import Network
 from ..network._arrays import Array, Sparse
 from ..network._random import as_generator
 from ..terms._design import Design
 from ._base import EffectsModel
-from ._contrasts import Contrasts
 from ._covariance import describe
-from ._fixed import Fit
-from ._identification import check_covariates
-from ._laws import AveragedLaw, BinaryLaw
 from ._p2_sampler import Chain, Posterior
-from ._problem import Problem
 from ._variational import fit_random, padded
 
 MOST_NODES = 1000
@@ -100,8 +101,6 @@ class P2Model(EffectsModel):
     array([-3.,  2.,  2.])
     """
 
-    _pooled = False
-
     def __init__(
         self,
         covariates: Any = None,
@@ -140,7 +139,7 @@ class P2Model(EffectsModel):
     def _fit(self, network: Network, family: Family) -> None:
         layout, rng = self._lay_out(network), as_generator(self.random_state)
         with one_blas_thread():
-            problem = self._pose(layout)
+            problem = Problem(network, family, layout, None, self.prior_strength, pooled=False)
             check_covariates(problem, random=True)
             approximation = fit_random(problem, max_iter=200, tol=1e-4)
             contrasts = self._check_proper(problem, approximation)
@@ -158,9 +157,9 @@ class P2Model(EffectsModel):
             covariance=covariances.mean(axis=(0, 1)),
             spreads=padded(spreads, layout.roles),
         )
-        self._keep_coefficients(self._keep(problem, means, centred=False))
+        self._keep_log_odds(Solution(problem, means, centred=False))
         self.draws_ = self._name_draws(points, covariances, contrasts)
-        self.draws_ |= {self._role_name(role): effects[..., role].copy() for role in layout.roles}
+        self.draws_ |= {name: effects[..., k].copy() for k, name in enumerate(self._roles())}
         flat = points.reshape(-1, points.shape[2])
         self._points = flat[:: -(-len(flat) // _PREDICTIVE_DRAWS)].copy()
 
@@ -185,7 +184,7 @@ class P2Model(EffectsModel):
         return Layout(False, (0,), design=design)
 
     def _check_proper(self, problem: Problem, approximation: Fit) -> Contrasts:
-        contrasts = Contrasts(problem, [], approximation.limit, centred=False)
+        contrasts = Contrasts(problem, approximation.limit, centred=False)
         if approximation.limit is not None:
             names = np.array(contrasts.names)[~contrasts.values(approximation.x)[1].coefficients]
             raise ValueError(
@@ -221,14 +220,18 @@ class P2Model(EffectsModel):
         self, points: Array, covariances: Array, contrasts: Contrasts
     ) -> dict[str, Array]:
         coefficients = np.moveaxis(points @ contrasts.matrix.T, -1, 0)
-        roles = [self._role_name(role) for role in self._layout.roles]
-        return dict(zip(contrasts.names, coefficients, strict=True)) | describe(covariances, roles)
+        return dict(zip(contrasts.names, coefficients, strict=True)) | describe(
+            covariances, self._roles()
+        )
+
+    def _roles(self) -> list[str]:
+        return ["sender", "receiver"] if self.directed_ else ["effect"]
 
     def _law(self) -> AveragedLaw:
         return AveragedLaw([self._law_of_draw(x) for x in self._points])
 
     def _law_of_draw(self, x: Array) -> BinaryLaw:
-        law = self._law_at(x, None, None)
+        law = self._solution.law_at(x, None, None)
         assert isinstance(law, BinaryLaw)
         return law
 
@@ -239,7 +242,7 @@ class P2Model(EffectsModel):
     def _estimates(self) -> Sequence[Rows]:
         names = [name for name, draws in self.draws_.items() if draws.ndim == 2]
         draws = np.concatenate([np.atleast_3d(draws) for draws in self.draws_.values()], axis=2)
-        return [PosteriorEstimates(names + self._effect_names(), draws)]
+        return [PosteriorEstimates(names + self._solution.effect_names(), draws)]
 
 
 def _extend(chain: Chain, n_warm: int, n_more: int) -> Chain:

@@ -12,10 +12,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ..base._newton import Prior
+from ..base.loglinear._fixed import Fit
+from ..base.loglinear._newton import Prior
+from ..base.loglinear._problem import DEVIATION, Problem
 from ..network._arrays import Array
-from ._fixed import Fit
-from ._problem import DEVIATION, Problem
 
 _DEGREES_OF_FREEDOM = 4  # of the independent proposals for Σ
 _FARTHEST = np.array([12.0, 12.0, 7.0])  # of φ; beyond lies under 1e-5 of its prior

@@ -9,19 +9,21 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..base._layout import Layout
 from ..base._overdispersion import fit_overdispersion
 from ..base._parameters import check_real
 from ..base._restarts import one_blas_thread
 from ..base._summary import Exponentiated, Rows
+from ..base.loglinear._fixed import fit_fixed
+from ..base.loglinear._identification import count_parameters
+from ..base.loglinear._layout import Layout
+from ..base.loglinear._problem import Problem
+from ..base.loglinear._solution import Solution
 from ..families import Family, Poisson, conform
 from ..families._choice import Ties
 from ..network import Network
 from ..network._arrays import Array, lookup
 from ..network._labels import pair_positions
 from ._base import EffectsModel
-from ._fixed import fit_fixed
-from ._identification import count_parameters
 
 _REMEDY = "Use a model with family='normal', such as StochasticBlockModel"
 
@@ -95,7 +97,7 @@ class QuasiIndependence(EffectsModel):
     @property
     def degrees_of_freedom_(self) -> int:
         check_is_fitted(self)
-        problem, fit = self._problem(), self._solution
+        problem, fit = self._solution.problem(), self._solution.fit
         # At these parameters a tie has mean 1, or none if its fitted mean is zero.
         x = np.zeros(len(fit.x)) if fit.limit is None else 60 * fit.limit.drift
         expansion = problem.likelihood.expand(x)
@@ -159,18 +161,18 @@ class QuasiIndependence(EffectsModel):
         return conform(ties, Poisson(), _REMEDY)
 
     def _fit(self, network: Network, family: Family) -> None:
+        layout = Layout(network.directed, (0, 1)[: 1 + network.directed])
         with one_blas_thread():
-            problem = self._pose(Layout(network.directed, (0, 1)[: 1 + network.directed]))
-            self._keep(problem, fit_fixed(problem, self.max_iter, self.tol))
-        self.density_ = float(np.exp(self._values.coefficients[0]))
+            problem = Problem(network, family, layout, None, self.prior_strength)
+            self._keep(Solution(problem, fit_fixed(problem, self.max_iter, self.tol)))
+        self.density_ = float(np.exp(self._solution.values.coefficients[0]))
         self.sender_, self.receiver_ = self._features().T[[0, -1]]
         counts = network.adjacency.data
         saturated = family.log_density(counts, counts).sum() / (1 if network.directed else 2)
         self.deviance_ = max(2 * (float(saturated) - self._log_likelihood()), 0.0)
-        self._warn_of_limits()
 
     def _features(self) -> Array:
         return np.exp(super()._features())
 
     def _estimates(self) -> Sequence[Rows]:
-        return [Exponentiated(estimates) for estimates in self._wald_estimates()]
+        return [Exponentiated(estimates) for estimates in self._solution.estimates()]

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base._dyad_likelihood import Expansion
-from ..base._newton import maximize
+from ..base.loglinear._fixed import Fit, find_limit
+from ..base.loglinear._likelihood import Expansion
+from ..base.loglinear._newton import maximize
+from ..base.loglinear._problem import DEVIATION, Problem
 from ..network._arrays import Array
-from ._fixed import Fit, find_limit
-from ._problem import DEVIATION, Problem
 
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-8, 1e3
 

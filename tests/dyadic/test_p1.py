@@ -10,9 +10,16 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, cross_val_score, train_test_split
 
 from sknetmodels import ERGM, Dyads, Network, P1Model
-from sknetmodels.base import _dyad_likelihood, _newton, _scoring, _tiles
+from sknetmodels.base import _scoring
+from sknetmodels.base.loglinear import (
+    _contrasts,
+    _identification,
+    _laws,
+    _likelihood,
+    _newton,
+    _tiles,
+)
 from sknetmodels.datasets import load_hansell, load_krackhardt, load_sampson
-from sknetmodels.dyadic import _contrasts, _identification, _laws
 
 from ..helpers import with_gaps
 from .oracle import Regression, random_network
@@ -215,7 +222,7 @@ def test_streaming_and_conjugate_gradients_change_nothing(
     whole, _ = both(*arguments, prior_strength=prior_strength)
     table = whole.summary()
     monkeypatch.setattr(_tiles, "CELLS_PER_TILE", 200)
-    for module in (_tiles, _dyad_likelihood):
+    for module in (_tiles, _likelihood):
         monkeypatch.setattr(module, "KEPT_CELLS", 0)
     monkeypatch.setattr(_newton, "_DENSE_SIZE", 0)
     streamed, _ = both(*arguments, prior_strength=prior_strength)

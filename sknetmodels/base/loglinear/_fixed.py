@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base._newton import Curvature, Maximum, Prior, maximize
-from ..network._arrays import Array
+from ...network._arrays import Array
+from ._newton import Curvature, Maximum, Prior, maximize
 from ._problem import VANISHING, Problem
 
 _AT_REST, _DRIFTING = 1e-6, 0.25

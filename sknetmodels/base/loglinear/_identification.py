@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base._dyad_likelihood import Expansion
-from ..base._newton import Curvature, Prior
-from ..network._arrays import Array
+from ...network._arrays import Array
+from ._likelihood import Expansion
+from ._newton import Curvature, Prior
 from ._problem import Problem
 
 MOST_DENSE = 4000  # parameters, for work on their whole information matrix

@@ -7,11 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base import NodeType, RowMixture
-from ..base._layout import Covariates, Layout
-from ..network import NewNodes
-from ..network._arrays import Array, check_dense_size
+from ...network import NewNodes
+from ...network._arrays import Array, check_dense_size
+from .._law import NodeType
+from .._new_rows import RowMixture
 from ._laws import EffectsLaw, Nodes
+from ._layout import Covariates, Layout
 
 _MOST_DONORS = 500
 _GRID = np.linspace(-5, 5, 101)  # in standard deviations; a row says much about its sender effect

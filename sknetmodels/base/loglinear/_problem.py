@@ -8,12 +8,12 @@ import numpy as np
 from scipy import linalg
 from scipy.special import logit
 
-from ..base._dyad_likelihood import DyadLikelihood
-from ..base._layout import Layout
-from ..base._newton import Prior
-from ..families import Family
-from ..network import Network
-from ..network._arrays import Array
+from ...families import Family
+from ...network import Network
+from ...network._arrays import Array
+from ._layout import Layout
+from ._likelihood import DyadLikelihood
+from ._newton import Prior
 
 # The prior's standard deviations at prior_strength=1.
 DEVIATION, INTERCEPT_DEVIATION = 2.5, 5.0
@@ -27,11 +27,13 @@ class Problem:
         network: Network,
         family: Family,
         layout: Layout,
-        blocks: Array,
+        blocks: Array | None,
         prior_strength: float,
         pooled: bool = True,
     ) -> None:
         self.network, self.layout, self.prior_strength = network, layout, prior_strength
+        blocks = np.zeros(network.shape[0], dtype=int) if blocks is None else blocks
+        self.arguments = network, family, layout, blocks, prior_strength, pooled
         self.likelihood = DyadLikelihood(network, family, layout, blocks, pooled)
         self.sizes = self.likelihood.classes.sizes
         coefficient_totals, class_totals = layout.split(self.likelihood.totals)

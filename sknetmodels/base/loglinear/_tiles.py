@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..network import Network
-from ..network._arrays import Array, entries, lookup
+from ...network import Network
+from ...network._arrays import Array, entries, lookup
 from ._layout import Covariates, Layout
 
 CELLS_PER_TILE = 1 << 15

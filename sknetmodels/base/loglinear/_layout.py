@@ -17,9 +17,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..network import NewNodes
-from ..network._arrays import Array
-from ..terms._design import Design
+from ...network import NewNodes
+from ...network._arrays import Array
+from ...terms._design import Design
 
 Covariates = Sequence[Array | None]  # for each channel, one array a covariate
 

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..families import Family
-from ..network import Network
-from ..network._arrays import Array, entries, lookup
-from ._dyad_moments import Moments, dyad_noise, independent_moments, joint_moments
+from ...families import Family
+from ...network import Network
+from ...network._arrays import Array, entries, lookup
 from ._layout import Layout
+from ._moments import Moments, dyad_noise, independent_moments, joint_moments
 from ._tiles import KEPT_CELLS, Classes, Tile, Tiles
 
 _TIES_PER_CHUNK = 1 << 18

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base._newton import Curvature, invert_blocks
-from ..network._arrays import Array
+from ...network._arrays import Array
 from ._fixed import Fit, Limit
 from ._identification import MOST_DENSE
+from ._newton import Curvature, invert_blocks
 from ._problem import Problem
 
 _INTERCEPTS = {0: "density", 2: "reciprocity"}
@@ -27,10 +27,16 @@ class Reported(NamedTuple):
 
 
 class Contrasts:
-    """With ``centred=False``, effects are reported as they are, around a population's mean."""
+    """Unless ``centred``, effects stay around their population's mean. Without ``intercepts``,
+    cells are reported whole."""
 
     def __init__(
-        self, problem: Problem, block_names: Sequence[Any], limit: Limit | None, centred: bool
+        self,
+        problem: Problem,
+        limit: Limit | None,
+        centred: bool,
+        block_names: Sequence[Any] = (),
+        intercepts: bool = True,
     ) -> None:
         layout, size = problem.layout, len(problem.likelihood.totals)
         self._problem, self._limit = problem, limit
@@ -47,13 +53,14 @@ class Contrasts:
         self.cell_places: dict[int, Array] = {}
         for part in layout.parts:
             slopes, (intercept, cells, ends) = self._slopes(part), self._cells(part)
-            named += [(_INTERCEPTS[part], intercept), *slopes]
+            named += [(_INTERCEPTS[part], intercept)] * intercepts + slopes
+            stem = _CELLS[part] if intercepts else "block_matrix"
             if block_names and (part == 0 or layout.mutual == "block"):
                 self.cell_places[part] = (
                     len(by_cell) + layout.cells[part] - layout.cells[part].min()
                 )
-                names = [f"{_CELLS[part]}[{block_names[k]}, {block_names[m]}]" for k, m in ends]
-                by_cell += zip(names, cells - intercept, strict=True)
+                names = [f"{stem}[{block_names[k]}, {block_names[m]}]" for k, m in ends]
+                by_cell += zip(names, cells - intercept * intercepts, strict=True)
         self.n_coefficients = len(named)
         self.names = [name for name, _ in named + by_cell]
         self.matrix = np.array([row for _, row in named + by_cell])

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..network._arrays import Array
-from ._dyad_likelihood import DyadLikelihood, Expansion
+from ...network._arrays import Array
+from ._likelihood import DyadLikelihood, Expansion
 
 _DENSE_SIZE = 120  # more effects than this are solved for by conjugate gradients
 _MOST_PRODUCTS, _LONGEST_STEP = 300, 5.0

@@ -8,13 +8,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..base import TieLaw
-from ..base._dyad_moments import STATES, averaged, dyad_noise, softmax, state_logits
-from ..base._layout import Covariates, Ends, Layout
-from ..base._sampling import draw_block_ties
-from ..families import Bernoulli, Poisson
-from ..network._arrays import Array, Sparse, as_adjacency, entries
-from ..network._mask import Mask
+from ...families import Bernoulli, Poisson
+from ...network._arrays import Array, Sparse, as_adjacency, entries
+from ...network._mask import Mask
+from .._law import TieLaw
+from .._sampling import draw_block_ties
+from ._layout import Covariates, Ends, Layout
+from ._moments import STATES, averaged, dyad_noise, softmax, state_logits
 
 _OUTWEIGHED = 0.5  # a state whose drift is so far below the best is impossible
 _FEW_NODES, _MOST_BINS = 300, 1000

@@ -1,0 +1,1 @@
+"""Log-linear models of independent dyads, with blocks, covariates and effects of nodes."""

@@ -1,0 +1,127 @@
+"""A fitted log-linear model: what it reports, and what it predicts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...network._arrays import Array
+from ...network._labels import show
+from ...network._warn import warn
+from .._restarts import one_blas_thread
+from .._summary import WaldEstimates
+from ._contrasts import Contrasts, Reported
+from ._fixed import Fit
+from ._identification import count_parameters
+from ._laws import BinaryLaw, CountLaw, EffectsLaw, Nodes
+from ._layout import Ends
+from ._problem import Problem
+
+_ROLE_NAMES = ("sender", "receiver", "node_reciprocity")
+
+
+class Solution:
+    """Keeps a fit, but not its `Problem`, which is large and is posed anew when needed."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        fit: Fit,
+        block_names: Sequence[Any] = (),
+        centred: bool = True,
+        intercepts: bool = True,
+    ) -> None:
+        self.fit, self.layout, self.nodes = fit, problem.layout, problem.network.nodes
+        self._arguments, self._style = problem.arguments, (list(block_names), intercepts)
+        self.classes, self._counts = problem.likelihood.classes.labels, problem.likelihood.counts
+        self.blocks = problem.likelihood.blocks[self.classes]
+        contrasts = Contrasts(problem, fit.limit, centred, *self._style)
+        self.names, self.n_coefficients = contrasts.names, contrasts.n_coefficients
+        self.values, self._finite = map(self._by_node, contrasts.values(fit.x))
+        self.effects = self.layout.ends(self.values.effects, self.blocks).effects
+        self._cell_places = contrasts.cell_places
+
+    def problem(self) -> Problem:
+        return Problem(*self._arguments)
+
+    def cells(self, part: int) -> Array | None:
+        """Return the reported value of each pair of blocks, in one part of the layout."""
+        if part not in self._cell_places:
+            return None
+        return self.values.coefficients[self.n_coefficients + self._cell_places[part]]
+
+    def role_name(self, role: int) -> str:
+        return _ROLE_NAMES[role] if self.layout.directed else "effect"
+
+    def effect_names(self) -> list[str]:
+        roles = map(self.role_name, self.layout.roles)
+        return [f"{role}[{node}]" for role in roles for node in self.nodes]
+
+    def law(self) -> EffectsLaw:
+        fit = self.fit
+        return self.law_at(fit.x, fit.limit.drift if fit.limit else None, fit.spreads)
+
+    def law_at(self, x: Array, drift: Array | None, spreads: Array | None) -> EffectsLaw:
+        layout = self.layout
+
+        def ends(vector: Array) -> Ends:
+            return layout.ends(self._for_nodes(layout.split(vector)[1]), self.blocks)
+
+        nodes = Nodes(
+            ends(x),
+            None if drift is None else ends(drift),
+            None if spreads is None else spreads[:, :, self.classes],
+        )
+        kind = CountLaw if self._counts else BinaryLaw
+        return kind(layout, x, drift, nodes, nodes, layout.covariates)
+
+    def n_parameters(self) -> int:
+        problem, covariance = self.problem(), self.fit.covariance
+        expansion = problem.likelihood.expand(np.zeros(len(self.fit.x)))
+        n_variances = 0 if covariance is None else len(covariance) * (len(covariance) + 1) // 2
+        return count_parameters(problem, expansion, random=covariance is not None) + n_variances
+
+    def estimates(self) -> tuple[WaldEstimates, WaldEstimates]:
+        """Return the rows of the coefficients, and of the nodes' effects."""
+        fit, names = self.fit, (self.names, self.effect_names())
+        with one_blas_thread():
+            contrasts = Contrasts(self.problem(), fit.limit, fit.covariance is None, *self._style)
+            errors = self._by_node(contrasts.errors(fit))
+        parts = zip(names, self.values, self._finite, errors, strict=True)
+        coefficients, effects = (
+            WaldEstimates(names, values.ravel(), np.where(finite, error, np.inf).ravel())
+            for names, values, finite, error in parts
+        )
+        return coefficients, effects
+
+    def warn_of_limits(self) -> None:
+        """Name, in one warning, all that maximum likelihood leaves infinite or undetermined."""
+        found = []
+        for value, word in ((-np.inf, "-inf"), (np.inf, "+inf"), (0, "undetermined, shown as 0")):
+            named, effects = (
+                ~finite & (values == value)
+                for values, finite in zip(self.values, self._finite, strict=True)
+            )
+            parts = [", ".join(np.array(self.names)[named][:10])] * bool(named.any())
+            parts += [
+                f"the {self.role_name(role)} term of {show(self.nodes[nodes], limit=20)}"
+                for role, nodes in zip(self.layout.roles, effects, strict=True)
+                if nodes.any()
+            ]
+            found += [f"{word}: {'; '.join(parts)}."] * bool(parts)
+        if found:
+            warn(
+                "Some statistics are at their extreme, so that coefficients are infinite or "
+                f"undetermined. On the log scale, {' Also '.join(found)} The other estimates "
+                "hold. Set prior_strength=1 for finite ones."
+            )
+
+    def _by_node(self, reported: Reported) -> Reported:
+        return reported._replace(effects=self._for_nodes(reported.effects))
+
+    def _for_nodes(self, effects: Array) -> Array:
+        if not self.layout.roles:
+            return np.zeros((0, len(self.nodes)), dtype=effects.dtype)
+        return effects[:, self.classes]
