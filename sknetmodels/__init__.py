@@ -1,6 +1,13 @@
 """Statistical network models as scikit-learn estimators."""
 
-from .blockmodels import StochasticBlockModel
+from .blockmodels import (
+    ArcStrengthBlockModel,
+    CovariateBlockModel,
+    MixedMembershipBlockModel,
+    ReceiverBlockModel,
+    SenderBlockModel,
+    StochasticBlockModel,
+)
 from .dyadic import ErdosRenyi, P1Model, P2Model, QuasiIndependence
 from .ergm import ERGM, ValuedERGM
 from .network import Dyads, Network
@@ -9,12 +16,17 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ERGM",
+    "ArcStrengthBlockModel",
+    "CovariateBlockModel",
     "Dyads",
     "ErdosRenyi",
+    "MixedMembershipBlockModel",
     "Network",
     "P1Model",
     "P2Model",
     "QuasiIndependence",
+    "ReceiverBlockModel",
+    "SenderBlockModel",
     "StochasticBlockModel",
     "ValuedERGM",
 ]

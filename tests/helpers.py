@@ -10,11 +10,16 @@ from scipy import special, stats
 
 from sknetmodels import (
     ERGM,
+    ArcStrengthBlockModel,
+    CovariateBlockModel,
     ErdosRenyi,
+    MixedMembershipBlockModel,
     Network,
     P1Model,
     P2Model,
     QuasiIndependence,
+    ReceiverBlockModel,
+    SenderBlockModel,
     StochasticBlockModel,
     ValuedERGM,
 )
@@ -48,14 +53,20 @@ VARIANTS |= {
     "p1-random": P1Model(node_effects="random"),
     "p2": P2Model(effective_size=10, n_chains=1),
     "quasi-independence": QuasiIndependence(),
+    "sender": SenderBlockModel(),
+    "receiver": ReceiverBlockModel(),
+    "covariate": CovariateBlockModel(family="bernoulli"),
+    "covariate-counts": CovariateBlockModel(family="poisson", node_effects=None),
+    "arc-strength": ArcStrengthBlockModel(),
+    "mixed": MixedMembershipBlockModel(),
 }
 SIMULATED = ("ergm-gwesp", "ergm-closure")
-DIRECTED_ONLY = ("reciprocity", "ergm-mutual", "p1-node")
+DIRECTED_ONLY = ("reciprocity", "ergm-mutual", "p1-node", "sender", "receiver", "arc-strength")
 
 
 def family_of(name):
     settings = VARIANTS[name].get_params()
-    only = "poisson" if name == "quasi-independence" else "bernoulli"
+    only = "poisson" if name in ("quasi-independence", "arc-strength") else "bernoulli"
     return settings.get("family", settings.get("reference", only))
 
 

@@ -86,6 +86,7 @@ AWKWARD = {
 
 @every_case
 @pytest.mark.parametrize("graph", AWKWARD)
+@pytest.mark.filterwarnings("ignore:Many nodes have few ties")
 def test_awkward_graphs_work(name, directed, graph):
     graph = AWKWARD[graph].to_directed() if directed else AWKWARD[graph]
     try:

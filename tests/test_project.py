@@ -39,6 +39,10 @@ def test_the_main_example(capsys):
     [
         ("karate_ergms", "log-likelihood -297.69 ± 0.00"),
         ("choose_formula", "Chosen: edges + mutual"),
+        ("sender_blocks", "[14, 15, 16, 17, 18, 21, 22, 23, 24, 25]: {'female': 10}"),
+        ("residual_structure", "True  0.9"),
+        ("arc_strength", "Chosen: 3 blocks"),
+        ("mixed_membership", "Chosen: 6 blocks"),
         ("choose_p1", "Chosen: P1Model(blocks='sex'"),
     ],
 )

@@ -45,6 +45,8 @@ def expected_failures(estimator):
         make_model("ergm-normal"),
         make_model("p1"),
         make_model("p2"),
+        make_model("covariate"),
+        make_model("mixed"),
     ],
     expected_failed_checks=expected_failures,
 )

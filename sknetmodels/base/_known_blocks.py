@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..network import Network
 from ..network._arrays import Array
+from ..network._labels import as_index, show
 
 
 class KnownBlocks(NamedTuple):
@@ -49,3 +50,19 @@ class KnownBlocks(NamedTuple):
     @property
     def most_blocks(self) -> int:
         return len(self.names) + int(self.free.sum())
+
+
+def read_partition(given: Any, nodes: pd.Index, argument: str) -> tuple[Array, pd.Index]:
+    """Number a label for each node, given in order or by node; also return the sorted labels."""
+    if isinstance(given, Mapping | pd.Series):
+        by_node = dict(given.items())
+        given = [by_node.get(node) for node in nodes]
+    if np.ndim(given) != 1 or len(given) != len(nodes):
+        raise ValueError(
+            f"{argument} must hold one label for each of the {len(nodes)} nodes: in their order, "
+            "or by node in a Series or mapping."
+        )
+    labels, names = pd.factorize(pd.Series(given), sort=True)
+    if (labels < 0).any():
+        raise ValueError(f"{argument} has no label for {show(nodes[labels < 0])}. Give each one.")
+    return labels.astype(np.int64), as_index(names)

@@ -34,12 +34,8 @@ def sum_log_probability(law: TieLaw, network: Network) -> float:
 
 
 def _log_probability(law: TieLaw, network: Network, rows: Array, columns: Array) -> Array:
-    def arcs(sources: Array, targets: Array) -> Array:
-        values = lookup(network.adjacency, sources, targets)
-        return np.where(network._mask.contains(sources, targets), values, np.nan)
-
-    received = arcs(columns, rows) if network.directed else np.full(len(rows), np.nan)
-    return law.log_probability(rows, columns, arcs(rows, columns), received)
+    received = network._arcs(columns, rows) if network.directed else np.full(len(rows), np.nan)
+    return law.log_probability(rows, columns, network._arcs(rows, columns), received)
 
 
 def _not_empty(network: Network) -> Sparse:

@@ -1,5 +1,16 @@
-"""Models in which a tie depends on the blocks of its two nodes."""
+"""Models in which nodes fall into blocks."""
 
+from ._arc_strength import ArcStrengthBlockModel
+from ._covariate import CovariateBlockModel
+from ._mixed_membership import MixedMembershipBlockModel
+from ._sender import ReceiverBlockModel, SenderBlockModel
 from ._stochastic import StochasticBlockModel
 
-__all__ = ["StochasticBlockModel"]
+__all__ = [
+    "ArcStrengthBlockModel",
+    "CovariateBlockModel",
+    "MixedMembershipBlockModel",
+    "ReceiverBlockModel",
+    "SenderBlockModel",
+    "StochasticBlockModel",
+]

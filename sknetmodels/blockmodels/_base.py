@@ -3,33 +3,31 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ..base import NetworkModel, NodeType, RowMixture
+from ..base import NetworkModel, RowMixture
 from ..base._known_blocks import KnownBlocks
 from ..base._parameters import check_integer, check_real
 from ..base._restarts import best_of_restarts, one_blas_thread
 from ..base._summary import Estimates
-from ..families import Family
+from ..families import FAMILIES, Family
 from ..network import Network, NewNodes
-from ..network._arrays import Array
+from ..network._arrays import Array, Sparse
 from ..network._random import as_generator
-from ._em import Fit, VariationalEM
-from ._emission import Emission, Parameters
-from ._search import PartitionSearch
+from ._solver import Fit, Settings, Solver
 
 # n_init="auto" spends about this much on restarts, in nodes and ties times blocks.
 _RESTART_BUDGET, _MOST_RESTARTS = 400_000, 3
 
 
 class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel):
-    """Base of the blockmodels. A model supplies its emission and stores its parameters."""
+    """Base of the blockmodels. A model supplies its solver and stores its parameters."""
 
     n_blocks: Any
     blocks: Any
@@ -106,29 +104,30 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
     def _fit(self, network: Network, family: Family) -> None:
         known = KnownBlocks.read(network, self.blocks)
         n_blocks = self._count_to_fit(known)
-        rng = as_generator(self.random_state)
+        settings = Settings(network, known, self.prior_strength, self.max_iter, self.tol)
         with one_blas_thread():
-            emission = self._emission(network, family)
-            em = VariationalEM(emission, known, self.prior_strength, self.max_iter, self.tol)
+            solver = self._solver(settings, family)
             if n_blocks == 1 or not known.free.any():
-                fit = em.fit(np.maximum(known.labels, 0), max(len(known.names), 1))
+                fit = solver.fit(np.maximum(known.labels, 0), max(len(known.names), 1))
             else:
-                attempt, n_init = (
-                    partial(_attempt, em, n_blocks),
-                    self._n_restarts(network, n_blocks),
-                )
-                _, fit = best_of_restarts(
-                    attempt, lambda result: result[0], n_init, rng, self.n_jobs, self.verbose
-                )
+                fit = self._search(solver, n_blocks)
             fit = _largest_first(fit, len(known.names))
             self.memberships_, self.block_weights_ = fit.memberships, fit.weights
             self.labels_, self.n_blocks_ = fit.memberships.argmax(axis=1), len(fit.weights)
             self.block_names_ = known.names + [None] * (self.n_blocks_ - len(known.names))
             self.converged_, self.n_iter_ = fit.converged, fit.n_iter
             self._bound = fit.bound
-            self._icl = em.icl(em.fit_partition(self.labels_, self.n_blocks_))
-            self._n_free = emission.n_parameters(self.n_blocks_) + em.n_weights(self.n_blocks_)
-            self._store(emission, fit.parameters)
+            self._icl = solver.icl(fit)
+            self._n_free = solver.n_parameters(self.n_blocks_) + settings.n_weights(self.n_blocks_)
+            self._store(solver, fit.parameters)
+
+    def _search(self, solver: Solver, n_blocks: int | None) -> Fit:
+        def attempt(rng: np.random.Generator) -> tuple[float, Fit]:
+            fit = solver.search(n_blocks, rng)
+            return fit.bound if n_blocks else -solver.icl(fit), fit
+
+        n_init, rng = self._n_restarts(self.network_, n_blocks), as_generator(self.random_state)
+        return best_of_restarts(attempt, itemgetter(0), n_init, rng, self.n_jobs, self.verbose)[1]
 
     def _count_to_fit(self, known: KnownBlocks) -> int | None:
         """Return the number of blocks, or None if it is to be chosen."""
@@ -152,8 +151,16 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
         size = (network.shape[0] + network.n_ties) * (n_blocks or 20)
         return int(np.clip(_RESTART_BUDGET // size, 1, _MOST_RESTARTS))
 
-    def _place(self, rows: NewNodes) -> RowMixture:
-        return RowMixture(self._new_node_types(), rows)
+    def _fitted_family(self) -> Family:
+        return FAMILIES[self.family_]()
+
+    def _draw_labels(self, rng: np.random.Generator) -> Array:
+        cumulative = self.memberships_.cumsum(axis=1)
+        return (cumulative <= rng.random((len(cumulative), 1)) * cumulative[:, -1:]).sum(axis=1)
+
+    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
+        while True:
+            yield self._draw(rng)
 
     def _log_likelihood(self) -> float:
         return self._bound
@@ -169,30 +176,26 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
             names, self.block_weights_, (0, 1, -1), size, self.memberships_.mean(axis=0)
         )
 
-    @abstractmethod
-    def _new_node_types(self) -> Sequence[NodeType]:
-        """Return the mixture from which a new node is drawn; its features are its block."""
+    def _require_arcs(self, network: Network, alternative: str) -> None:
+        if not network.directed:
+            raise ValueError(
+                f"{type(self).__name__} is a model of directed ties, but X is undirected. Use "
+                f"{alternative}, or Network(X, directed=True) if X is symmetric by chance."
+            )
 
     @abstractmethod
-    def _emission(self, network: Network, family: Family) -> Emission: ...
+    def _place(self, rows: NewNodes) -> RowMixture:
+        """Return the mixture from which new nodes are drawn; its features are their blocks."""
 
     @abstractmethod
-    def _store(self, emission: Emission, parameters: Parameters) -> None:
+    def _draw(self, rng: np.random.Generator) -> Sparse: ...
+
+    @abstractmethod
+    def _solver(self, settings: Settings, family: Family) -> Solver: ...
+
+    @abstractmethod
+    def _store(self, solver: Any, parameters: Any) -> None:
         """Set the fitted attributes that describe ties given blocks."""
-
-
-def _attempt(
-    em: VariationalEM, n_blocks: int | None, rng: np.random.Generator
-) -> tuple[float, Fit]:
-    """Return the merit of one restart, and its fit."""
-    search = PartitionSearch(em, rng)
-    if n_blocks is not None:
-        fit = em.fit(search.with_count(n_blocks), n_blocks)
-        return fit.bound, fit
-    labels = search.with_best_count()
-    fit = em.fit(labels, labels.max() + 1)
-    partition = em.fit_partition(fit.memberships.argmax(axis=1), len(fit.weights), rough=True)
-    return -em.icl(partition), fit
 
 
 def _largest_first(fit: Fit, n_named: int) -> Fit:

@@ -67,6 +67,10 @@ class Channels(NamedTuple):
     def n_nodes(self) -> int:
         return len(self.groups)
 
+    def by_group(self, nodes: Array) -> Array:
+        """Order nodes as the compiled sweeps expect them."""
+        return nodes[np.argsort(self.groups[nodes], kind="stable")]
+
     def stored(self, channel: int) -> Sparse:
         """Return a view of the stored cells of one channel."""
         indptr = self.indptr[channel * self.n_nodes : (channel + 1) * self.n_nodes + 1]

@@ -16,7 +16,7 @@ from ..network._arrays import Array, Sparse, entries, lookup, with_values
 from ..network._mask import Mask
 from . import _propensity_updates
 from ._channels import Channels
-from ._emission import Emission, Parameters, Precision, index_of_dispersion
+from ._emission import ChannelEmission, Parameters, Precision, index_of_dispersion
 from ._moves import Objective
 
 MAX_OVERDISPERSED_NODES = 2000
@@ -26,7 +26,7 @@ _ONE_BLOCK_STEPS = 4
 _CORRECTION, _GAIN, _LOSS, _TIES, _INFORMATION = range(5)
 
 
-class DegreeCorrected(Emission):
+class DegreeCorrected(ChannelEmission):
     """Poisson counts, or binary ties that say whether such a count is positive."""
 
     closed_form = False
@@ -92,7 +92,7 @@ class DegreeCorrected(Emission):
         omega, family = parameters.block_matrix, parameters.family
         _propensity_updates.sweep(
             self.channels,
-            self.by_group(np.arange(self.n_nodes)),
+            self.channels.by_group(np.arange(self.n_nodes)),
             free,
             thorough,
             family.code,

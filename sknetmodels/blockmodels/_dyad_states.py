@@ -13,7 +13,7 @@ from ..network._arrays import Array, canonical
 from ..network._mask import Mask
 from . import _mean_field
 from ._channels import Channels
-from ._emission import Emission, Parameters, Precision
+from ._emission import ChannelEmission, Parameters, Precision
 from ._moves import Objective
 
 # Channels: dyads with both arcs observed, by state; arcs whose reverse is unobserved; exposures.
@@ -21,7 +21,7 @@ _MUTUAL, _SENT, _RECEIVED, _LONE_SENT, _LONE_RECEIVED, _WHOLE, _HALF_SENT, _HALF
 _MAX_INNER_STEPS = 200
 
 
-class DyadStates(Emission):
+class DyadStates(ChannelEmission):
     """Arrays over states are indexed [k, l, y_ij, y_ji], for i in block k and j in block l."""
 
     def __init__(self, network: Network, prior_strength: float) -> None:
@@ -85,7 +85,7 @@ class DyadStates(Emission):
         states = [logs[:, :, a, b] - empty for a, b in ((1, 1), (1, 0), (0, 1))]
         slope, log_zero = parameters.family.linear_form(parameters.block_matrix)
         coefficients = np.ascontiguousarray([*states, slope, slope.T, empty, log_zero, log_zero.T])
-        order = self.by_group(np.flatnonzero(free))
+        order = self.channels.by_group(np.flatnonzero(free))
         _mean_field.sweep(self.channels, order, coefficients, log_weights, memberships)
 
     def objective(self, parameters: Parameters) -> Objective:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,25 +52,19 @@ class Precision(NamedTuple):
 
 
 class Emission(ABC):
-    """The ties of one network, and how a kind of blockmodel is fitted to them."""
+    """The ties of one network, and the two steps of EM for a kind of blockmodel."""
 
-    channels: Channels
-    offset = 0.0  # to add to a fitted block matrix
     closed_form = True  # whether one `maximize` fits given memberships
 
-    def __init__(self, network: Network) -> None:
-        self.n_nodes, self.directed = network.shape[0], network.directed
-        self.n_observed = network.n_observed
-
     @abstractmethod
-    def maximize(self, memberships: Array, previous: Parameters | None) -> Parameters:
-        """The M step."""
+    def maximize(self, memberships: Array, previous: Any) -> Any:
+        """The M step. Its result has the expected ``log_likelihood``, and can be ``reordered``."""
 
     @abstractmethod
     def sweep(
         self,
         memberships: Array,
-        parameters: Parameters,
+        parameters: Any,
         log_weights: Array,
         free: Array,
         thorough: bool,
@@ -81,12 +75,23 @@ class Emission(ABC):
         """
 
     @abstractmethod
-    def objective(self, parameters: Parameters) -> Objective:
-        """Return what the search over partitions should raise, near ``parameters``."""
-
-    @abstractmethod
     def n_parameters(self, n_blocks: int) -> int:
         """Count the free parameters, the weights of the blocks aside."""
+
+
+class ChannelEmission(Emission):
+    """An emission of `Parameters`, whose sufficient statistics are block sums of channels."""
+
+    channels: Channels
+    offset = 0.0  # to add to a fitted block matrix
+
+    def __init__(self, network: Network) -> None:
+        self.n_nodes, self.directed = network.shape[0], network.directed
+        self.n_observed = network.n_observed
+
+    @abstractmethod
+    def objective(self, parameters: Parameters) -> Objective:
+        """Return what the search over partitions should raise, near ``parameters``."""
 
     @abstractmethod
     def precision(self, memberships: Array, parameters: Parameters) -> Precision: ...
@@ -114,10 +119,6 @@ class Emission(ABC):
         rows, columns = _upper(n_blocks)
         matrix[rows, columns] = matrix[columns, rows] = cells
         return matrix
-
-    def by_group(self, nodes: Array) -> Array:
-        """Order nodes as the compiled sweeps expect them."""
-        return nodes[np.argsort(self.channels.groups[nodes], kind="stable")]
 
 
 def index_of_dispersion(network: Network) -> float:

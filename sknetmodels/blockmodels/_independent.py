@@ -10,11 +10,11 @@ from ..network import Network
 from ..network._arrays import Array
 from . import _mean_field
 from ._channels import Channels
-from ._emission import Emission, Parameters, Precision, index_of_dispersion
+from ._emission import ChannelEmission, Parameters, Precision, index_of_dispersion
 from ._moves import Objective
 
 
-class IndependentTies(Emission):
+class IndependentTies(ChannelEmission):
     def __init__(self, network: Network, family: Family, prior_strength: float) -> None:
         super().__init__(network)
         self._means = CellMeans(network, family, prior_strength)
@@ -38,7 +38,7 @@ class IndependentTies(Emission):
         slope, log_zero = parameters.family.linear_form(parameters.block_matrix)
         by_channel = [slope, slope.T, log_zero, log_zero.T] if self.directed else [slope, log_zero]
         coefficients = np.ascontiguousarray(by_channel)
-        order = self.by_group(np.flatnonzero(free))
+        order = self.channels.by_group(np.flatnonzero(free))
         _mean_field.sweep(self.channels, order, coefficients, log_weights, memberships)
 
     def objective(self, parameters: Parameters) -> Objective:

@@ -11,13 +11,14 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ..families._densities import NORMAL
 from ..network._arrays import Array
 from . import _moves, _spectral
 from ._em import VariationalEM
-from ._emission import Parameters
+from ._emission import ChannelEmission, Parameters
+from ._solver import Fit
+from ._starts import Starts
 
 _SPARE_BLOCKS = 16  # how many more than needed a merging search starts from, at least
 _KEPT_SHARE = 0.7  # of the blocks, in one step of merges
@@ -34,15 +35,29 @@ class _Partition(NamedTuple):
     parameters: Parameters
 
 
+class ChannelSolver(VariationalEM):
+    emission: ChannelEmission
+
+    def search(self, n_blocks: int | None, rng: np.random.Generator) -> Fit:
+        search = PartitionSearch(self, rng)
+        labels = search.with_best_count() if n_blocks is None else search.with_count(n_blocks)
+        return self.fit(labels, n_blocks or _count(labels))
+
+
 class PartitionSearch:
     """One seeded search."""
 
-    def __init__(self, em: VariationalEM, rng: np.random.Generator) -> None:
-        self._em, self._known, self._rng = em, em.known, rng
-        self._movable = np.flatnonzero(em.known.free)
+    def __init__(self, em: ChannelSolver, rng: np.random.Generator) -> None:
+        self._em, self._known, self._rng = em, em.settings.known, rng
+        self._movable = np.flatnonzero(self._known.free)
         self._n_nodes = em.emission.n_nodes
         self._tune_to(self._judge(np.zeros(self._n_nodes, dtype=np.int64)))
-        self._embedding, self._n_dimensions = np.zeros((self._n_nodes, 0)), 0
+        self._starts = Starts(
+            lambda size: _spectral.embed(self._objective, size, rng),
+            self._objective.degree_corrected,
+            self._known,
+            rng,
+        )
 
     def with_count(self, n_blocks: int) -> Array:
         """Return a partition into ``n_blocks``.
@@ -50,8 +65,10 @@ class PartitionSearch:
         A direct start does best where structure is faint, and one merged from many blocks where
         there is more structure than the blocks can hold.
         """
-        finer = self._start(min(n_blocks + max(n_blocks, _SPARE_BLOCKS), self._known.most_blocks))
-        direct = self._settle(self._judge(self._start(n_blocks)))
+        finer = self._starts.spectral(
+            min(n_blocks + max(n_blocks, _SPARE_BLOCKS), self._known.most_blocks)
+        )
+        direct = self._settle(self._judge(self._starts.spectral(n_blocks)))
         with self._sizes_ignored(True):
             coarse = self._coarsen(self._anneal(finer, *_BRIEF), n_blocks, _BRIEF)
         merged = self._judge(self._anneal(coarse, *_BRIEF))
@@ -63,7 +80,7 @@ class PartitionSearch:
         most = self._known.most_blocks
         if self._objective.code == NORMAL:  # blocks of one node would fit such ties exactly
             most = max(fewest, min(most, self._n_nodes // 2))
-        finer = self._settle(self._judge(self._start(min(fewest + _SPARE_BLOCKS, most))))
+        finer = self._settle(self._judge(self._starts.spectral(min(fewest + _SPARE_BLOCKS, most))))
         best, n_failures = self._best_by_merging(finer.labels, fewest, most), 0
         while n_failures < _PATIENCE_RANGE[0] and most > fewest:
             self._tune_to(best)
@@ -117,22 +134,6 @@ class PartitionSearch:
                 break
         return best
 
-    def _start(self, n_blocks: int) -> Array:
-        if n_blocks == 1:
-            return np.zeros(self._n_nodes, dtype=np.int64)
-        embedding = self._embed(n_blocks + 5)
-        labels = _spectral.cluster(self._objective, embedding, n_blocks, self._rng)
-        fixed = ~self._known.free
-        if fixed.any():
-            overlap = np.zeros((n_blocks, n_blocks))
-            np.add.at(overlap, (labels[fixed], self._known.labels[fixed]), 1)
-            renamed = linear_sum_assignment(overlap, maximize=True)[1]
-            labels = np.where(fixed, self._known.labels, renamed[labels])
-        for block in np.setdiff1d(np.arange(n_blocks), labels):
-            spare = self._known.free & (np.bincount(labels)[labels] > 1)
-            labels[self._rng.choice(np.flatnonzero(spare))] = block
-        return labels
-
     def _split(self, labels: Array, n_failures: int, schedule: tuple[float, int]) -> Array:
         """Cut every block in two, or in four if they are few and halves have failed."""
         twice = n_failures % 3 == 1 and _count(labels) < _SPARE_BLOCKS
@@ -142,17 +143,10 @@ class PartitionSearch:
 
     def _halve(self, labels: Array) -> Array:
         n_blocks, finer = _count(labels), labels.copy()
-        embedding = self._embed(2 * n_blocks + 1)
         for block in range(_count(labels)):
-            members = np.flatnonzero(labels == block)
-            free = self._known.free[members]
-            leaving = _spectral.bisect(self._objective, embedding[members], self._rng)
-            if 2 * leaving[~free].sum() > (~free).sum():  # known nodes stay
-                leaving = ~leaving
-            leaving &= free
-            if leaving.any() and not leaving.all():
-                finer[members[leaving]] = n_blocks
-                n_blocks += 1
+            leaving = self._starts.leaving(labels, block, 2 * _count(labels) + 1)
+            finer[leaving] = n_blocks
+            n_blocks += bool(leaving.any())
         return finer
 
     def _coarsen(self, labels: Array, n_blocks: int, schedule: tuple[float, int]) -> Array:
@@ -174,15 +168,9 @@ class PartitionSearch:
         _moves.anneal(self._objective, labels, n_blocks, self._movable, temperatures, self._rng)
         return labels
 
-    def _embed(self, n_dimensions: int) -> Array:
-        if self._n_dimensions < n_dimensions:
-            self._embedding = _spectral.embed(self._objective, n_dimensions, self._rng)
-            self._n_dimensions = n_dimensions
-        return self._embedding[:, :n_dimensions]
-
     def _judge(self, labels: Array) -> _Partition:
         fit = self._em.fit_partition(labels, _count(labels), rough=True)
-        return _Partition(labels, self._em.icl(fit), fit.parameters)
+        return _Partition(labels, self._em.icl_of_partition(fit), fit.parameters)
 
     def _tune_to(self, partition: _Partition) -> None:
         self._objective = self._em.emission.objective(partition.parameters)

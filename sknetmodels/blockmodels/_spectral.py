@@ -49,18 +49,16 @@ def embed(objective: Objective, n_dimensions: int, rng: np.random.Generator) -> 
     return basis @ directions[:, ::-1]
 
 
-def _coordinates(objective: Objective, embedding: Array) -> Array:
+def _coordinates(embedding: Array, by_direction: bool) -> Array:
     """Drop each row's length where it only reflects a degree that the model corrects for."""
-    if not objective.degree_corrected or embedding.shape[1] == 1:
+    if not by_direction or embedding.shape[1] == 1:
         return embedding
     return embedding / (np.linalg.norm(embedding, axis=1, keepdims=True) + 1e-300)
 
 
-def cluster(
-    objective: Objective, embedding: Array, n_blocks: int, rng: np.random.Generator
-) -> Array:
+def cluster(embedding: Array, by_direction: bool, n_blocks: int, rng: np.random.Generator) -> Array:
     """Return a k-means partition, in which blocks may be empty."""
-    points = _coordinates(objective, embedding[:, :n_blocks])
+    points = _coordinates(embedding[:, :n_blocks], by_direction)
     # scikit-learn's KMeans is threaded, so its rounding would depend on the machine.
     centres, _ = kmeans_plusplus(points, n_blocks, random_state=int(rng.integers(2**31)))
     labels = np.zeros(len(points), dtype=np.int64)
@@ -76,9 +74,9 @@ def cluster(
     return labels
 
 
-def bisect(objective: Objective, embedding: Array, rng: np.random.Generator) -> Array:
+def bisect(embedding: Array, by_direction: bool, rng: np.random.Generator) -> Array:
     """Return which of some nodes lie on one side of a cut near their principal direction."""
-    points = _coordinates(objective, embedding)
+    points = _coordinates(embedding, by_direction)
     points = points - points.mean(axis=0)
     direction = rng.standard_normal(points.shape[1])
     for _ in range(rng.integers(1, 6)):  # few steps, so that tries differ

@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..base import NodeType
+from ..base import NodeType, RowMixture
 from ..base._parameters import check_flag
 from ..base._sampling import draw_block_dyads, draw_block_ties
 from ..base._summary import Estimates, dispersion_estimates, mean_estimates
 from ..families import FAMILIES, Family, PoissonThreshold
-from ..network import Network
+from ..network import Network, NewNodes
 from ..network._arrays import Array, Sparse
 from ._base import BlockModel
 from ._degree_corrected import DegreeCorrected, DegreeCorrectedOverdispersed
 from ._dyad_states import DyadStates
-from ._emission import Emission, Parameters
+from ._emission import ChannelEmission, Parameters
 from ._independent import IndependentTies
 from ._law import BlockLaw, Placements
 from ._new_propensities import propensity_grids
+from ._search import ChannelSolver
+from ._solver import Settings
 
 
 class StochasticBlockModel(BlockModel):
@@ -151,7 +153,10 @@ class StochasticBlockModel(BlockModel):
                 "reciprocity='block' is not defined with degree_corrected=True. Choose one of them."
             )
 
-    def _emission(self, network: Network, family: Family) -> Emission:
+    def _solver(self, settings: Settings, family: Family) -> ChannelSolver:
+        return ChannelSolver(settings, self._emission(settings.network, family))
+
+    def _emission(self, network: Network, family: Family) -> ChannelEmission:
         if self.reciprocity:
             if not network.directed:
                 raise ValueError(
@@ -174,8 +179,8 @@ class StochasticBlockModel(BlockModel):
         kind = DegreeCorrectedOverdispersed if family.has_dispersion else DegreeCorrected
         return kind(network, family, self.prior_strength)
 
-    def _store(self, emission: Emission, parameters: Parameters) -> None:
-        family = parameters.family
+    def _store(self, solver: ChannelSolver, parameters: Parameters) -> None:
+        emission, family = solver.emission, parameters.family
         self.block_matrix_ = parameters.block_matrix + emission.offset
         self.dispersion_ = family.dispersion if family.has_dispersion else None
         self.dyad_probabilities_ = parameters.dyad_probabilities
@@ -200,6 +205,9 @@ class StochasticBlockModel(BlockModel):
         states = self.dyad_probabilities_
         return BlockLaw(nodes, nodes, family, self.block_matrix_, self.directed_, states)
 
+    def _place(self, rows: NewNodes) -> RowMixture:
+        return RowMixture(self._new_node_types(), rows)
+
     def _new_node_types(self) -> Sequence[NodeType]:
         grids = [(np.ones(1), np.ones(1))] * self.n_blocks_
         if self._propensities is not None:
@@ -218,13 +226,8 @@ class StochasticBlockModel(BlockModel):
             if weight > 0
         ]
 
-    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
-        while True:
-            yield self._draw(rng)
-
     def _draw(self, rng: np.random.Generator) -> Sparse:
-        cumulative = self.memberships_.cumsum(axis=1)
-        labels = (cumulative <= rng.random((len(cumulative), 1)) * cumulative[:, -1:]).sum(axis=1)
+        labels = self._draw_labels(rng)
         if self.dyad_probabilities_ is not None:
             return draw_block_dyads(labels, self.dyad_probabilities_, rng)
         theta = None if self._propensities is None else self._propensities_at(labels)

@@ -107,6 +107,8 @@ def likelihood_ratio_test(
                 f"{len(alternative.nodes_)} nodes. Where parameters grow with the nodes, the χ² "
                 "p-value can be far off. Use method='bootstrap'."
             )
+        elif _latent_sizes(null) != _latent_sizes(alternative):
+            warn("χ² does not hold for a variance or a count of blocks. Use method='bootstrap'.")
         p_value = float(stats.chi2.sf(statistic, freedom))
         return LikelihoodRatioTest(statistic, p_value, freedom, method, np.zeros(0))
 
@@ -136,6 +138,13 @@ def _statistic(null: Any, alternative: Any) -> float:
     return float(2 * (alternative.log_likelihood() - null.log_likelihood()))
 
 
+def _latent_sizes(model: Any) -> tuple[int, int]:
+    """Return the numbers of random effects for a node, and of inferred blocks."""
+    covariance = getattr(model, "covariance_", None) if hasattr(model, "sender_") else None
+    names = getattr(model, "block_names_", None) or []
+    return 0 if covariance is None else len(covariance), max(names.count(None), 1)
+
+
 def _check_nested(null: Any, alternative: Any) -> int:
     """Refuse what is plainly not nested, and return the degrees of freedom."""
     models = null, alternative
@@ -144,6 +153,11 @@ def _check_nested(null: Any, alternative: Any) -> int:
         raise ValueError(
             f"The smaller model reads the ties as {null.family_} and the larger as "
             f"{alternative.family_}, so their likelihoods cannot be compared. Use one family."
+        )
+    if _latent_sizes(null)[0] > _latent_sizes(alternative)[0]:
+        raise ValueError(
+            "The smaller model has random effects that the larger lacks, so they are not nested. "
+            "Compare them by cross-validation."
         )
     fewer, more = (model.n_parameters() for model in models)
     if fewer >= more:

@@ -18,6 +18,7 @@ from ..families import Bernoulli, Family
 from ..network import Network
 from ..network._arrays import check_dense_size
 from ..network._labels import show
+from ..network._warn import warn
 from ..terms._design import Design
 from ._base import EffectsModel
 from ._covariance import CovarianceEstimates
@@ -78,8 +79,8 @@ class P1Model(EffectsModel):
     Notes
     -----
     With fixed effects θ is a mean of noisy logs, so where nodes have few ties it is biased, and its
-    interval covers too seldom; use random effects to estimate it. With those, `log_likelihood` is
-    a variational lower bound, and the intervals of coefficients take the covariance as known.
+    interval covers too seldom. With random effects `log_likelihood` is a variational lower bound.
+    In large sparse networks the variances are then a little too low, and `summary` warns of it.
 
     References
     ----------
@@ -182,5 +183,10 @@ class P1Model(EffectsModel):
         if fit.covariance is None:
             return [coefficients, effects]
         sites = Sites.of(self._solution.problem().likelihood.expand(fit.x, fit.spreads))
+        if sites.shortfall(fit.covariance) > 0.5:
+            warn(
+                "Many nodes have few ties, so the variances are up to a tenth too low, the density "
+                "is too high, and their intervals cover too seldom. Up to 1,000 nodes, use P2Model."
+            )
         roles = list(self.get_feature_names_out())
         return [coefficients, CovarianceEstimates(fit.covariance, roles, sites), effects]

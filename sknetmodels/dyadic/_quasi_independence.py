@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..base._by_label import by_label
 from ..base._overdispersion import fit_overdispersion
 from ..base._parameters import check_real
 from ..base._restarts import one_blas_thread
@@ -22,7 +22,6 @@ from ..families import Family, Poisson, conform
 from ..families._choice import Ties
 from ..network import Network
 from ..network._arrays import Array, lookup
-from ..network._labels import pair_positions
 from ._base import EffectsModel
 
 _REMEDY = "Use a model with family='normal', such as StochasticBlockModel"
@@ -125,18 +124,13 @@ class QuasiIndependence(EffectsModel):
         if isinstance(shrinkage, str) and shrinkage == "auto":
             shrinkage = self._best_shrinkage()
         check_real(shrinkage, "shrinkage, unless 'auto',")
-        network, means = self.network_, self.predict_ties(pairs=pairs)
-        if pairs is None:
-            counts = network.to_numpy()
-            np.fill_diagonal(counts, np.nan)
-        else:
-            ends = pair_positions(pairs, self.nodes_, self.nodes_, "pairs")
-            counts = np.where(
-                network._mask.contains(*ends), lookup(network.adjacency, *ends), np.nan
-            )
-        with np.errstate(invalid="ignore"):
-            strengths = (counts + float(shrinkage)) / (means + float(shrinkage))
-        return pd.DataFrame(strengths, self.nodes_, self.nodes_) if pairs is None else strengths
+        law, extra = self._law(), float(shrinkage)
+
+        def strengths(rows: Array, columns: Array, sent: Array, received: Array) -> Array:
+            with np.errstate(invalid="ignore"):
+                return (sent + extra) / (law.mean(rows, columns) + extra)
+
+        return by_label(self.network_, pairs, strengths)
 
     def _best_shrinkage(self) -> float:
         network, law = self.network_, self._law()

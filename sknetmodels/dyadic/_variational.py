@@ -51,6 +51,17 @@ class Sites(NamedTuple):
         products = weights @ directions[:, None]
         return gradient / 2, np.einsum("acrs,bcsr,c->ab", products, products, self.sizes) / 2
 
+    def shortfall(self, covariance: Array) -> float:
+        """Return roughly by how many standard errors a variance is too low, at most.
+
+        A posterior from few ties is skewed, and wider by ½ D² C⁴ than the normal one.
+        """
+        spreads = np.einsum("crr->cr", self.posterior(np.linalg.cholesky(covariance))[1])
+        information, variances = np.einsum("crr->cr", self.information), covariance.diagonal()
+        scores = self.sizes @ (information * spreads**2) ** 2 / variances**2 / 4
+        fisher = self.sizes @ (information / (1 + information * variances)) ** 2 / 2
+        return float((scores / np.sqrt(fisher + 1e-300)).max())
+
 
 def fit_random(problem: Problem, max_iter: int, tol: float) -> Fit:
     likelihood, layout, x = problem.likelihood, problem.layout, problem.start(shrunk=True)
@@ -70,7 +81,7 @@ def fit_random(problem: Problem, max_iter: int, tol: float) -> Fit:
         rate = max(rate * 0.7, 0.1) if overshot else rate
         spreads = used + rate * move
         change = max(abs(factor @ factor.T - before @ before.T).max(), abs(move).max())
-        converged = best.converged and change <= tol
+        converged = best.converged and bool(change <= tol)
 
     # The bound is the expected log-likelihood less each node's divergence from the prior.
     effects, used = layout.split(x)[1].T, used + _LEAST_VARIANCE * np.eye(len(factor))

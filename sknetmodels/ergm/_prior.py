@@ -7,7 +7,7 @@ from scipy.special import logit
 
 from ..network import Network
 from ..network._arrays import Array, as_positions
-from ..terms._design import typical_size
+from ..terms._design import sample_pairs, typical_size
 from ..terms._formula import Formula
 from ..terms._state import Ties
 from ._coefficients import Coefficients
@@ -59,9 +59,6 @@ def typical_changes(
 ) -> Array:
     """Return the changes for one more count, or standard deviation, in a fixed sample of pairs."""
     size, ties = network.shape[0], Ties.of(network)
-    n_pairs = min(size * (size - 1), max(_MOST_CELLS // formula.size, 1000))
-    chosen = np.random.default_rng(0).choice(size * (size - 1), n_pairs, replace=False)
-    steps, rows = np.divmod(chosen, size)
     if space.is_discrete:
         typical = round(abs(ties.values).mean()) if len(ties.values) else 1
         low, n_units = 0.0, float(min(max(typical, 2), max(space.measure.high, 1)))
@@ -69,7 +66,8 @@ def typical_changes(
     else:
         (low, deviation), n_units = _normal_moments(network, layout), 1.0
         values = np.array([low, low + deviation])
-    state, pairs = formula.state(ties), as_positions(rows, (rows + steps + 1) % size)
+    pairs = as_positions(*sample_pairs(size, max(_MOST_CELLS // formula.size, 1000)))
+    state = formula.state(ties)
     changes = changes_by_state(state.handle, formula.handle, *pairs, values, False, formula.size)
     return (changes[1::2] - changes[::2]) / n_units
 

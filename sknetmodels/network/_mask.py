@@ -131,17 +131,23 @@ class Mask:
 
     def cells(self) -> Iterator[tuple[Array, Array]]:
         """Yield the rows and columns of the observed cells, in chunks of bounded size."""
-        n_rows, n_columns = self.shape
         if not self.table.any():
             rows, columns, _ = entries(self.exceptions)
             for start in range(0, max(len(rows), 1), _CELLS_PER_CHUNK):
                 chunk = slice(start, start + _CELLS_PER_CHUNK)
                 yield rows[chunk], columns[chunk]
             return
+        for strip, observed in self.strips():
+            rows, columns = np.nonzero(observed)
+            yield rows + strip.start, columns
+
+    def strips(self) -> Iterator[tuple[slice, Array]]:
+        """Yield some rows at a time, and the mask's dense form in them."""
+        n_rows, n_columns = self.shape
         step = max(1, _CELLS_PER_CHUNK // max(n_columns, 1))
         for start in range(0, max(n_rows, 1), step):
-            block = self.table[self.row_groups[start : start + step]][:, self.column_groups]
-            rows, columns, signs = entries(self.exceptions[start : start + step])
-            block[rows, columns] = signs > 0
-            rows, columns = np.nonzero(block)
-            yield rows + start, columns
+            strip = slice(start, start + step)
+            observed = self.table[self.row_groups[strip]][:, self.column_groups]
+            rows, columns, signs = entries(self.exceptions[strip])
+            observed[rows, columns] = signs > 0
+            yield strip, observed

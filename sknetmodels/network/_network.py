@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._arrays import Array, Sparse, canonical, entries
+from ._arrays import Array, Sparse, canonical, entries, lookup
 from ._covariates import align_dyad_data, align_node_data
 from ._edgelist import read_edgelist
 from ._inputs import Cells, read_cells, square
@@ -220,6 +220,11 @@ class Network(TieTable):
         return Network._from_table(
             replace(self._table, adjacency=adjacency, mask=mask, kind=kind_of(adjacency))
         )
+
+    def _arcs(self, rows: Array, columns: Array) -> Array:
+        """Return the ties at some positions, and NaN where they were not observed."""
+        values = lookup(self._table.adjacency, rows, columns)
+        return np.where(self._mask.contains(rows, columns), values, np.nan)
 
     def _observed_like(self, other: Network) -> Network:
         """Return these ties where ``other`` was observed, as ties of its kind."""

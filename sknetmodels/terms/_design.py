@@ -29,6 +29,7 @@ class Design:
     context: Context
     centres: Array
     scales: Array
+    reaches: Array  # the largest size of each, after scaling
 
     @classmethod
     def read(
@@ -49,9 +50,14 @@ class Design:
                     f"{argument} takes terms that are covariates of a pair, such as nodematch, "
                     f"absdiff and edgecov, and {term!r} is not one. Drop it, or use an ERGM."
                 )
-        raw = cls(terms, Context.of(network, valued=False), np.zeros(1), np.ones(1))
-        means, deviations, active = raw._moments(argument, symmetric)
-        return replace(raw, centres=means, scales=typical_size(means, deviations, active))
+        raw = cls(terms, Context.of(network, valued=False), np.zeros(1), np.ones(1), np.ones(1))
+        means, deviations, active, extremes = raw._moments(argument, symmetric)
+        # Medians keep a few huge values from setting the scale, and so the prior, of all the rest.
+        medians, gaps = raw._medians()
+        scales = np.minimum(typical_size(means, deviations, active), 3 * gaps)
+        centres = np.clip(means, medians - scales, medians + scales)
+        reaches = abs(extremes - centres).max(axis=0) / scales
+        return replace(raw, centres=centres, scales=scales, reaches=reaches)
 
     @property
     def names(self) -> list[str]:
@@ -80,11 +86,22 @@ class Design:
         # What is built holds addresses in this process.
         return {name: value for name, value in vars(self).items() if name != "_built"}
 
-    def _moments(self, argument: str, symmetric: bool) -> tuple[Array, Array, Array]:
-        """Return the mean, the standard deviation and the non-zero share, over all pairs."""
+    def _medians(self) -> tuple[Array, Array]:
+        """Return the median, and the median distance of other values from it, in fixed pairs."""
+        values = self.values(*sample_pairs(self.context.n_nodes, _CELLS_PER_CHUNK // 8))
+        medians = np.quantile(values, 0.5, axis=1, method="lower")
+        gaps = [
+            gap[gap > 1e-9 * abs(m)]
+            for gap, m in zip(abs(values.T - medians).T, medians, strict=True)
+        ]
+        return medians, np.array([np.median(gap) if len(gap) else np.inf for gap in gaps])
+
+    def _moments(self, argument: str, symmetric: bool) -> tuple[Array, Array, Array, Array]:
+        """Return the mean, standard deviation, non-zero share and extremes, over all pairs."""
         size, labels = self.context.n_nodes, self.context.node_data.index
         origin = self.values(np.array([0]), np.array([1]))  # so that squares do not cancel
         sums, step = np.zeros((3, len(origin))), max(1, _CELLS_PER_CHUNK // (size * len(origin)))
+        lowest = highest = origin[:, 0]
         for start in range(0, size, step):
             rows, columns = np.nonzero(np.arange(size)[start : start + step, None] != range(size))
             rows += start
@@ -99,10 +116,21 @@ class Design:
                     raise ValueError(
                         f"In {argument}, {self.names[k]} {fault} at {pair}. Use another term."
                     )
+            lowest = np.minimum(lowest, values.min(axis=1))
+            highest = np.maximum(highest, values.max(axis=1))
             gaps = values - origin
             sums += [gaps.sum(axis=1), (gaps**2).sum(axis=1), (values != 0).sum(axis=1)]
         shift, squares, active = sums / (size * (size - 1))
-        return origin[:, 0] + shift, np.sqrt(np.maximum(squares - shift**2, 0)), active
+        deviations = np.sqrt(np.maximum(squares - shift**2, 0))
+        return origin[:, 0] + shift, deviations, active, np.array([lowest, highest])
+
+
+def sample_pairs(n_nodes: int, n_most: int) -> tuple[Array, Array]:
+    """Return all ordered pairs of nodes, or of more a fixed sample."""
+    n_pairs = n_nodes * (n_nodes - 1)
+    chosen = np.random.default_rng(0).choice(n_pairs, min(n_pairs, n_most), replace=False)
+    steps, rows = np.divmod(chosen, n_nodes)
+    return rows, (rows + steps + 1) % n_nodes
 
 
 def typical_size(means: Array, deviations: Array, active: Array) -> Array:

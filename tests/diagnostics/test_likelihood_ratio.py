@@ -96,3 +96,11 @@ def test_the_default_holds_its_size(variants, prior_strength):
     by_chi2 = np.mean([stats.chi2.sf(t.statistic, t.degrees_of_freedom) <= 0.05 for t in tests])
     print(f"{variants}, prior {prior_strength}: {n_rejected / 300:.3f}; by χ² {by_chi2:.3f}")
     assert 3 <= n_rejected <= stats.binom.ppf(0.99, 300, 0.05)
+
+
+def test_variances_are_no_case_for_chi2_and_not_nested_in_fixed_effects():
+    none, random, fixed = (P1Model(node_effects=kind) for kind in (None, "random", "fixed"))
+    with pytest.warns(UserWarning, match="does not hold for a variance"):
+        likelihood_ratio_test(none, random, SAMPSON, method="chi2")
+    with pytest.raises(ValueError, match="not nested"):
+        likelihood_ratio_test(random, fixed, SAMPSON)

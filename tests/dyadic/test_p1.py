@@ -199,7 +199,10 @@ def test_a_node_without_observed_dyads_is_undetermined_and_typical():
     with pytest.warns(UserWarning, match="undetermined, shown as 0: the sender term of 0"):
         model = P1Model(prior_strength=0).fit(ties)
     assert model.summary().loc["sender[0]", "std_error"] == np.inf
-    assert 0.1 < model.predict_ties()[0].mean() < 0.4
+    odds = np.exp(model.density_ + np.array([model.receiver_[1], model.sender_[1]]))
+    mutual = odds.prod() * np.exp(model.reciprocity_)
+    expected = (odds[0] + mutual) / (1 + odds.sum() + mutual)
+    assert model.predict_ties()[0, 1] == pytest.approx(expected)
     assert model.n_parameters() == 2 * 26
 
 
@@ -372,3 +375,46 @@ def test_values_in_place_of_a_formula_are_refused():
 def test_too_few_steps_are_reported():
     with pytest.warns(ConvergenceWarning):
         assert not P1Model(max_iter=1).fit(load_hansell()).converged_
+
+
+@pytest.mark.parametrize("node_effects", ["fixed", "random"])
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e7])
+def test_units_do_not_decide_what_is_infinite(unit, node_effects):
+    rng, ties = np.random.default_rng(0), load_hansell().to_numpy()
+    covariates = {
+        "apart": (rng.random(ties.shape) < 0.1) * (1 - ties),
+        "noise": rng.normal(1e4, 1, ties.shape),
+    }
+    model = P1Model(
+        covariates="edgecov('apart') + edgecov('noise')",
+        node_effects=node_effects,
+        prior_strength=0,
+    )
+    plain = model.fit(Network(ties, dyad_data=covariates)).coef_
+    scaled = model.fit(Network(ties, dyad_data={k: x * unit for k, x in covariates.items()})).coef_
+    assert np.isfinite(plain).tolist() == [True, False, True, True]
+    assert_allclose(scaled * [1, unit, unit, 1], plain, rtol=1e-4)
+
+
+@pytest.mark.parametrize("prior_strength", [0, 1])
+@pytest.mark.parametrize("outlier", [1e4, 1e9])
+def test_one_huge_covariate_on_a_tie_leaves_the_slope(outlier, prior_strength):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(40, 40))
+    ties = (rng.random((40, 40)) < special.expit(values - 1)) & ~np.eye(40, dtype=bool)
+    ties[0, 1], values[0, 1] = True, outlier
+    model = P1Model(
+        None, node_effects=None, covariates="edgecov('x')", prior_strength=prior_strength
+    )
+    without = model.fit(
+        Network(ties, dyad_data={"x": values * (values < 100)}, missing=[(0, 1)])
+    ).coef_
+    assert_allclose(
+        model.fit(Network(ties, dyad_data={"x": values})).coef_,
+        without,
+        atol=1e-6 + prior_strength * 0.007,
+    )  # a tenth of an error
+
+
+def test_a_tiny_tolerance_is_met_despite_infinite_effects():
+    assert P1Model("node", prior_strength=0, tol=1e-12).fit(load_hansell()).converged_ is True

@@ -70,14 +70,15 @@ def simulated(n_nodes, covariance, density, seed, rho=1.5):
     return Network(ties, directed=True, node_data={"group": group, "age": age})
 
 
-def test_empirical_bayes_is_unbiased_where_nodes_have_few_ties():
+def test_empirical_bayes_is_near_the_truth_where_nodes_have_few_ties():
     """The joint mode of coefficients and effects would put the density 0.3 too high here."""
     rng, covariance = np.random.default_rng(0), np.array([[1, -0.3], [-0.3, 0.5]])
     sender, receiver = rng.multivariate_normal([0, 0], covariance, 2000).T
     model = P1Model(node_effects="random").fit(
         draw(-7.5 + sender[:, None] + receiver, 5, True, rng)
     )
-    table = model.summary().iloc[:5]
+    with pytest.warns(UserWarning, match="Many nodes have few ties"):
+        table = model.summary().iloc[:5]
     assert (abs(table["estimate"] - [-7.5, 5, 1, 0.5, -0.3]) < 3 * table["std_error"]).all()
     assert (table["std_error"] < 0.1).all()
     assert_allclose([model.sender_.sum(), model.receiver_.sum()], 0, atol=1e-9)

@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 
 import networkx as nx
@@ -126,7 +127,10 @@ def test_missing_values_matter_only_in_attributes_that_are_used():
     assert ERGM("edges + nodematch('group')").fit(network).converged_
 
 
-def test_an_interrupt_stops_a_fit_that_would_not_end():
+def test_an_interrupt_stops_a_fit_that_would_not_end(request):
+    # A process started in the background ignores interrupts.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     model = ERGM("edges + gwesp(0.2, TRUE)", random_state=0).fit(MONKS)
     threading.Timer(0.5, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):

@@ -39,8 +39,9 @@ class Contrasts:
         intercepts: bool = True,
     ) -> None:
         layout, size = problem.layout, len(problem.likelihood.totals)
-        self._problem, self._limit = problem, limit
         finite = np.ones(size, dtype=bool) if limit is None else limit.finite
+        # What is at rest must not seem to move once the user's units have magnified it.
+        self._problem, self._limit = problem, limit and Limit(*(x * ~finite for x in limit))
         self._means = np.zeros((3, layout.n_blocks, size))  # [role, block, parameter]
         places = layout.split(np.arange(size))[1]
         for role, at, groups in zip(layout.roles, places, problem.likelihood.groups, strict=True):
@@ -75,7 +76,10 @@ class Contrasts:
         values = self.apply(x)
         if self._limit is None:
             return values, Reported(*(np.ones(part.shape, dtype=bool) for part in values))
-        limits = [Limit(*parts) for parts in zip(*map(self.apply, self._limit), strict=True)]
+        drift, sway = map(self.apply, self._limit)
+        units = abs(self.matrix).max(axis=1, where=~self._limit.finite, initial=1e-300)
+        units = np.where(np.count_nonzero(self.matrix, axis=1) == 1, units, 1)
+        limits = Limit(drift[0] / units, sway[0] / units), Limit(drift[1], sway[1])
         resolved = (limit.resolve(part) for limit, part in zip(limits, values, strict=True))
         return Reported(*resolved), Reported(*(limit.finite for limit in limits))
 
@@ -85,7 +89,8 @@ class Contrasts:
         expected = fit.spreads is not None or problem.likelihood.is_concave
         expansion = problem.likelihood.expand(fit.x, fit.spreads, expected)
         curvature = Curvature(expansion, fit.prior, dense=len(fit.x) <= MOST_DENSE)
-        coefficients = (self.matrix.T * curvature.solve(self.matrix.T, 1e-6)).sum(axis=0)
+        covariances = curvature.solve(self.matrix.T, 1e-6)
+        coefficients = (self.matrix.T * covariances).sum(axis=0)
         expansion, roles = curvature.expansion, list(layout.roles)
         sizes = problem.sizes[:, None, None]
         # An anchor's pin holds the mean of its class, and leaves the members free.
@@ -93,7 +98,8 @@ class Contrasts:
         if problem.prior_strength == 0 and fit.covariance is None:
             prior = problem.prior().effects / sizes
         if not curvature.is_dense:
-            effects = np.einsum("crr->rc", invert_blocks(expansion.own / sizes + prior))
+            alone = np.einsum("crr->rc", invert_blocks(expansion.own / sizes + prior))
+            effects = self._effect_variances(alone, covariances, self.values(fit.x)[1])
             return Reported(np.sqrt(coefficients), np.sqrt(effects))
 
         within = invert_blocks(expansion.within_classes() + prior) * (1 - 1 / sizes)
@@ -103,6 +109,20 @@ class Contrasts:
             covariances = curvature.solve(means.T)
             variances += (means.T * covariances).sum(axis=0)[blocks] - 2 * covariances[at, blocks]
         return Reported(*(np.sqrt(np.maximum(part, 0)) for part in (coefficients, effects)))
+
+    def _effect_variances(self, alone: Array, covariances: Array, finite: Reported) -> Array:
+        """Add what the coefficients explain to each effect's variance were all else known."""
+        problem, variances = self._problem, alone.copy()
+        for role, groups in enumerate(problem.likelihood.groups if self._means.any() else []):
+            totals = np.bincount(groups, problem.sizes * alone[role] * finite.effects[role])
+            variances[role] *= np.clip(
+                1 - alone[role] / (totals[groups] + 1e-9 * alone[role]), 0, 1
+            )
+        among, with_effects = self.apply(covariances[:, finite.coefficients])
+        among = among[finite.coefficients]
+        scales = 1 / np.sqrt(among.diagonal() + 1e-300)
+        inverse = np.linalg.pinv(among * np.outer(scales, scales), 1e-5, hermitian=True)
+        return variances + ((with_effects * scales) @ inverse * (with_effects * scales)).sum(axis=2)
 
     def _slopes(self, part: int) -> list[tuple[str, Array]]:
         layout = self._problem.layout

@@ -67,6 +67,7 @@ def fit_fixed(problem: Problem, max_iter: int, tol: float) -> Fit:
             break
     if limit is not None:
         best = best._replace(x=best.x + limit.drift)  # which undoes the prior's last pull
+        _make_typical(problem, best, limit)
     return Fit(best.x, pinned, best.log_likelihood, n_iter, best.converged, limit)
 
 
@@ -82,6 +83,15 @@ def find_limit(best: Maximum, prior: Prior, n_flat: int) -> Limit | None:
     pulls = precisions[:, None] * np.column_stack([best.x - prior.centre, shifts])
     limit = Limit(*Curvature(best.expansion, prior).solve(pulls).T)
     return None if limit.finite.all() else limit
+
+
+def _make_typical(problem: Problem, best: Maximum, limit: Limit) -> None:
+    """Give an effect that no observed dyad involves the mean of its group, as it is reported."""
+    effects, finite = (problem.layout.split(x)[1] for x in (best.x, limit.finite))
+    for role, groups in enumerate(problem.likelihood.groups):
+        weights, idle = problem.sizes * finite[role], best.expansion.own[:, role, role] == 0
+        means = np.bincount(groups, weights * effects[role]) / np.bincount(groups, weights).clip(1)
+        effects[role, idle] = means[groups[idle]]
 
 
 def _balance(problem: Problem) -> Array:

@@ -161,24 +161,39 @@ class CountLaw(EffectsLaw):
         logs = np.where(np.isinf(means), -np.inf, Poisson().log_density(arcs, means))
         return np.where(np.isnan(arcs), 0, logs).sum(axis=0)
 
-    def empty_dyad_factors(self) -> tuple[Array, Array]:
+    def empty_dyad_factors(self) -> tuple[Array, Array] | None:
+        if not self._factorises:
+            return None
         level, factors = self._factors()
         return -level * factors.T, factors[::-1].T
 
     def draw(self, rng: np.random.Generator) -> Sparse:
-        if self.drift is not None and self.senders.drift is not None:
-            sending, receiving = self.senders.drift.effects[[0, self.layout.opposite[0]]]
-            rows, columns = np.argsort(sending)[-2:, None], np.argsort(receiving)[-2:]
-            if (self.drift[0] + sending[rows] + receiving[columns])[rows != columns].max() > 0.5:
+        size, directed = len(self.senders.ends.blocks), self.layout.directed
+        if self._factorises and not self._may_be_infinite():
+            (level, factors), blocks = self._factors(), self.senders.ends.blocks
+            ends = factors[0], factors[-1]
+            return draw_block_ties(blocks, np.array([[level]]), Poisson(), directed, rng, ends)
+        ties = []
+        for rows, columns in Mask.off_diagonal(size).ties(directed):
+            if np.isinf(means := self.mean(rows, columns)).any():
                 raise ValueError(
                     "Some unobserved ties have an infinite mean, so no network can be drawn. "
                     "Use a positive prior_strength."
                 )
-        (level, factors), blocks = self._factors(), self.senders.ends.blocks
-        ends = factors[0], factors[-1]
-        return draw_block_ties(
-            blocks, np.array([[level]]), Poisson(), self.layout.directed, rng, ends
-        )
+            counts = rng.poisson(means)
+            ties.append(np.array([rows, columns, counts])[:, counts > 0])
+        rows, columns, counts = np.concatenate(ties, axis=1)
+        return as_adjacency(rows, columns, counts, size, directed)
+
+    @property
+    def _factorises(self) -> bool:
+        return self.layout.n_blocks == 1 and not self.layout.has_covariates
+
+    def _may_be_infinite(self) -> bool:
+        if self.drift is None or self.senders.drift is None:
+            return False
+        highest = self.senders.drift.effects[[0, self.layout.opposite[0]]].max(axis=1)
+        return bool(self.drift[0] + highest.sum() > _OUTWEIGHED)
 
     def _factors(self) -> tuple[float, Array]:
         effects = self.senders.ends.effects[: self.layout.n_channels]

@@ -90,6 +90,12 @@ class Layout:
         """The channels that have coefficients of their own."""
         return [0, 2] if self.mutual else [0]
 
+    def reach(self, step: Array) -> float:
+        """Return the most that one parameter of a step can move a predictor."""
+        slopes = zip(self.slopes, self.designs, strict=True)
+        through = [abs(step[at] * design.reaches).max() for at, design in slopes if design]
+        return float(max([abs(step).max(), *through]))
+
     def with_new_nodes(self, rows: NewNodes) -> Layout:
         design, mutual = (x and x.with_new_nodes(rows) for x in (self.design, self.mutual_design))
         return replace(self, design=design, mutual_design=mutual)

@@ -166,7 +166,7 @@ def maximize(
     tol: float,
     spreads: Array | None = None,
 ) -> Maximum:
-    """Take Newton steps, halved where need be, until none moves a parameter by ``tol``."""
+    """Take Newton steps, halved where need be, until none moves a predictor by ``tol``."""
     expected = spreads is not None or likelihood.is_concave
     here = likelihood.expand(start, spreads, expected)
     for n_iter in range(1, max_iter + 1):
@@ -175,7 +175,8 @@ def maximize(
         step = Curvature(here, prior).solve(gradient, tolerance=1e-4)
         # Where the likelihood is flat, rounding can keep the steps long; their gain tells.
         rounding = 1e-16 * (1 + abs(likelihood.totals) @ (1 + abs(x)))
-        if abs(step).max() <= tol or gradient @ step <= min(1e-15, tol**2 * 1e-3) + rounding**2:
+        negligible = np.clip(tol**2 * 1e-3, 1e-18, 1e-15) + rounding**2
+        if likelihood.layout.reach(step) <= tol or gradient @ step <= negligible:
             return Maximum(x + step, here, n_iter, True)
         step *= min(1, max(_LONGEST_STEP, abs(x).max() / 2) / abs(step).max())
         least = here.value - prior.penalty(x) - 1e3 * rounding - 1e-13 * abs(here.value)

@@ -20,6 +20,7 @@ from ._layout import Ends
 from ._problem import Problem
 
 _ROLE_NAMES = ("sender", "receiver", "node_reciprocity")
+_LARGEST_ERROR = 1e3  # of an effect that anything but the vanishing prior holds
 
 
 class Solution:
@@ -89,10 +90,12 @@ class Solution:
         with one_blas_thread():
             contrasts = Contrasts(self.problem(), fit.limit, fit.covariance is None, *self._style)
             errors = self._by_node(contrasts.errors(fit))
-        parts = zip(names, self.values, self._finite, errors, strict=True)
+        parts = zip(names, self.values, self._finite, errors, (np.inf, _LARGEST_ERROR), strict=True)
         coefficients, effects = (
-            WaldEstimates(names, values.ravel(), np.where(finite, error, np.inf).ravel())
-            for names, values, finite, error in parts
+            WaldEstimates(
+                names, values.ravel(), np.where(finite & (error < limit), error, np.inf).ravel()
+            )
+            for names, values, finite, error, limit in parts
         )
         return coefficients, effects
 

@@ -1,0 +1,54 @@
+"""Independent binary ties whose probability is the product of two nodes' vectors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base import NodeType, TieLaw
+from ..families import Bernoulli
+from ..network._arrays import Array
+
+_MOST_DONORS = 500
+
+
+@dataclass(frozen=True)
+class BilinearLaw(TieLaw):
+    """One side holds memberships, and the other the probability of a tie with each block."""
+
+    senders: Array
+    receivers: Array
+    directed: bool
+
+    def mean(self, rows: Array, columns: Array) -> Array:
+        return np.minimum(np.einsum("pk,pk->p", self.senders[rows], self.receivers[columns]), 1)
+
+    def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
+        logs = np.zeros(len(rows))
+        for ties, senders, receivers in ((sent, rows, columns), (received, columns, rows)):
+            seen = ~np.isnan(ties)
+            logs[seen] += Bernoulli().log_density(
+                ties[seen], self.mean(senders[seen], receivers[seen])
+            )
+        return logs
+
+    def empty_dyad_factors(self) -> tuple[Array, Array]:
+        """Return the factors of minus the expected number of ties."""
+        if not self.directed:
+            return -self.senders, self.receivers
+        sides = [self.senders, self.receivers]
+        return -np.hstack(sides), np.hstack(sides[::-1])
+
+    def sent_by(self, sender: Array) -> BilinearLaw:
+        return replace(self, senders=sender[None])
+
+
+def donor_types(law: BilinearLaw, memberships: Array) -> list[NodeType]:
+    """Return the fitted nodes as types; of many, some evenly spaced in the ties that they send."""
+    order = np.argsort(law.senders @ law.receivers.sum(axis=0), kind="stable")
+    return [
+        NodeType(np.log(len(part) / len(order)), law.sent_by(law.senders[node]), memberships[node])
+        for part in np.array_split(order, min(len(order), _MOST_DONORS))
+        for node in [part[len(part) // 2]]
+    ]

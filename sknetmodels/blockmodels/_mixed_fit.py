@@ -1,0 +1,205 @@
+"""The variational fit of the mixed-membership blockmodel, with nothing stored for a dyad.
+
+Node i has the posterior Dirichlet(γ_i), of mean m_i, with w_i = exp E log π_i. The objective is
+
+    Σ_ties log(w_i' B w_j) + Σ_non-ties log(1 - m_i' B m_j) - Σ_i KL(γ_i ‖ α).
+
+The first sum is the usual bound, with each tie's two roles summed out. In the second, the paper's
+bound would count every non-tie as a draw of roles, and make a sparse network's γ far too sure.
+"""
+
+from __future__ import annotations
+
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from ..base._cell_means import MeanPrior
+from ..families import Bernoulli
+from ..network._arrays import Array, Sparse, entries
+from . import _spectral
+from ._channels import Channels
+from ._moves import Objective
+from ._non_ties import LARGEST_CELL, AllPairs, Moments, NonTies
+from ._solver import Fit, LocalSearch, Settings
+
+# Sums over non-ties are exact up to the first size, and up to the second where B is large.
+ALWAYS_EXACT, MOST_EXACT = 1000, 5000
+_CYCLE = 40  # iterations, after which the variables are scaled anew
+_LOG_ALPHA_DEVIATION = 2.5
+_RANGES = (1e-3, 1e7), (1e-11, 1 - 1e-11), (1e-3, 1e3)  # of γ, B and α
+
+
+class Mixing(NamedTuple):
+    posteriors: Array  # γ
+    block_matrix: Array
+    concentration: Array  # α
+
+    def reordered(self, order: Array) -> Mixing:
+        cells = np.ix_(order, order)
+        return Mixing(
+            self.posteriors[:, order], self.block_matrix[cells], self.concentration[order]
+        )
+
+
+class MixedSolver(LocalSearch):
+    """Known nodes are pure. ``concentration`` is α for every block, or None to estimate it."""
+
+    def __init__(self, settings: Settings, concentration: float | None) -> None:
+        super().__init__(settings)
+        network, self._concentration = settings.network, concentration
+        self._channels = Channels.of_arcs(network.adjacency, network._mask, network.directed)
+        self._exact = network.shape[0] <= ALWAYS_EXACT
+        self._non_ties: NonTies = AllPairs(network) if self._exact else Moments(self._channels)
+        self._ends = entries(network.adjacency)[:2]
+        self._share = 1.0 if network.directed else 0.5  # each pair is met twice
+        size, strength = network.n_observed, settings.prior_strength
+        self._prior = MeanPrior.for_ties(network.n_ties, size, True, strength)
+        self._degrees = self._share * np.bincount(np.ravel(self._ends), None, network.shape[0])
+
+    def fit(self, labels: Array, n_blocks: int) -> Fit:
+        return self._converge(self._start(labels, n_blocks))
+
+    def embed(self, n_dimensions: int, rng: np.random.Generator) -> Array:
+        return _spectral.embed(Objective.of(self._channels, Bernoulli()), n_dimensions, rng)
+
+    def refine(self, labels: Array, n_blocks: int, rng: np.random.Generator) -> Fit:
+        return self._iterate(self._start(labels, n_blocks), max(self.settings.tol, 3e-4))
+
+    def finish(self, fit: Fit) -> Fit:
+        return self._converge(fit.parameters)
+
+    def patience(self, n_blocks: int) -> int:
+        return 2 if self.settings.network.shape[0] <= 300 else 1
+
+    def icl(self, fit: Fit) -> float:
+        return self.settings.icl(fit.bound, self.n_parameters(len(fit.weights)), len(fit.weights))
+
+    def n_parameters(self, n_blocks: int) -> int:
+        """Count B, and the one parameter that α has beyond the weights, if it is estimated."""
+        n_cells = n_blocks**2 if self._share == 1 else n_blocks * (n_blocks + 1) // 2
+        n_weights = self.settings.n_weights(n_blocks)
+        return n_cells + ((n_weights > 0) if self._concentration is None else -n_weights)
+
+    def means(self, posteriors: Array) -> Array:
+        means, known = posteriors / posteriors.sum(axis=1, keepdims=True), self.settings.known
+        means[~known.free] = np.eye(means.shape[1])[known.labels[~known.free]]
+        return means
+
+    def exposures(self, means: Array) -> Array:
+        """Return the expected number of observed ordered pairs in each pair of roles."""
+        return np.maximum(means.T @ self._channels.multiply(self._channels.exposure[0], means), 0)
+
+    def objective(self, mixing: Mixing) -> tuple[float, Mixing]:
+        """Return the objective, and its gradient in γ, B and α."""
+        gamma, matrix, alpha = mixing
+        free, share = self.settings.known.free, self._share
+        totals = gamma.sum(axis=1, keepdims=True)
+        means, logs = self.means(gamma), special.digamma(gamma) - special.digamma(totals)
+        factors = np.where(free[:, None], np.exp(logs), means)
+
+        (rows, columns), ties = self._ends, self.settings.network.adjacency
+        sending = factors @ matrix
+        chances = np.einsum("pk,pk->p", sending[rows], factors[columns]) + 1e-300
+        weights = Sparse((share / chances, ties.indices, ties.indptr), shape=ties.shape)
+        sent = weights @ factors
+        roles = factors * (sent @ matrix.T + weights.T @ sending)
+        of_non_ties, by_means, by_matrix = self._non_ties(means, matrix)
+
+        by_role = (gamma - alpha) * logs - special.gammaln(gamma) + special.gammaln(alpha)
+        divergences = by_role.sum(axis=1) + special.gammaln(totals[:, 0])
+        divergences -= special.gammaln(alpha.sum())
+        value = share * (np.log(chances).sum() + of_non_ties) - divergences[free].sum()
+        surplus = alpha + roles - gamma
+        by_gamma = _trigamma(gamma) * surplus - _trigamma(totals) * surplus.sum(axis=1)[:, None]
+        by_gamma += share * (by_means - (by_means * means).sum(axis=1, keepdims=True)) / totals
+        expected_logs = special.digamma(alpha) - special.digamma(alpha.sum())
+        by_alpha = free @ (logs - expected_logs)
+        by_matrix = factors.T @ sent + share * by_matrix
+        return float(value), Mixing(by_gamma * free[:, None], by_matrix, by_alpha)
+
+    def _start(self, labels: Array, n_blocks: int) -> Mixing:
+        hard, alpha = np.eye(n_blocks)[labels], np.full(n_blocks, self._concentration or 0.3)
+        totals = hard.T @ (self.settings.network.adjacency @ hard)
+        matrix = (totals + 0.5) / (self.exposures(hard) + 1)
+        soft = self.settings.softened(labels, n_blocks, 0.2)
+        return Mixing(alpha + soft * self._degrees[:, None], matrix, alpha)
+
+    def _converge(self, mixing: Mixing) -> Fit:
+        network, tol = self.settings.network, self.settings.tol
+        if not self._exact and network.shape[0] <= MOST_EXACT:
+            mixing = self._iterate(mixing, max(tol, 3e-4)).parameters
+            if mixing.block_matrix.max() > LARGEST_CELL:
+                exact = copy(self)  # restarts may share this solver
+                exact._non_ties = AllPairs(network)
+                # Afresh, since nodes that the approximation made pure would stay so.
+                labels = self.means(mixing.posteriors).argmax(axis=1)
+                return exact._iterate(self._start(labels, len(mixing.block_matrix)), tol)
+        return self._iterate(mixing, tol)
+
+    def _iterate(self, mixing: Mixing, tol: float) -> Fit:
+        n_iter, converged, n_nodes = 0, False, len(self._degrees)
+        while not converged and n_iter < self.settings.max_iter:
+            mixing, gain, n_steps = self._cycle(
+                mixing, min(_CYCLE, self.settings.max_iter - n_iter)
+            )
+            n_iter, converged = n_iter + max(n_steps, 1), gain <= tol * n_nodes * max(n_steps, 1)
+        means = self.means(mixing.posteriors)
+        weights = self.settings.weights(means)
+        return Fit(means, weights, mixing, self.objective(mixing)[0], n_iter, converged)
+
+    def _cycle(self, start: Mixing, n_steps: int) -> tuple[Mixing, float, int]:
+        """Run L-BFGS in log γ, logit B and log α, each scaled to about unit curvature."""
+        cells, strength, prior = start.block_matrix, self.settings.prior_strength, self._prior
+        n_blocks, cuts = len(cells), np.cumsum([start.posteriors.size, cells.size])
+        variances = self.exposures(self.means(start.posteriors)) * cells * (1 - cells)
+        # The pseudo-ties of an undirected cell are shared between its two copies.
+        pseudo = prior.size * (1 if self._share == 1 else (1 + np.eye(n_blocks)) / 2)
+        bends = 1 + start.posteriors, 0.01 + variances, np.full(n_blocks, len(self._degrees))
+        scales = np.sqrt(np.concatenate([part.ravel() for part in bends]))
+
+        def unpack(z: Array) -> Mixing:
+            gamma, logits, alpha = np.split(z / scales, cuts)
+            matrix = special.expit(logits).reshape(n_blocks, n_blocks)
+            return Mixing(np.exp(gamma).reshape(-1, n_blocks), matrix, np.exp(alpha))
+
+        def pack(gamma: Array, matrix: Array, alpha: Array) -> Array:
+            parts = np.log(gamma), special.logit(matrix), np.log(alpha)
+            return scales * np.concatenate([part.ravel() for part in parts])
+
+        def loss(z: Array) -> tuple[float, Array]:
+            gamma, matrix, alpha = mixing = unpack(z)
+            value, slopes = self.objective(mixing)
+            of_prior = prior.centre * np.log(matrix) + (1 - prior.centre) * np.log1p(-matrix)
+            value += (pseudo * of_prior).sum()
+            by_logits = slopes.block_matrix * matrix * (1 - matrix)
+            by_logits += pseudo * (prior.centre - matrix)
+            if self._share < 1:
+                by_logits = (by_logits + by_logits.T) / 2
+            gaps = np.log(alpha * n_blocks) / _LOG_ALPHA_DEVIATION
+            value -= strength * gaps @ gaps / 2
+            by_alpha = slopes.concentration * alpha - strength * gaps / _LOG_ALPHA_DEVIATION
+            by_alpha *= self._concentration is None
+            by_gamma = slopes.posteriors * gamma
+            return -value, -np.r_[by_gamma.ravel(), by_logits.ravel(), by_alpha] / scales
+
+        ranges = *_RANGES[:2], (self._concentration,) * 2 if self._concentration else _RANGES[2]
+        lower, upper = (pack(*map(np.full_like, start, ends)) for ends in np.transpose(ranges))
+
+        def bounded(z: Array) -> tuple[float, Array]:
+            value, gradient = loss(np.clip(z, lower, upper))
+            return value, np.where((z < lower) | (z > upper), 0, gradient)
+
+        z = pack(*start)
+        options = {"maxiter": n_steps, "ftol": 1e-13, "gtol": 1e-7}
+        result = optimize.minimize(bounded, z, jac=True, method="L-BFGS-B", options=options)
+        return unpack(np.clip(result.x, lower, upper)), bounded(z)[0] - result.fun, result.nit
+
+
+def _trigamma(x: Array) -> Array:
+    """By recurrence and the asymptotic series, which is several times quicker than SciPy's."""
+    y = 1 / (x + 6)
+    series = y * (1 + y * (1 / 2 + y * (1 / 6 + y**2 * (-1 / 30 + y**2 * (1 / 42 - y**2 / 30)))))
+    return series + sum(1 / (x + shift) ** 2 for shift in range(6))

@@ -1,0 +1,111 @@
+"""The mixed-membership blockmodel against planted memberships and numerical derivatives."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import linear_sum_assignment
+
+from sknetmodels import MixedMembershipBlockModel, Network
+from sknetmodels.base._known_blocks import KnownBlocks
+from sknetmodels.blockmodels import _mixed_fit, _mixed_membership
+from sknetmodels.blockmodels._mixed_fit import MixedSolver, Mixing
+from sknetmodels.blockmodels._non_ties import AllPairs
+from sknetmodels.blockmodels._solver import Settings
+from sknetmodels.network import _mask
+
+from ..helpers import with_gaps
+
+ASSORTATIVE = 0.02 + 0.6 * np.eye(3)
+CYCLIC = 0.02 + 0.6 * np.roll(np.eye(3), 1, axis=1)
+BIPARTITE = np.array([[0.02, 0.6, 0.02], [0.6, 0.02, 0.02], [0.02, 0.02, 0.6]])
+directions = pytest.mark.parametrize("directed", [False, True])
+
+
+def simulated(n_nodes, matrix, directed, seed=0):
+    rng = np.random.default_rng(seed)
+    shares = rng.dirichlet([0.25] * len(matrix), n_nodes)
+    ties = 1 * (rng.random((n_nodes, n_nodes)) < shares @ matrix @ shares.T)
+    upper = np.triu(ties, 1)
+    return Network(upper + (np.tril(ties, -1) if directed else upper.T)), shares
+
+
+def solver_for(network):
+    return MixedSolver(Settings(network, KnownBlocks.read(network, None), 1, 100, 1e-6), None)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "directed"), [(ASSORTATIVE, False), (BIPARTITE, False), (CYCLIC, True)]
+)
+def test_planted_memberships_are_recovered(matrix, directed):
+    network, shares = simulated(450, matrix, directed)
+    model = MixedMembershipBlockModel(3, n_init=1, random_state=0).fit(with_gaps(network, 0.1))
+    order = linear_sum_assignment(shares.T @ model.memberships_, maximize=True)[1]
+    error = abs(model.memberships_[:, order] - shares).mean()
+    assert error < 0.6 * abs(np.eye(3)[shares.argmax(axis=1)] - shares).mean()  # the best partition
+    assert_allclose(model.block_matrix_[np.ix_(order, order)], matrix, atol=0.08)
+    assert_allclose(np.log(model.concentration_ / 0.25), 0, atol=1)  # about half, as documented
+
+
+def test_large_networks_with_dense_blocks_are_finished_exactly_or_warned_of(monkeypatch):
+    network = with_gaps(simulated(100, CYCLIC, True)[0])
+    model = MixedMembershipBlockModel(3, n_init=1, tol=1e-8, random_state=0)
+    exact = model.fit(network).block_matrix_
+    monkeypatch.setattr(_mixed_fit, "ALWAYS_EXACT", 0)
+    assert_allclose(
+        np.sort(model.fit(network).block_matrix_, None), np.sort(exact, None), atol=0.02
+    )
+    for module in (_mixed_fit, _mixed_membership):
+        monkeypatch.setattr(module, "MOST_EXACT", 0)
+    with pytest.warns(UserWarning, match="approximation for sparse blocks"):
+        assert model.fit(network).block_matrix_.max() < exact.max() - 0.05
+
+
+@directions
+@pytest.mark.parametrize("always_exact", [1000, 0])
+def test_the_gradient(directed, always_exact, monkeypatch):
+    monkeypatch.setattr(_mixed_fit, "ALWAYS_EXACT", always_exact)
+    monkeypatch.setattr(_mask, "_CELLS_PER_CHUNK", 60)
+    solver = solver_for(with_gaps(simulated(12, ASSORTATIVE, directed)[0]))
+    rng = np.random.default_rng(0)
+    point = [rng.gamma(2, size=(12, 3)), rng.uniform(0.1, 0.6, (3, 3)), rng.gamma(2, size=3)]
+    point[1] = point[1] if directed else (point[1] + point[1].T) / 2
+    for k, slope in enumerate(solver.objective(Mixing(*point))[1]):
+        step = 1e-6 * rng.standard_normal(slope.shape)
+        step = step + step.T if k == 1 and not directed else step
+        up, down = (Mixing(*point[:k], point[k] + h, *point[k + 1 :]) for h in (step, -step))
+        change = (solver.objective(up)[0] - solver.objective(down)[0]) / 2
+        assert np.vdot(slope, step) == pytest.approx(change, rel=1e-5)
+
+
+@directions
+def test_the_sum_over_non_ties_of_large_networks(directed, monkeypatch):
+    monkeypatch.setattr(_mixed_fit, "ALWAYS_EXACT", 0)
+    monkeypatch.setattr(_mask, "_CELLS_PER_CHUNK", 2000)
+    network, shares = simulated(80, ASSORTATIVE / 10, directed)
+    network, matrix = with_gaps(network), (CYCLIC if directed else ASSORTATIVE) / 10
+    absent = (network.to_numpy() == 0) & ~np.eye(80, dtype=bool)
+    for means, error in ((shares, matrix.max() ** 3 / 3), (np.eye(3)[shares.argmax(1)], 1e-12)):
+        exact = np.log1p(-means @ matrix @ means.T)[absent].sum()
+        assert AllPairs(network)(means, matrix)[0] == pytest.approx(exact)
+        assert abs(solver_for(network)._non_ties(means, matrix)[0] - exact) < error * absent.sum()
+
+
+def test_the_likelihood_is_a_little_below_a_monte_carlo_integral():
+    network = simulated(10, ASSORTATIVE, True)[0]
+    model = MixedMembershipBlockModel(concentration=1, random_state=0).fit(network)
+    shares = np.random.default_rng(0).dirichlet([1, 1], (50_000, 10))
+    chances = shares @ model.block_matrix_ @ shares.swapaxes(1, 2)
+    terms = np.where(network.to_numpy(), chances, 1 - chances)[:, ~np.eye(10, dtype=bool)]
+    gap = np.log(terms.prod(axis=1).mean()) - model.log_likelihood()
+    assert 0 < gap / 10 < 0.5  # for each node
+
+
+def test_the_count_is_found():
+    model = MixedMembershipBlockModel("auto", n_init=1, random_state=0)
+    assert model.fit(simulated(120, ASSORTATIVE, False)[0]).n_blocks_ == 3
+
+
+@pytest.mark.parametrize("concentration", [0, -1, "small"])
+def test_a_bad_concentration_is_refused(concentration):
+    with pytest.raises((ValueError, TypeError), match="concentration"):
+        MixedMembershipBlockModel(concentration=concentration).fit(1 - np.eye(4))
