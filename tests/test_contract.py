@@ -128,7 +128,7 @@ def test_awkward_graphs_work_or_are_refused_without_a_prior(name, directed, grap
             "variance is zero|is constant|collinear|degenerate|infinite|extreme", refusal
         )
         return
-    caught = [w for w in caught if "coefficients are infinite" not in str(w.message)]
+    caught = [w for w in caught if not re.search("are infinite|undetermined", str(w.message))]
     assert [w.category.__name__ for w in caught] == ["ConvergenceWarning"] * (not model.converged_)
     assert np.isfinite([model.log_likelihood(), model.score(graph)]).all()
     assert np.isfinite(model.predict_ties()).all()

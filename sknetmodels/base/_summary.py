@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -10,6 +12,7 @@ import pandas as pd
 from scipy import stats
 
 from ..families import Family
+from ..network._arrays import Array
 from ._autocorrelation import diagnose
 
 
@@ -106,6 +109,16 @@ class PosteriorEstimates:
         columns |= {"lower": lower, "upper": upper}
         columns |= dict(zip(("r_hat", "effective_size"), diagnose(self.draws), strict=True))
         return pd.DataFrame(columns, index=pd.Index(self.names, name="parameter"))
+
+
+def describe_covariance(covariance: Array, roles: Sequence[str]) -> dict[str, Array]:
+    """Name the variances, covariances and correlations in [..., role, role]."""
+    named = {f"variance[{role}]": covariance[..., k, k] for k, role in enumerate(roles)}
+    for k, m in itertools.combinations(range(len(roles)), 2):
+        scale = np.sqrt(covariance[..., k, k] * covariance[..., m, m])
+        named[f"covariance[{roles[k]}, {roles[m]}]"] = covariance[..., k, m]
+        named[f"correlation[{roles[k]}, {roles[m]}]"] = covariance[..., k, m] / scale
+    return named
 
 
 def mean_estimates(

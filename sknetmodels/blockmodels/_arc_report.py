@@ -65,7 +65,10 @@ class ArcEstimates:
 
         slopes = np.array([at(free + h) - at(free - h) for h in 1e-4 * np.eye(len(free))]) / 2e-4
         bends, axes = np.linalg.eigh(self.information)
-        errors = np.sqrt(((axes.T @ slopes) ** 2).T @ (1 / np.maximum(bends, 1e-9)))
+        loadings = axes.T @ slopes
+        # Rounding turns a flat axis a little towards parameters that are well determined.
+        loadings[(bends[:, None] < 1e-3) & (abs(loadings) < 0.02)] = 0
+        errors = np.sqrt((loadings**2).T @ (1 / np.maximum(bends, 1e-9)))
         is_shape = np.array([name.startswith(("strength_", "share_")) for name in named])
         values = np.where(is_shape & (values >= HIGHEST[SHAPE]), np.inf, values)
         errors = np.where((errors > 100) | np.isinf(values), np.inf, errors)

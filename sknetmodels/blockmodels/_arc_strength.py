@@ -19,6 +19,7 @@ from ..families._choice import Ties
 from ..families._gamma_beta_poisson import SENT_STRENGTH, SHARE, STRENGTH
 from ..network import Network, NewNodes
 from ..network._arrays import Array, Sparse
+from ..network._warn import warn
 from ._arc_cells import cell_layout, natural
 from ._arc_fit import ArcSolver, Cells, CountPairs
 from ._arc_law import ArcLaw
@@ -207,6 +208,18 @@ class ArcStrengthBlockModel(BlockModel):
         density, self.sender_, self.receiver_, self.mean_strength_ = Constrained.of(rates)
         self.density_ = float(density)
         self.strength_variance_ = (1 + 1 / shape) * (1 + (1 - share) / share / (precision + 1)) - 1
+        if self.prior_strength == 0:
+            self._warn_of_ridges()
+
+    def _warn_of_ridges(self) -> None:
+        shares = self._estimates()[0].table(0.95).filter(like="mean_share", axis=0)
+        loose = shares.index[(shares["lower"] < 0.01) & (shares["upper"] > 0.99)]
+        if len(loose):
+            warn(
+                f"The data leave {', '.join(loose)} undetermined, and with it the rates, α, β, μ, "
+                "the arc shares and the discounted ratios. block_matrix_ and the predictions "
+                "hold. Use a positive prior_strength."
+            )
 
     def _given_blocks(self) -> ArcLaw:
         return ArcLaw(natural(self._coordinates))

@@ -1,11 +1,10 @@
 """The variational fit of the mixed-membership blockmodel, with nothing stored for a dyad.
 
-Node i has the posterior Dirichlet(γ_i), of mean m_i, with w_i = exp E log π_i. The objective is
+Node i has the posterior Dirichlet(γ_i). With the roles summed out of p = π_i' B π_j, the objective is
 
-    Σ_ties log(w_i' B w_j) + Σ_non-ties log(1 - m_i' B m_j) - Σ_i KL(γ_i ‖ α).
+    Σ_ties E log p + Σ_non-ties E log(1 - p) - Σ_i KL(γ_i ‖ α).
 
-The first sum is the usual bound, with each tie's two roles summed out. In the second, the paper's
-bound would count every non-tie as a draw of roles, and make a sparse network's γ far too sure.
+The paper's bound keeps the roles, counts every non-tie as a draw of them, and so makes γ too sure.
 """
 
 from __future__ import annotations
@@ -18,11 +17,11 @@ from scipy import optimize, special
 
 from ..base._cell_means import MeanPrior
 from ..families import Bernoulli
-from ..network._arrays import Array, Sparse, entries
+from ..network._arrays import Array
 from . import _spectral
 from ._channels import Channels
 from ._moves import Objective
-from ._non_ties import LARGEST_CELL, AllPairs, Moments, NonTies
+from ._mixed_sums import LARGEST_CELL, NonTies, SparseNonTies, Sum, Ties
 from ._solver import Fit, LocalSearch, Settings
 
 # Sums over non-ties are exact up to the first size, and up to the second where B is large.
@@ -52,12 +51,12 @@ class MixedSolver(LocalSearch):
         network, self._concentration = settings.network, concentration
         self._channels = Channels.of_arcs(network.adjacency, network._mask, network.directed)
         self._exact = network.shape[0] <= ALWAYS_EXACT
-        self._non_ties: NonTies = AllPairs(network) if self._exact else Moments(self._channels)
-        self._ends = entries(network.adjacency)[:2]
+        self._ties = Ties(network.adjacency)
+        self._non_ties = NonTies(network) if self._exact else SparseNonTies(self._channels)
         self._share = 1.0 if network.directed else 0.5  # each pair is met twice
-        size, strength = network.n_observed, settings.prior_strength
+        ties, size, strength = network.adjacency, network.n_observed, settings.prior_strength
         self._prior = MeanPrior.for_ties(network.n_ties, size, True, strength)
-        self._degrees = self._share * np.bincount(np.ravel(self._ends), None, network.shape[0])
+        self._degrees = self._share * (ties.sum(axis=0) + ties.sum(axis=1))
 
     def fit(self, labels: Array, n_blocks: int) -> Fit:
         return self._converge(self._start(labels, n_blocks))
@@ -98,27 +97,28 @@ class MixedSolver(LocalSearch):
         free, share = self.settings.known.free, self._share
         totals = gamma.sum(axis=1, keepdims=True)
         means, logs = self.means(gamma), special.digamma(gamma) - special.digamma(totals)
-        factors = np.where(free[:, None], np.exp(logs), means)
-
-        (rows, columns), ties = self._ends, self.settings.network.adjacency
-        sending = factors @ matrix
-        chances = np.einsum("pk,pk->p", sending[rows], factors[columns]) + 1e-300
-        weights = Sparse((share / chances, ties.indices, ties.indptr), shape=ties.shape)
-        sent = weights @ factors
-        roles = factors * (sent @ matrix.T + weights.T @ sending)
-        of_non_ties, by_means, by_matrix = self._non_ties(means, matrix)
+        # E ππ' is m m' + (diag m - m m') / (Σγ + 1), where the second term is zero if pure.
+        outer = means[:, :, None] * means[:, None, :]
+        spread = (means[:, :, None] * np.eye(len(matrix)) - outer) / (totals + 1)[:, None]
+        moments = means, (outer + spread).reshape(len(means), -1), matrix
+        parts = zip(self._ties(*moments), self._non_ties(*moments), strict=True)
+        sums = Sum(*(share * (first + second) for first, second in parts))
 
         by_role = (gamma - alpha) * logs - special.gammaln(gamma) + special.gammaln(alpha)
         divergences = by_role.sum(axis=1) + special.gammaln(totals[:, 0])
         divergences -= special.gammaln(alpha.sum())
-        value = share * (np.log(chances).sum() + of_non_ties) - divergences[free].sum()
-        surplus = alpha + roles - gamma
-        by_gamma = _trigamma(gamma) * surplus - _trigamma(totals) * surplus.sum(axis=1)[:, None]
-        by_gamma += share * (by_means - (by_means * means).sum(axis=1, keepdims=True)) / totals
+        value = sums.value - divergences[free].sum()
+
+        by_squares = sums.by_squares.reshape(outer.shape)
+        through = 2 * np.einsum("ikl,il->ik", by_squares, means) * totals
+        by_means = sums.by_means + (through + np.einsum("ikk->ik", by_squares)) / (totals + 1)
+        by_gamma = (by_means - (by_means * means).sum(axis=1, keepdims=True)) / totals
+        by_gamma -= np.einsum("ikl,ikl->i", by_squares, spread)[:, None] / (totals + 1)
+        surplus = alpha - gamma
+        by_gamma += _trigamma(gamma) * surplus - _trigamma(totals) * surplus.sum(axis=1)[:, None]
         expected_logs = special.digamma(alpha) - special.digamma(alpha.sum())
         by_alpha = free @ (logs - expected_logs)
-        by_matrix = factors.T @ sent + share * by_matrix
-        return float(value), Mixing(by_gamma * free[:, None], by_matrix, by_alpha)
+        return float(value), Mixing(by_gamma * free[:, None], sums.by_matrix, by_alpha)
 
     def _start(self, labels: Array, n_blocks: int) -> Mixing:
         hard, alpha = np.eye(n_blocks)[labels], np.full(n_blocks, self._concentration or 0.3)
@@ -133,7 +133,7 @@ class MixedSolver(LocalSearch):
             mixing = self._iterate(mixing, max(tol, 3e-4)).parameters
             if mixing.block_matrix.max() > LARGEST_CELL:
                 exact = copy(self)  # restarts may share this solver
-                exact._non_ties = AllPairs(network)
+                exact._non_ties = NonTies(network)
                 # Afresh, since nodes that the approximation made pure would stay so.
                 labels = self.means(mixing.posteriors).argmax(axis=1)
                 return exact._iterate(self._start(labels, len(mixing.block_matrix)), tol)

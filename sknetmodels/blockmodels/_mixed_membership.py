@@ -17,7 +17,7 @@ from ..network._warn import warn
 from ._base import BlockModel
 from ._bilinear import BilinearLaw, donor_types
 from ._mixed_fit import MOST_EXACT, MixedSolver, Mixing
-from ._non_ties import LARGEST_CELL
+from ._mixed_sums import LARGEST_CELL
 from ._solver import Settings
 
 
@@ -68,7 +68,7 @@ class MixedMembershipBlockModel(BlockModel):
     -----
     `log_likelihood` is a variational approximation, with the memberships integrated out, and `icl`
     penalises that. The intervals of `summary` take the memberships as known, and are too narrow.
-    The approximation makes a small α too small, by about half.
+    α tends to come out too large, by up to a half, and the small cells of B too small.
 
     References
     ----------
@@ -112,7 +112,7 @@ class MixedMembershipBlockModel(BlockModel):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         if not (isinstance(self.concentration, str) and self.concentration == "auto"):
-            check_real(self.concentration, "concentration, unless 'auto',", above=0)
+            check_real(self.concentration, "concentration, unless 'auto',", above=1e-4, below=1e4)
 
     def _choose_family(self, network: Network) -> Family:
         return Bernoulli()

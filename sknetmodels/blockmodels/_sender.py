@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from ..base import NodeType, RowMixture
-from ..base._known_blocks import read_partition
+from ..base._known_blocks import KnownBlocks, read_partition
 from ..base._parameters import check_choice
 from ..base._summary import Estimates
 from ..families import Bernoulli, Family
@@ -129,6 +129,7 @@ class SenderBlockModel(BlockModel):
         ----------
         X : a network on the fitted nodes, optional
             By default the fitted one. There Q is near zero by construction, and the p-value is NaN.
+            The p-value holds only for ties that were drawn independently of the fitted ones.
 
         Returns
         -------
@@ -187,9 +188,15 @@ class SenderBlockModel(BlockModel):
         if isinstance(self.init, str):
             return super()._search(solver, n_blocks)
         labels, names = read_partition(self.init, self.nodes_, "init")
-        if n_blocks not in (None, len(names)):
-            raise ValueError(f"init has {len(names)} blocks, but n_blocks={n_blocks}. Match them.")
         return solver.fit(labels, len(names))
+
+    def _count_to_fit(self, known: KnownBlocks) -> int | None:
+        n_blocks = super()._count_to_fit(known)
+        if not isinstance(self.init, str):
+            given = len(read_partition(self.init, self.nodes_, "init")[1])
+            if n_blocks not in (None, given):
+                raise ValueError(f"init has {given} blocks, but n_blocks={n_blocks}. Match them.")
+        return n_blocks
 
     def _store(self, solver: OutNetSolver, parameters: Profiles) -> None:
         self._profiles, theta = parameters, parameters.probabilities

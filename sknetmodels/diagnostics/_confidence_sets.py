@@ -47,6 +47,7 @@ def confidence_bound(n_nodes: int, n_blocks: int, delta: float = 0.05) -> float:
     check_integer(n_nodes, "n_nodes", at_least=1)
     check_integer(n_blocks, "n_blocks", at_least=1)
     check_real(delta, "delta", above=0, below=1)
+    n_nodes, n_blocks = int(n_nodes), int(n_blocks)  # NumPy's small integers would overflow
     of_cells = (n_blocks**2 + n_blocks) * math.log(n_nodes / n_blocks + 1)
     return float(n_nodes * math.log(n_blocks) + of_cells - math.log(delta))
 

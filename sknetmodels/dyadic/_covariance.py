@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,18 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from ..base._summary import describe_covariance
 from ..network._arrays import Array
 from ._variational import Sites
-
-
-def describe(covariance: Array, roles: Sequence[str]) -> dict[str, Array]:
-    """Name the variances, covariances and correlations in [..., role, role]."""
-    named = {f"variance[{role}]": covariance[..., k, k] for k, role in enumerate(roles)}
-    for k, m in itertools.combinations(range(len(roles)), 2):
-        scale = np.sqrt(covariance[..., k, k] * covariance[..., m, m])
-        named[f"covariance[{roles[k]}, {roles[m]}]"] = covariance[..., k, m]
-        named[f"correlation[{roles[k]}, {roles[m]}]"] = covariance[..., k, m] / scale
-    return named
 
 
 @dataclass(frozen=True)
@@ -44,10 +34,10 @@ class CovarianceEstimates:
         _, information = self.sites.derivatives(np.linalg.cholesky(self.covariance), directions)
         uncertainty = np.linalg.inv(information + 1e-12 * np.eye(len(rows)))
 
-        named = describe(self.covariance, self.roles)
+        named = describe_covariance(self.covariance, self.roles)
         values = np.array(list(named.values()))
         # A complex step differentiates without cancellation.
-        shifted = describe(self.covariance + 1e-30j * directions, self.roles)
+        shifted = describe_covariance(self.covariance + 1e-30j * directions, self.roles)
         slopes = np.array(list(shifted.values())).imag / 1e-30
         errors = np.sqrt(np.maximum(np.einsum("ka,ab,kb->k", slopes, uncertainty, slopes), 0))
         margins = stats.norm.ppf(0.5 + level / 2) * errors * [[-1], [1]]

@@ -12,7 +12,7 @@ from tqdm.auto import tqdm
 from ..base._autocorrelation import diagnose
 from ..base._parameters import check_integer
 from ..base._restarts import one_blas_thread, spawn_seeds
-from ..base._summary import PosteriorEstimates, Rows
+from ..base._summary import PosteriorEstimates, Rows, describe_covariance
 from ..base.loglinear._contrasts import Contrasts
 from ..base.loglinear._fixed import Fit
 from ..base.loglinear._identification import check_covariates
@@ -26,7 +26,6 @@ from ..network._arrays import Array, Sparse
 from ..network._random import as_generator
 from ..terms._design import Design
 from ._base import EffectsModel
-from ._covariance import describe
 from ._p2_sampler import Chain, Posterior
 from ._variational import fit_random, padded
 
@@ -220,7 +219,7 @@ class P2Model(EffectsModel):
         self, points: Array, covariances: Array, contrasts: Contrasts
     ) -> dict[str, Array]:
         coefficients = np.moveaxis(points @ contrasts.matrix.T, -1, 0)
-        return dict(zip(contrasts.names, coefficients, strict=True)) | describe(
+        return dict(zip(contrasts.names, coefficients, strict=True)) | describe_covariance(
             covariances, self._roles()
         )
 

@@ -140,6 +140,27 @@ def test_shares_without_spread_give_an_infinite_precision():
     assert np.isfinite(model.score(model.sample(random_state=0)))
 
 
+@pytest.mark.parametrize("seed", [4, 5])
+def test_a_share_that_the_data_leave_open_is_warned_of(seed):
+    rng = np.random.default_rng(seed)
+    strengths = np.triu(rng.gamma(2, 0.5, (40, 40)), 1)
+    network = Network(rng.poisson(3 * (strengths + strengths.T)), node_data={"b": [0, 1] * 20})
+    with pytest.warns(UserWarning, match=r"mean_share\[0, 1\] undetermined"):
+        ArcStrengthBlockModel(blocks="b", prior_strength=0).fit(network)
+
+
+@pytest.mark.filterwarnings("ignore:The data leave")
+def test_an_empty_direction_leaves_the_other_its_standard_error():
+    for seed in range(10, 20):
+        rng = np.random.default_rng(seed)
+        ties = rng.poisson(3 * rng.gamma(2, 0.5, (20, 20))) * (1 - np.eye(20))
+        ties[::2, 1::2] = 0
+        model = ArcStrengthBlockModel(blocks="b", prior_strength=0)
+        table = model.fit(Network(ties, node_data={"b": [0, 1] * 10})).summary()
+        plain = ties[1::2, ::2].std() / 10
+        assert table.loc["block_matrix[1, 0]", "std_error"] == pytest.approx(plain, rel=0.25)
+
+
 def test_latent_blocks_and_their_count_are_recovered():
     network = with_gaps(simulated([18, 14]), 0.1)
     model = ArcStrengthBlockModel("auto", n_init=1, random_state=0).fit(network)

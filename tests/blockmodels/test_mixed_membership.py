@@ -9,7 +9,7 @@ from sknetmodels import MixedMembershipBlockModel, Network
 from sknetmodels.base._known_blocks import KnownBlocks
 from sknetmodels.blockmodels import _mixed_fit, _mixed_membership
 from sknetmodels.blockmodels._mixed_fit import MixedSolver, Mixing
-from sknetmodels.blockmodels._non_ties import AllPairs
+from sknetmodels.blockmodels._mixed_sums import NonTies
 from sknetmodels.blockmodels._solver import Settings
 from sknetmodels.network import _mask
 
@@ -21,9 +21,9 @@ BIPARTITE = np.array([[0.02, 0.6, 0.02], [0.6, 0.02, 0.02], [0.02, 0.02, 0.6]])
 directions = pytest.mark.parametrize("directed", [False, True])
 
 
-def simulated(n_nodes, matrix, directed, seed=0):
+def simulated(n_nodes, matrix, directed, seed=0, concentration=0.25):
     rng = np.random.default_rng(seed)
-    shares = rng.dirichlet([0.25] * len(matrix), n_nodes)
+    shares = rng.dirichlet([concentration] * len(matrix), n_nodes)
     ties = 1 * (rng.random((n_nodes, n_nodes)) < shares @ matrix @ shares.T)
     upper = np.triu(ties, 1)
     return Network(upper + (np.tril(ties, -1) if directed else upper.T)), shares
@@ -43,7 +43,15 @@ def test_planted_memberships_are_recovered(matrix, directed):
     error = abs(model.memberships_[:, order] - shares).mean()
     assert error < 0.6 * abs(np.eye(3)[shares.argmax(axis=1)] - shares).mean()  # the best partition
     assert_allclose(model.block_matrix_[np.ix_(order, order)], matrix, atol=0.08)
-    assert_allclose(np.log(model.concentration_ / 0.25), 0, atol=1)  # about half, as documented
+    assert_allclose(model.concentration_, 0.25, atol=0.15)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_thoroughly_mixed_memberships_are_recovered(seed):
+    network, shares = simulated(300, 0.1 + 0.4 * np.eye(2), False, seed, concentration=1)
+    model = MixedMembershipBlockModel("auto", n_init=1, random_state=0).fit(network)
+    assert model.n_blocks_ == 2
+    assert abs(np.corrcoef(model.memberships_[:, 0], shares[:, 0])[0, 1]) > 0.85
 
 
 def test_large_networks_with_dense_blocks_are_finished_exactly_or_warned_of(monkeypatch):
@@ -86,8 +94,9 @@ def test_the_sum_over_non_ties_of_large_networks(directed, monkeypatch):
     absent = (network.to_numpy() == 0) & ~np.eye(80, dtype=bool)
     for means, error in ((shares, matrix.max() ** 3 / 3), (np.eye(3)[shares.argmax(1)], 1e-12)):
         exact = np.log1p(-means @ matrix @ means.T)[absent].sum()
-        assert AllPairs(network)(means, matrix)[0] == pytest.approx(exact)
-        assert abs(solver_for(network)._non_ties(means, matrix)[0] - exact) < error * absent.sum()
+        moments = means, np.array([np.kron(row, row) for row in means]), matrix
+        assert NonTies(network)(*moments).value == pytest.approx(exact)
+        assert abs(solver_for(network)._non_ties(*moments).value - exact) < error * absent.sum()
 
 
 def test_the_likelihood_is_a_little_below_a_monte_carlo_integral():

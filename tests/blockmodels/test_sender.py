@@ -162,6 +162,7 @@ def test_a_planted_count_is_found():
         ({"init": "kmeans"}, "init"),
         ({"init": [0, 1]}, "init"),
         ({"init": [0, 1, 2] * 9}, "init has 3 blocks"),
+        ({"init": [0, 1, 2] * 9, "n_blocks": 1}, "init has 3 blocks"),
         ({"init": [0, 1, 0] * 9, "blocks": "sex"}, "not both"),
         ({"init": "random", "n_blocks": "auto"}, "needs init='search'"),
     ],

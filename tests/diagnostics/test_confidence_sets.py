@@ -28,6 +28,10 @@ def test_the_papers_bounds(n_nodes, n_blocks, normalised):
     assert confidence_bound(n_nodes, n_blocks) / n_pairs == pytest.approx(normalised, abs=5e-6)
 
 
+def test_small_integer_types_do_not_overflow():
+    assert confidence_bound(np.int16(1000), np.int8(100)) == confidence_bound(1000, 100)
+
+
 def test_every_figure_against_a_loop_over_the_pairs():
     rng = np.random.default_rng(0)
     network = with_gaps(make_blockmodel([15, 15], [[0.6, 0.2], [0.2, 0.4]], random_state=0))

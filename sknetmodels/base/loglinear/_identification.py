@@ -43,7 +43,7 @@ def check_covariates(problem: Problem, random: bool) -> None:
         within = [np.ptp(shift[groups == k]) for shift, groups in by_role for k in set(groups)]
         if max(within, default=0) > 1e-4 * direction[slope] and not random:
             partners.append("the fixed node effects")
-            remedy = "Drop it, or use node_effects='random' or P2Model."
+            remedy = "Drop it, or use node_effects=None or a model with random effects."
         elif layout.n_blocks > 1 and np.ptp(direction[layout.cells[0]]) > 1e-3:
             partners.append("the blocks")
         if partners:
