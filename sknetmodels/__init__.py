@@ -10,6 +10,7 @@ from .blockmodels import (
 )
 from .dyadic import ErdosRenyi, P1Model, P2Model, QuasiIndependence
 from .ergm import ERGM, ValuedERGM
+from .hierarchical import LatentFactorModel, LatentSpaceModel, NetworkGLM
 from .network import Dyads, Network
 
 __version__ = "0.1.0"
@@ -20,8 +21,11 @@ __all__ = [
     "CovariateBlockModel",
     "Dyads",
     "ErdosRenyi",
+    "LatentFactorModel",
+    "LatentSpaceModel",
     "MixedMembershipBlockModel",
     "Network",
+    "NetworkGLM",
     "P1Model",
     "P2Model",
     "QuasiIndependence",

@@ -13,8 +13,11 @@ from sknetmodels import (
     ArcStrengthBlockModel,
     CovariateBlockModel,
     ErdosRenyi,
+    LatentFactorModel,
+    LatentSpaceModel,
     MixedMembershipBlockModel,
     Network,
+    NetworkGLM,
     P1Model,
     P2Model,
     QuasiIndependence,
@@ -59,6 +62,10 @@ VARIANTS |= {
     "covariate-counts": CovariateBlockModel(family="poisson", node_effects=None),
     "arc-strength": ArcStrengthBlockModel(),
     "mixed": MixedMembershipBlockModel(),
+    "glm": NetworkGLM("bernoulli", method="map"),
+    "glm-counts": NetworkGLM("negative_binomial", reciprocity=None, method="map"),
+    "latent-space": LatentSpaceModel(1, family="bernoulli", method="map"),
+    "latent-factor": LatentFactorModel(1, family="poisson", node_effects=None, method="map"),
 }
 SIMULATED = ("ergm-gwesp", "ergm-closure")
 DIRECTED_ONLY = ("reciprocity", "ergm-mutual", "p1-node", "sender", "receiver", "arc-strength")
@@ -167,3 +174,13 @@ def brute_force_score(model, network):
     with np.errstate(divide="ignore"):
         joint = dense_log_probabilities(model, network) + np.log(shares)
     return np.triu(special.logsumexp(joint, axis=(2, 3)), 1).sum() / network.n_observed
+
+
+def load_with_pair_covariates(name, directed, file="edges.csv"):
+    network, tables = load_shared(name, directed, file), {}
+    pairs = pd.read_csv(DATA / name / "dyads.csv")
+    for column in pairs.columns[2:]:
+        table = pairs.pivot(index="source", columns="target", values=column)
+        table = table.reindex(index=network.nodes, columns=network.nodes).fillna(0)
+        tables[column] = table + table.T
+    return Network(network, dyad_data=tables)

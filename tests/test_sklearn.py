@@ -47,6 +47,7 @@ def expected_failures(estimator):
         make_model("p2"),
         make_model("covariate"),
         make_model("mixed"),
+        make_model("glm"),
     ],
     expected_failed_checks=expected_failures,
 )

@@ -1,6 +1,6 @@
 """The variational fit of the mixed-membership blockmodel, with nothing stored for a dyad.
 
-Node i has the posterior Dirichlet(γ_i). With the roles summed out of p = π_i' B π_j, the objective is
+Node i has the posterior Dirichlet(γ_i). With p = π_i' B π_j, the objective is
 
     Σ_ties E log p + Σ_non-ties E log(1 - p) - Σ_i KL(γ_i ‖ α).
 
@@ -20,8 +20,8 @@ from ..families import Bernoulli
 from ..network._arrays import Array
 from . import _spectral
 from ._channels import Channels
-from ._moves import Objective
 from ._mixed_sums import LARGEST_CELL, NonTies, SparseNonTies, Sum, Ties
+from ._moves import Objective
 from ._solver import Fit, LocalSearch, Settings
 
 # Sums over non-ties are exact up to the first size, and up to the second where B is large.

@@ -140,6 +140,11 @@ def _check_binary(network: Network, baseline: Any) -> None:
             "The bound holds for undirected ties, and X is directed. Symmetrise it, and fit the "
             "baseline to the result."
         )
+    if getattr(baseline, "_has_dependent_ties", False):
+        raise ValueError(
+            "The bound holds for independent ties, and the baseline's depend on each other. Use "
+            "P1Model, or an ERGM of dyad-independent terms without constraints."
+        )
     if baseline.family_ != "bernoulli":
         raise ValueError(
             f"The baseline reads the ties as {baseline.family_}, and the bound is for binary "

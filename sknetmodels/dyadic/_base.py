@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ..base import NetworkModel, RowMixture, TieLaw
+from ..base import RowMixture, TieLaw
+from ..base._features import NodeFeatureModel
 from ..base._parameters import check_integer, check_real
 from ..base.loglinear._laws import Nodes
 from ..base.loglinear._layout import Ends
@@ -20,34 +20,11 @@ from ..network import NewNodes
 from ..network._arrays import Array, Sparse
 
 
-class EffectsModel(TransformerMixin, NetworkModel):
+class EffectsModel(NodeFeatureModel):
     """Base of the p1 family. A model's ``_fit`` hands its solution to `_keep`."""
 
     prior_strength: float
     max_iter: int
-
-    def transform(self, X: Any) -> Array:
-        """Return each node's effects, in the order of `get_feature_names_out`.
-
-        Parameters
-        ----------
-        X : a network on the fitted nodes, or rows of m new nodes
-            The former only sets the order of the nodes. New nodes get their posterior means given
-            their rows, in which an infinite effect counts as the most extreme finite one.
-
-        Returns
-        -------
-        ndarray of shape (n, n_effects) or (m, n_effects)
-        """
-        self._warn_of_rounds(X)
-        ties = self._read(X)
-        if isinstance(ties, NewNodes):
-            return self._place(self._conform(ties)).features()
-        return self._features()[self.nodes_.get_indexer(ties.nodes)]
-
-    def fit_transform(self, X: Any, y: Any = None) -> Array:
-        """Fit, and return the nodes' effects."""
-        return self.fit(X)._features()
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return "sender" and "receiver", or "effect" if undirected, and any "node_reciprocity"."""

@@ -151,6 +151,7 @@ class ExponentialFamilyModel(NetworkModel):
                 "Use method='auto'."
             )
         dependence = set(problem.formula.trait("depends_on"))
+        self._has_dependent_ties = constrained or dependence != {"tie"}
         exact = {"auto": {"tie", "dyad"}, "mple": {"tie"}, "mcmc": set()}[self.method]
         if dependence <= exact and not constrained:
             try:

@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from sknetmodels import CovariateBlockModel, Network
 
-from ..helpers import DATA, load_shared, log_density, with_gaps
+from ..helpers import load_with_pair_covariates, log_density, with_gaps
 
 FORMULA = "nodematch('office') + absdiff('age')"
 MEAN = {"bernoulli": special.expit, "poisson": np.exp}
@@ -86,15 +86,10 @@ def test_the_count_is_that_of_the_blocks_beyond_the_covariates(contrast, count):
 
 @pytest.mark.filterwarnings("ignore:Some statistics are at their extreme")
 def test_shared_fungi_are_fitted_as_well_as_by_r():
-    trees = load_shared("fungus_tree", directed=False)
-    pairs, distances = pd.read_csv(DATA / "fungus_tree" / "dyads.csv"), {}
-    for name in pairs.columns[2:]:
-        table = pairs.pivot(index="source", columns="target", values=name)
-        table = table.reindex(index=trees.nodes, columns=trees.nodes).fillna(0)
-        distances[name] = table + table.T
+    trees = load_with_pair_covariates("fungus_tree", directed=False)
     by_r = "221211441232222121331212331231324223234223144244334"  # blockmodels 1.1.5
-    trees = Network(trees, dyad_data=distances, node_data={"by_r": [*by_r]})
-    formula = " + ".join(f"edgecov('{name}')" for name in distances)
+    trees = Network(trees, node_data={"by_r": [*by_r]})
+    formula = " + ".join(f"edgecov('{name}')" for name in trees.dyad_data)
     model = CovariateBlockModel(4, covariates=formula, node_effects=None, prior_strength=0)
     sizes = trees.node_data["by_r"].value_counts()
     by_r = model.set_params(blocks="by_r").fit(trees).log_likelihood() + sizes @ np.log(sizes / 51)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import rel_entr
 
-from sknetmodels import CovariateBlockModel, ErdosRenyi, Network, P1Model
+from sknetmodels import ERGM, CovariateBlockModel, ErdosRenyi, Network, P1Model
 from sknetmodels.datasets import load_hansell, load_karate_club, make_blockmodel
 from sknetmodels.diagnostics import confidence_bound, residual_structure
 
@@ -98,6 +98,7 @@ def test_bad_input():
     for arguments, message in [
         ((pupils, "sex", ErdosRenyi().fit(pupils)), "directed"),
         ((binary, "club", ErdosRenyi().fit(counts)), "binary"),
+        ((binary, "club", ERGM("edges + triangle", method="mple").fit(binary)), "independent"),
         ((binary, "colour", baseline), "no node attribute"),
         ((binary, [0, 1], baseline), "labels"),
         ((binary, "club", ErdosRenyi()), "not fitted"),

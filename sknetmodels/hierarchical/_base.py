@@ -1,0 +1,300 @@
+"""What the hierarchical estimators share: all but their arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from scipy.spatial.distance import pdist, squareform
+from sklearn.utils.validation import check_is_fitted
+
+from ..base import RowMixture
+from ..base._autocorrelation import diagnose
+from ..base._features import NodeFeatureModel
+from ..base._parameters import check_choice, check_integer, check_real
+from ..base._restarts import one_blas_thread, spawn_seeds
+from ..base._summary import PosteriorEstimates, Rows
+from ..families import FAMILIES, Family, choose_family, conform
+from ..families._choice import Ties
+from ..families._margins import Predictors, Thresholds
+from ..network import Network, NewNodes
+from ..network._arrays import Array, Sparse, check_dense_size, entries
+from ..network._labels import show, show_pair
+from ..network._random import as_generator
+from ..network._warn import warn
+from . import _report
+from ._assembly import FLAT, assemble
+from ._law import PosteriorLaw
+from ._mode import Mode, covariance_of, find_mode
+from ._model import Likelihood
+from ._pairs import Data
+from ._priors import Known
+from ._sampler import run_chain
+from ._settings import Settings
+
+MOST_NODES = {"mcmc": 1000, "map": 10_000}
+MOST_R_HAT, LEAST_EFFECTIVE = 1.05, 100
+_MOST_JOINT, _PREDICTIVE_DRAWS = 4000, 200
+_READ_AS_REAL = ("ordinal", "correlation")
+_OF_BLOCKS = ("block_weight", "block_variance", "factor_size")
+
+
+class HierarchicalModel(NodeFeatureModel):
+    method: str
+    n_draws: int
+    n_chains: int
+    max_iter: int
+    tol: float
+    n_jobs: int | None
+    verbose: bool
+
+    _default_link: ClassVar[str] = "probit"
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return the names of the nodes' effects, slopes, positions and factors."""
+        check_is_fitted(self)
+        return self._node_table.columns.to_numpy(dtype=object)
+
+    def log_likelihood(self) -> float:
+        """Return the log-likelihood given the nodes' own parameters, which are not integrated out.
+
+        It is taken at the mode, or at the posterior mean of each dyad's predictors. `aic` and `bic`
+        count each pooled parameter by the share of its precision that the data supply.
+        """
+        return super().log_likelihood()
+
+    def latent_distances(self) -> pd.DataFrame:
+        """Return the posterior mean distance between each two nodes, by label."""
+        check_is_fitted(self)
+        if self._model.distance is None:
+            raise ValueError("The model has no latent positions. Set n_dimensions.")
+        check_dense_size(len(self.nodes_) ** 2, "A table of all distances", "Use positions_.")
+        total = sum(pdist(x[self._model.distance.at]) for x in self._points)
+        return pd.DataFrame(squareform(total / len(self._points)), self.nodes_, self.nodes_)
+
+    def _settings(self) -> Settings:
+        given = self.get_params(deep=False)
+        return Settings(**{name: given[name] for name in Settings._fields if name in given})
+
+    def _check_parameters(self) -> None:
+        check_choice(self.family, "family", ("auto", *FAMILIES, *_READ_AS_REAL))
+        check_choice(self.method, "method", tuple(MOST_NODES))
+        check_integer(self.n_draws, "n_draws", at_least=10)
+        check_integer(self.n_chains, "n_chains", at_least=1)
+        check_integer(self.max_iter, "max_iter", at_least=1)
+        check_real(self.tol, "tol", above=0)
+        self._settings().check()
+
+    def _choose_family(self, network: Network) -> Family:
+        return choose_family(
+            "normal" if self.family in _READ_AS_REAL else self.family, network.kind
+        )
+
+    def _fitted_family(self) -> Family:
+        return FAMILIES["normal" if self.family_ in _READ_AS_REAL else self.family_]()
+
+    def _conform(self, ties: Ties) -> Ties:
+        if self.family_ == "correlation":
+            _check_correlations(ties)
+        if self.family_ == "ordinal":
+            has_zeros = ties.adjacency.nnz < ties._mask.count()
+            unseen = np.setdiff1d(np.append(ties.adjacency.data, [0] * has_zeros), self.levels_)
+            if len(unseen):
+                warn(f"The fit saw no tie of value {show(unseen)}; the nearest level stands in.")
+        return conform(ties, self._fitted_family())
+
+    def _convergence_advice(self) -> str:
+        if self.method == "map":
+            return super()._convergence_advice()
+        return (
+            f"{self._worst} Raise n_draws; if R-hat stays high, the chains are in different modes, "
+            "and a model with fewer latent dimensions may have one."
+        )
+
+    def _fit(self, network: Network, family: Family) -> None:
+        self.family_ = self.family if self.family in _READ_AS_REAL else family.name
+        if self.family_ == "correlation":
+            _check_correlations(network)
+        if network.shape[0] > MOST_NODES[self.method]:
+            remedy = "method='map'" if self.method == "mcmc" else "a blockmodel"
+            raise ValueError(
+                f"method={self.method!r} visits every pair at each step, and is limited to "
+                f"{MOST_NODES[self.method]:,} nodes; X has {network.shape[0]:,}. Use {remedy}."
+            )
+        rng, settings = as_generator(self.random_state), self._settings()
+        settings.check_against(network)
+        with one_blas_thread():
+            likelihood, self._mode = self._find_mode(self._resolved(settings, rng), rng)
+            self._model = likelihood.model
+            if settings.prior_strength == 0:
+                _check_finite(likelihood, self._mode)
+            self.converged_, self.n_iter_ = self._mode.converged, self._mode.n_iter
+            draws, values = self._mode.x[None, None], None
+            if self.method == "mcmc":
+                draws, values = self._run(likelihood, rng)
+            self._store(draws, values)
+            self._fitted_log_likelihood = _at_mean_predictors(likelihood, self._points)
+
+    def _resolved(self, settings: Settings, rng: np.random.Generator) -> Settings:
+        """Replace any "auto" among the settings."""
+        return settings
+
+    def _find_mode(self, settings: Settings, rng: np.random.Generator) -> tuple[Likelihood, Mode]:
+        network = self.network_
+        model = assemble(
+            settings, network, settings.margin(self.family_, network, self._default_link)
+        )
+        if self.method == "mcmc":
+            n_numbers = self.n_chains * self.n_draws * len(model.start)
+            check_dense_size(3 * n_numbers, "Keeping the draws", "Lower n_draws or n_chains.")
+            if len(model.places(True)) > _MOST_JOINT:
+                raise ValueError(
+                    f"The sampler draws at most {_MOST_JOINT:,} coefficients and effects, and this "
+                    f"model has {len(model.places(True)):,}. Use method='map'."
+                )
+        likelihood = Likelihood(model, Data(network, model.covariates, model.margin))
+        return likelihood, find_mode(likelihood, network, self.max_iter, self.tol, rng)
+
+    def _run(self, likelihood: Likelihood, rng: np.random.Generator) -> tuple[Array, Array]:
+        start = self._mode.x.copy()
+        if likelihood.model.distance:
+            start[likelihood.model.distance.smoothing] = 0
+        chains = Parallel(n_jobs=self.n_jobs)(
+            delayed(run_chain)(likelihood, start, self.n_draws, seed, self.verbose)
+            for seed in spawn_seeds(rng, self.n_chains)
+        )
+        draws, values = map(np.array, zip(*chains, strict=True))
+        return draws, values
+
+    def _store(self, draws: Array, values: Array | None) -> None:
+        """``draws`` is [chain, draw, place]; at the mode there is one, without ``values``."""
+        model, flat = self._model, draws.reshape(-1, draws.shape[2])
+        self._points = flat[:: -(-len(flat) // _PREDICTIVE_DRAWS)].copy()
+        named = _report.scalars(model, flat) | _report.of_nodes(model, flat)
+        named |= _report.latent(model, flat)
+        means = {name: part.mean(axis=0) for name, part in named.items()}
+        self._store_means(means)
+        named.pop("memberships", None)
+        self.draws_ = {}
+        if values is not None:
+            self.draws_ = {
+                k: part.reshape(*values.shape, *part.shape[1:]) for k, part in named.items()
+            }
+            self.draws_["log_likelihood"] = values
+            estimates = self._posterior_estimates()
+            names = [*estimates.names, "log_likelihood"]
+            r_hats, sizes = diagnose(np.dstack([estimates.draws, values]))
+            self.converged_ = bool(r_hats.max() <= MOST_R_HAT and sizes.min() >= LEAST_EFFECTIVE)
+            self.n_iter_, self._worst = (
+                self.n_draws,
+                (
+                    f"The largest R-hat is {r_hats.max():.2f} ({names[r_hats.argmax()]}), and the "
+                    f"smallest effective size {sizes.min():.0f} ({names[sizes.argmin()]})."
+                ),
+            )
+
+    def _store_means(self, means: dict[str, Array]) -> None:
+        model, zeros = self._model, np.zeros(len(self.nodes_))
+        self.coef_names_ = list(_report.coefficients(model, self._points[0]))
+        self.coef_ = np.array([means[name] for name in self.coef_names_])
+        self.sender_, self.receiver_ = (
+            means.get(name, means.get("effect", zeros)) for name in ("sender", "receiver")
+        )
+        self.dispersion_ = float(means.get("dispersion", 1))
+        self.dyad_correlation_ = float(means.get("dyad_correlation", 0))
+        self.levels_ = model.margin.levels if isinstance(model.margin, Thresholds) else None
+        cuts = [0, *(value for name, value in means.items() if name.startswith("cut["))]
+        self.cuts_ = None if self.levels_ is None else np.array(cuts, dtype=float)
+
+        none = np.zeros((len(zeros), 0))
+        self.positions_ = means.get("positions", none)
+        self.factor_sizes_ = means.get("factor_size", np.zeros(0))
+        self.receiver_factors_ = means.get("receiver_factors", means.get("factors", none))
+        signed = self.receiver_factors_ * np.copysign(1, self.factor_sizes_)
+        self.sender_factors_ = means.get("sender_factors", signed)
+
+        columns = {name: means[name] for name in model.effects}
+        for name in ("positions", "factors", "sender_factors", "receiver_factors"):
+            columns |= {f"{name[:-1]}_{k}": part for k, part in enumerate(means.get(name, none).T)}
+        self._node_table = pd.DataFrame(columns, index=range(len(zeros)))
+
+    def _features(self) -> Array:
+        return self._node_table.to_numpy(dtype=float, copy=True)
+
+    def _law(self) -> PosteriorLaw:
+        return PosteriorLaw(self._model, self._points)
+
+    def _place(self, rows: NewNodes) -> RowMixture:
+        return self._law().place(rows, self._features())
+
+    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
+        while True:
+            yield self._law().draw(rng)
+
+    def _log_likelihood(self) -> float:
+        return self._fitted_log_likelihood
+
+    def _n_parameters(self) -> int:
+        model, information = self._model, self._mode.information
+        shares = information / (information + model.quadratic(self._mode.x).diagonal + 1e-300)
+        for prior in model.priors:
+            if isinstance(prior, Known):
+                shares[prior.at] = 1
+        n_centred = sum(effects.centred for effects in model.effects.values())
+        return round(shares[model.places()].sum()) - n_centred
+
+    def _estimates(self) -> Sequence[Rows]:
+        if self.draws_:
+            return [self._posterior_estimates()]
+        data = Data(self.network_, self._model.covariates, self._model.margin)
+        return [_report.ModeEstimates(Likelihood(self._model, data), self._mode)]
+
+    def _posterior_estimates(self) -> PosteriorEstimates:
+        names = list(_report.scalars(self._model, self._points[0]))
+        columns = [self.draws_[name] for name in names]
+        for name in (*_OF_BLOCKS, *self._model.effects):
+            if name in self.draws_:
+                columns.append(self.draws_[name])
+                labels = range(columns[-1].shape[2]) if name in _OF_BLOCKS else self.nodes_
+                names += [f"{name}[{label}]" for label in labels]
+        return PosteriorEstimates(names, np.dstack(columns))
+
+
+def _check_correlations(ties: Ties) -> None:
+    rows, columns, values = entries(ties.adjacency)
+    for first in np.flatnonzero(abs(values) >= 1)[:1]:
+        pair = show_pair(ties.nodes, ties.columns, rows[first], columns[first])
+        raise ValueError(
+            f"family='correlation' needs ties strictly between -1 and 1, but the tie {pair} is "
+            f"{float(values[first])!r}. Use family='normal', or correct the data."
+        )
+
+
+def _check_finite(likelihood: Likelihood, mode: Mode) -> None:
+    """Refuse a fit in which only the stand-in for a flat prior holds some parameter."""
+    model = likelihood.model
+    precisions = model.quadratic(mode.x).diagonal / FLAT
+    places = np.concatenate(
+        [prior.at.ravel() for prior in model.priors if isinstance(prior, Known)]
+    )
+    variances = 1 / (mode.information + 1e-300)
+    variances[model.mean.at] = abs(covariance_of(likelihood, mode, model.mean.at).diagonal())
+    if (variances[places] * precisions[places] > 10).any():
+        raise ValueError(
+            "With prior_strength=0 a coefficient or a fixed effect is infinite or undetermined, as "
+            "for a node without ties. Use a positive prior_strength."
+        )
+
+
+def _at_mean_predictors(likelihood: Likelihood, points: Array) -> float:
+    model, total = likelihood.model, 0.0
+    for pairs, codes, seen in likelihood.data:
+        sums = list(model.predictors(points[0], pairs))
+        for x in points[1:]:
+            sums = list(map(np.add, sums, model.predictors(x, pairs)))
+        means = Predictors(*(part / len(points) for part in sums))
+        total += model.margin.evaluate(codes, seen, means)[0].sum()
+    return total

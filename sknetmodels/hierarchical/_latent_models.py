@@ -1,0 +1,185 @@
+"""``LatentSpaceModel`` and ``LatentFactorModel``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from sklearn.mixture import GaussianMixture
+
+from ..network._arrays import Array
+from ._base import HierarchicalModel
+from ._settings import Settings
+
+_MOST_BLOCKS = 15  # that "auto" tries
+
+
+class LatentSpaceModel(HierarchicalModel):
+    """Nodes have latent positions, and a tie has the predictor μ + x_ij·β - |z_i - z_j|.
+
+    Parameters
+    ----------
+    n_dimensions : int, default=2
+    n_blocks : int or "auto", default=1
+        The positions come from so many spherical normal clusters. "auto" takes the least BIC of
+        such a mixture, fitted to the mode of the model without clusters.
+    family, link, df, node_effects, covariates, reciprocity
+        As in `NetworkGLM`, but by default with the logit link, no effects and no reciprocity.
+    method, n_draws, n_chains, prior_strength, max_iter, tol, random_state, n_jobs, verbose
+        As in `NetworkGLM`.
+
+    Attributes
+    ----------
+    positions_ : ndarray of shape (n, n_dimensions)
+        See `NetworkGLM` for this and the other attributes.
+    memberships_ : ndarray of shape (n, n_blocks_)
+        Each node's probability of each cluster, the largest cluster first.
+    labels_ : ndarray of shape (n,)
+    n_blocks_ : int
+
+    References
+    ----------
+    Hoff, Raftery and Handcock (2002), "Latent space approaches to social network analysis".
+    Handcock, Raftery and Tantrum (2007), "Model-based clustering for social networks".
+
+    Examples
+    --------
+    >>> from sknetmodels import LatentSpaceModel, Network
+    >>> from sknetmodels.datasets import load_sampson
+    >>> monks = Network(load_sampson(), weight=None)
+    >>> model = LatentSpaceModel(n_blocks=3, method="map", random_state=0).fit(monks)
+    >>> monks.node_data["group"].groupby(model.labels_).nunique().tolist()
+    [1, 1, 1]
+    """
+
+    _default_link = "logit"
+
+    def __init__(
+        self,
+        n_dimensions: int = 2,
+        *,
+        n_blocks: int | str = 1,
+        family: str = "auto",
+        link: str | None = None,
+        df: float | None = None,
+        node_effects: str | None = None,
+        covariates: Any = None,
+        reciprocity: str | None = None,
+        method: str = "mcmc",
+        n_draws: int = 1000,
+        n_chains: int = 2,
+        prior_strength: float = 1.0,
+        max_iter: int = 5000,
+        tol: float = 1e-4,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_dimensions = n_dimensions
+        self.n_blocks = n_blocks
+        self.family = family
+        self.link = link
+        self.df = df
+        self.node_effects = node_effects
+        self.covariates = covariates
+        self.reciprocity = reciprocity
+        self.method = method
+        self.n_draws = n_draws
+        self.n_chains = n_chains
+        self.prior_strength = prior_strength
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _resolved(self, settings: Settings, rng: np.random.Generator) -> Settings:
+        if settings.n_blocks != "auto":
+            return settings
+        likelihood, mode = self._find_mode(settings._replace(n_blocks=1), rng)
+        model = likelihood.model
+        assert model.distance
+        precisions = mode.information + model.quadratic(mode.x).diagonal
+        points, noise = mode.x[model.distance.at], np.median(1 / precisions[model.distance.at])
+        mixture = GaussianMixture(
+            covariance_type="spherical", reg_covar=noise, n_init=3, random_state=rng.integers(2**31)
+        )
+        counts = range(1, int(np.clip(len(points) // 4, 1, _MOST_BLOCKS)) + 1)
+        bics = [mixture.set_params(n_components=k).fit(points).bic(points) for k in counts]
+        return settings._replace(n_blocks=counts[int(np.argmin(bics))])
+
+    def _store_means(self, means: dict[str, Array]) -> None:
+        super()._store_means(means)
+        self.memberships_ = means.get("memberships", np.ones((len(self.nodes_), 1)))
+        self.labels_, self.n_blocks_ = self.memberships_.argmax(axis=1), self.memberships_.shape[1]
+
+
+class LatentFactorModel(HierarchicalModel):
+    """Nodes have latent factors, and a tie has the predictor μ + x_ij·β + a_i + b_j + u_i·v_j.
+
+    Undirected, the product is z_i' C z_j with a signed diagonal C, so that like may attract or
+    repel like.
+
+    Parameters
+    ----------
+    n_factors : int, default=2
+    family, link, df, node_effects, covariates, reciprocity
+        As in `NetworkGLM`.
+    method, n_draws, n_chains, prior_strength, max_iter, tol, random_state, n_jobs, verbose
+        As in `NetworkGLM`.
+
+    Attributes
+    ----------
+    sender_factors_, receiver_factors_ : ndarray of shape (n, n_factors)
+        See `NetworkGLM` for these and the other attributes.
+
+    References
+    ----------
+    Hoff (2008), "Modeling homophily and stochastic equivalence in symmetric relational data".
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from sknetmodels import LatentFactorModel
+    >>> women_and_events = nx.davis_southern_women_graph()
+    >>> model = LatentFactorModel(1, method="map", random_state=0).fit(women_and_events)
+    >>> bool(model.factor_sizes_[0] < 0)
+    True
+    """
+
+    def __init__(
+        self,
+        n_factors: int = 2,
+        *,
+        family: str = "auto",
+        link: str | None = None,
+        df: float | None = None,
+        node_effects: str | None = "random",
+        covariates: Any = None,
+        reciprocity: str | None = "constant",
+        method: str = "mcmc",
+        n_draws: int = 1000,
+        n_chains: int = 2,
+        prior_strength: float = 1.0,
+        max_iter: int = 5000,
+        tol: float = 1e-4,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_factors = n_factors
+        self.family = family
+        self.link = link
+        self.df = df
+        self.node_effects = node_effects
+        self.covariates = covariates
+        self.reciprocity = reciprocity
+        self.method = method
+        self.n_draws = n_draws
+        self.n_chains = n_chains
+        self.prior_strength = prior_strength
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose

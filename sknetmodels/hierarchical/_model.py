@@ -1,0 +1,124 @@
+"""A model as its parts, and its posterior given some ties."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..families._margins import Margin, Predictors
+from ..network._arrays import Array
+from ._clusters import Clusters
+from ._latent_terms import Distance, Factors
+from ._pairs import Covariates, Data, Observed, Pairs
+from ._priors import Move, Pooled, Prior, Quadratic
+from ._terms import Assortativity, Cuts, NodeEffects, Regression, Term
+
+
+@dataclass(eq=False)
+class Model:
+    """Every parameter, and every parameter of a prior, has a place in one vector x."""
+
+    margin: Margin
+    covariates: Covariates
+    n_nodes: int
+    n_sides: int
+    unit: float  # of the predictor, which scales the priors
+    start: Array = field(default_factory=lambda: np.zeros(0))
+    terms: list[Term] = field(default_factory=list)
+    priors: list[Prior] = field(default_factory=list)
+    moves: list[Move] = field(default_factory=list)
+    # Directions of x, each as places and steps, along which no predictor changes.
+    ridges: list[tuple[Array, Array]] = field(default_factory=list)
+
+    # The same parts by what they mean, for starts and reports.
+    mean: Regression = field(init=False)
+    reciprocity: Regression | None = None
+    dispersion: Regression | None = None
+    assortativity: Assortativity | None = None
+    cuts: Cuts | None = None
+    effects: dict[str, NodeEffects] = field(default_factory=dict)
+    pools: dict[tuple[str, ...], Pooled] = field(default_factory=dict)
+    distance: Distance | None = None
+    clusters: Clusters | None = None
+    factors: Factors | None = None
+
+    def allocate(self, values: Array | float) -> Array:
+        """Extend x by some starting values, and return their places in the same shape."""
+        at = len(self.start) + np.arange(np.size(values)).reshape(np.shape(values))
+        self.start = np.append(self.start, values)
+        return at
+
+    def places(self, steady: bool | None = None) -> Array:
+        """Return the places that gradients move: all, or those of terms that are so ``steady``."""
+        chosen = [term.at.ravel() for term in self.terms if steady in (None, term.is_steady)]
+        return np.concatenate([np.zeros(0, dtype=int), *chosen])
+
+    def predictors(self, x: Array, pairs: Pairs) -> Predictors:
+        size = pairs.ends.shape[1]
+        predictors = Predictors(
+            np.zeros((pairs.n_sides, size)),
+            np.zeros(size if self.reciprocity and pairs.n_sides == 2 else 0),
+            np.zeros(size if self.dispersion else 0),
+            np.zeros(1 + (len(self.cuts.at) if self.cuts else 0)),
+        )
+        for term in self.terms:
+            if len(predictors[term.channel]):
+                term.add(x, pairs, predictors)
+        return predictors
+
+    def evaluate(self, x: Array, observed: Observed) -> tuple[Array, Predictors]:
+        at = self.predictors(x, observed.pairs)
+        return self.margin.evaluate(observed.codes, observed.seen, at)
+
+    def quadratic(self, x: Array) -> Quadratic:
+        quadratic = Quadratic(len(x))
+        for prior in self.priors:
+            prior.fill(x, quadratic)
+        return quadratic
+
+    def slide(self, x: Array, quadratic: Quadratic, rng: np.random.Generator | None) -> Array:
+        """Along the ridges only the prior counts: draw from it there, or go to its mode."""
+        if not self.ridges:
+            return x
+        directions = np.zeros((len(self.ridges), len(x)))
+        for direction, (at, steps) in zip(directions, self.ridges, strict=True):
+            direction[at] = steps
+        weighted = quadratic.times(directions)
+        precision, pulls = weighted @ directions.T, weighted @ (quadratic.centre - x)
+        if rng is not None:
+            pulls += np.linalg.cholesky(precision) @ rng.standard_normal(len(pulls))
+        return x + np.linalg.solve(precision, pulls) @ directions
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    model: Model
+    data: Data
+
+    def __call__(self, x: Array) -> tuple[float, Array]:
+        """Return the log-likelihood and its gradient. Far out, they may not be finite."""
+        value, gradient = 0.0, np.zeros(len(x))
+        with np.errstate(all="ignore"):
+            for observed in self.data:
+                logs, slopes = self.model.evaluate(x, observed)
+                value += logs.sum()
+                for term in self.model.terms:
+                    term.pull(x, observed.pairs, slopes, gradient)
+        return float(value), gradient
+
+    def information(self, x: Array) -> Array:
+        """Return about the diagonal of Fisher's information."""
+        information, margin, step = np.zeros(len(x)), self.model.margin, 1e-4 * self.model.unit
+        for pairs, codes, seen in self.data:
+            at = self.model.predictors(x, pairs)
+            slopes, bends = margin.evaluate(codes, seen, at)[1], np.zeros_like(at.mean)
+            for side, shift in enumerate(step * np.eye(pairs.n_sides)):
+                moved = margin.evaluate(codes, seen, at._replace(mean=at.mean + shift[:, None]))[1]
+                bends[side] = abs(slopes.mean[side] - moved.mean[side]) / step
+            # Squared scores stand in for the rest, less what a poor fit adds to them.
+            others = (np.minimum(slope**2, 10) for slope in slopes[1:])
+            weights = Predictors(bends, *others)
+            for term in self.model.terms:
+                term.weigh(x, pairs, weights, information)
+        return information

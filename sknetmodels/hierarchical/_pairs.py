@@ -1,0 +1,128 @@
+"""Lists of dyads, with the ties and the covariates that the terms need."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..families._margins import Margin
+from ..network import Network, NewNodes
+from ..network._arrays import Array
+from ..terms._design import Design, sample_pairs
+
+CHUNK = 1 << 16  # dyads
+_KEPT_NUMBERS = 30_000_000
+
+
+class Pairs(NamedTuple):
+    """Side 0 is the tie from ``ends[0]`` to ``ends[1]``, and any side 1 is its reverse."""
+
+    ends: Array  # [2, dyad]
+    covariates: Array  # [covariate, side, dyad]
+    parts: Array  # [as sender or receiver, node covariate, end, dyad]
+    mutual: Array  # the covariates of reciprocity, [covariate, dyad]
+
+    @property
+    def n_sides(self) -> int:
+        return self.covariates.shape[1]
+
+    def in_role(self, by_end: Array, role: int) -> Array:
+        """Turn [..., end, dyad] into [..., side, dyad] of the senders (role 0) or receivers (1)."""
+        return (by_end[..., ::-1, :] if role else by_end)[..., : self.n_sides, :]
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    """A *node covariate* is the sum of a sender's part and a receiver's, each of mean zero."""
+
+    design: Design | None
+    mutual_design: Design | None
+    of_nodes: Array  # which covariates are such
+    parts: Array  # [as sender or receiver, node covariate, node]
+    needs_parts: bool
+
+    @classmethod
+    def of(
+        cls, design: Design | None, mutual_design: Design | None, n_nodes: int, needs_parts: bool
+    ) -> Covariates:
+        if design is None or n_nodes < 4:
+            return cls(design, mutual_design, np.zeros(0, int), np.zeros((2, 0, n_nodes)), False)
+        parts, (rows, columns) = _split(design, n_nodes), sample_pairs(n_nodes, 4 * CHUNK)
+        rest = design.values(rows, columns) - parts[0][:, rows] - parts[1][:, columns]
+        of_nodes = np.flatnonzero(np.ptp(rest, axis=1) < 1e-9 * (1 + design.reaches))
+        return cls(design, mutual_design, of_nodes, parts[:, of_nodes], needs_parts)
+
+    @property
+    def names(self) -> list[str]:
+        return self.design.names if self.design else []
+
+    def with_new_nodes(self, rows: NewNodes) -> Covariates:
+        """Return the covariates of ties sent by new nodes, which come after the fitted ones."""
+        design = self.design and self.design.with_new_nodes(rows)
+        if design is None or not self.needs_parts:
+            return replace(self, design=design, mutual_design=None)
+        parts = _split(design, rows.shape[1], rows.shape[0])[:, self.of_nodes]
+        return replace(self, design=design, mutual_design=None, parts=parts)
+
+    def pairs(self, rows: Array, columns: Array, n_sides: int) -> Pairs:
+        ends = np.array([rows, columns], dtype=np.int64)
+        values, mutual = np.zeros((0, n_sides, len(rows))), np.zeros((0, len(rows)))
+        if self.design:
+            values = self.design.values(ends[:n_sides], ends[::-1][:n_sides])
+        if self.mutual_design and n_sides == 2:
+            mutual = self.mutual_design.values(rows, columns)
+        parts = self.parts[:, :, ends] if self.needs_parts else np.zeros((2, 0, *ends.shape))
+        return Pairs(ends, values, parts, mutual)
+
+
+def _split(design: Design, n_fitted: int, n_new: int = 0) -> Array:
+    """Return how each node's covariates differ from node 0's, against a common partner."""
+    nodes = np.arange(n_fitted + n_new)
+    partners, first = np.where(nodes == 1, 2, 1), np.zeros_like(nodes)
+    sending = design.values(nodes, partners) - design.values(first, partners)
+    parts = np.array([sending, design.values(partners, nodes) - design.values(partners, first)])
+    parts -= parts[:, :, :n_fitted].mean(axis=2, keepdims=True)
+    return np.where(abs(parts) < 1e-12, 0, parts)
+
+
+class Observed(NamedTuple):
+    pairs: Pairs
+    codes: Array
+    seen: Array | None  # unless all are
+
+    @classmethod
+    def of(cls, pairs: Pairs, ties: Array, margin: Margin) -> Observed:
+        seen = ~np.isnan(ties)
+        return cls(pairs, margin.encode(np.where(seen, ties, 0)), None if seen.all() else seen)
+
+
+class Data:
+    """The observed dyads of a network, in chunks. Those of a large one are built at each visit."""
+
+    def __init__(self, network: Network, covariates: Covariates, margin: Margin) -> None:
+        self._network, self._covariates, self._margin = network, covariates, margin
+        self._mask = network._mask.either_arc()
+        example = covariates.pairs(np.array([0]), np.array([1]), 1 + network.directed)
+        size = self._mask.count() // 2 * (2 + sum(part.size for part in example))
+        self._kept = list(self._build()) if size <= _KEPT_NUMBERS else None
+
+    def __iter__(self) -> Iterator[Observed]:
+        return iter(self._kept) if self._kept else self._build()
+
+    def _build(self) -> Iterator[Observed]:
+        network = self._network
+        sides = [(network.adjacency, network._mask)]
+        sides += [(network.adjacency.T.tocsr(), network._mask.transpose())] * network.directed
+        for strips in zip(*(mask.strips() for _, mask in sides), strict=True):
+            strip = strips[0][0]
+            seen = np.array([observed for _, observed in strips])
+            rows, columns = np.nonzero(np.triu(seen.any(axis=0), strip.start + 1))
+            dense = np.array([ties[strip].toarray() for ties, _ in sides])
+            for start in range(0, len(rows), CHUNK):
+                i, j = rows[start : start + CHUNK], columns[start : start + CHUNK]
+                ties = np.ascontiguousarray(np.where(seen[:, i, j], dense[:, i, j], np.nan))
+                pairs = self._covariates.pairs(i + strip.start, j, len(sides))
+                yield Observed.of(pairs, ties, self._margin)

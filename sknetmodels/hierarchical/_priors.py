@@ -1,0 +1,141 @@
+"""The priors. Given their own parameters, which x holds too, each is normal."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..network._arrays import Array
+
+# From x and a step, which is as likely as its negative: a new x, and the log of its ratio of priors
+# and Jacobian. The opposite step leads back.
+Move = Callable[[Array, float], tuple[Array, float]]
+
+
+class Quadratic:
+    """A normal density in which an entry is correlated with one partner at most."""
+
+    def __init__(self, size: int) -> None:
+        self.centre, self.diagonal, self.cross = np.zeros((3, size))
+        self.partners = np.arange(size)
+
+    def times(self, vectors: Array) -> Array:
+        """Multiply by the precision, along the last axis."""
+        return self.diagonal * vectors + self.cross * vectors[..., self.partners]
+
+
+class Prior(ABC):
+    @abstractmethod
+    def fill(self, x: Array, quadratic: Quadratic) -> None: ...
+
+    def update(self, x: Array, rng: np.random.Generator) -> None:  # noqa: B027
+        """Draw the prior's own parameters given the values under it, in place."""
+
+    def estimate(self, x: Array, information: Array) -> None:  # noqa: B027
+        """Set them by a step of EM, in which each value is normal with the given information."""
+
+    def moves(self) -> Sequence[Move]:
+        """Return moves of the prior's parameters that carry the values along."""
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class Known(Prior):
+    at: Array
+    centre: Array | float
+    precision: float
+
+    def fill(self, x: Array, quadratic: Quadratic) -> None:
+        quadratic.centre[self.at], quadratic.diagonal[self.at] = self.centre, self.precision
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled(Prior):
+    """The rows of ``at``, of one or two roles, are N(0, Σ).
+
+    Each standard deviation is half-normal with the given ``scale``, and the correlation is uniform.
+    """
+
+    at: Array  # [row, role]
+    covariance: Array  # the places of Σ
+    scale: float
+
+    def fill(self, x: Array, quadratic: Quadratic) -> None:
+        precision = np.linalg.inv(x[self.covariance])
+        quadratic.diagonal[self.at] = precision.diagonal()
+        if len(precision) == 2:
+            quadratic.cross[self.at] = precision[0, 1]
+            quadratic.partners[self.at] = self.at[:, ::-1]
+
+    def update(self, x: Array, rng: np.random.Generator) -> None:
+        """Propose from the inverse Wishart that the prior |Σ|^(-(k+1)/2) would give."""
+        values, (n_rows, n_roles) = x[self.at], self.at.shape
+        bartlett = np.diag(np.sqrt(rng.chisquare(n_rows - np.arange(n_roles))))
+        bartlett[1:, 0] = rng.standard_normal(n_roles - 1)
+        root = np.linalg.qr(values, mode="r")
+        root = np.linalg.solve(bartlett, root)
+        proposed, current = (
+            self._log_density(part) + (n_roles + 1) / 2 * np.linalg.slogdet(part)[1]
+            for part in (root.T @ root, x[self.covariance])
+        )
+        if -rng.exponential() < proposed - current and np.linalg.cond(root) < 1e6:
+            x[self.covariance] = root.T @ root
+
+    def estimate(self, x: Array, information: Array) -> None:
+        """The mode is that of the log standard deviations, so that none is zero."""
+        sites = information[self.at][:, :, None] * np.eye(self.at.shape[1])
+        covariance, scale = x[self.covariance], self.scale
+        # What each row's data say of it stays put while Σ takes several steps.
+        pulls = (sites + np.linalg.inv(covariance)) @ x[self.at][:, :, None]
+        for _ in range(5):
+            spreads = np.linalg.inv(sites + np.linalg.inv(covariance))
+            values = (spreads @ pulls)[:, :, 0]
+            variances = covariance.diagonal()
+            extra = np.diag(variances * (1 - np.minimum(variances / scale**2, 1)))
+            excess = np.maximum(variances.max() / scale**2 - 1, 0)
+            covariance = (values.T @ values + spreads.sum(axis=0) + extra) / (len(values) + excess)
+        x[self.covariance] = covariance
+
+    def moves(self) -> Sequence[Move]:
+        n_roles = self.at.shape[1]
+        stretches = [partial(self.stretch, role) for role in range(n_roles)]
+        return stretches + [self._shear] * (n_roles == 2)
+
+    def stretch(self, role: int, x: Array, step: float) -> tuple[Array, float]:
+        return self._mapped(x, np.diag(np.exp(step * (np.arange(self.at.shape[1]) == role))))
+
+    def _shear(self, x: Array, step: float) -> tuple[Array, float]:
+        covariance = x[self.covariance]
+        slope = step * np.sqrt(np.linalg.det(covariance)) / covariance[0, 0]
+        return self._mapped(x, np.array([[1, 0], [slope, 1]]))
+
+    def _mapped(self, x: Array, matrix: Array) -> tuple[Array, float]:
+        """Map each row by a triangular matrix; its density and its Jacobian cancel."""
+        moved, before = x.copy(), x[self.covariance]
+        moved[self.at] = x[self.at] @ matrix.T
+        moved[self.covariance] = after = matrix @ before @ matrix.T
+        jacobian = (len(matrix) + 1) * np.log(matrix.diagonal()).sum()
+        return moved, self._log_density(after) - self._log_density(before) + jacobian
+
+    def _log_density(self, covariance: Array) -> float:
+        variances = covariance.diagonal()
+        return float(-(variances / self.scale**2 + len(variances) * np.log(variances)).sum() / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Signed(Pooled):
+    """A latent factor, whose sign is as likely to be either."""
+
+    sign: int
+
+    def moves(self) -> Sequence[Move]:
+        return [*super().moves(), self._flip]
+
+    def _flip(self, x: Array, step: float) -> tuple[Array, float]:
+        moved = x.copy()
+        moved[self.sign] *= -1
+        return moved, 0.0

@@ -1,0 +1,149 @@
+"""What the user asked for, checked against itself and against the network."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base._parameters import check_choice, check_flag, check_integer, check_real
+from ..base.loglinear._identification import check_covariates
+from ..base.loglinear._layout import Layout
+from ..base.loglinear._problem import Problem
+from ..families import Bernoulli
+from ..families._count_margins import Counts, OverdispersedCounts
+from ..families._links import Link, Logit, Probit, Robit
+from ..families._margins import FisherGaussian, Gaussian, Margin, Thresholds
+from ..network import Network
+from ..terms._design import Design
+from ..terms._parser import read_terms
+from ._pairs import Covariates
+
+ROLES = ("sender", "receiver")
+_MOST_LEVELS = 50
+_MARGINS: dict[str, Margin] = {
+    "poisson": Counts(),
+    "negative_binomial": OverdispersedCounts(),
+    "normal": Gaussian(),
+    "correlation": FisherGaussian(),
+}
+
+
+class Settings(NamedTuple):
+    """The arguments of `NetworkGLM` that describe the model."""
+
+    link: str | None = None
+    df: float | None = None
+    node_effects: str | None = None
+    covariates: Any = None
+    random_slopes: Any = None
+    reciprocity: str | None = None
+    reciprocity_covariates: Any = None
+    assortativity: bool = False
+    n_dimensions: int = 0
+    n_blocks: Any = 1
+    n_factors: int = 0
+    node_dispersion: bool = False
+    prior_strength: float = 1.0
+
+    def check(self) -> None:
+        check_choice(self.link, "link", (None, "probit", "logit", "robit"))
+        check_choice(self.node_effects, "node_effects", ("random", "fixed", None))
+        check_choice(self.reciprocity, "reciprocity", ("constant", "node", None))
+        check_flag(self.assortativity, "assortativity")
+        check_flag(self.node_dispersion, "node_dispersion")
+        check_integer(self.n_dimensions, "n_dimensions", at_least=0)
+        check_integer(self.n_factors, "n_factors", at_least=0)
+        check_integer(self.n_blocks, "n_blocks", at_least=1, or_auto=True)
+        check_real(self.prior_strength, "prior_strength")
+        if self.df is not None:
+            check_real(self.df, "df", above=2)
+            if self.link != "robit":
+                raise ValueError("df belongs to link='robit'. Set that, or leave df out.")
+        if self.reciprocity_covariates is not None and self.reciprocity is None:
+            raise ValueError("reciprocity_covariates needs reciprocity='constant' or 'node'.")
+        if self.n_blocks != 1 and self.n_dimensions == 0:
+            raise ValueError("n_blocks clusters the positions, and needs n_dimensions above 0.")
+        if isinstance(self.random_slopes, Mapping) and not set(self.random_slopes) <= set(ROLES):
+            raise ValueError(f"The keys of random_slopes must be among {list(ROLES)}.")
+
+    def check_against(self, network: Network) -> None:
+        size = network.shape[0]
+        for name, count in (("n_dimensions", self.n_dimensions), ("n_factors", self.n_factors)):
+            if count >= size:
+                raise ValueError(
+                    f"{name}={count} is more than {size} nodes can carry. Use at most {size - 1}."
+                )
+        if self.n_blocks != "auto" and self.n_blocks > size:
+            raise ValueError(f"n_blocks={self.n_blocks} asks for more blocks than {size} nodes.")
+        of_arcs = {
+            "reciprocity='node'": self.reciprocity == "node",
+            "reciprocity_covariates": self.reciprocity_covariates is not None,
+            "random_slopes by role": isinstance(self.random_slopes, Mapping),
+        }
+        for name, given in of_arcs.items():
+            if given and not network.directed:
+                raise ValueError(f"{name} needs a directed network, but X is undirected.")
+
+    def margin(self, family: str, network: Network, default_link: str) -> Margin:
+        margin = _MARGINS.get(family) or Thresholds(
+            self._link(self.link or default_link), _levels(family, network)
+        )
+        if self.link is not None and not isinstance(margin, Thresholds):
+            raise ValueError(
+                f"link={self.link!r} is for binary and ordinal ties, and these are read as "
+                f"{family}. Leave it out, or set family='bernoulli' or 'ordinal'."
+            )
+        if self.node_dispersion and not margin.has_dispersion:
+            raise ValueError(
+                f"node_dispersion needs a family with a dispersion, and {family} has none. Use "
+                "'negative_binomial', 'normal' or 'correlation'."
+            )
+        return margin
+
+    def read_covariates(self, network: Network) -> tuple[Covariates, list[tuple[int, int]]]:
+        """Also return the role and the covariate of each random slope, whose mean is fitted too."""
+        by_role = self.random_slopes
+        by_role = by_role if isinstance(by_role, Mapping) else {ROLES[0]: by_role}
+        designs = {
+            ROLES.index(role): Design.read(formula, network, "random_slopes")
+            for role, formula in by_role.items()
+        }
+        design = Design.read(self.covariates, network, "covariates")
+        for more in filter(None, designs.values()):
+            if design is None or not set(more.names) <= set(design.names):
+                terms = design.terms if design else []
+                added = [t for t in read_terms(more.terms) if repr(t) not in map(repr, terms)]
+                design = Design.read([*terms, *added], network, "covariates and random_slopes")
+        mutual = Design.read(self.reciprocity_covariates, network, "reciprocity_covariates", True)
+        if design or mutual:
+            fixed = self.node_effects == "fixed"
+            roles = (0, 1)[: 1 + network.directed] * fixed
+            layout = Layout(network.directed, roles, 1, mutual and "constant", design, mutual)
+            problem = network._binarized(), Bernoulli(), layout, None, self.prior_strength
+            check_covariates(Problem(*problem, pooled=False), random=not fixed)
+
+        needs_parts = self.assortativity or any(designs.values())
+        covariates = Covariates.of(design, mutual, network.shape[0], needs_parts)
+        return covariates, [
+            (role, covariates.names.index(name))
+            for role, more in designs.items()
+            for name in (more.names if more else [])
+        ]
+
+    def _link(self, name: str) -> Link:
+        return {"probit": Probit(), "logit": Logit(), "robit": Robit(self.df or 7)}[name]
+
+
+def _levels(family: str, network: Network) -> Any:
+    if family == "bernoulli":
+        return np.array([0.0, 1.0])
+    has_zeros = network.adjacency.nnz < network._mask.count()
+    levels = np.unique(np.append(network.adjacency.data, [0.0] * has_zeros))
+    if not 2 <= len(levels) <= _MOST_LEVELS:
+        raise ValueError(
+            f"family='ordinal' needs 2 to {_MOST_LEVELS} distinct values, and the ties have "
+            f"{len(levels)}. Group them, or use another family."
+        )
+    return levels

@@ -1,0 +1,180 @@
+"""The terms of the predictors. Each reads its parameters from one shared vector x."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..families._margins import Predictors
+from ..network._arrays import Array
+from ._pairs import Pairs
+
+MEAN, RECIPROCITY, DISPERSION, CUTS = range(4)  # the fields of `Predictors`
+
+
+class Term(ABC):
+    """``at`` holds the places in x of the parameters that gradients move."""
+
+    at: Array
+    channel: int
+    # Whether the posterior keeps its shape from draw to draw, so that a full covariance helps.
+    is_steady: ClassVar[bool] = True
+
+    @abstractmethod
+    def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
+        """Add the term's value to its predictor."""
+
+    @abstractmethod
+    def pull(self, x: Array, pairs: Pairs, slopes: Predictors, gradient: Array) -> None:
+        """Add Σ slope × ∂predictor/∂x to the gradient."""
+
+    @abstractmethod
+    def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
+        """Add Σ weight × (∂predictor/∂x)² to the information."""
+
+
+@dataclass(frozen=True, eq=False)
+class Regression(Term):
+    """An intercept, then a coefficient for each covariate of the ``channel``."""
+
+    at: Array
+    channel: int
+
+    def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
+        target = predictors[self.channel].reshape(-1)
+        target += x[self.at[0]]
+        if len(self.at) > 1:
+            target += x[self.at[1:]] @ self._covariates(pairs)
+
+    def pull(self, x: Array, pairs: Pairs, slopes: Predictors, gradient: Array) -> None:
+        self._collect(pairs, slopes, gradient, squared=False)
+
+    def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
+        self._collect(pairs, weights, information, squared=True)
+
+    def _collect(self, pairs: Pairs, amounts: Predictors, out: Array, squared: bool) -> None:
+        flat = amounts[self.channel].ravel()
+        out[self.at[0]] += flat.sum()
+        if len(self.at) > 1:
+            covariates = self._covariates(pairs)
+            out[self.at[1:]] += (covariates**2 if squared else covariates) @ flat
+
+    def _covariates(self, pairs: Pairs) -> Array:
+        values = pairs.covariates if self.channel == MEAN else pairs.mutual
+        return values.reshape(len(values), -1)
+
+
+@dataclass(frozen=True, eq=False)
+class NodeEffects(Term):
+    """A value for each node, which enters a tie in the given ``roles``: 0 sends, and 1 receives.
+
+    Fixed effects are ``centred``, which leaves their mean to the intercept.
+    """
+
+    at: Array
+    channel: int
+    roles: tuple[int, ...]
+    centred: bool = False
+
+    def values(self, x: Array) -> Array:
+        values = x[..., self.at]
+        return values - values.mean(axis=-1, keepdims=True) if self.centred else values
+
+    def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
+        target, values = predictors[self.channel], self.values(x)
+        for role in self.roles:
+            target += self._times(values[self._nodes(pairs, role)], pairs, role)
+
+    def pull(self, x: Array, pairs: Pairs, slopes: Predictors, gradient: Array) -> None:
+        for role in self.roles:
+            self.pull_role(pairs, role, self._times(slopes[self.channel], pairs, role), gradient)
+
+    def pull_role(self, pairs: Pairs, role: int, slopes: Array, gradient: Array) -> None:
+        sums = self._by_node(pairs, role, slopes)
+        gradient[self.at] += sums - sums.mean() if self.centred else sums
+
+    def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
+        for role in self.roles:
+            amounts = self._times(self._times(weights[self.channel], pairs, role), pairs, role)
+            information[self.at] += self._by_node(pairs, role, amounts)
+
+    def _times(self, amounts: Array, pairs: Pairs, role: int) -> Array:
+        return amounts
+
+    def _nodes(self, pairs: Pairs, role: int) -> Array:
+        return pairs.in_role(pairs.ends, role) if self.channel == MEAN else pairs.ends[role]
+
+    def _by_node(self, pairs: Pairs, role: int, amounts: Array) -> Array:
+        return np.bincount(self._nodes(pairs, role).ravel(), amounts.ravel(), len(self.at))
+
+
+@dataclass(frozen=True, eq=False)
+class NodeSlopes(NodeEffects):
+    """Effects that multiply a ``covariate``; or, of node covariate ``part``, the partner's part."""
+
+    covariate: int = 0
+    part: int | None = None
+
+    def _times(self, amounts: Array, pairs: Pairs, role: int) -> Array:
+        if self.part is None:
+            return amounts * pairs.covariates[self.covariate]
+        return amounts * pairs.in_role(pairs.parts[1 - role, self.part], 1 - role)
+
+
+@dataclass(frozen=True, eq=False)
+class Assortativity(Term):
+    """χ A_i B_j, where A and B are a node's effect plus its part of the node covariates."""
+
+    at: Array
+    effects: list[NodeEffects]  # of sending and of receiving, if there are any
+    coefficients: Array  # the places in x of those of the node covariates
+    channel: int = MEAN
+
+    def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
+        sending, receiving = self._totals(x, pairs)
+        predictors.mean[:] += x[self.at[0]] * sending * receiving
+
+    def pull(self, x: Array, pairs: Pairs, slopes: Predictors, gradient: Array) -> None:
+        totals = self._totals(x, pairs)
+        gradient[self.at[0]] += np.vdot(slopes.mean, totals[0] * totals[1])
+        for role in (0, 1):
+            amounts = x[self.at[0]] * slopes.mean * totals[1 - role]
+            parts = pairs.in_role(pairs.parts[role], role)
+            gradient[self.coefficients] += np.einsum("ksp,sp->k", parts, amounts)
+            if self.effects:
+                self.effects[role].pull_role(pairs, role, amounts, gradient)
+
+    def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
+        sending, receiving = self._totals(x, pairs)
+        information[self.at[0]] += np.vdot(weights.mean, (sending * receiving) ** 2)
+
+    def _totals(self, x: Array, pairs: Pairs) -> list[Array]:
+        by_end = np.einsum("k,rkep->rep", x[self.coefficients], pairs.parts)
+        for role, effects in enumerate(self.effects):
+            by_end[role] += effects.values(x)[pairs.ends]
+        return [pairs.in_role(by_end[role], role) for role in (0, 1)]
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts(Term):
+    """The first cut is zero, and x holds the log of the gap to each later one."""
+
+    at: Array
+    sizes: Array  # how many ties lie in each gap
+    channel: int = CUTS
+
+    def values(self, x: Array) -> Array:
+        return np.exp(x[..., self.at]).cumsum(axis=-1)
+
+    def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
+        predictors.cuts[1:] += self.values(x)
+
+    def pull(self, x: Array, pairs: Pairs, slopes: Predictors, gradient: Array) -> None:
+        gradient[self.at] += np.exp(x[self.at]) * slopes.cuts[:0:-1].cumsum()[::-1]
+
+    def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
+        """Roughly, since this only sets a scale: a gap is in proportion to its count."""
+        information[self.at] = self.sizes
