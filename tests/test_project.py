@@ -43,6 +43,9 @@ def test_the_main_example(capsys):
         ("residual_structure", "True  0.9"),
         ("arc_strength", "Chosen: 3 blocks"),
         ("mixed_membership", "Chosen: 6 blocks"),
+        ("network_glms", "Ordinal: times named; converged: True"),
+        ("choose_dimensions", "Outcasts  0  0  4"),
+        ("small_worlds_and_hubs", "0     17.1  0.60     17.1  0.60"),
         ("choose_p1", "Chosen: P1Model(blocks='sex'"),
     ],
 )

@@ -10,7 +10,7 @@ The paper's bound keeps the roles, counts every non-tie as a draw of them, and s
 from __future__ import annotations
 
 from copy import copy
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -101,8 +101,8 @@ class MixedSolver(LocalSearch):
         outer = means[:, :, None] * means[:, None, :]
         spread = (means[:, :, None] * np.eye(len(matrix)) - outer) / (totals + 1)[:, None]
         moments = means, (outer + spread).reshape(len(means), -1), matrix
-        parts = zip(self._ties(*moments), self._non_ties(*moments), strict=True)
-        sums = Sum(*(share * (first + second) for first, second in parts))
+        parts: Any = self._ties(*moments), self._non_ties(*moments)
+        sums = Sum(*(share * (first + second) for first, second in zip(*parts, strict=True)))
 
         by_role = (gamma - alpha) * logs - special.gammaln(gamma) + special.gammaln(alpha)
         divergences = by_role.sum(axis=1) + special.gammaln(totals[:, 0])

@@ -10,6 +10,7 @@ from ._classic import (
     load_sampson,
 )
 from ._generators import make_blockmodel
+from ._simultaneous import make_heterogeneous_popularity, make_small_world
 
 __all__ = [
     "load_eies",
@@ -20,4 +21,6 @@ __all__ = [
     "load_les_miserables",
     "load_sampson",
     "make_blockmodel",
+    "make_heterogeneous_popularity",
+    "make_small_world",
 ]

@@ -21,7 +21,7 @@ from ..families import FAMILIES, Family, choose_family, conform
 from ..families._choice import Ties
 from ..families._margins import Predictors, Thresholds
 from ..network import Network, NewNodes
-from ..network._arrays import Array, Sparse, check_dense_size, entries
+from ..network._arrays import MAX_DENSE_CELLS, Array, Sparse, check_dense_size, entries
 from ..network._labels import show, show_pair
 from ..network._random import as_generator
 from ..network._warn import warn
@@ -32,19 +32,20 @@ from ._mode import Mode, covariance_of, find_mode
 from ._model import Likelihood
 from ._pairs import Data
 from ._priors import Known
-from ._sampler import run_chain
+from ._sampler import Chain, extend
 from ._settings import Settings
 
 MOST_NODES = {"mcmc": 1000, "map": 10_000}
 MOST_R_HAT, LEAST_EFFECTIVE = 1.05, 100
 _MOST_JOINT, _PREDICTIVE_DRAWS = 4000, 200
+_AUTO_DRAWS = (1000, 2000, 4000)
 _READ_AS_REAL = ("ordinal", "correlation")
 _OF_BLOCKS = ("block_weight", "block_variance", "factor_size")
 
 
 class HierarchicalModel(NodeFeatureModel):
     method: str
-    n_draws: int
+    n_draws: Any
     n_chains: int
     max_iter: int
     tol: float
@@ -61,7 +62,7 @@ class HierarchicalModel(NodeFeatureModel):
     def log_likelihood(self) -> float:
         """Return the log-likelihood given the nodes' own parameters, which are not integrated out.
 
-        It is taken at the mode, or at the posterior mean of each dyad's predictors. `aic` and `bic`
+        It is taken at the posterior mean of each dyad's predictors. `aic` and `bic`
         count each pooled parameter by the share of its precision that the data supply.
         """
         return super().log_likelihood()
@@ -82,7 +83,7 @@ class HierarchicalModel(NodeFeatureModel):
     def _check_parameters(self) -> None:
         check_choice(self.family, "family", ("auto", *FAMILIES, *_READ_AS_REAL))
         check_choice(self.method, "method", tuple(MOST_NODES))
-        check_integer(self.n_draws, "n_draws", at_least=10)
+        check_integer(self.n_draws, "n_draws", at_least=10, or_auto=True)
         check_integer(self.n_chains, "n_chains", at_least=1)
         check_integer(self.max_iter, "max_iter", at_least=1)
         check_real(self.tol, "tol", above=0)
@@ -99,7 +100,7 @@ class HierarchicalModel(NodeFeatureModel):
     def _conform(self, ties: Ties) -> Ties:
         if self.family_ == "correlation":
             _check_correlations(ties)
-        if self.family_ == "ordinal":
+        if self.family_ == "ordinal" and self.levels_ is not None:
             has_zeros = ties.adjacency.nnz < ties._mask.count()
             unseen = np.setdiff1d(np.append(ties.adjacency.data, [0] * has_zeros), self.levels_)
             if len(unseen):
@@ -131,11 +132,13 @@ class HierarchicalModel(NodeFeatureModel):
             self._model = likelihood.model
             if settings.prior_strength == 0:
                 _check_finite(likelihood, self._mode)
-            self.converged_, self.n_iter_ = self._mode.converged, self._mode.n_iter
-            draws, values = self._mode.x[None, None], None
             if self.method == "mcmc":
-                draws, values = self._run(likelihood, rng)
-            self._store(draws, values)
+                self._run(likelihood, rng)
+            else:
+                self._store(self._mode.x[None])
+                self._points = self._mode.points(rng)
+                self.converged_, self.n_iter_ = self._mode.converged, self._mode.n_iter
+                self.draws_: dict[str, Array] = {}
             self._fitted_log_likelihood = _at_mean_predictors(likelihood, self._points)
 
     def _resolved(self, settings: Settings, rng: np.random.Generator) -> Settings:
@@ -148,7 +151,7 @@ class HierarchicalModel(NodeFeatureModel):
             settings, network, settings.margin(self.family_, network, self._default_link)
         )
         if self.method == "mcmc":
-            n_numbers = self.n_chains * self.n_draws * len(model.start)
+            n_numbers = self.n_chains * self._lengths()[0] * len(model.start)
             check_dense_size(3 * n_numbers, "Keeping the draws", "Lower n_draws or n_chains.")
             if len(model.places(True)) > _MOST_JOINT:
                 raise ValueError(
@@ -158,43 +161,48 @@ class HierarchicalModel(NodeFeatureModel):
         likelihood = Likelihood(model, Data(network, model.covariates, model.margin))
         return likelihood, find_mode(likelihood, network, self.max_iter, self.tol, rng)
 
-    def _run(self, likelihood: Likelihood, rng: np.random.Generator) -> tuple[Array, Array]:
-        start = self._mode.x.copy()
+    def _lengths(self) -> tuple[int, ...]:
+        return _AUTO_DRAWS if isinstance(self.n_draws, str) else (self.n_draws,)
+
+    def _run(self, likelihood: Likelihood, rng: np.random.Generator) -> None:
+        """Extend the chains to each length in turn, until they have converged."""
+        start, seeds = self._mode.x + self._mode.shifts[0], spawn_seeds(rng, self.n_chains)
         if likelihood.model.distance:
             start[likelihood.model.distance.smoothing] = 0
-        chains = Parallel(n_jobs=self.n_jobs)(
-            delayed(run_chain)(likelihood, start, self.n_draws, seed, self.verbose)
-            for seed in spawn_seeds(rng, self.n_chains)
-        )
-        draws, values = map(np.array, zip(*chains, strict=True))
-        return draws, values
+        chains = [Chain(likelihood, start, np.random.default_rng(seed)) for seed in seeds]
+        draws, values = np.zeros((self.n_chains, 0, len(start))), np.zeros((self.n_chains, 0))
+        for length in self._lengths():
+            n_warm = 0 if values.size else int(np.clip(length // 3, 100, 1000))
+            lengths = n_warm, length - values.shape[1], self.verbose
+            runs = Parallel(n_jobs=self.n_jobs)(delayed(extend)(one, *lengths) for one in chains)
+            chains, more_draws, more_values = map(list, zip(*runs, strict=True))
+            draws, values = np.hstack([draws, more_draws]), np.hstack([values, more_values])
+            named = self._store(draws.reshape(values.size, -1))
+            self.draws_ = {k: x.reshape(*values.shape, *x.shape[1:]) for k, x in named.items()}
+            self.draws_["total_log_likelihood"], self.n_iter_ = values, length
+            if self._diagnose(values) or 6 * draws.size > MAX_DENSE_CELLS:
+                return
 
-    def _store(self, draws: Array, values: Array | None) -> None:
-        """``draws`` is [chain, draw, place]; at the mode there is one, without ``values``."""
-        model, flat = self._model, draws.reshape(-1, draws.shape[2])
-        self._points = flat[:: -(-len(flat) // _PREDICTIVE_DRAWS)].copy()
-        named = _report.scalars(model, flat) | _report.of_nodes(model, flat)
-        named |= _report.latent(model, flat)
-        means = {name: part.mean(axis=0) for name, part in named.items()}
-        self._store_means(means)
-        named.pop("memberships", None)
-        self.draws_ = {}
-        if values is not None:
-            self.draws_ = {
-                k: part.reshape(*values.shape, *part.shape[1:]) for k, part in named.items()
-            }
-            self.draws_["log_likelihood"] = values
-            estimates = self._posterior_estimates()
-            names = [*estimates.names, "log_likelihood"]
-            r_hats, sizes = diagnose(np.dstack([estimates.draws, values]))
-            self.converged_ = bool(r_hats.max() <= MOST_R_HAT and sizes.min() >= LEAST_EFFECTIVE)
-            self.n_iter_, self._worst = (
-                self.n_draws,
-                (
-                    f"The largest R-hat is {r_hats.max():.2f} ({names[r_hats.argmax()]}), and the "
-                    f"smallest effective size {sizes.min():.0f} ({names[sizes.argmin()]})."
-                ),
-            )
+    def _diagnose(self, values: Array) -> bool:
+        """The likelihood's R-hat notices chains whose latent variables lie in different modes."""
+        estimates = self._posterior_estimates()
+        names = [*estimates.names, "the log-likelihood"]
+        r_hats, sizes = diagnose(np.dstack([estimates.draws, values]))
+        sizes = sizes[:-1]
+        self._worst = (
+            f"The largest R-hat is {r_hats.max():.2f} ({names[r_hats.argmax()]}), and the smallest "
+            f"effective size {sizes.min():.0f} ({names[sizes.argmin()]})."
+        )
+        self.converged_ = bool(r_hats.max() <= MOST_R_HAT and sizes.min() >= LEAST_EFFECTIVE)
+        return self.converged_
+
+    def _store(self, draws: Array) -> dict[str, Array]:
+        """Keep the means of [draw, place], and return the draws by name."""
+        model, self._points = self._model, draws[:: -(-len(draws) // _PREDICTIVE_DRAWS)].copy()
+        named = _report.scalars(model, draws) | _report.of_nodes(model, draws)
+        named |= _report.latent(model, draws)
+        self._store_means({name: part.mean(axis=0) for name, part in named.items()})
+        return {name: part.copy() for name, part in named.items() if name != "memberships"}
 
     def _store_means(self, means: dict[str, Array]) -> None:
         model, zeros = self._model, np.zeros(len(self.nodes_))

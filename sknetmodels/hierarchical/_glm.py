@@ -48,10 +48,11 @@ class NetworkGLM(HierarchicalModel):
     node_dispersion : bool, default=False
         Add a normal term for each of the two nodes to the log variance, or log overdispersion.
     method : {"mcmc", "map"}, default="mcmc"
-        "mcmc" takes up to 1,000 nodes. "map" finds the mode, with variances by EM, for up to
-        10,000. It understates uncertainty, and is biased where nodes have few ties.
-    n_draws : int, default=1000
-        The draws that each chain keeps, after a warm-up a third as long.
+        "mcmc" takes up to 1,000 nodes. "map" takes 10,000, and finds the mode of the posterior
+        blurred by each node's own uncertainty, with variances by EM. Its intervals are rough.
+    n_draws : int or "auto", default="auto"
+        The draws that each chain keeps, after a warm-up a third as long. "auto" takes 1,000, and
+        doubles that up to twice while the chains have not converged.
     n_chains : int, default=2
     prior_strength : float, default=1
         Scales the precision of the priors on coefficients and fixed effects. 0 makes them flat.
@@ -86,12 +87,12 @@ class NetworkGLM(HierarchicalModel):
     draws_ : dict of name to ndarray of shape (n_chains, n_draws, ...)
         As ArviZ reads a posterior. It is empty under ``method="map"``.
     converged_ : bool
-        Whether every row of `summary`, and the log-likelihood, has an R-hat of at most 1.05 and
-        an effective size of at least 100.
+        Whether every row of `summary` has an effective size of at least 100, and like the
+        log-likelihood an R-hat of at most 1.05.
 
     Notes
     -----
-    `score`, `predict_ties` and `sample` average over 200 of the draws.
+    `score`, `predict_ties` and `sample` average over 200 of the draws, or 32 points near the mode.
 
     References
     ----------
@@ -124,7 +125,7 @@ class NetworkGLM(HierarchicalModel):
         n_factors: int = 0,
         node_dispersion: bool = False,
         method: str = "mcmc",
-        n_draws: int = 1000,
+        n_draws: int | str = "auto",
         n_chains: int = 2,
         prior_strength: float = 1.0,
         max_iter: int = 5000,

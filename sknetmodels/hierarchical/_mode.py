@@ -1,7 +1,14 @@
-"""The posterior mode given the priors' parameters, which EM estimates by Laplace's method."""
+"""The mode of the posterior, blurred by each pooled parameter's own uncertainty.
+
+The plain joint mode overfits: with a few latent factors it predicts worse than no model at all. So
+the log-likelihood is averaged over fixed shifts of the pooled parameters by ± one standard
+deviation, as in a normal variational fit. EM estimates the priors' parameters.
+"""
 
 from __future__ import annotations
 
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,17 +18,40 @@ from scipy.sparse.linalg import LinearOperator, cg
 from ..network import Network
 from ..network._arrays import Array
 from ._model import Likelihood
+from ._priors import Known
 from ._starts import geodesic_positions, start_clusters, start_factors
 
 _CYCLE = 30  # iterations, after which the variables are scaled anew
-_ANNEALING = (1.0, 0.3, 0.1)  # the distances' smoothing, in units of the predictor
+_MOST_FOR_TWO, _PREDICTIVE_PAIRS = 300, 16  # of opposite shifts
+# Spare dimensions, and the distances' smoothing in units of the predictor.
+_ANNEALING = ((2, 1.0), (2, 0.3), (1, 0.3), (0, 0.1))
+
+
+@dataclass(frozen=True, eq=False)
+class Blurred(Likelihood):
+    shifts: Array  # [shift, place]
+
+    def __call__(self, x: Array) -> tuple[float, Array]:
+        runs = [Likelihood.__call__(self, x + shift) for shift in self.shifts]
+        return float(np.mean([run[0] for run in runs])), np.mean([run[1] for run in runs], axis=0)
+
+    def information(self, x: Array) -> Array:
+        return np.mean([Likelihood.information(self, x + shift) for shift in self.shifts], axis=0)
 
 
 class Mode(NamedTuple):
     x: Array
     information: Array  # its diagonal
+    shifts: Array
     n_iter: int
     converged: bool
+
+    def points(self, rng: np.random.Generator) -> Array:
+        """Return draws around x, for predictions."""
+        if not self.shifts.any():
+            return self.x[None]
+        shifts = rng.standard_normal((_PREDICTIVE_PAIRS, len(self.x))) * self.shifts[0]
+        return self.x + np.vstack([shifts, -shifts])
 
 
 def find_mode(
@@ -29,39 +59,64 @@ def find_mode(
 ) -> Mode:
     """Stop when a cycle gains less than ``tol`` a node."""
     model, n_iter = likelihood.model, 0
-    x = _start(likelihood, network, rng)
+    x, n_pairs = _start(likelihood, network, rng), 2 if model.n_nodes <= _MOST_FOR_TWO else 1
+    signs = np.zeros((n_pairs, len(x)))
+    for prior in model.priors:
+        if not isinstance(prior, Known):
+            signs[:, prior.at] = rng.choice([-1, 1], (n_pairs, *prior.at.shape))
+    signs = np.vstack([signs, -signs]) if signs.any() else signs[:1]
+    information = likelihood.information(x)
     while True:
-        information = likelihood.information(x)
         for prior in model.priors:
             prior.estimate(x, information)
-        x, gain, n_steps = _climb(likelihood, x, information, tol)
-        n_iter += max(n_steps, 1)
+        shifts = signs / np.sqrt(information + model.quadratic(x).diagonal + 1e-300)
+        blurred = Blurred(model, likelihood.data, shifts)
+        x, gain, n_steps = _climb(blurred, x, information, tol)
+        n_iter, information = n_iter + max(n_steps, 1), blurred.information(x)
         if (converged := gain < tol * model.n_nodes) or n_iter >= max_iter:
-            return Mode(x, likelihood.information(x), n_iter, converged)
+            return Mode(x, information, shifts, n_iter, converged)
 
 
 def _start(likelihood: Likelihood, network: Network, rng: np.random.Generator) -> Array:
-    def settle(x: Array) -> Array:
-        return _climb(likelihood, x, likelihood.information(x), 1e-3)[0]
-
     model = likelihood.model
-    x = model.start.copy()
-    if distance := model.distance:
-        x[distance.at] = model.unit * geodesic_positions(network, distance.at.shape[1], rng)
-        x[model.mean.at[0]] += model.unit * np.sqrt(distance.at.shape[1])
-        for smoothing in _ANNEALING:
-            x[distance.smoothing] = smoothing * model.unit
-            x = settle(x)
-        # A third of a position's own uncertainty, so that it does not blur a precise fit.
-        information = np.median(likelihood.information(x)[distance.at])
-        x[distance.smoothing] = min(x[distance.smoothing], (9 * information + 1e-300) ** -0.5)
-    x = settle(x)
+    x = _annealed_positions(likelihood, network, rng) if model.distance else model.start.copy()
+    x = _settle(likelihood, x)
     if model.factors:
         start_factors(model.factors, likelihood, x, rng)
-        x = settle(x)
+        x = _settle(likelihood, x)
     if model.clusters:
         start_clusters(model.clusters, x, rng)
     return x
+
+
+def _annealed_positions(
+    likelihood: Likelihood, network: Network, rng: np.random.Generator
+) -> Array:
+    """Begin with smooth distances and spare dimensions, through which a group that lies mirrored
+    can turn over, and give both up by steps."""
+    model, distance, x = likelihood.model, likelihood.model.distance, likelihood.model.start.copy()
+    assert distance
+    (n_nodes, n_dimensions), size, unit = distance.at.shape, len(x), model.unit
+    positions = unit * geodesic_positions(network, n_dimensions + _ANNEALING[0][0], rng)
+    x[model.mean.at[0]] += unit * np.sqrt(n_dimensions)
+    for n_spare, smoothing in _ANNEALING:
+        vectors, values, _ = np.linalg.svd(positions - positions.mean(axis=0), full_matrices=False)
+        positions = (vectors * values)[:, : n_dimensions + n_spare]
+        at, wider = size + np.arange(positions.size).reshape(n_nodes, -1), copy(model)
+        wider.terms = [replace(distance, at=at) if t is distance else t for t in model.terms]
+        wider.priors = [*model.priors, Known(at, 0.0, (2 * unit) ** -2)]
+        x[distance.smoothing] = smoothing * unit
+        x = _settle(replace(likelihood, model=wider), np.append(x, positions))
+        x, positions = x[:size], x[at]
+    x[distance.at] = positions - positions.mean(axis=0)
+    # A third of a position's own uncertainty, so that it does not blur a precise fit.
+    information = np.median(likelihood.information(x)[distance.at])
+    x[distance.smoothing] = min(x[distance.smoothing], (9 * information + 1e-300) ** -0.5)
+    return x
+
+
+def _settle(likelihood: Likelihood, x: Array) -> Array:
+    return _climb(likelihood, x, likelihood.information(x), 1e-3)[0]
 
 
 def _climb(
@@ -71,7 +126,7 @@ def _climb(
     model = likelihood.model
     quadratic, free = model.quadratic(start), model.places()
     scales = np.sqrt(information + quadratic.diagonal)[free]
-    values = []
+    values: list[float] = []
 
     def moved(z: Array) -> Array:
         x = start.copy()
@@ -81,7 +136,7 @@ def _climb(
     def loss(z: Array) -> tuple[float, Array]:
         x = moved(z)
         (value, gradient), pulls = likelihood(x), quadratic.times(x - quadratic.centre)
-        values.append(pulls @ (x - quadratic.centre) / 2 - value)
+        values.append(float(pulls @ (x - quadratic.centre)) / 2 - value)
         if not np.isfinite(values[-1] + gradient.sum()):
             return 1 + abs(values[0]), z
         return values[-1] - values[0], (pulls - gradient)[free] / scales
@@ -94,6 +149,7 @@ def _climb(
 def covariance_of(likelihood: Likelihood, mode: Mode, places: Array) -> Array:
     """Return a block of the inverse Hessian, by conjugate gradients on differences of gradients."""
     model, x = likelihood.model, mode.x
+    likelihood = Blurred(model, likelihood.data, mode.shifts)
     quadratic, free = model.quadratic(x), model.places()
     scales, gradient = np.sqrt(mode.information + quadratic.diagonal)[free], likelihood(x)[1]
 

@@ -29,6 +29,8 @@ class Quadratic:
 
 
 class Prior(ABC):
+    at: Array  # the places of the values under it
+
     @abstractmethod
     def fill(self, x: Array, quadratic: Quadratic) -> None: ...
 
@@ -76,8 +78,7 @@ class Pooled(Prior):
         values, (n_rows, n_roles) = x[self.at], self.at.shape
         bartlett = np.diag(np.sqrt(rng.chisquare(n_rows - np.arange(n_roles))))
         bartlett[1:, 0] = rng.standard_normal(n_roles - 1)
-        root = np.linalg.qr(values, mode="r")
-        root = np.linalg.solve(bartlett, root)
+        root = np.linalg.solve(bartlett, np.asarray(np.linalg.qr(values, mode="r")))
         proposed, current = (
             self._log_density(part) + (n_roles + 1) / 2 * np.linalg.slogdet(part)[1]
             for part in (root.T @ root, x[self.covariance])

@@ -101,7 +101,7 @@ class ModeEstimates:
         blocks = [covariance_of(self.likelihood, self.mode, places)]
         for pool in model.pools.values():
             places = np.append(places, pool.covariance)
-            blocks.append(np.diag(self._uncertainty(pool).ravel()))
+            blocks.append(self._uncertainty(pool))
         covariance = linalg.block_diag(*blocks)
 
         def at(shifts: Array) -> Array:
@@ -127,8 +127,9 @@ class ModeEstimates:
         return pd.DataFrame(columns, index=pd.Index(names, name="parameter"))
 
     def _uncertainty(self, pool: Pooled) -> Array:
-        """Return the variance of each entry of Σ, were each row seen with its own normal noise."""
+        """Return the covariance of Σ's entries, were each row seen with its own normal noise."""
         noise = 1 / (self.mode.information[pool.at] + 1e-12 / pool.scale**2)
         totals = self.mode.x[pool.covariance] + noise[:, :, None] * np.eye(noise.shape[1])
-        variances = np.einsum("nkk,nmm->nkm", totals, totals) + totals**2
-        return 1 / (1 / variances).sum(axis=0)
+        products = np.einsum("nac,nbd->nabcd", totals, totals)
+        by_row = (products + products.swapaxes(3, 4)).reshape(len(totals), totals[0].size, -1)
+        return np.linalg.pinv(np.linalg.pinv(by_row, hermitian=True).sum(axis=0), hermitian=True)

@@ -21,7 +21,7 @@ from ._priors import Quadratic
 
 _ACCEPTANCE, _OF_MOVES, _MOST_STEPS = 0.8, 0.44, 100
 # The length of a trajectory. A quarter turn gives an independent draw where the metric is right.
-_QUARTER_TURN, _LONG_WAY = np.pi / 2, 3.0
+_QUARTER_TURN, _LONG_WAY = np.pi / 2, 4.5
 
 
 class Metric:
@@ -133,17 +133,15 @@ class Chain:
         return chance
 
 
-def run_chain(
-    likelihood: Likelihood, start: Array, n_draws: int, seed: np.random.SeedSequence, verbose: bool
-) -> tuple[Array, Array]:
-    """Return the draws of x, and their log-likelihoods."""
-    n_warm, draws, values = int(np.clip(n_draws // 3, 100, 1000)), [], []
+def extend(chain: Chain, n_warm: int, n_draws: int, verbose: bool) -> tuple[Chain, Array, Array]:
+    """Return the chain, which may have run in another process; draws of x; their likelihoods."""
+    draws, values = [], []
     with one_blas_thread(), tqdm(total=n_warm + n_draws, desc="Draws", disable=not verbose) as bar:
-        chain = Chain(likelihood, start, np.random.default_rng(seed))
-        chain.warm_up(n_warm, bar)
+        if n_warm:
+            chain.warm_up(n_warm, bar)
         for _ in range(n_draws):
             chain.iterate()
             draws.append(chain.x.copy())
             values.append(chain.value)
             bar.update()
-    return np.array(draws), np.array(values)
+    return chain, np.array(draws), np.array(values)

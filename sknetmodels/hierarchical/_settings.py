@@ -120,7 +120,9 @@ class Settings(NamedTuple):
         if design or mutual:
             fixed = self.node_effects == "fixed"
             roles = (0, 1)[: 1 + network.directed] * fixed
-            layout = Layout(network.directed, roles, 1, mutual and "constant", design, mutual)
+            layout = Layout(
+                network.directed, roles, 1, "constant" if mutual else None, design, mutual
+            )
             problem = network._binarized(), Bernoulli(), layout, None, self.prior_strength
             check_covariates(Problem(*problem, pooled=False), random=not fixed)
 

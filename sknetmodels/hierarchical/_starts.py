@@ -30,7 +30,8 @@ def close_pairs(network: Network) -> Array:
 def geodesic_positions(network: Network, n_dimensions: int, rng: np.random.Generator) -> Array:
     """Scale the path lengths to some pivots classically, to coordinates of size about 1."""
     size = network.shape[0]
-    graph = from_entries(*close_pairs(network), 1, network.shape)
+    rows, columns = close_pairs(network)
+    graph = from_entries(rows, columns, 1, network.shape)
     pivots = rng.permutation(size)[: max(_MOST_PIVOTS, n_dimensions)]
     lengths = csgraph.shortest_path(graph, "D", directed=False, unweighted=True, indices=pivots).T
     squares = np.minimum(lengths, lengths[np.isfinite(lengths)].max() + 1) ** 2
