@@ -15,12 +15,14 @@ from ..helpers import load_shared, load_with_pair_covariates
 COVARIANCE = ["variance[sender]", "covariance[sender, receiver]", "variance[receiver]"]
 
 
-def use_amens_prior(monkeypatch, scale):
-    """Give Σ an inverse Wishart prior of 4 degrees of freedom, with its conjugate update."""
+def use_amens_prior(monkeypatch, freedom, scale):
+    """Give Σ an inverse Wishart prior, with its conjugate update."""
 
     def update(prior, x, rng):
         squares = scale * np.eye(2) + x[prior.at].T @ x[prior.at]
-        x[prior.covariance] = stats.invwishart.rvs(4 + len(prior.at), squares, random_state=rng)
+        x[prior.covariance] = stats.invwishart.rvs(
+            freedom + len(prior.at), squares, random_state=rng
+        )
 
     monkeypatch.setattr(Pooled, "update", update)
     monkeypatch.setattr(Pooled, "moves", lambda prior: [])
@@ -33,7 +35,7 @@ def assert_agrees(model, names, means, deviations):
 
 
 def test_friendships_among_lawyers(monkeypatch):
-    use_amens_prior(monkeypatch, 1)
+    use_amens_prior(monkeypatch, 9, 9 * 0.166)  # its default, which depends on these data
     lawyers = load_shared("lazega_law", True, "edges_friendship.csv")
     model = NetworkGLM(covariates="nodematch('office') + nodematch('status')", n_draws=500)
     assert model.set_params(random_state=0).fit(lawyers).converged_
@@ -44,7 +46,7 @@ def test_friendships_among_lawyers(monkeypatch):
 
 
 def test_exports_between_countries(monkeypatch):
-    use_amens_prior(monkeypatch, 4)
+    use_amens_prior(monkeypatch, 4, 4)
     trade = load_with_pair_covariates("ir90s", True, "edges_exports.csv")
     logs = {name: np.log(trade.node_data[name]) for name in ("pop", "gdp")}
     trade = Network(
