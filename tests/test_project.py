@@ -54,6 +54,13 @@ def test_the_other_examples(example, expected, capsys):
     assert expected in capsys.readouterr().out
 
 
+def test_the_leaderboard_example(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["leaderboard.py", str(tmp_path)])
+    runpy.run_path(str(ROOT / "examples" / "leaderboard.py"), run_name="__main__")
+    assert "Error" not in capsys.readouterr().out
+    assert len(list(tmp_path.glob("*.png"))) == 8
+
+
 def test_imports_point_up_and_to_no_private_name_of_sklearn():
     package = ROOT / "sknetmodels"
     for path in package.rglob("*.py"):

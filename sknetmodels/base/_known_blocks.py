@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import linear_sum_assignment
 
 from ..network import Network
 from ..network._arrays import Array
@@ -52,8 +53,25 @@ class KnownBlocks(NamedTuple):
         return len(self.names) + int(self.free.sum())
 
 
-def read_partition(given: Any, nodes: pd.Index, argument: str) -> tuple[Array, pd.Index]:
-    """Number a label for each node, given in order or by node; also return the sorted labels."""
+def matching_order(memberships: Array, reference: Array) -> Array:
+    """Return the order of the blocks in which two sets of memberships overlap most."""
+    if memberships.shape != reference.shape:
+        raise ValueError("The two fits must have the same nodes and the same count of blocks.")
+    return linear_sum_assignment(reference.T @ memberships, maximize=True)[1]
+
+
+def read_partition(given: Any, network: Network, argument: str) -> tuple[Array, pd.Index]:
+    """Number a label for each node, given in order, by node or as an attribute's name.
+
+    Also return the sorted labels.
+    """
+    nodes = network.nodes
+    if np.isscalar(given):
+        if given not in network.node_data.columns:
+            raise ValueError(
+                f"{argument}={given!r} is no node attribute of X. Give one, or labels."
+            )
+        given = network.node_data[given]
     if isinstance(given, Mapping | pd.Series):
         by_node = dict(given.items())
         given = [by_node.get(node) for node in nodes]

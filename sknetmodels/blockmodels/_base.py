@@ -5,14 +5,16 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterator
 from operator import itemgetter
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
+import pandas as pd
+from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ..base import NetworkModel, RowMixture
-from ..base._known_blocks import KnownBlocks
+from ..base import RowMixture
+from ..base._features import NodeFeatureModel
+from ..base._known_blocks import KnownBlocks, matching_order
 from ..base._parameters import check_integer, check_real
 from ..base._restarts import best_of_restarts, one_blas_thread
 from ..base._summary import Estimates
@@ -26,7 +28,7 @@ from ._solver import Fit, Settings, Solver
 _RESTART_BUDGET, _MOST_RESTARTS = 400_000, 3
 
 
-class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel):
+class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
     """Base of the blockmodels. A model supplies its solver and stores its parameters."""
 
     n_blocks: Any
@@ -37,6 +39,8 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
     tol: float
     n_jobs: int | None
     verbose: Any
+
+    _reference: pd.DataFrame | None = None  # memberships to match, during `fit_like`
 
     def predict(self, X: Any = None) -> Array:
         """Return each node's most probable block; see `predict_proba`."""
@@ -54,23 +58,20 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
         -------
         ndarray of shape (n, n_blocks_) or (m, n_blocks_)
         """
-        self._warn_of_rounds(X)
-        ties = self._read(X)
-        if isinstance(ties, NewNodes):
-            return self._place(self._conform(ties)).features()
-        return self.memberships_[self.nodes_.get_indexer(ties.nodes)]
-
-    def transform(self, X: Any) -> Array:
-        """Return the memberships as features, as `predict_proba` does."""
-        return self.predict_proba(X)
-
-    def fit_transform(self, X: Any, y: Any = None) -> Array:
-        """Fit, and return `memberships_`."""
-        return self.fit(X).memberships_.copy()
+        return self._features_of(X)[0]
 
     def fit_predict(self, X: Any, y: Any = None) -> Array:
         """Fit, and return `labels_`."""
         return self.fit(X).labels_.copy()
+
+    def fit_like(self, X: Any, other: Any) -> Self:
+        """Fit, and number the inferred blocks to match those of another fit to the same nodes."""
+        check_is_fitted(other)
+        self._reference = pd.DataFrame(other.memberships_, other.nodes_)
+        try:
+            return self.fit(X)
+        finally:
+            del self._reference
 
     def log_likelihood(self) -> float:
         """Return the variational lower bound on the log-likelihood of the fitted network.
@@ -94,6 +95,9 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
     def _n_features_out(self) -> int:
         return self.n_blocks_
 
+    def _features(self) -> Array:
+        return self.memberships_.copy()
+
     def _check_parameters(self) -> None:
         check_integer(self.n_blocks, "n_blocks", at_least=1, or_auto=True)
         check_integer(self.n_init, "n_init", at_least=1, or_auto=True)
@@ -111,7 +115,7 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
                 fit = solver.fit(np.maximum(known.labels, 0), max(len(known.names), 1))
             else:
                 fit = self._search(solver, n_blocks)
-            fit = _largest_first(fit, len(known.names))
+            fit = _reordered(fit, self._order(fit, len(known.names)))
             self.memberships_, self.block_weights_ = fit.memberships, fit.weights
             self.labels_, self.n_blocks_ = fit.memberships.argmax(axis=1), len(fit.weights)
             self.block_names_ = known.names + [None] * (self.n_blocks_ - len(known.names))
@@ -120,6 +124,15 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
             self._icl = solver.icl(fit)
             self._n_free = solver.n_parameters(self.n_blocks_) + settings.n_weights(self.n_blocks_)
             self._store(solver, fit.parameters)
+
+    def _order(self, fit: Fit, n_named: int) -> Array:
+        """Named blocks keep their numbers."""
+        if self._reference is None:
+            order = _largest_first(fit)
+            return np.r_[np.arange(n_named), order[order >= n_named]]
+        reference = self._reference.loc[self.nodes_].to_numpy()
+        order = matching_order(fit.memberships[:, n_named:], reference[:, n_named:])
+        return np.r_[np.arange(n_named), n_named + order]
 
     def _search(self, solver: Solver, n_blocks: int | None) -> Fit:
         def attempt(rng: np.random.Generator) -> tuple[float, Fit]:
@@ -198,13 +211,15 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, NetworkModel
         """Set the fitted attributes that describe ties given blocks."""
 
 
-def _largest_first(fit: Fit, n_named: int) -> Fit:
-    """Number the unnamed blocks by falling size, and equal ones by their first node."""
+def _largest_first(fit: Fit) -> Array:
+    """Order the blocks by falling size, and equal ones by their first node."""
     labels, n_blocks = fit.memberships.argmax(axis=1), len(fit.weights)
     first = np.full(n_blocks, len(labels))
     np.minimum.at(first, labels, np.arange(len(labels)))
-    order = np.lexsort((first, -np.bincount(labels, minlength=n_blocks)))
-    order = np.r_[np.arange(n_named), order[order >= n_named]]
+    return np.lexsort((first, -np.bincount(labels, minlength=n_blocks)))
+
+
+def _reordered(fit: Fit, order: Array) -> Fit:
     return fit._replace(
         memberships=np.ascontiguousarray(fit.memberships[:, order]),
         weights=fit.weights[order],

@@ -187,13 +187,13 @@ class SenderBlockModel(BlockModel):
     def _search(self, solver: Solver, n_blocks: int | None) -> Fit:
         if isinstance(self.init, str):
             return super()._search(solver, n_blocks)
-        labels, names = read_partition(self.init, self.nodes_, "init")
+        labels, names = read_partition(self.init, self.network_, "init")
         return solver.fit(labels, len(names))
 
     def _count_to_fit(self, known: KnownBlocks) -> int | None:
         n_blocks = super()._count_to_fit(known)
         if not isinstance(self.init, str):
-            given = len(read_partition(self.init, self.nodes_, "init")[1])
+            given = len(read_partition(self.init, self.network_, "init")[1])
             if n_blocks not in (None, given):
                 raise ValueError(f"init has {given} blocks, but n_blocks={n_blocks}. Match them.")
         return n_blocks

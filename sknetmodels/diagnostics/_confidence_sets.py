@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -115,11 +115,7 @@ def residual_structure(
     check_integer(n_tests, "n_tests", at_least=1)
     network = conform(Network(X), Bernoulli())
     _check_binary(network, baseline)
-    if isinstance(labels, Hashable) and not isinstance(labels, tuple | range | Mapping):
-        if labels not in network.node_data.columns:
-            raise ValueError(f"labels={labels!r} is no node attribute of X. Give one, or labels.")
-        labels = network.node_data[labels]
-    codes, names = read_partition(labels, network.nodes, "labels")
+    codes, names = read_partition(labels, network, "labels")
 
     blocks = _by_pair_of_blocks(network, codes, baseline.predict_ties(network), names)
     bound = confidence_bound(len(codes), len(names), delta / n_tests)

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy import stats
 from sklearn.base import clone
-from tqdm.auto import tqdm
 
 from ..base._parameters import check_choice, check_integer
-from ..base._restarts import spawn_seeds
 from ..network import Network
 from ..network._arrays import Array
 from ..network._random import as_generator
 from ..network._warn import warn
+from ._simulation import NotConvergedError, draws_like, replicate
 
 _ROUNDING = 1e-6
 
@@ -96,8 +94,8 @@ def likelihood_ratio_test(
     for name, model in (("smaller", smaller), ("larger", larger)):
         if isinstance(model, type) or not hasattr(model, "log_likelihood"):
             raise TypeError(f"{name} must be a model such as P1Model(), not {model!r}.")
-    first, *seeds = spawn_seeds(as_generator(random_state), 1 + n_samples)
-    null, alternative = _fit_both(smaller, larger, Network(X), np.random.default_rng(first))
+    rng = as_generator(random_state)
+    null, alternative = _fit_both(smaller, larger, Network(X), rng)
     freedom, statistic = _check_nested(null, alternative), _statistic(null, alternative)
 
     if method == "chi2":
@@ -112,15 +110,8 @@ def likelihood_ratio_test(
         p_value = float(stats.chi2.sf(statistic, freedom))
         return LikelihoodRatioTest(statistic, p_value, freedom, method, np.zeros(0))
 
-    parallel = Parallel(n_jobs=n_jobs, return_as="generator")
-    results = parallel(delayed(_replicate)(null, smaller, larger, seed) for seed in seeds)
-    outcomes = list(tqdm(results, total=n_samples, desc="Bootstrap", disable=not verbose))
-    simulated = np.array([x for x in outcomes if not isinstance(x, str)])
-    if failures := [x for x in outcomes if isinstance(x, str)]:
-        message = f"{len(failures)} of {n_samples} simulated networks could not be fitted"
-        if not len(simulated):
-            raise ValueError(f"{message}. The first: {failures[0]}")
-        warn(f"{message}, and the p-value leaves them out. The first: {failures[0]}")
+    work = partial(_two_generations, null, smaller, larger)
+    simulated = np.array(replicate(work, n_samples, rng, n_jobs, verbose))
     simulated = simulated[:, 0] + max(0, np.mean(simulated[:, 0] - simulated[:, 1]))
     p_value = (1 + int((simulated >= statistic - _ROUNDING).sum())) / (1 + len(simulated))
     return LikelihoodRatioTest(statistic, p_value, freedom, method, simulated)
@@ -168,20 +159,13 @@ def _check_nested(null: Any, alternative: Any) -> int:
     return int(more - fewer)
 
 
-def _replicate(
-    null: Any, smaller: Any, larger: Any, seed: np.random.SeedSequence
-) -> list[float] | str:
-    """Return the statistic on a draw and on a draw from its fit, or why there is none."""
-    rng, statistics = np.random.default_rng(seed), []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # infinite effects are usual in draws
-        for _ in range(2):
-            try:
-                network = null.sample(random_state=rng)._observed_like(null.network_)
-                null, alternative = _fit_both(smaller, larger, network, rng)
-            except ValueError as error:
-                return str(error)
-            if not (null.converged_ and alternative.converged_):
-                return "A fit did not converge."
-            statistics.append(_statistic(null, alternative))
+def _two_generations(null: Any, smaller: Any, larger: Any, rng: np.random.Generator) -> list[float]:
+    """Return the statistic on a draw, and on a draw from its fit."""
+    statistics = []
+    for _ in range(2):
+        network = next(draws_like(null, null.network_, 1, rng))
+        null, alternative = _fit_both(smaller, larger, network, rng)
+        if not (null.converged_ and alternative.converged_):
+            raise NotConvergedError
+        statistics.append(_statistic(null, alternative))
     return statistics

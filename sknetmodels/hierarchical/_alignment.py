@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from ..base._known_blocks import matching_order
 from ..network._arrays import Array
 from ._latent_terms import Factors
 
@@ -55,7 +55,6 @@ def block_orders(probabilities: Array) -> Array:
     """
     target = probabilities[-1]
     for _ in range(3):
-        overlaps = target.T @ probabilities
-        orders = np.array([linear_sum_assignment(part, maximize=True)[1] for part in overlaps])
+        orders = np.array([matching_order(part, target) for part in probabilities])
         target = np.take_along_axis(probabilities, orders[:, None], axis=2).mean(axis=0)
     return orders[:, np.argsort(-target.sum(axis=0), kind="stable")]

@@ -89,7 +89,9 @@ class _Assembly:
             cuts = margin.link.quantile(sizes.cumsum()[:-1] / sizes.sum())
             centre = -cuts[0]
             if len(cuts) > 1:
-                model.cuts = Cuts(self._known(np.log(np.diff(cuts)), _SMALL_DEVIATION), sizes[1:-1])
+                model.cuts = Cuts(
+                    self._known(np.log(np.diff(cuts)), _SMALL_DEVIATION), sizes[1:-1] / sizes.sum()
+                )
                 model.terms.append(model.cuts)
         elif isinstance(margin, Counts):
             centre = np.log(max(centre, 0.5 / network.n_observed))

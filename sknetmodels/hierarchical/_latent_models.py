@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.mixture import GaussianMixture
+from sklearn.utils.validation import check_is_fitted
 
+from ..base._known_blocks import matching_order
 from ..network._arrays import Array
 from ._base import HierarchicalModel
 from ._settings import Settings
@@ -53,6 +55,8 @@ class LatentSpaceModel(HierarchicalModel):
     """
 
     _default_link = "logit"
+    memberships_: Array
+    labels_: Array
 
     def __init__(
         self,
@@ -92,6 +96,16 @@ class LatentSpaceModel(HierarchicalModel):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+
+    def fit_like(self, X: Any, other: Any) -> Self:
+        """Fit, and number the clusters to match those of another fit to the same nodes."""
+        check_is_fitted(other)
+        places = other.nodes_.get_indexer(self.fit(X).nodes_)
+        order = matching_order(self.memberships_, other.memberships_[places])
+        self.memberships_, self.labels_ = self.memberships_[:, order], order.argsort()[self.labels_]
+        for name in {"block_weight", "block_variance"} & set(self.draws_):
+            self.draws_[name] = self.draws_[name][..., order]
+        return self
 
     def _resolved(self, settings: Settings, rng: np.random.Generator) -> Settings:
         if settings.n_blocks != "auto":

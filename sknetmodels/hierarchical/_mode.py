@@ -8,7 +8,7 @@ deviation, as in a normal variational fit. EM estimates the priors' parameters.
 from __future__ import annotations
 
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,18 +25,6 @@ _CYCLE = 30  # iterations, after which the variables are scaled anew
 _MOST_FOR_TWO, _PREDICTIVE_PAIRS = 300, 16  # of opposite shifts
 # Spare dimensions, and the distances' smoothing in units of the predictor.
 _ANNEALING = ((2, 1.0), (2, 0.3), (1, 0.3), (0, 0.1))
-
-
-@dataclass(frozen=True, eq=False)
-class Blurred(Likelihood):
-    shifts: Array  # [shift, place]
-
-    def __call__(self, x: Array) -> tuple[float, Array]:
-        runs = [Likelihood.__call__(self, x + shift) for shift in self.shifts]
-        return float(np.mean([run[0] for run in runs])), np.mean([run[1] for run in runs], axis=0)
-
-    def information(self, x: Array) -> Array:
-        return np.mean([Likelihood.information(self, x + shift) for shift in self.shifts], axis=0)
 
 
 class Mode(NamedTuple):
@@ -70,7 +58,7 @@ def find_mode(
         for prior in model.priors:
             prior.estimate(x, information)
         shifts = signs / np.sqrt(information + model.quadratic(x).diagonal + 1e-300)
-        blurred = Blurred(model, likelihood.data, shifts)
+        blurred = replace(likelihood, shifts=shifts)
         x, gain, n_steps = _climb(blurred, x, information, tol)
         n_iter, information = n_iter + max(n_steps, 1), blurred.information(x)
         if (converged := gain < tol * model.n_nodes) or n_iter >= max_iter:
@@ -149,7 +137,7 @@ def _climb(
 def covariance_of(likelihood: Likelihood, mode: Mode, places: Array) -> Array:
     """Return a block of the inverse Hessian, by conjugate gradients on differences of gradients."""
     model, x = likelihood.model, mode.x
-    likelihood = Blurred(model, likelihood.data, mode.shifts)
+    likelihood = replace(likelihood, shifts=mode.shifts)
     quadratic, free = model.quadratic(x), model.places()
     scales, gradient = np.sqrt(mode.information + quadratic.diagonal)[free], likelihood(x)[1]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -93,24 +94,27 @@ class Model:
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
+    """The log-likelihood, averaged over some ``shifts`` of x."""
+
     model: Model
     data: Data
+    shifts: Array = field(default_factory=lambda: np.zeros((1, 1)))
 
-    def __call__(self, x: Array) -> tuple[float, Array]:
+    def __call__(self, centre: Array) -> tuple[float, Array]:
         """Return the log-likelihood and its gradient. Far out, they may not be finite."""
-        value, gradient = 0.0, np.zeros(len(x))
+        value, gradient = 0.0, np.zeros(len(centre))
         with np.errstate(all="ignore"):
-            for observed in self.data:
+            for observed, x in self._visits(centre):
                 logs, slopes = self.model.evaluate(x, observed)
                 value += logs.sum()
                 for term in self.model.terms:
                     term.pull(x, observed.pairs, slopes, gradient)
-        return float(value), gradient
+        return float(value) / len(self.shifts), gradient / len(self.shifts)
 
-    def information(self, x: Array) -> Array:
+    def information(self, centre: Array) -> Array:
         """Return about the diagonal of Fisher's information."""
-        information, margin, step = np.zeros(len(x)), self.model.margin, 1e-4 * self.model.unit
-        for pairs, codes, seen in self.data:
+        information, margin, step = 0 * centre, self.model.margin, 1e-4 * self.model.unit
+        for (pairs, codes, seen), x in self._visits(centre):
             at = self.model.predictors(x, pairs)
             slopes, bends = margin.evaluate(codes, seen, at)[1], np.zeros_like(at.mean)
             for side, shift in enumerate(step * np.eye(pairs.n_sides)):
@@ -121,4 +125,8 @@ class Likelihood:
             weights = Predictors(bends, *others)
             for term in self.model.terms:
                 term.weigh(x, pairs, weights, information)
-        return information
+        return information / len(self.shifts)
+
+    def _visits(self, centre: Array) -> Iterator[tuple[Observed, Array]]:
+        points = centre + self.shifts
+        return ((observed, x) for observed in self.data for x in points)

@@ -163,7 +163,7 @@ class Cuts(Term):
     """The first cut is zero, and x holds the log of the gap to each later one."""
 
     at: Array
-    sizes: Array  # how many ties lie in each gap
+    shares: Array  # of the ties, in each gap
     channel: int = CUTS
 
     def values(self, x: Array) -> Array:
@@ -177,4 +177,4 @@ class Cuts(Term):
 
     def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
         """Roughly, since this only sets a scale: a gap is in proportion to its count."""
-        information[self.at] = self.sizes
+        information[self.at] += self.shares * weights.mean.size

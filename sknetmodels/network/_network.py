@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._arrays import Array, Sparse, canonical, entries, lookup
+from ._arrays import Array, Sparse, canonical, entries, lookup, take
 from ._covariates import align_dyad_data, align_node_data
 from ._edgelist import read_edgelist
 from ._inputs import Cells, read_cells, square
@@ -202,7 +202,11 @@ class Network(TieTable):
             unique_labels(labels, "the selection")
         if np.array_equal(rows, columns):
             return Network._from_table(table)
-        return NewNodes._from_table(table)
+        new = NewNodes._from_table(table)
+        if self.directed:
+            ties, mask = take(self._table.adjacency, columns, rows), self._mask.take(columns, rows)
+            new._received = replace(table, adjacency=Sparse(ties.T), mask=mask.transpose())
+        return new
 
     # Without this, Python would iterate through __getitem__ and NumPy would follow it.
     __iter__ = None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ._table import TieTable
+from ._table import Table, TieTable
 
 
 class NewNodes(TieTable):
@@ -18,6 +18,9 @@ class NewNodes(TieTable):
     >>> load_karate_club()[np.ix_([32, 33], range(32))]
     <NewNodes: 2 nodes with 27 count ties to 32 nodes>
     """
+
+    # Where they are known, the ties that the rows receive, in the same shape. No model sees them.
+    _received: Table | None = None
 
     def __repr__(self) -> str:
         n_rows, n_columns = self.shape

@@ -1,4 +1,4 @@
-"""Choosing among models by their held-out scores."""
+"""A rule by which a search picks its model."""
 
 from __future__ import annotations
 
@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-
-__all__ = ["one_standard_error"]
 
 
 def one_standard_error(cv_results: Mapping[str, Any], metric: str = "score") -> int:

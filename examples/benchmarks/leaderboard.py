@@ -1,0 +1,102 @@
+"""Every family of model on every public network, by held-out dyads, as Markdown tables.
+
+    python examples/benchmarks/leaderboard.py [folder of networks]
+
+Models see the ties alone, with no covariates. A dash is a model that does not apply, or that takes
+minutes at that size.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import sknetmodels as sn
+from sknetmodels.model_selection import compare_models
+from sknetmodels.preprocessing import Binarize
+
+DIRECTED = ["sampson", "krackhardt/advice", "hansell", "sheep", "dutch_college", "eies"]
+DIRECTED += ["lazega_law/friendship", "ir90s/conflicts", "enron", "addhealth_c9"]
+DIRECTED += ["email_eu_core", "polblogs", "cora"]
+UNDIRECTED = ["florentine/marriage", "karate", "fungus_tree", "football", "faux_mesa_high"]
+UNDIRECTED += ["faux_magnolia_high", "pubmed"]
+COUNTS = ["sheep", "eies", "karate", "fungus_tree", "ir90s/conflicts"]
+SMALL = 300
+
+
+def load(data: Path, name: str) -> sn.Network:
+    folder, _, relation = name.partition("/")
+    nodes = pd.read_csv(data / folder / "nodes.csv").set_index("node")
+    ties = pd.read_csv(data / folder / f"edges{'_' * bool(relation)}{relation}.csv")
+    return sn.Network.from_edgelist(ties, directed=name in DIRECTED, node_data=nodes)
+
+
+def for_binary_ties(size: int, directed: bool) -> dict[str, Any]:
+    small, blocks = size <= SMALL, {"n_blocks": "auto" if size <= SMALL else 8, "n_init": 1}
+    closure = "edges" + " + mutual" * directed + " + gwesp(0.25, fixed=TRUE)"
+    return {
+        "Flat": sn.ErdosRenyi(),
+        "Blocks": sn.StochasticBlockModel(**blocks),
+        "Corrected": sn.StochasticBlockModel(degree_corrected=True, **blocks),
+        "Sender": directed and sn.SenderBlockModel(**blocks),
+        "Receiver": directed and sn.ReceiverBlockModel(**blocks),
+        "Covariate": small and sn.CovariateBlockModel(**blocks),
+        "Mixed": small and sn.MixedMembershipBlockModel(**blocks),
+        "p1": size <= 1500 and sn.P1Model(node_effects="random"),
+        "p2": size <= 75 and sn.P2Model(effective_size=100),
+        "GLM": small and sn.NetworkGLM(method="map"),
+        "Space": small and sn.LatentSpaceModel(node_effects="random", method="map"),
+        "Factors": small and sn.LatentFactorModel(method="map"),
+        "ERGM": size <= 120 and sn.ERGM(closure, prior_strength=1, effective_size=100),
+    }
+
+
+def for_counts(size: int, directed: bool) -> dict[str, Any]:
+    family, blocks = {"family": "negative_binomial"}, {"n_blocks": "auto", "n_init": 1}
+    return {
+        "Flat": sn.ErdosRenyi(**family),
+        "Blocks": sn.StochasticBlockModel(**blocks, **family),
+        "Corrected": sn.StochasticBlockModel(degree_corrected=True, **blocks, **family),
+        "Arc strength": directed and sn.ArcStrengthBlockModel(2, n_init=1),
+        "Quasi-independence": sn.QuasiIndependence(),
+        "GLM": sn.NetworkGLM(method="map", **family),
+        "Space": sn.LatentSpaceModel(node_effects="random", method="map", **family),
+        "Factors": sn.LatentFactorModel(method="map", **family),
+        "ERGM": sn.ValuedERGM("sum + nonzero", reference="geometric", prior_strength=1),
+    }
+
+
+def row(name: str, network: sn.Network, candidates: dict[str, Any]) -> str:
+    """The flat model's cell is its score, and the others are gains over it, all times 1,000."""
+    models = {title: m.set_params(random_state=0) for title, m in candidates.items() if m}
+    table = compare_models(models, network, cv=3)
+    gains = 1000 * (table["score"] - table.loc["Flat", "score"] * (table.index != "Flat"))
+    digits = 0 if abs(gains["Flat"]) > 100 else 1 if abs(gains["Flat"]) > 10 else 2
+    cells = {title: f"{gain + 0:.{digits}f}" for title, gain in gains.items()}
+    for title, result in table.iterrows():
+        if result["error"]:
+            cells[title] = "failed"
+            print(f"{name}, {title}: {result['error']}", file=sys.stderr)
+        elif -result["difference"] <= result["difference_std_error"]:
+            cells[title] = f"**{cells[title]}**"
+        cells[title] += "†" * (not result["converged"] and not result["error"])
+    return f"| {name} | " + " | ".join(cells.get(title, "–") for title in candidates) + " |"
+
+
+def main(data: Path) -> None:
+    warnings.simplefilter("ignore")  # the tables mark fits that did not converge
+    names = [name for name in DIRECTED + UNDIRECTED if (data / name.partition("/")[0]).is_dir()]
+    networks = sorted(((name, load(data, name)) for name in names), key=lambda x: x[1].shape)
+    for choose in (for_counts, for_binary_ties):
+        titles = ["Network", *choose(2, True)]
+        print(f"\n| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
+        for name, network in networks:
+            if choose is for_binary_ties or name in COUNTS:
+                X = network if choose is for_counts else Binarize().fit_transform(network)
+                print(row(name, X, choose(X.shape[0], X.directed)), flush=True)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"))

@@ -1,0 +1,32 @@
+"""The network model inside a pipeline or a search."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from ..network import Network
+
+
+def unwrap(estimator: Any, X: Any = None) -> tuple[Any, Any]:
+    """Return the fitted model at the end of ``estimator``, and ``X`` as it reaches that model."""
+    if isinstance(estimator, type) or not hasattr(estimator, "fit"):
+        raise TypeError(f"Expected a fitted model, pipeline or search, not {estimator!r}.")
+    check_is_fitted(estimator)
+    if isinstance(estimator, Pipeline):
+        X = X if X is None or len(estimator) == 1 else estimator[:-1].transform(X)
+        return unwrap(estimator[-1], X)
+    if hasattr(estimator, "cv_results_"):
+        if not hasattr(estimator, "best_estimator_"):
+            raise ValueError("The search has no fitted model. Run it with refit=True.")
+        return unwrap(estimator.best_estimator_, X)
+    return estimator, X
+
+
+def as_read_by(model: Any, X: Any) -> Network:
+    """Return a network on the fitted nodes, in their order, and binary if the model is."""
+    weight = None if model.family_ == "bernoulli" else "weight"
+    network = Network(X, directed=model.directed_, nodes=model.nodes_)
+    return Network(network, weight=weight)

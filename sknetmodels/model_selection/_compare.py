@@ -1,0 +1,193 @@
+"""One leaderboard for all families of model."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+import joblib
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.model_selection import KFold, check_cv
+from sklearn.utils.parallel import Parallel, delayed
+from tqdm.auto import tqdm
+
+from ..base._parameters import check_choice
+from ..base._wrappers import unwrap
+from ..network import Dyads, Network
+
+_DENSITIES = ("normal", "correlation")
+
+
+class _Outcome(NamedTuple):
+    """What a model's score is of."""
+
+    description: str
+    ties: str  # a digest
+
+
+class _Run(NamedTuple):
+    score: float = np.nan
+    seconds: float = np.nan
+    converged: bool = False
+    outcome: _Outcome | None = None
+    error: str = ""
+
+
+def compare_models(
+    models: Mapping[Hashable, Any],
+    X: Any,
+    *,
+    cv: Any = 5,
+    hold_out: str = "dyads",
+    scoring: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> pd.DataFrame:
+    """Rank models by their held-out scores on the same folds.
+
+    Parameters
+    ----------
+    models : mapping of name to estimator, pipeline or search
+        Copies are fitted. A search chooses anew within each fold, so its score is not flattered.
+    X : any input of `Network`, or `Dyads`
+    cv : int or splitter, default=5
+    hold_out : {"dyads", "nodes"}, default="dyads"
+        With an integer ``cv``, nodes are shuffled by a fixed seed.
+    scoring : callable, optional
+        Such as `sknetmodels.metrics.tie_roc_auc`. By default the models' own ``score``.
+    n_jobs : int, optional
+        Fits to run at once.
+    verbose : bool, default=False
+        Show a progress bar over the fits.
+
+    Returns
+    -------
+    DataFrame
+        By name, best first. ``score`` is the mean over the folds. ``difference`` is from the best,
+        and ``difference_std_error`` is paired by fold, so it is the one to judge a gap by. Folds
+        share training data, so both errors are rough. ``fit_time`` is in seconds a fold,
+        ``converged`` covers every fold, and ``error`` says why a model has no score.
+
+    Raises
+    ------
+    ValueError
+        If the models score different outcomes: other tie values, or a density and a probability.
+
+    Examples
+    --------
+    >>> from sknetmodels import ErdosRenyi, P1Model
+    >>> from sknetmodels.datasets import load_hansell
+    >>> table = compare_models({"flat": ErdosRenyi(), "p1": P1Model()}, load_hansell())
+    >>> table.index.tolist()
+    ['p1', 'flat']
+    """
+    _check(models, scoring)
+    X, folds = _split(X, cv, hold_out)
+    runs: dict[Hashable, list[_Run]] = {name: [] for name in models}
+    with tqdm(total=len(models) * len(folds), desc="Fits", disable=not verbose) as bar:
+        # The first fold shows a mismatch of outcomes before the others are paid for.
+        for batch in (folds[:1], folds[1:]):
+            names = [name for name in models if not any(run.error for run in runs[name])]
+            bar.update((len(models) - len(names)) * len(batch))
+            jobs = [(name, fold) for name in names for fold in batch]
+            results = Parallel(n_jobs=n_jobs, return_as="generator")(
+                delayed(_run)(models[name], X, *fold, scoring) for name, fold in jobs
+            )
+            for (name, _), run in zip(jobs, results, strict=True):
+                runs[name].append(run)
+                bar.update()
+            _check_outcomes(runs)
+    return _tabulate(runs, len(folds))
+
+
+def _check(models: Any, scoring: Any) -> None:
+    if not isinstance(models, Mapping) or not models:
+        raise TypeError("models must map names to estimators, such as {'p1': P1Model()}.")
+    for name, model in models.items():
+        if isinstance(model, type) or not hasattr(model, "fit"):
+            raise TypeError(
+                f"models[{name!r}] must be an estimator such as P1Model(), not {model!r}."
+            )
+    if scoring is not None and not callable(scoring):
+        raise TypeError(f"scoring must be a function from sknetmodels.metrics, not {scoring!r}.")
+
+
+def _split(X: Any, cv: Any, hold_out: str) -> tuple[Any, list[Any]]:
+    check_choice(hold_out, "hold_out", ("dyads", "nodes"))
+    if hold_out == "dyads":
+        X = X if isinstance(X, Dyads) else Dyads(X)
+    elif isinstance(X, Dyads):
+        raise ValueError("hold_out='nodes' cannot split a Dyads. Pass the network itself.")
+    else:
+        X, cv = Network(X), KFold(cv, shuffle=True, random_state=0) if np.isscalar(cv) else cv
+    folds = list(check_cv(cv).split(np.arange(X.shape[0])))
+    if len(folds) < 2:
+        raise ValueError("A standard error needs at least two folds. Use more splits.")
+    return X, folds
+
+
+def _run(estimator: Any, X: Any, train: Any, test: Any, scoring: Any) -> _Run:
+    training, held_out = X[np.ix_(train, train)], X[np.ix_(test, train)]
+    try:
+        start, fitted = time.perf_counter(), clone(estimator).fit(training)
+        seconds = time.perf_counter() - start
+        score = float(scoring(fitted, held_out) if scoring else fitted.score(held_out))
+        model = unwrap(fitted)[0]
+    except Exception as error:  # whatever one model does, the rest go on
+        return _Run(error=f"{type(error).__name__}: {error}")
+    if np.isnan(score):
+        return _Run(error="The score is NaN.")
+    return _Run(score, seconds, getattr(model, "converged_", True), _outcome(model, scoring))
+
+
+def _outcome(model: Any, scoring: Any) -> _Outcome | None:
+    if not hasattr(model, "network_"):
+        return None
+    network, family = model.network_, getattr(model, "family_", None)
+    measure = "density" if family in _DENSITIES else "probability"
+    measure = "prediction" if scoring else "ranking's probability" if family == "rank" else measure
+    direction, ties = "directed" if network.directed else "undirected", network.adjacency
+    parts = ties.indptr.astype(np.int64), ties.indices.astype(np.int64), np.array(ties.data)
+    digest = joblib.hash((measure, direction, network.n_observed, *parts))
+    return _Outcome(
+        f"the {measure} of {direction} {network.kind} ties of total {ties.sum():g}", digest
+    )
+
+
+def _check_outcomes(runs: dict[Hashable, list[_Run]]) -> None:
+    for fold in range(max(map(len, runs.values()))):
+        groups: dict[str, tuple[str, list[Hashable]]] = {}
+        for name, own in runs.items():
+            if fold < len(own) and (outcome := own[fold].outcome):
+                groups.setdefault(outcome.ties, (outcome.description, []))[1].append(name)
+        if len(groups) > 1:
+            found = "; ".join(f"{names} score {what}" for what, names in groups.values())
+            raise ValueError(
+                f"These models score different outcomes, and cannot be ranked together: {found}. "
+                "Transform the ties once for all of them, or compare each group apart."
+            )
+
+
+def _tabulate(runs: dict[Hashable, list[_Run]], n_folds: int) -> pd.DataFrame:
+    errors = [next((run.error for run in own if run.error), "") for own in runs.values()]
+    scores = np.full((len(runs), n_folds), np.nan)
+    for row, own, error in zip(scores, runs.values(), errors, strict=True):
+        row[:] = np.nan if error else [run.score for run in own]
+    order = np.argsort(-scores.mean(axis=1), kind="stable")
+    with np.errstate(invalid="ignore"):  # of infinite scores
+        gaps = scores - scores[order[0]]
+        columns = {
+            "score": scores.mean(axis=1),
+            "std_error": scores.std(axis=1, ddof=1) / np.sqrt(n_folds),
+            "difference": gaps.mean(axis=1),
+            "difference_std_error": gaps.std(axis=1, ddof=1) / np.sqrt(n_folds),
+            "fit_time": [np.mean([run.seconds for run in own]) for own in runs.values()],
+            "converged": [all(run.converged for run in own) for own in runs.values()],
+            "error": errors,
+        }
+    return pd.DataFrame(columns, pd.Index(list(runs), name="model", tupleize_cols=False)).iloc[
+        order
+    ]

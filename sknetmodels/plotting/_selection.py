@@ -1,0 +1,103 @@
+"""Figures of held-out scores."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._axes import ACCENT, PLAIN, add_legend, draw_intervals, one_axes, set_ticks, text
+
+
+def plot_selection(
+    search: Any, parameter: str | None = None, *, metric: str = "score", ax: Any = None
+) -> Any:
+    """Draw a fitted search's held-out scores against one parameter, and ring the choice.
+
+    The bars are one standard error of the difference from the best, paired by fold. Each setting of
+    the other parameters is a line. Of a halving search, the first round is drawn.
+
+    Parameters
+    ----------
+    search : fitted search, such as GridSearchCV
+    parameter : str, optional
+        By default the one with the most values.
+    metric : str, default="score"
+        The scorer to use, where the search has several.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    if not hasattr(search, "cv_results_"):
+        raise TypeError(f"search must be a fitted search such as GridSearchCV, not {search!r}.")
+    results = pd.DataFrame(search.cv_results_)
+    results = results[results["iter"] == 0] if "iter" in results else results
+    scores = results.filter(regex=r"^split\d+_test_")
+    scores = scores.loc[:, [name.split("_", 2)[2] == metric for name in scores]]
+    if scores.empty or scores.isna().all(axis=None):
+        raise ValueError(f"The search has no scores called {metric!r}. Name one as metric=.")
+    settings = list(results["params"])
+    shown = pd.DataFrame([{k: str(v) for k, v in one.items()} for one in settings]).fillna(
+        "default"
+    )
+    parameter = parameter or shown.nunique().idxmax()
+    if parameter not in shown:
+        raise ValueError(f"parameter must be one of {list(shown)}, not {parameter!r}.")
+
+    ax, values = one_axes(ax, (6, 4)), [one.get(parameter) for one in settings]
+    means = scores.mean(axis=1, skipna=False)
+    with np.errstate(invalid="ignore"):
+        errors = (scores - scores.loc[means.idxmax()]).sem(axis=1).fillna(0).to_numpy()
+    if all(isinstance(value, Real) and not isinstance(value, bool) for value in values):
+        places = np.array(values, dtype=float)
+        if places.min() > 0 and places.max() >= 100 * places.min():
+            ax.set_xscale("log")
+        elif (places % 1 == 0).all():
+            ax.locator_params(axis="x", integer=True)
+    else:
+        places, levels = pd.factorize(shown[parameter])
+        set_ticks(ax.xaxis, levels, rotation=20, ha="right")
+    others = shown.drop(columns=parameter).loc[:, lambda frame: frame.nunique() > 1]
+    titles = np.array(
+        [", ".join(f"{k}={v}" for k, v in row.items()) for _, row in others.iterrows()]
+    )
+    heights, lines = means.where(np.isfinite(means)).to_numpy(), {}
+    for title in pd.unique(titles):
+        at = np.flatnonzero(titles == title)
+        at = at[np.argsort(places[at], kind="stable")]
+        lines[title] = ax.errorbar(places[at], heights[at], errors[at], marker="o", markersize=4)
+    if len(lines) > 1:
+        add_legend(ax, list(lines.values()), list(lines))
+    if getattr(search, "best_params_", None) in settings:
+        best = settings.index(search.best_params_)
+        ax.plot(places[best], heights[best], "o", color=ACCENT, markersize=13, fillstyle="none")
+    ax.set_xlabel(text(parameter), **PLAIN)
+    ax.set_ylabel(f"held-out {text(metric)}", **PLAIN)
+    return ax
+
+
+def plot_leaderboard(table: pd.DataFrame, *, ax: Any = None) -> Any:
+    """Draw each model's difference from the best, with two paired standard errors on each side.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `sknetmodels.model_selection.compare_models`.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    if not isinstance(table, pd.DataFrame) or "difference_std_error" not in table:
+        raise TypeError("table must be the result of compare_models.")
+    ax = one_axes(ax, (6.5, 1 + 0.3 * len(table)))
+    names = [text(name, 35) + " (failed)" * bool(error) for name, error in table["error"].items()]
+    gaps, margins = table["difference"], 2 * table["difference_std_error"]
+    draw_intervals(ax, names, gaps, gaps - margins, gaps + margins)
+    ax.set_xlabel("held-out score, less the best")
+    return ax

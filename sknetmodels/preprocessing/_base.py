@@ -1,0 +1,79 @@
+"""How a transformer meets every container."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import networkx as nx
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from ..network import Dyads, Network, NewNodes
+from ..network._convert import read_against, read_network_and_origin
+from ..network._inputs import read_cells
+from ..network._table import Table
+
+
+class NetworkTransformer(BaseEstimator, ABC):
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Remember the nodes of ``X``, against which rows of new nodes are read."""
+        network, origin = read_network_and_origin(X)
+        self._learn(network)
+        self.network_, self._origin, self.n_features_in_ = network, origin, network.shape[0]
+        return self
+
+    def transform(self, X: Any) -> Network | Dyads | NewNodes:
+        """Return a `Dyads` of the same rounds, `NewNodes` for new rows, and else a `Network`."""
+        check_is_fitted(self)
+        if isinstance(X, Dyads):
+            # No dyad's result depends on another dyad, so nothing held out reaches the rest.
+            result = copy.copy(X)
+            result._whole = Network._from_table(self._apply(X._whole._table))
+            return result
+        ties = self._read(X)
+        if isinstance(ties, NewNodes):
+            return self._apply_to_rows(ties)
+        return Network._from_table(self._apply(ties._table))
+
+    def fit_transform(self, X: Any, y: Any = None) -> Network | Dyads | NewNodes:
+        """Fit, and transform the same network."""
+        self.fit(X)
+        return self.transform(X if isinstance(X, Dyads) else self.network_)
+
+    def set_output(self, *, transform: Any = None) -> Self:
+        """Do nothing: the output is a network, even where a pipeline's is a DataFrame."""
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = tags.input_tags.allow_nan = tags.input_tags.sparse = True
+        return tags
+
+    def _read(self, X: Any) -> Network | NewNodes:
+        if isinstance(X, Network | NewNodes):
+            return X
+        if isinstance(X, nx.Graph):
+            return Network(X)
+        n_rows, n_columns = read_cells(X).values.shape
+        is_foreign = isinstance(X, pd.DataFrame) and set(X.index) == set(X.columns)
+        if is_foreign and set(X.index) != set(self.network_.nodes):
+            return Network(X)
+        if n_rows == n_columns != self.n_features_in_:
+            return Network(X)
+        return read_against(X, self.network_, self._origin, type(self).__name__)
+
+    def _apply_to_rows(self, rows: NewNodes) -> NewNodes:
+        result = NewNodes._from_table(self._apply(rows._table))
+        result._received = rows._received and self._apply(rows._received)
+        return result
+
+    @abstractmethod
+    def _learn(self, network: Network) -> None:
+        """Check the settings, and set any fitted attribute."""
+
+    @abstractmethod
+    def _apply(self, table: Table) -> Table: ...

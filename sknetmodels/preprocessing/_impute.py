@@ -1,0 +1,86 @@
+"""``ImputeNodeData``."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ..base._parameters import check_choice
+from ..network import Network
+from ..network._table import Table
+from ._base import NetworkTransformer
+
+
+class ImputeNodeData(NetworkTransformer):
+    """Fill the gaps in node attributes, with values learned from the fitted nodes alone.
+
+    Parameters
+    ----------
+    attributes : name or list of names, optional
+        By default all. Leave out an attribute that holds partly known ``blocks``.
+    strategy : {"auto", "mean", "median", "most_frequent", "constant"}, default="auto"
+        "auto" takes the lower median of numbers, which is a value that occurs, and otherwise the
+        most frequent value.
+    fill_value : optional
+        The value for "constant".
+
+    Attributes
+    ----------
+    fill_values_ : dict of attribute to value
+
+    Examples
+    --------
+    >>> from sknetmodels import Network
+    >>> network = Network([[0, 1, 0]] + [[0, 0, 0]] * 2, node_data={"age": [30, None, 40]})
+    >>> ImputeNodeData(strategy="mean").fit_transform(network).node_data["age"].tolist()
+    [30.0, 35.0, 40.0]
+    """
+
+    def __init__(
+        self, attributes: Any = None, *, strategy: str = "auto", fill_value: Any = None
+    ) -> None:
+        self.attributes = attributes
+        self.strategy = strategy
+        self.fill_value = fill_value
+
+    def _learn(self, network: Network) -> None:
+        strategies = "auto", "mean", "median", "most_frequent", "constant"
+        check_choice(self.strategy, "strategy", strategies)
+        if (self.strategy == "constant") != (self.fill_value is not None):
+            raise ValueError(
+                "strategy='constant' and fill_value go together. Give both or neither."
+            )
+        data, names = network.node_data, self.attributes
+        names = (
+            list(data) if names is None else names if isinstance(names, list | tuple) else [names]
+        )
+        for name in names:
+            if name not in data:
+                raise ValueError(f"X has no node attribute {name!r}, only {list(data)}.")
+        self.fill_values_ = {
+            name: self._typical(data[name].dropna().infer_objects()) for name in names
+        }
+
+    def _typical(self, values: pd.Series) -> Any:
+        if self.strategy == "constant":
+            return self.fill_value
+        if values.empty:
+            raise ValueError(f"No fitted node has a value of {values.name!r}. Leave it out.")
+        types = pd.api.types
+        is_number = types.is_numeric_dtype(values) and not types.is_bool_dtype(values)
+        if self.strategy == "most_frequent" or (self.strategy == "auto" and not is_number):
+            return values.value_counts(sort=False).idxmax()
+        if not is_number:
+            raise ValueError(f"{values.name!r} is no number, so it has no {self.strategy}.")
+        if self.strategy == "auto":
+            return values.quantile(0.5, interpolation="lower")
+        return values.agg(self.strategy)
+
+    def _apply(self, table: Table) -> Table:
+        data = table.node_data.copy()
+        for name, value in self.fill_values_.items():
+            if name in data and (gaps := data[name].isna()).any():
+                data[name] = data[name].astype(object).mask(gaps, value).infer_objects()
+        return replace(table, node_data=data)

@@ -1,0 +1,170 @@
+"""Transformers of the ties."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..base._parameters import check_choice, check_real
+from ..network import Network, NewNodes
+from ..network._arrays import (
+    Array,
+    Sparse,
+    canonical,
+    check_dense_size,
+    from_entries,
+    lookup,
+    with_values,
+)
+from ..network._table import Kind, Table, kind_of
+from ..network._warn import warn
+from ._base import NetworkTransformer
+
+_FUNCTIONS = {"log1p": np.log1p, "sqrt": np.sqrt}
+_KINDS: list[Kind] = ["binary", "count", "real"]
+
+
+class Binarize(NetworkTransformer):
+    """Make a tie 1 if it is above a threshold, and else 0.
+
+    Parameters
+    ----------
+    threshold : float, default=0
+
+    Examples
+    --------
+    >>> from sknetmodels.datasets import load_karate_club
+    >>> Binarize(threshold=3).fit_transform(load_karate_club())
+    <Network: 34 nodes, 21 undirected binary ties>
+    """
+
+    def __init__(self, threshold: float = 0.0) -> None:
+        self.threshold = threshold
+
+    def _learn(self, network: Network) -> None:
+        check_real(self.threshold, "threshold", above=-np.inf)
+
+    def _apply(self, table: Table) -> Table:
+        return replace(_mapped(table, lambda ties: ties > self.threshold), kind="binary")
+
+
+class TransformTies(NetworkTransformer):
+    """Apply a function to the value of every observed tie, zeros included.
+
+    Parameters
+    ----------
+    function : {"log1p", "sqrt"} or callable, default="log1p"
+        A callable takes an array of values, and must treat each alone: a rank or a z-score would
+        let held-out ties reach the fit. If it does not keep 0, the result is dense.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sknetmodels.datasets import load_eies
+    >>> int(TransformTies(lambda y: np.minimum(y, 5)).fit_transform(load_eies()).adjacency.max())
+    5
+    """
+
+    def __init__(self, function: str | Callable[[Array], Any] = "log1p") -> None:
+        self.function = function
+
+    def _learn(self, network: Network) -> None:
+        if not callable(self.function):
+            check_choice(self.function, "function, unless it is callable,", tuple(_FUNCTIONS))
+
+    def _apply(self, table: Table) -> Table:
+        result = _mapped(table, self._evaluate)
+        kinds = [kind_of(result.adjacency)]
+        if kind_of(table.adjacency) != table.kind:  # a slice, whose whole has other values too
+            typical = np.array([1, 2, 3]) / (1 if table.kind == "count" else 4)
+            kinds.append(kind_of(Sparse(self._evaluate(typical)[None])))
+        return replace(result, kind=max(kinds, key=_KINDS.index))
+
+    def _evaluate(self, values: Array) -> Array:
+        function: Any = self.function if callable(self.function) else _FUNCTIONS[self.function]
+        with np.errstate(all="ignore"):
+            found = np.asarray(function(values.copy()), dtype=float)
+            if found.shape != values.shape:
+                raise ValueError("function must return one number for each value in an array.")
+            for k in np.linspace(0, len(values) - 1, min(len(values), 5)).astype(int):
+                alone = np.asarray(function(values[[k]]), dtype=float)
+                if not np.allclose(alone, found[k], rtol=1e-9, atol=0, equal_nan=True):
+                    raise ValueError(
+                        "function must treat each tie alone, or held-out ties would reach the "
+                        "fit. Use fixed numbers in place of a mean, a maximum or a rank."
+                    )
+        for k in np.flatnonzero(~np.isfinite(found))[:1]:
+            raise ValueError(f"function turns the tie value {values[k]:g} into {found[k]}.")
+        return found
+
+
+def _mapped(table: Table, function: Callable[[Array], Array]) -> Table:
+    ties = table.adjacency
+    has_zeros = ties.nnz < table.mask.count()
+    values, codes = np.unique(np.append(ties.data, [0.0] * has_zeros), return_inverse=True)
+    mapped = function(values)[codes]
+    if not has_zeros or mapped[-1] == 0:
+        return replace(table, adjacency=with_values(ties, mapped[: ties.nnz]))
+    check_dense_size(6 * table.mask.count(), "Giving every zero a value", "Keep 0 at 0.")
+    rows, columns = map(np.concatenate, zip(*table.mask.cells(), strict=True))
+    dense = function(values)[np.searchsorted(values, lookup(ties, rows, columns))]
+    return replace(table, adjacency=from_entries(rows, columns, dense, ties.shape))
+
+
+class Symmetrize(NetworkTransformer):
+    """Combine the two ties of each dyad into one. An undirected network passes unchanged.
+
+    A dyad with one unobserved tie becomes unobserved. New nodes sliced from a `Network` bring the
+    ties that they receive. Rows of a bare matrix cannot, and stand as they are, with a warning.
+
+    Parameters
+    ----------
+    rule : {"max", "min", "sum", "mean"}, default="max"
+        For binary ties "max" means either, and "min" both.
+
+    Examples
+    --------
+    >>> from sknetmodels.datasets import load_hansell
+    >>> Symmetrize("min").fit_transform(load_hansell())
+    <Network: 27 nodes, 24 undirected binary ties>
+    """
+
+    def __init__(self, rule: str = "max") -> None:
+        self.rule = rule
+
+    def _learn(self, network: Network) -> None:
+        check_choice(self.rule, "rule", ("max", "min", "sum", "mean"))
+
+    def _apply(self, table: Table) -> Table:
+        if not table.directed:
+            return table
+        return self._combined(table, table.adjacency.T, table.mask.exceptions.T)
+
+    def _apply_to_rows(self, rows: NewNodes) -> NewNodes:
+        table, received = rows._table, rows._received
+        if not table.directed:
+            return rows
+        if received is None:
+            warn(
+                "These rows hold only the ties that the new nodes send, which stand for both "
+                "directions. Wrap the whole matrix in Network before it is split."
+            )
+            received = table
+        return NewNodes._from_table(
+            self._combined(table, received.adjacency, received.mask.exceptions)
+        )
+
+    def _combined(self, table: Table, reverse: Any, exceptions: Any) -> Table:
+        ties, kind = table.adjacency, table.kind
+        if self.rule in ("max", "min"):
+            ties = ties.maximum(reverse) if self.rule == "max" else ties.minimum(reverse)
+        elif self.rule == "sum":
+            ties, kind = ties + reverse, "count" if kind == "binary" else kind
+        else:
+            ties, kind = (ties + reverse) / 2, "real"
+        both = canonical(table.mask.exceptions.minimum(exceptions).tocsr())
+        table = replace(table, adjacency=canonical(ties.tocsr()), directed=False, kind=kind)
+        return table.masked(replace(table.mask, exceptions=both))

@@ -1,0 +1,122 @@
+"""Each figure holds the numbers that it was given, and renders labels as text."""
+
+import sys
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot as plt
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.model_selection import GridSearchCV
+
+from sknetmodels import (
+    Dyads,
+    ErdosRenyi,
+    LatentSpaceModel,
+    Network,
+    P1Model,
+    P2Model,
+    StochasticBlockModel,
+    plotting,
+)
+from sknetmodels.datasets import make_blockmodel
+from sknetmodels.diagnostics import goodness_of_fit
+from sknetmodels.model_selection import compare_models
+
+from .helpers import make_network, with_gaps
+
+matplotlib.use("Agg")
+MARKUP = r"$\nonsense{^^$"  # which mathtext could not draw
+_PLAIN = with_gaps(make_network("p1", True))
+NETWORK = Network(
+    _PLAIN.to_numpy(),
+    nodes=[f"{MARKUP}{k}" for k in range(22)],
+    node_data={"side": [f"_{MARKUP}", "b"] * 11},
+)
+
+
+@pytest.fixture(autouse=True)
+def _render_and_close():
+    yield
+    try:
+        for number in plt.get_fignums():
+            plt.figure(number).canvas.draw()
+    finally:
+        plt.close("all")
+
+
+def ticks(axis):
+    return [label.get_text() for label in axis.get_ticklabels()]
+
+
+def test_the_adjacency_matrix_is_ordered_by_block():
+    ax = plt.subplots()[1]
+    assert plotting.plot_adjacency(NETWORK, "side", ax=ax) is ax
+    order = NETWORK.nodes.get_indexer(ticks(ax.yaxis))
+    assert (order[:11] % 2 == 0).all()
+    exact = NETWORK.to_numpy()[np.ix_(order, order)] + np.diag([np.nan] * 22)
+    assert_array_equal(ax.images[0].get_array().filled(np.nan), exact)
+
+
+def test_large_networks_are_pooled_and_sampled():
+    network = make_blockmodel([2000, 1000], [[0.01, 0.001], [0.001, 0.03]], random_state=0)
+    model = StochasticBlockModel(blocks="block").fit(network)
+    pixels = plotting.plot_adjacency(model).images[0].get_array()
+    assert_allclose([pixels[:100, :100].mean(), pixels[100:, 100:].mean()], [0.01, 0.03], rtol=0.05)
+    ax = plotting.plot_network(model)
+    assert [len(ax.collections[0].get_segments()), len(ax.collections[1].get_offsets())] == [
+        10_000,
+        3000,
+    ]
+
+
+def test_blocks_and_positions():
+    model = StochasticBlockModel(blocks="side").fit(NETWORK)
+    assert_array_equal(plotting.plot_block_matrix(model).images[0].get_array(), model.block_matrix_)
+    legend = plotting.plot_network(model).get_legend()
+    assert [entry.get_text() for entry in legend.get_texts()] == model.block_names_
+    for n_dimensions in (1, 3):
+        model = LatentSpaceModel(n_dimensions, method="map", random_state=0).fit(NETWORK)
+        points = plotting.plot_network(model).collections[0].get_offsets()
+        assert_allclose(points[:, 0], model.positions_[:, 0])
+
+
+def test_scores():
+    grid = {"prior_strength": [0.01, 1, 100], "reciprocity": [None, "constant"]}
+    search = GridSearchCV(P1Model(), grid, cv=2).fit(Dyads(NETWORK))
+    ax, scores = plotting.plot_selection(search), search.cv_results_["mean_test_score"]
+    assert_allclose(ax.containers[1][0].get_ydata().astype(float), scores[1::2])
+    assert ax.lines[-1].get_ydata() == [search.best_score_]
+    assert ticks(plotting.plot_selection(search, "reciprocity").xaxis) == ["None", "constant"]
+    table = compare_models({MARKUP: ErdosRenyi(), "p1": P1Model(), "bad": P1Model("x")}, NETWORK)
+    ax = plotting.plot_leaderboard(table)
+    assert ticks(ax.yaxis) == [*table.index[:2], "bad (failed)"]
+    assert_allclose(ax.lines[1].get_xdata(), table["difference"])
+
+
+def test_one_fit():
+    model = P2Model("nodefactor('side', levels=1)", effective_size=10, random_state=0).fit(NETWORK)
+    assert_allclose(plotting.plot_coefficients(model).lines[1].get_xdata(), model.coef_)
+    table = model.summary().head(2).copy()
+    table.iloc[0, [0, 2, 3]] = -np.inf, -np.inf, np.inf
+    assert np.isfinite(plotting.plot_coefficients(table).get_xlim()).all()
+    axes = plotting.plot_traces(model, ["density", f"sender[{MARKUP}3]"])
+    assert_array_equal(axes[1].lines[1].get_ydata(), model.draws_["sender"][1, :, 3])
+    table = goodness_of_fit(
+        model, statistics={MARKUP: "in_degree", "b": "triad_census"}, n_samples=9, random_state=0
+    )
+    axes = plotting.plot_goodness_of_fit(table, ax=plt.subplots(1, 2)[1])
+    assert_allclose(axes[0].collections[1].get_offsets()[:, 1], table.loc[MARKUP, "observed"])
+    with pytest.raises(ValueError, match="2 panels"):
+        plotting.plot_goodness_of_fit(table, ax=axes[0])
+
+
+def test_errors_name_the_cause(monkeypatch):
+    model = ErdosRenyi().fit(NETWORK)
+    with pytest.raises(TypeError, match="no block matrix"):
+        plotting.plot_block_matrix(model)
+    with pytest.raises(ValueError, match="keeps no draws"):
+        plotting.plot_traces(model)
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match="'plot' extra"):
+        plotting.plot_adjacency(NETWORK)
