@@ -30,6 +30,9 @@ from .helpers import (
     with_gaps,
 )
 
+# What `summary` says of its own intervals.
+CAVEATS = "ignore:Many nodes have few ties", "ignore:Beside latent terms"
+pytestmark = pytest.mark.filterwarnings(*CAVEATS)
 every_case = cases()
 every_variant = pytest.mark.parametrize("name", VARIANTS)
 
@@ -86,7 +89,6 @@ AWKWARD = {
 
 @every_case
 @pytest.mark.parametrize("graph", AWKWARD)
-@pytest.mark.filterwarnings("ignore:Many nodes have few ties")
 def test_awkward_graphs_work(name, directed, graph):
     graph = AWKWARD[graph].to_directed() if directed else AWKWARD[graph]
     try:

@@ -33,9 +33,11 @@ def load(data: Path, name: str) -> sn.Network:
     return sn.Network.from_edgelist(ties, directed=name in DIRECTED, node_data=nodes)
 
 
-def for_binary_ties(size: int, directed: bool) -> dict[str, Any]:
+def for_binary_ties(network: sn.Network) -> dict[str, Any]:
+    size, directed = network.shape[0], network.directed
+    is_sparse = network.n_ties < 0.15 * network.n_observed  # gwesp is degenerate on the others
     small, blocks = size <= SMALL, {"n_blocks": "auto" if size <= SMALL else 8, "n_init": 1}
-    closure = "edges" + " + mutual" * directed + " + gwesp(0.25, fixed=TRUE)"
+    closure = "edges" + " + mutual" * directed + " + gwesp(0.25, fixed=TRUE)" * is_sparse
     return {
         "Flat": sn.ErdosRenyi(),
         "Blocks": sn.StochasticBlockModel(**blocks),
@@ -49,17 +51,17 @@ def for_binary_ties(size: int, directed: bool) -> dict[str, Any]:
         "GLM": small and sn.NetworkGLM(method="map"),
         "Space": small and sn.LatentSpaceModel(node_effects="random", method="map"),
         "Factors": small and sn.LatentFactorModel(method="map"),
-        "ERGM": size <= 120 and sn.ERGM(closure, prior_strength=1, effective_size=100),
+        "ERGM": size <= 75 and sn.ERGM(closure, prior_strength=1, effective_size=100),
     }
 
 
-def for_counts(size: int, directed: bool) -> dict[str, Any]:
+def for_counts(network: sn.Network) -> dict[str, Any]:
     family, blocks = {"family": "negative_binomial"}, {"n_blocks": "auto", "n_init": 1}
     return {
         "Flat": sn.ErdosRenyi(**family),
         "Blocks": sn.StochasticBlockModel(**blocks, **family),
         "Corrected": sn.StochasticBlockModel(degree_corrected=True, **blocks, **family),
-        "Arc strength": directed and sn.ArcStrengthBlockModel(2, n_init=1),
+        "Arc strength": network.directed and sn.ArcStrengthBlockModel(2, n_init=1),
         "Quasi-independence": sn.QuasiIndependence(),
         "GLM": sn.NetworkGLM(method="map", **family),
         "Space": sn.LatentSpaceModel(node_effects="random", method="map", **family),
@@ -74,12 +76,13 @@ def row(name: str, network: sn.Network, candidates: dict[str, Any]) -> str:
     table = compare_models(models, network, cv=3)
     gains = 1000 * (table["score"] - table.loc["Flat", "score"] * (table.index != "Flat"))
     digits = 0 if abs(gains["Flat"]) > 100 else 1 if abs(gains["Flat"]) > 10 else 2
-    cells = {title: f"{gain + 0:.{digits}f}" for title, gain in gains.items()}
+    cells = {title: f"{gain:z.{digits}f}" for title, gain in gains.items()}
+    gaps = table["difference"] + table["difference_std_error"]
     for title, result in table.iterrows():
         if result["error"]:
             cells[title] = "failed"
             print(f"{name}, {title}: {result['error']}", file=sys.stderr)
-        elif -result["difference"] <= result["difference_std_error"]:
+        elif gaps[title] >= 0:
             cells[title] = f"**{cells[title]}**"
         cells[title] += "†" * (not result["converged"] and not result["error"])
     return f"| {name} | " + " | ".join(cells.get(title, "–") for title in candidates) + " |"
@@ -90,12 +93,12 @@ def main(data: Path) -> None:
     names = [name for name in DIRECTED + UNDIRECTED if (data / name.partition("/")[0]).is_dir()]
     networks = sorted(((name, load(data, name)) for name in names), key=lambda x: x[1].shape)
     for choose in (for_counts, for_binary_ties):
-        titles = ["Network", *choose(2, True)]
+        titles = ["Network", *choose(networks[0][1])]
         print(f"\n| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
         for name, network in networks:
             if choose is for_binary_ties or name in COUNTS:
                 X = network if choose is for_counts else Binarize().fit_transform(network)
-                print(row(name, X, choose(X.shape[0], X.directed)), flush=True)
+                print(row(name, X, choose(X)), flush=True)
 
 
 if __name__ == "__main__":

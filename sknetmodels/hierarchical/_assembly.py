@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.loglinear._problem import DEVIATION, INTERCEPT_DEVIATION
 from ..families._count_margins import Counts
-from ..families._margins import Margin, Thresholds
+from ..families._margins import Gaussian, Margin, Thresholds
 from ..network import Network
 from ..network._arrays import Array
 from ._clusters import Clusters
@@ -65,8 +65,10 @@ class _Assembly:
         self.model.priors.append(Known(at, centre, strength / deviation**2))
         return at
 
-    def _pool(self, names: tuple[str, ...], at: Array, scale: float) -> Pooled:
-        pool = Pooled(at, self.model.allocate(np.eye(at.shape[1]) * (scale / 3) ** 2), scale)
+    def _pool(self, names: tuple[str, ...], at: Array, scale: float, least: float = 0.0) -> Pooled:
+        pool = Pooled(
+            at, self.model.allocate(np.eye(at.shape[1]) * (scale / 3) ** 2), scale, least=least
+        )
         self.model.pools[names] = pool
         self.model.priors.append(pool)
         return pool
@@ -144,16 +146,30 @@ class _Assembly:
                     f"A random slope on {name}, the {ROLES[role]}'s own covariate, is not "
                     f"identified. Use the partner's, or random_slopes={{{ROLES[1 - role]!r}: ...}}."
                 )
+        offset, design = 0.0, covariates.design
+        if design and self._settings.node_effects is None:  # nothing would absorb the centring
+            n_sides = 1 if part is None else covariates.parts[:, part].any(axis=1).sum()
+            offset = design.centres[covariate] / design.scales[covariate] / n_sides
         at, roles = model.allocate(np.zeros(model.n_nodes)), (role,) if directed else (0, 1)
         name = f"{ROLES[role]}_slope.{name}" if directed else f"slope.{name}"
-        model.effects[name] = slopes = NodeSlopes(at, MEAN, roles, covariate=covariate, part=part)
+        model.effects[name] = slopes = NodeSlopes(at, MEAN, roles, False, covariate, part, offset)
         model.terms.append(slopes)
         self._pool((name,), at[:, None], _SMALL_DEVIATION * model.unit)
-        if part is None:
+        if part is None and not offset:
             self._add_ridge(slopes, model.mean.at[1 + covariate])
 
     def _add_reciprocity(self) -> None:
         model, design = self.model, self.model.covariates.mutual_design
+        ties, whole = self._network.adjacency, self._network._mask.both_arcs()
+        if (
+            isinstance(model.margin, Gaussian)
+            and whole.count()
+            and not whole.apply(ties - ties.T).nnz
+        ):
+            raise ValueError(
+                "Each tie equals its reverse, so the reciprocity is infinite. Use "
+                "Network(X, directed=False), or reciprocity=None."
+            )
         intercept, size = self._known(0.0, _SMALL_DEVIATION), len(design.names) if design else 0
         model.reciprocity = self._regression(RECIPROCITY, intercept, size, _SMALL_DEVIATION)
         if self._settings.reciprocity == "node":
@@ -195,7 +211,8 @@ class _Assembly:
         model.distance = Distance(at, int(model.allocate(0.0)))
         model.terms.append(model.distance)
         if size == 1:
-            prior: Prior = self._pool(("position",), at.reshape(-1, 1), scale)
+            # EM misses that tied nodes move together, and shrinks a sparse network to a point.
+            prior: Prior = self._pool(("position",), at.reshape(-1, 1), scale, least=scale / 2)
             model.start[model.pools["position",].covariance] = scale**2 / 2
         else:
             starts = np.full((model.n_nodes, size), 1 / size), np.zeros((size, at.shape[1]))

@@ -26,9 +26,10 @@ from ..network._labels import show, show_pair
 from ..network._random import as_generator
 from ..network._warn import warn
 from . import _report
-from ._assembly import FLAT, assemble
+from ._assembly import assemble
+from ._curvature import check_finite
 from ._law import PosteriorLaw
-from ._mode import Mode, covariance_of, find_mode
+from ._mode import Mode, find_mode
 from ._model import Likelihood
 from ._pairs import Data
 from ._priors import Known
@@ -131,7 +132,8 @@ class HierarchicalModel(NodeFeatureModel):
             likelihood, self._mode = self._find_mode(self._resolved(settings, rng), rng)
             self._model = likelihood.model
             if settings.prior_strength == 0:
-                _check_finite(likelihood, self._mode)
+                names = list(_report.coefficients(self._model, self._mode.x))
+                check_finite(likelihood, self._mode, names, self.nodes_)
             if self.method == "mcmc":
                 self._run(likelihood, rng)
             else:
@@ -278,22 +280,6 @@ def _check_correlations(ties: Ties) -> None:
         raise ValueError(
             f"family='correlation' needs ties strictly between -1 and 1, but the tie {pair} is "
             f"{float(values[first])!r}. Use family='normal', or correct the data."
-        )
-
-
-def _check_finite(likelihood: Likelihood, mode: Mode) -> None:
-    """Refuse a fit in which only the stand-in for a flat prior holds some parameter."""
-    model = likelihood.model
-    precisions = model.quadratic(mode.x).diagonal / FLAT
-    places = np.concatenate(
-        [prior.at.ravel() for prior in model.priors if isinstance(prior, Known)]
-    )
-    variances = 1 / (mode.information + 1e-300)
-    variances[model.mean.at] = abs(covariance_of(likelihood, mode, model.mean.at).diagonal())
-    if (variances[places] * precisions[places] > 10).any():
-        raise ValueError(
-            "With prior_strength=0 a coefficient or a fixed effect is infinite or undetermined, as "
-            "for a node without ties. Use a positive prior_strength."
         )
 
 

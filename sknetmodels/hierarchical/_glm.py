@@ -81,7 +81,7 @@ class NetworkGLM(HierarchicalModel):
     positions_ : ndarray of shape (n, n_dimensions)
         Means of aligned draws, which lie closer together than the draws; see `latent_distances`.
     sender_factors_, receiver_factors_ : ndarray of shape (n, n_factors)
-        u and v.
+        u and v, likewise means of aligned draws, whose product is nearer zero than theirs.
     factor_sizes_ : ndarray of shape (n_factors,)
         The singular values of u v' over n, or if undirected its signed eigenvalues.
     draws_ : dict of name to ndarray of shape (n_chains, n_draws, ...)

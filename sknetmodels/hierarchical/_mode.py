@@ -13,16 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
-from scipy.sparse.linalg import LinearOperator, cg
 
 from ..network import Network
 from ..network._arrays import Array
-from ._model import Likelihood
+from ._model import Likelihood, Model
 from ._priors import Known
 from ._starts import geodesic_positions, start_clusters, start_factors
 
 _CYCLE = 30  # iterations, after which the variables are scaled anew
-_MOST_FOR_TWO, _PREDICTIVE_PAIRS = 300, 16  # of opposite shifts
+_PREDICTIVE_PAIRS = 16  # of opposite shifts
 # Spare dimensions, and the distances' smoothing in units of the predictor.
 _ANNEALING = ((2, 1.0), (2, 0.3), (1, 0.3), (0, 0.1))
 
@@ -47,11 +46,13 @@ def find_mode(
 ) -> Mode:
     """Stop when a cycle gains less than ``tol`` a node."""
     model, n_iter = likelihood.model, 0
-    x, n_pairs = _start(likelihood, network, rng), 2 if model.n_nodes <= _MOST_FOR_TWO else 1
+    x, n_pairs = _start(likelihood, network, rng), _n_pairs(model)
     signs = np.zeros((n_pairs, len(x)))
     for prior in model.priors:
         if not isinstance(prior, Known):
             signs[:, prior.at] = rng.choice([-1, 1], (n_pairs, *prior.at.shape))
+    if model.distance:
+        signs[:, model.distance.at] = 0  # shifts would only lengthen every distance
     signs = np.vstack([signs, -signs]) if signs.any() else signs[:1]
     information = likelihood.information(x)
     while True:
@@ -59,10 +60,15 @@ def find_mode(
             prior.estimate(x, information)
         shifts = signs / np.sqrt(information + model.quadratic(x).diagonal + 1e-300)
         blurred = replace(likelihood, shifts=shifts)
-        x, gain, n_steps = _climb(blurred, x, information, tol)
+        x, gain, n_steps = climb(blurred, x, information, tol, min(_CYCLE, max_iter - n_iter))
         n_iter, information = n_iter + max(n_steps, 1), blurred.information(x)
         if (converged := gain < tol * model.n_nodes) or n_iter >= max_iter:
             return Mode(x, information, shifts, n_iter, converged)
+
+
+def _n_pairs(model: Model) -> int:
+    """Factors can adapt to one or two shifts, and overfit again. Additive terms hardly can."""
+    return 4 if model.factors else int(np.clip(400 // model.n_nodes, 1, 4))
 
 
 def _start(likelihood: Likelihood, network: Network, rng: np.random.Generator) -> Array:
@@ -104,11 +110,11 @@ def _annealed_positions(
 
 
 def _settle(likelihood: Likelihood, x: Array) -> Array:
-    return _climb(likelihood, x, likelihood.information(x), 1e-3)[0]
+    return climb(likelihood, x, likelihood.information(x), 1e-3)[0]
 
 
-def _climb(
-    likelihood: Likelihood, start: Array, information: Array, tol: float
+def climb(
+    likelihood: Likelihood, start: Array, information: Array, tol: float, n_steps: int = _CYCLE
 ) -> tuple[Array, float, int]:
     """Run L-BFGS in variables of about unit curvature; return x, the gain and the steps."""
     model = likelihood.model
@@ -129,26 +135,6 @@ def _climb(
             return 1 + abs(values[0]), z
         return values[-1] - values[0], (pulls - gradient)[free] / scales
 
-    options = {"maxiter": _CYCLE, "ftol": 0, "gtol": np.sqrt(tol) / 10}
+    options = {"maxiter": n_steps, "ftol": 0, "gtol": np.sqrt(tol) / 10}
     best = optimize.minimize(loss, 0 * scales, jac=True, method="L-BFGS-B", options=options)
     return moved(best.x), -best.fun, best.nit
-
-
-def covariance_of(likelihood: Likelihood, mode: Mode, places: Array) -> Array:
-    """Return a block of the inverse Hessian, by conjugate gradients on differences of gradients."""
-    model, x = likelihood.model, mode.x
-    likelihood = replace(likelihood, shifts=mode.shifts)
-    quadratic, free = model.quadratic(x), model.places()
-    scales, gradient = np.sqrt(mode.information + quadratic.diagonal)[free], likelihood(x)[1]
-
-    def times(z: Array) -> Array:
-        step, length = np.zeros(len(x)), 1e-4 / np.linalg.norm(z)
-        step[free] = z / scales
-        bent = (gradient - likelihood(x + length * step)[1]) / length + quadratic.times(step)
-        return bent[free] / scales
-
-    hessian = LinearOperator((len(free),) * 2, times, dtype=float)
-    columns = np.zeros((len(places), len(x)))
-    for column, place in zip(columns, places, strict=True):
-        column[free] = cg(hessian, (free == place) / scales, rtol=1e-4, maxiter=300)[0] / scales
-    return (columns[:, places] + columns[:, places].T) / 2

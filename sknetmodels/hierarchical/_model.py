@@ -78,13 +78,17 @@ class Model:
             prior.fill(x, quadratic)
         return quadratic
 
+    def ridge_matrix(self, size: int) -> Array:
+        directions = np.zeros((len(self.ridges), size))
+        for direction, (at, steps) in zip(directions, self.ridges, strict=True):
+            direction[at] = steps
+        return directions
+
     def slide(self, x: Array, quadratic: Quadratic, rng: np.random.Generator | None) -> Array:
         """Along the ridges only the prior counts: draw from it there, or go to its mode."""
         if not self.ridges:
             return x
-        directions = np.zeros((len(self.ridges), len(x)))
-        for direction, (at, steps) in zip(directions, self.ridges, strict=True):
-            direction[at] = steps
+        directions = self.ridge_matrix(len(x))
         weighted = quadratic.times(directions)
         precision, pulls = weighted @ directions.T, weighted @ (quadratic.centre - x)
         if rng is not None:

@@ -11,7 +11,8 @@ import numpy as np
 from ..families._margins import Margin
 from ..network import Network, NewNodes
 from ..network._arrays import Array
-from ..terms._design import Design, sample_pairs
+from ..network._mask import Mask
+from ..terms._design import Design
 
 CHUNK = 1 << 16  # dyads
 _KEPT_NUMBERS = 30_000_000
@@ -50,9 +51,14 @@ class Covariates:
     ) -> Covariates:
         if design is None or n_nodes < 4:
             return cls(design, mutual_design, np.zeros(0, int), np.zeros((2, 0, n_nodes)), False)
-        parts, (rows, columns) = _split(design, n_nodes), sample_pairs(n_nodes, 4 * CHUNK)
-        rest = design.values(rows, columns) - parts[0][:, rows] - parts[1][:, columns]
-        of_nodes = np.flatnonzero(np.ptp(rest, axis=1) < 1e-9 * (1 + design.reaches))
+        parts, of_nodes, level = _split(design, n_nodes), np.arange(len(design.names)), None
+        # Every pair counts, since a rare covariate may be zero in any sample of them.
+        for rows, columns in Mask.off_diagonal(n_nodes).cells():
+            rest = design.values(rows, columns) - parts[0][:, rows] - parts[1][:, columns]
+            level = rest[:, :1] if level is None else level
+            fits = abs(rest - level).max(axis=1) < 1e-9 * (1 + design.reaches)
+            if not len(of_nodes := of_nodes[fits[of_nodes]]):
+                break
         return cls(design, mutual_design, of_nodes, parts[:, of_nodes], needs_parts)
 
     @property

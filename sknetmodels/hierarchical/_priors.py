@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -65,6 +65,7 @@ class Pooled(Prior):
     at: Array  # [row, role]
     covariance: Array  # the places of Σ
     scale: float
+    least: float = field(default=0.0, kw_only=True)  # the deviation under which EM does not go
 
     def fill(self, x: Array, quadratic: Quadratic) -> None:
         precision = np.linalg.inv(x[self.covariance])
@@ -99,6 +100,7 @@ class Pooled(Prior):
             extra = np.diag(variances * (1 - np.minimum(variances / scale**2, 1)))
             excess = np.maximum(variances.max() / scale**2 - 1, 0)
             covariance = (values.T @ values + spreads.sum(axis=0) + extra) / (len(values) + excess)
+        np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), self.least**2))
         x[self.covariance] = covariance
 
     def moves(self) -> Sequence[Move]:

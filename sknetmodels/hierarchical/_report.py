@@ -11,9 +11,11 @@ from scipy import linalg, stats
 from ..base._summary import describe_covariance
 from ..families._margins import Thresholds
 from ..network._arrays import Array
+from ..network._warn import warn
 from ..terms._design import Design
 from ._alignment import aligned_factors, aligned_positions, block_orders
-from ._mode import Mode, covariance_of
+from ._curvature import covariance_of
+from ._mode import Mode
 from ._model import Likelihood, Model
 from ._priors import Pooled
 from ._terms import NodeSlopes, Regression
@@ -98,7 +100,17 @@ class ModeEstimates:
         model, x = self.likelihood.model, self.mode.x
         shared = model.mean, model.reciprocity, model.dispersion, model.assortativity, model.cuts
         places = np.concatenate([term.at for term in shared if term])
-        blocks = [covariance_of(self.likelihood, self.mode, places)]
+        block, solved = covariance_of(self.likelihood, self.mode, places)
+        blocks = [block]
+        if len(model.places(steady=False)):
+            warn(
+                "Beside latent terms, the mode is biased and its intervals are too narrow. "
+                "Use method='mcmc'."
+            )
+        elif not solved:
+            warn(
+                "The curvature at the mode is unsound, and so are the intervals. Use method='mcmc'."
+            )
         for pool in model.pools.values():
             places = np.append(places, pool.covariance)
             blocks.append(self._uncertainty(pool))

@@ -117,11 +117,12 @@ class NodeSlopes(NodeEffects):
 
     covariate: int = 0
     part: int | None = None
+    offset: float = 0.0  # which undoes the centring
 
     def _times(self, amounts: Array, pairs: Pairs, role: int) -> Array:
         if self.part is None:
-            return amounts * pairs.covariates[self.covariate]
-        return amounts * pairs.in_role(pairs.parts[1 - role, self.part], 1 - role)
+            return amounts * (pairs.covariates[self.covariate] + self.offset)
+        return amounts * (pairs.in_role(pairs.parts[1 - role, self.part], 1 - role) + self.offset)
 
 
 @dataclass(frozen=True, eq=False)

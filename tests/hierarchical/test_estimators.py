@@ -232,6 +232,73 @@ def test_counts_in_the_millions(family, reciprocity):
     assert -20 < model.score(model.sample()) < 0
 
 
+@pytest.mark.parametrize("family", ["poisson", "negative_binomial"])
+def test_errors_at_the_mode_do_not_depend_on_the_size_of_the_counts(family):
+    def errors(level):
+        rng = np.random.default_rng(0)
+        age, a, b = rng.standard_normal((3, 20))
+        means = np.exp(level + (0.4 * age + a)[:, None] + b)
+        means = means * (1 if family == "poisson" else rng.gamma(20, 0.05, (20, 20)))
+        model = NetworkGLM(family, covariates="nodeocov('age')", method="map", random_state=0)
+        return model.fit(hollow(rng.poisson(means), node_data={"age": age})).summary()["std_error"][
+            :2
+        ]
+
+    assert_allclose(errors(14), errors(7), rtol=0.05)
+
+
+def test_a_rare_covariate_is_not_taken_for_one_of_the_nodes():
+    rng, marked = np.random.default_rng(42), np.zeros((700, 700))
+    rows, columns = rng.choice(700, (2, 3), replace=False)
+    marked[rows, columns] = marked[columns, rows] = 1
+    ties = np.triu(rng.normal(size=marked.shape) + 5 * marked, 1)
+    model = NetworkGLM(covariates="edgecov('marked')", method="map", random_state=0)
+    assert model.fit(Network(ties + ties.T, dyad_data={"marked": marked})).coef_[
+        1
+    ] == pytest.approx(5, abs=1.5)
+
+
+def test_a_sparse_networks_positions_do_not_collapse():
+    rng = np.random.default_rng(0)
+    positions = rng.normal(0, 6, (150, 2))
+    ties = np.triu(
+        rng.random((150, 150)) < special.expit(1 - spatial.distance_matrix(positions, positions)), 1
+    )
+    train, test = train_test_split(Dyads(ties | ties.T), random_state=0)
+    flat, space = (LatentSpaceModel(d, method="map", random_state=0).fit(train) for d in (0, 2))
+    assert space.score(test) > 0.93 * flat.score(test)
+
+
+@pytest.mark.parametrize("link", ["probit", "logit"])
+@pytest.mark.parametrize("reciprocity", [None, "constant"])
+def test_separation_is_named(link, reciprocity):
+    groups = np.arange(30) % 3
+    ties = (np.random.default_rng(0).random((30, 30)) < 0.3) * np.equal.outer(groups, groups)
+    model = NetworkGLM(link=link, node_effects=None, reciprocity=reciprocity, method="map")
+    model.set_params(covariates="nodematch('g')", prior_strength=0)
+    with pytest.raises(ValueError, match=r"infinite.*nodematch\.g"):
+        model.fit(hollow(ties, node_data={"g": groups}))
+
+
+def test_slopes_without_node_effects_pass_through_zero():
+    rng = np.random.default_rng(0)
+    age = rng.normal(50, 5, 30)
+    ties = np.outer(rng.normal(0, 0.1, 30), age) + rng.normal(0, 0.3, (30, 30))
+    model = NetworkGLM(
+        node_effects=None, random_slopes="nodeicov('age')", method="map", random_state=0
+    )
+    assert model.fit(hollow(ties, node_data={"age": age})).dispersion_ == pytest.approx(
+        0.09, rel=0.2
+    )
+
+
+def test_symmetric_real_ties_have_no_finite_reciprocity():
+    with pytest.raises(ValueError, match="directed=False"):
+        NetworkGLM().fit(
+            Network(noise("normal", False, 8, np.random.default_rng(0)), directed=True)
+        )
+
+
 def test_results_are_in_the_users_units():
     network = simulated("normal", 20)[0]
     scaled = hollow(1e6 * network.to_numpy() + 1e7, node_data=network.node_data * [1e-4, 1])
@@ -241,6 +308,7 @@ def test_results_are_in_the_users_units():
 
 
 @short
+@pytest.mark.filterwarnings("ignore:Beside latent terms")
 @pytest.mark.parametrize("name", CASES)
 def test_every_case_samples_summarises_and_copies(name):
     family, directed, settings = CASES[name]

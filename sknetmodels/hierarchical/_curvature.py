@@ -1,0 +1,73 @@
+"""What the curvature at the mode says: standard errors, and which estimates are infinite."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.sparse.linalg import LinearOperator, cg
+
+from ..network._arrays import Array
+from ..network._labels import show
+from ._assembly import FLAT
+from ._mode import Mode, climb
+from ._model import Likelihood
+
+_STEP = 0.05  # in standard deviations: long, since the gradients of huge counts carry rounding
+
+
+def covariance_of(likelihood: Likelihood, mode: Mode, places: Array) -> tuple[Array, bool]:
+    """Return a block of the inverse Hessian, and whether it can be trusted.
+
+    It comes from conjugate gradients on differences of the gradient.
+    """
+    model, x, likelihood = likelihood.model, mode.x, replace(likelihood, shifts=mode.shifts)
+    quadratic, free = model.quadratic(x), model.places()
+    scales = np.sqrt(mode.information + quadratic.diagonal)[free]
+    # Along these the likelihood has no bend, and any rounding would swamp the prior's.
+    ridges = np.linalg.qr((model.ridge_matrix(len(x))[:, free] * scales).T)[0]
+
+    def across(z: Array) -> Array:
+        return z - ridges @ (z @ ridges)
+
+    def times(z: Array) -> Array:
+        whole, step, length = np.zeros(len(x)), np.zeros(len(x)), np.linalg.norm(across(z))
+        whole[free], step[free] = z / scales, across(z) / scales * _STEP / (length + 1e-300)
+        bent = (likelihood(x - step)[1] - likelihood(x + step)[1]) * length / (2 * _STEP)
+        return across(bent[free] / scales) + quadratic.times(whole)[free] / scales
+
+    hessian = LinearOperator((len(free),) * 2, times, dtype=float)
+    columns, solved = np.zeros((len(places), len(x))), True
+    for column, place in zip(columns, places, strict=True):
+        with np.errstate(all="ignore"):  # a flat direction gives NaN
+            solution, failed = cg(hessian, (free == place) / scales, rtol=1e-4, maxiter=300)
+        column[free] = solution / scales
+        solved = solved and not failed and column[place] > 0
+    return (columns[:, places] + columns[:, places].T) / 2, bool(solved)
+
+
+def check_finite(likelihood: Likelihood, mode: Mode, names: list[str], nodes: pd.Index) -> None:
+    """Refuse a fit in which only the stand-in for a flat prior holds some parameter.
+
+    ``names`` are those of the coefficients.
+    """
+    model, x, information = likelihood.model, mode.x, mode.information
+    blurred = replace(likelihood, shifts=mode.shifts)
+    for _ in range(3):  # a thin tail is flat enough to stop the search early
+        x = climb(blurred, x, information, 1e-14)[0]
+        information = blurred.information(x)
+    mode, variances = mode._replace(x=x, information=information), 1 / (information + 1e-300)
+    terms = model.mean, model.reciprocity, model.assortativity
+    places = np.concatenate([term.at for term in terms if term])
+    variances[places] = abs(covariance_of(likelihood, mode, places)[0].diagonal())
+    loose = np.fmin(variances, 1e100) * model.quadratic(x).diagonal / FLAT > 10
+    found = [name for name, place in zip(names, places, strict=True) if loose[place]]
+    for name, effects in model.effects.items():
+        if effects.centred and loose[effects.at].any():
+            found = [f"{name} at {show(nodes[loose[effects.at]])}", *found]
+    if found:
+        raise ValueError(
+            f"With prior_strength=0 these are infinite or undetermined: {'; '.join(found)}. Use a "
+            "positive prior_strength."
+        )
