@@ -11,7 +11,7 @@ from .blockmodels import (
 from .dyadic import ErdosRenyi, P1Model, P2Model, QuasiIndependence
 from .ergm import ERGM, ValuedERGM
 from .hierarchical import LatentFactorModel, LatentSpaceModel, NetworkGLM
-from .network import Dyads, Network
+from .network import Dyads, Network, read_network
 
 __version__ = "0.1.0"
 
@@ -33,4 +33,5 @@ __all__ = [
     "SenderBlockModel",
     "StochasticBlockModel",
     "ValuedERGM",
+    "read_network",
 ]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .base._wrappers import as_read_by, unwrap
-from .network import Network, NewNodes
+from .network import Network
 from .network._arrays import Array, entries, lookup
 
 __all__ = ["tie_average_precision", "tie_neg_mean_squared_error", "tie_roc_auc"]
@@ -61,12 +61,6 @@ def tie_neg_mean_squared_error(estimator: Any, X: Any, y: Any = None) -> float:
 
 def _read(estimator: Any, X: Any) -> tuple[Any, Network]:
     model, X = unwrap(estimator, X)
-    shape = X.shape if hasattr(X, "shape") else (0, 0)
-    if isinstance(X, NewNodes) or shape[0] != shape[1]:
-        raise ValueError(
-            "A metric of single ties needs held-out dyads: a new node is placed by the very ties "
-            "that would be scored. Cross-validate on Dyads(X)."
-        )
     network = as_read_by(model, X)
     if network.n_observed == 0:
         raise ValueError("X has no observed dyad to score. Hold out more, or use fewer folds.")

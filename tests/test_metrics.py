@@ -61,6 +61,6 @@ def test_memory_is_not_quadratic():
 def test_new_nodes_are_refused(metric):
     network = make_network("p1", True)
     model = ErdosRenyi().fit(network[:15, :15])
-    for rows in (network[15:, :15], network.to_numpy()[15:, :15]):
+    for rows in (network[15:, :15], network.to_numpy()[15:, :15], np.ones((15, 15))):
         with pytest.raises(ValueError, match="Dyads"):
             metric(model, rows)

@@ -81,6 +81,12 @@ def test_blocks_and_positions():
         assert_allclose(points[:, 0], model.positions_[:, 0])
 
 
+def test_positions_follow_their_labels():
+    layout = {node: (k, -k) for k, node in reversed(list(enumerate(NETWORK.nodes)))}
+    points = plotting.plot_network(NETWORK, positions=layout).collections[0].get_offsets()
+    assert_array_equal(points[:, 0], range(22))
+
+
 def test_scores():
     grid = {"prior_strength": [0.01, 1, 100], "reciprocity": [None, "constant"]}
     search = GridSearchCV(P1Model(), grid, cv=2).fit(Dyads(NETWORK))

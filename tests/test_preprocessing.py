@@ -12,7 +12,7 @@ from sklearn.model_selection import KFold, StratifiedKFold, cross_val_score, tra
 from sklearn.pipeline import make_pipeline
 
 from sknetmodels import Dyads, ErdosRenyi, Network, P1Model, StochasticBlockModel
-from sknetmodels.datasets import load_eies
+from sknetmodels.datasets import load_eies, make_blockmodel
 from sknetmodels.preprocessing import Binarize, ImputeNodeData, Symmetrize, TransformTies
 
 from .helpers import load_shared, with_gaps
@@ -88,6 +88,19 @@ def test_rows_of_a_bare_matrix():
     assert_allclose(found, cross_val_score(ErdosRenyi(), Network(ties, weight=None)))
     with pytest.warns(UserWarning, match="only the ties that the new nodes send"):
         assert not Symmetrize().fit(ties[:20, :20]).transform(ties[20:, :20]).directed
+
+
+def test_square_new_rows_of_a_bare_matrix_stay_new_nodes():
+    ties = make_blockmodel([20, 20], 0.05 + 0.6 * np.eye(2), random_state=0).to_numpy()
+    model = make_pipeline(Binarize(), StochasticBlockModel(random_state=0))
+    folds = KFold(2, shuffle=True, random_state=0)
+    assert_allclose(*(cross_val_score(model, X, cv=folds) for X in (ties, Network(ties))))
+
+
+def test_imputing_keeps_ordered_categories():
+    grade = pd.Categorical(["low", None, "high", "high"], ["low", "high"], ordered=True)
+    found = ImputeNodeData().fit_transform(Network(np.zeros((4, 4)), node_data={"grade": grade}))
+    assert found.node_data["grade"].cat.codes.tolist() == [0, 1, 1, 1]
 
 
 def test_a_slice_that_looks_binary_keeps_the_kind_of_the_whole():

@@ -7,7 +7,8 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from ..network import Network
+from ..network import Network, NewNodes
+from ._model import NetworkModel
 
 
 def unwrap(estimator: Any, X: Any = None) -> tuple[Any, Any]:
@@ -27,6 +28,12 @@ def unwrap(estimator: Any, X: Any = None) -> tuple[Any, Any]:
 
 def as_read_by(model: Any, X: Any) -> Network:
     """Return a network on the fitted nodes, in their order, and binary if the model is."""
+    X = model._read(X) if isinstance(model, NetworkModel) else X
+    if isinstance(X, NewNodes):
+        raise ValueError(
+            "This needs dyads among the fitted nodes, but X holds new nodes, which are placed by "
+            "the very ties that would be judged. Hold out Dyads(X)."
+        )
     weight = None if model.family_ == "bernoulli" else "weight"
     network = Network(X, directed=model.directed_, nodes=model.nodes_)
     return Network(network, weight=weight)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 from sklearn.base import clone
 
 from ..base._parameters import check_integer, check_real
@@ -41,9 +42,10 @@ def bootstrap(
     The draws keep the fitted nodes, their covariates and the unobserved dyads, so the intervals
     are for these nodes. Each refit has the fitted count of blocks, numbered to match the fit's.
 
-    The interval reflects the refits' quantiles about the estimate, which corrects its bias. That
-    is done on the log scale where all values are positive. Where it would cross 0 or 1 and no value
-    does, or the estimate is infinite, the interval is the quantiles themselves.
+    The interval is Efron's bias-corrected percentile interval. It is the same whether it is formed
+    on the log scale or on any other, so a positive quantity gets a positive, skewed interval, and
+    a probability stays in its range. Latent positions and factors are not turned to match the
+    fit's: use functions of them, such as distances, that no rotation changes.
 
     Parameters
     ----------
@@ -64,7 +66,7 @@ def bootstrap(
     Returns
     -------
     DataFrame
-        ``estimate``, ``std_error``, ``lower``, ``upper``, the interval's ``scale``, and
+        ``estimate``, ``std_error``, ``lower``, ``upper``, and
         ``n_failed``: the refits that were refused, did not converge, or gave NaN.
 
     Examples
@@ -109,16 +111,19 @@ def _refit(model: Any, statistic: Callable[[Any], Any], rng: np.random.Generator
 
 
 def _interval(estimate: float, draws: Array, n_samples: int, level: float) -> dict[str, Any]:
-    draws, error, limits, scale = draws[~np.isnan(draws)], np.nan, np.full(2, np.nan), "quantiles"
+    draws, error, limits = draws[~np.isnan(draws)], np.nan, np.full(2, np.nan)
     if len(draws) > 1:
-        values, finite = np.append(draws, estimate), np.isfinite(draws).all()
+        finite, equal = np.isfinite(draws).all(), np.isclose(draws, estimate, rtol=1e-9, atol=0)
         error = draws.std(ddof=1) if finite else np.inf
+        # Draws that equal the estimate count on whichever side leaves the least bias.
+        below = np.mean((draws < estimate) & ~equal)
+        share = np.clip(
+            np.clip(0.5, below, below + equal.mean()), 0.5 / len(draws), 1 - 0.5 / len(draws)
+        )
+        ends = special.ndtr(
+            2 * special.ndtri(share) + special.ndtri([0.5 - level / 2, 0.5 + level / 2])
+        )
         method: Any = "weibull" if finite else "inverted_cdf"  # which does not interpolate
-        limits = np.quantile(draws, [0.5 - level / 2, 0.5 + level / 2], method=method)
-        if np.isfinite(estimate):
-            positive = values.min() > 0
-            reflected = estimate * (estimate / limits) if positive else 2 * estimate - limits
-            if not (reflected[1] < 0 <= values.min() or values.max() <= 1 < reflected[0]):
-                limits, scale = reflected[::-1], "log" if positive else "linear"
+        limits = np.quantile(draws, ends, method=method)
     row = {"estimate": estimate, "std_error": error, "lower": limits[0], "upper": limits[1]}
-    return row | {"scale": scale, "n_failed": n_samples - len(draws)}
+    return row | {"n_failed": n_samples - len(draws)}

@@ -110,7 +110,10 @@ def _histogram(values: Callable[[Network], Array], pilots: Sequence[Network]) ->
     def count(network: Network) -> pd.Series:
         found = values(network)
         bins = np.searchsorted(edges, found, side="right") + np.isinf(found)
-        return pd.Series(np.bincount(bins, minlength=len(labels)), labels)
+        counts = pd.Series(np.bincount(bins, minlength=len(labels)), labels, dtype=float)
+        if getattr(values, "func", None) in (_degrees, _strengths):
+            counts["maximum"] = found.max()  # a hub is only one more count in the last bin
+        return counts
 
     return count
 

@@ -45,9 +45,9 @@ def goodness_of_fit(
     statistics : name, formula or function, a list of them, or a mapping from titles to them
         For binary ties the default is "degree" (or "out_degree" and "in_degree"),
         "shared_partners", "geodesic" and "triad_census". For valued ones it is the degrees,
-        "strength" (or "out_strength" and "in_strength"), "asymmetry" (|y_ij - y_ji|), and
-        "triangles" of dyads whose total is above each cut-off. A function takes a `Network`, and
-        returns a number, array, mapping or Series.
+        "strength" (or "out_strength" and "in_strength"), "asymmetry" (|y_ij - y_ji| of dyads with a
+        tie), and "triangles" of dyads whose total is above each cut-off. A function takes a
+        `Network`, and returns a number, array, mapping or Series.
     n_samples : int, default=200
     level : float, default=0.95
         The share of the draws between ``lower`` and ``upper``.
@@ -105,14 +105,20 @@ def _read(statistics: Any, network: Network, pilots: list[Network]) -> dict[str,
             try:
                 functions[title](network)
             except ValueError as error:
-                raise ValueError(f"{error} The named statistics are {list(builders)}.") from None
+                raise ValueError(
+                    f"{title!r} is not among the named statistics, {list(builders)}, and as a "
+                    f"formula it fails: {error}"
+                ) from None
     return functions
 
 
 def _compare(title: str, series: list[pd.Series], level: float) -> pd.DataFrame:
     """The first of ``series`` is observed. A value that one of them lacks counts as zero."""
     if any(not np.isfinite(one).all() for one in series):
-        raise ValueError(f"The statistic {title!r} is not finite on some network. Define it there.")
+        raise ValueError(
+            f"The statistic {title!r} is not finite on some network. Unobserved ties are NaN in "
+            "to_numpy(), and absent from adjacency."
+        )
     frame = pd.concat(series, axis=1, sort=False).fillna(0)
     values = frame.to_numpy().T
     observed, draws = values[0], values[1:]

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from ..families._margins import Thresholds
 from ..network import Network
 from ..network._arrays import Array
 from ._model import Likelihood, Model
@@ -51,8 +52,9 @@ def find_mode(
     for prior in model.priors:
         if not isinstance(prior, Known):
             signs[:, prior.at] = rng.choice([-1, 1], (n_pairs, *prior.at.shape))
-    if model.distance:
-        signs[:, model.distance.at] = 0  # shifts would only lengthen every distance
+    if model.distance and isinstance(model.margin, Thresholds):
+        # Such ties say so little of a position that its shift would only lengthen every distance.
+        signs[:, model.distance.at] = 0
     signs = np.vstack([signs, -signs]) if signs.any() else signs[:1]
     information = likelihood.information(x)
     while True:

@@ -16,7 +16,9 @@ from tqdm.auto import tqdm
 
 from ..base._parameters import check_choice
 from ..base._wrappers import unwrap
+from ..metrics import tie_average_precision, tie_neg_mean_squared_error, tie_roc_auc
 from ..network import Dyads, Network
+from ..preprocessing import Binarize
 
 _DENSITIES = ("normal", "correlation")
 
@@ -134,8 +136,8 @@ def _run(estimator: Any, X: Any, train: Any, test: Any, scoring: Any) -> _Run:
     try:
         start, fitted = time.perf_counter(), clone(estimator).fit(training)
         seconds = time.perf_counter() - start
-        score = float(scoring(fitted, held_out) if scoring else fitted.score(held_out))
-        model = unwrap(fitted)[0]
+        model, ties = unwrap(fitted, held_out)  # a search's own score may be of another metric
+        score = float(scoring(fitted, held_out) if scoring else model.score(ties))
     except Exception as error:  # whatever one model does, the rest go on
         return _Run(error=f"{type(error).__name__}: {error}")
     if np.isnan(score):
@@ -148,7 +150,11 @@ def _outcome(model: Any, scoring: Any) -> _Outcome | None:
         return None
     network, family = model.network_, getattr(model, "family_", None)
     measure = "density" if family in _DENSITIES else "probability"
-    measure = "prediction" if scoring else "ranking's probability" if family == "rank" else measure
+    measure = "ranking's probability" if family == "rank" else measure
+    if scoring in (tie_roc_auc, tie_average_precision):
+        network, measure = Network(Binarize().fit_transform(network)), "prediction"
+    elif scoring is tie_neg_mean_squared_error:
+        measure = "prediction"
     direction, ties = "directed" if network.directed else "undirected", network.adjacency
     parts = ties.indptr.astype(np.int64), ties.indices.astype(np.int64), np.array(ties.data)
     digest = joblib.hash((measure, direction, network.n_observed, *parts))

@@ -40,7 +40,7 @@ def read_edgelist(
     matrix = from_entries(rows, columns, values, (len(nodes), len(nodes)))
     check_finite(Cells(matrix, nodes, nodes, True))
     if not directed:
-        matrix = _mirrored(matrix, rows, columns, nodes)
+        matrix = mirrored(matrix, rows, columns, nodes)
     return Cells(matrix, nodes, nodes, True, directed)
 
 
@@ -77,7 +77,7 @@ def _nodes(ends: pd.DataFrame, node_data: Any) -> pd.Index:
     return as_index(pd.unique(ends.to_numpy(dtype=object).ravel()).tolist())
 
 
-def _mirrored(matrix: Sparse, rows: Array, columns: Array, nodes: pd.Index) -> Sparse:
+def mirrored(matrix: Sparse, rows: Array, columns: Array, nodes: pd.Index) -> Sparse:
     """Fill in the direction that is not listed; where both are, they must agree."""
     listed = from_entries(rows, columns, 1, matrix.shape)
     rows, columns, _ = entries(listed)

@@ -79,6 +79,9 @@ class Mask:
     def transpose(self) -> Mask:
         return Mask(self.column_groups, self.row_groups, self.table, self.exceptions.T.tocsr())
 
+    def complement(self) -> Mask:
+        return replace(self, table=~self.table, exceptions=-self.exceptions)
+
     def either_arc(self) -> Mask:
         """Return the symmetric mask of dyads with at least one observed arc."""
         return replace(self, exceptions=canonical(self.exceptions.maximum(self.exceptions.T)))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._arrays import Array, Sparse, canonical, entries, lookup, take
+from ._arrays import Array, Sparse, canonical, check_dense_size, entries, lookup, take
 from ._covariates import align_dyad_data, align_node_data
 from ._edgelist import read_edgelist
 from ._inputs import Cells, read_cells, square
@@ -89,7 +89,7 @@ class Network(TieTable):
         observed: Any = None,
     ) -> None:
         if directed is not None:
-            _check_direction(directed)
+            check_direction(directed)
         if missing is not None and observed is not None:
             raise ValueError("Pass missing= or observed=, not both: each implies the other.")
         if isinstance(X, NetworkSource):
@@ -156,7 +156,7 @@ class Network(TieTable):
         >>> Network.from_edgelist([("a", "b"), ("b", "c")], directed=True)
         <Network: 3 nodes, 2 directed binary ties>
         """
-        _check_direction(directed)
+        check_direction(directed)
         cells = read_edgelist(table, directed, source, target, weight, node_data)
         return cls(cells, node_data=node_data)
 
@@ -193,6 +193,34 @@ class Network(TieTable):
         ties = zip(*(part.tolist() for part in entries(self._table.adjacency)), strict=True)
         graph.add_weighted_edges_from((labels[i], labels[j], number(y)) for i, j, y in ties)
         return graph
+
+    def to_edgelist(self) -> pd.DataFrame:
+        """Return one row a tie: ``source``, ``target``, ``weight`` and the direction as ``type``.
+
+        An undirected tie comes once. An unobserved one has a row, with NaN for its weight. Saved
+        beside `node_data`, which holds the isolates, `read_network` reads it back.
+
+        Examples
+        --------
+        >>> from sknetmodels import Network
+        >>> Network([[0, 3], [float("nan"), 0]]).to_edgelist()
+           source  target  weight      type
+        0       0       1     3.0  directed
+        1       1       0     NaN  directed
+        """
+        size, parts = self.shape[0], [entries(self._table.adjacency)]
+        n_unobserved = size * (size - 1) - self._mask.count()
+        check_dense_size(4 * n_unobserved, "Listing the unobserved ties", "Use `adjacency`.")
+        if n_unobserved:
+            gaps = self._mask.complement().cells()
+            parts += [(rows, columns, np.full(len(rows), np.nan)) for rows, columns in gaps]
+        rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+        kept = np.flatnonzero((rows != columns) if self.directed else (rows < columns))
+        kept = kept[np.lexsort((columns[kept], rows[kept]))]
+        whole = self.kind != "real" and not n_unobserved and values.max(initial=0) < 2**53
+        table = {"source": self.nodes[rows[kept]], "target": self.nodes[columns[kept]]}
+        table |= {"weight": values[kept].astype(np.int64 if whole else float)}
+        return pd.DataFrame(table).assign(type="directed" if self.directed else "undirected")
 
     def __getitem__(self, key: Any) -> Network | NewNodes:
         """Select by position: a subnetwork if rows and columns are the same, else `NewNodes`."""
@@ -243,7 +271,7 @@ class NetworkSource:
         raise NotImplementedError
 
 
-def _check_direction(directed: Any) -> None:
+def check_direction(directed: Any) -> None:
     if not isinstance(directed, bool | np.bool_):
         raise TypeError(f"directed must be True or False, not {directed!r}.")
 

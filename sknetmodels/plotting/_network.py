@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 from ..network import Network
 from ..network._arrays import Array, entries
+from ..network._covariates import align_node_data
+from ..network._labels import as_index
 from ..network._random import as_generator
 from ._axes import MOST_LABELS, PLAIN, add_legend, network_and_blocks, one_axes, pyplot, text
 
@@ -28,7 +32,7 @@ def plot_network(
     X : fitted model, or any input of `Network`
     labels : sequence, Series or mapping by node, or the name of a node attribute, optional
         By default the model's blocks, if it has any.
-    positions : array of shape (n, d), optional
+    positions : array of shape (n, d), or DataFrame or mapping by node, optional
         By default the model's latent positions, if it has any. The first two columns are used.
     random_state : int, Generator or RandomState, default=0
     ax : matplotlib Axes, optional
@@ -41,7 +45,8 @@ def plot_network(
     ax, rng, size = one_axes(ax, (7, 6)), as_generator(random_state), network.shape[0]
     if positions is None and np.size(getattr(model, "positions_", [])):
         positions = model.positions_
-    points = _layout(network, blocks, rng) if positions is None else _plane(positions, size, rng)
+    positions = None if positions is None else _by_node(positions, network.nodes)
+    points = _layout(network, blocks, rng) if positions is None else _plane(positions, rng)
     _draw_ties(ax, network, points, rng)
 
     plt = pyplot()
@@ -64,13 +69,19 @@ def plot_network(
     return ax
 
 
-def _plane(positions: Any, size: int, rng: np.random.Generator) -> Array:
+def _by_node(positions: Any, nodes: pd.Index) -> Array:
+    if isinstance(positions, Mapping):
+        positions = pd.DataFrame(list(positions.values()), as_index(list(positions)))
+    if isinstance(positions, pd.DataFrame):
+        positions = align_node_data(positions, nodes)
     points = np.asarray(positions, dtype=float)
-    if points.ndim != 2 or len(points) != size or not points.size:
-        raise ValueError(
-            f"positions has shape {points.shape}. Give a row for each of {size} nodes."
-        )
-    return np.column_stack([points, rng.random(size)])[:, :2]  # a line is spread out
+    if points.ndim != 2 or len(points) != len(nodes) or not points.size:
+        raise ValueError(f"positions has shape {points.shape}. Give a row for each node.")
+    return points
+
+
+def _plane(points: Array, rng: np.random.Generator) -> Array:
+    return np.column_stack([points, rng.random(len(points))])[:, :2]  # a line is spread out
 
 
 def _layout(network: Network, blocks: Array, rng: np.random.Generator) -> Array:

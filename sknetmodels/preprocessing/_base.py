@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, Self
 
 import networkx as nx
@@ -15,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..network import Dyads, Network, NewNodes
 from ..network._convert import read_against, read_network_and_origin
 from ..network._inputs import read_cells
+from ..network._labels import same_labels
 from ..network._table import Table
 
 
@@ -64,7 +66,13 @@ class NetworkTransformer(BaseEstimator, ABC):
             return Network(X)
         if n_rows == n_columns != self.n_features_in_:
             return Network(X)
-        return read_against(X, self.network_, self._origin, type(self).__name__)
+        ties = read_against(X, self.network_, self._origin, type(self).__name__)
+        if isinstance(ties, NewNodes) and same_labels(ties.nodes, self.network_.nodes):
+            # The next step would take rows with the numbers of the fitted nodes for those nodes.
+            nodes = pd.RangeIndex(n_columns, n_columns + n_rows)
+            table = replace(ties._table, nodes=nodes, node_data=pd.DataFrame(index=nodes))
+            return NewNodes._from_table(table)
+        return ties
 
     def _apply_to_rows(self, rows: NewNodes) -> NewNodes:
         result = NewNodes._from_table(self._apply(rows._table))

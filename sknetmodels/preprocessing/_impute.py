@@ -82,5 +82,10 @@ class ImputeNodeData(NetworkTransformer):
         data = table.node_data.copy()
         for name, value in self.fill_values_.items():
             if name in data and (gaps := data[name].isna()).any():
-                data[name] = data[name].astype(object).mask(gaps, value).infer_objects()
+                column = data[name]
+                if isinstance(column.dtype, pd.CategoricalDtype):
+                    new = [] if value in column.cat.categories else [value]
+                    data[name] = column.cat.add_categories(new).fillna(value)
+                else:
+                    data[name] = column.astype(object).mask(gaps, value).infer_objects()
         return replace(table, node_data=data)

@@ -86,7 +86,12 @@ class TransformTies(NetworkTransformer):
     def _evaluate(self, values: Array) -> Array:
         function: Any = self.function if callable(self.function) else _FUNCTIONS[self.function]
         with np.errstate(all="ignore"):
-            found = np.asarray(function(values.copy()), dtype=float)
+            try:
+                found = np.asarray(function(values.copy()), dtype=float)
+            except (TypeError, ValueError) as error:
+                raise ValueError(
+                    f"function must take an array, as np.minimum does: {error}"
+                ) from error
             if found.shape != values.shape:
                 raise ValueError("function must return one number for each value in an array.")
             for k in np.linspace(0, len(values) - 1, min(len(values), 5)).astype(int):

@@ -16,7 +16,21 @@ def test_the_error_of_a_density_counts_only_observed_dyads():
     model = ErdosRenyi().fit(with_gaps(load_hansell(), 0.6).to_numpy())
     found, exact = bootstrap(model, n_samples=600, random_state=0), model.summary()
     assert_allclose(found[exact.columns], exact, rtol=0.08)
-    assert found["scale"].tolist() == ["log"]
+
+
+def test_intervals_follow_any_monotone_function():
+    def functions(fit):
+        return [fit.mean_, np.log(fit.mean_), -fit.mean_]
+
+    limits = bootstrap(ErdosRenyi().fit(load_hansell()), functions, random_state=0)
+    plain, logs, negated = limits[["lower", "upper"]].to_numpy()
+    assert_allclose([np.exp(logs), -negated[::-1]], [plain, plain], rtol=1e-3)
+
+
+def test_an_empty_cell_keeps_an_interval_above_its_estimate():
+    network = make_blockmodel([10, 10], 0.5 * np.eye(2), random_state=0)
+    table = bootstrap(StochasticBlockModel(blocks="block").fit(network), random_state=0)
+    assert table.loc["block_matrix[0, 1]", "upper"] > 0.012
 
 
 def test_intervals_of_a_biased_function_cover():

@@ -20,6 +20,8 @@ from ..helpers import make_network, with_gaps
 def assert_counts(observed, values):
     """Count the values in each bin by its label."""
     values = np.array(list(values), dtype=float)
+    if "maximum" in observed:
+        assert observed.pop("maximum") == values.max()
     for label, count in observed.items():
         words = label.split()
         if label == "no path":
@@ -100,6 +102,9 @@ def test_wrong_models_are_caught():
         ]
         == 0.01
     ).all()
+    ties = make_blockmodel([150], [[0.04]], random_state=0).to_numpy()
+    ties[0, 1:100] = ties[1:100, 0] = 1
+    assert joint(ErdosRenyi(), ties)["degree"] == 0.01
     assert joint(QuasiIndependence(), load_eies())["out_degree"] == 0.01
 
 
@@ -119,7 +124,7 @@ def test_a_right_model_is_caught_as_often_as_it_should_be(name):
 
 def test_bad_input():
     model = ErdosRenyi().fit(load_hansell())
-    with pytest.raises(ValueError, match="named statistics are"):
+    with pytest.raises(ValueError, match="named statistics"):
         goodness_of_fit(model, statistics="geodesics")
     with pytest.raises(ValueError, match="one name"):
         goodness_of_fit(model, statistics=[lambda X: 1, lambda X: 2])

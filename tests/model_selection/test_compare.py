@@ -50,6 +50,17 @@ def test_scores_and_paired_differences(settings, X, cv):
     assert not hasattr(MODELS["p1"], "network_")
 
 
+def test_a_searchs_own_metric_is_not_ranked_against_log_scores():
+    search = GridSearchCV(ErdosRenyi(), {"prior_strength": [1]}, scoring=tie_neg_mean_squared_error)
+    table = compare_models({"search": search, "plain": ErdosRenyi()}, PUPILS)
+    assert table["difference"].tolist() == [0, 0]
+
+
+def test_rankings_of_the_same_ties_are_comparable():
+    models = {"counts": QuasiIndependence(), "binary": make_pipeline(Binarize(), P1Model())}
+    assert compare_models(models, load_eies(), scoring=tie_roc_auc)["score"].min() > 0.8
+
+
 class Coin(BaseEstimator):
     """A user's own model."""
 

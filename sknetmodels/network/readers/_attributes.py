@@ -1,0 +1,95 @@
+"""The files of nodes and of dyads that may come with the ties."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Array, Sparse, from_entries
+from .._edgelist import mirrored
+from .._labels import show
+from .._warn import warn
+from ._edge_lists import decimal_of, guessed_layout, named_layout
+from ._grid import Grid
+from ._listing import Listing, Options, key
+from ._values import as_attribute, as_numbers
+
+_LABEL_NAMES = ("node", "id", "nodeid", "name", "label", "vertex", "actor")
+
+
+def read_nodes(grid: Grid, listing: Listing, options: Options) -> tuple[pd.DataFrame, Array]:
+    """Return the attributes, indexed by the labels' text, and each listed node's row among them."""
+    labels = listing.labels.astype(str)
+    names, body = _header(grid, labels)
+    cells = body.cells(len(names))
+
+    # The column of labels is the one that holds most of them; a usual name breaks a draw.
+    ranks = [_LABEL_NAMES.index(key(x)) if key(x) in _LABEL_NAMES else 99 for x in names]
+    candidates = sorted(range(len(names)), key=ranks.__getitem__)
+    found = [labels.isin(cells[:, k]).sum() for k in candidates]
+    column = candidates[int(np.argmax(found))]
+    is_unnamed = max(found) < len(labels) or (not names[column] and min(ranks) < 99)
+    by_position = listing.is_numbered and len(cells) == len(labels) and is_unnamed
+    column = candidates[0] if by_position else column
+    index = pd.Index(cells[:, column])
+    for k in np.flatnonzero(index.duplicated() | (index == ""))[:1]:
+        raise ValueError(f"Line {body.lines[k]} has an empty or a repeated label, {index[k]!r}.")
+
+    data = pd.DataFrame(index=range(len(index)))
+    for k, name in enumerate(names):
+        if name in data:
+            raise ValueError(f"Two of its columns are called {name!r}.")
+        if k != column and name:
+            data[name] = as_attribute(cells[:, k], name, decimal_of(grid, cells[:, k], options))
+    return data.set_axis(index), np.arange(len(index)) if by_position else places_among(
+        index, labels
+    )
+
+
+def _header(grid: Grid, labels: pd.Index) -> tuple[list[str], Grid]:
+    """Return the names of the columns, and the rows below them."""
+    if not grid.rows:
+        raise ValueError("It is empty.")
+    if not any(any(row[1:]) for row in grid.rows):
+        top = grid.rows[0][0]
+        has_header = top not in labels and key(top).removesuffix("s") in _LABEL_NAMES
+        if not (has_header or top in labels or top.isdigit()):
+            warn(f"{top!r} heads the list of nodes, and is read as an isolate. A header is 'name'.")
+        return ["name"], grid.after(has_header)
+    grid = grid.after(next(k for k, row in enumerate(grid.rows) if any(row[1:])))
+    first, *rest = grid.rows
+    if first[0] in labels and all(row[0] != first[0] for row in rest):
+        return [f"column_{k}" for k in range(len(first))], grid
+    has_row_names = bool(rest) and all(len(row) == len(first) + 1 and row[-1] for row in rest)
+    return [""] * has_row_names + first, grid.after(1)
+
+
+def places_among(nodes: pd.Index, labels: pd.Index) -> Array:
+    places = nodes.astype(str).get_indexer(labels.astype(str))
+    if (places < 0).any():
+        raise ValueError(f"The nodes lack {show(labels[places < 0])}. Add them, spelled the same.")
+    return places
+
+
+def read_dyads(grid: Grid, nodes: pd.Index, directed: bool, options: Options) -> dict[str, Sparse]:
+    """A pair that is not listed is zero. One direction stands for both if the network is
+    undirected, or if every pair is listed exactly once."""
+    plain = Options(header=True, decimal=options.decimal)
+    layout = named_layout(grid, plain) or guessed_layout(grid, plain)
+    body = grid.after(layout.n_skipped)
+    cells, size = body.cells(len(layout.names)), len(nodes)
+    rows, columns = (places_among(nodes, pd.Index(cells[:, k])) for k in layout.ends)
+    for k in np.flatnonzero(pd.Index(rows * size + columns).duplicated())[:1]:
+        raise ValueError(f"Line {body.lines[k]} repeats a pair.")
+    pairs = (np.minimum(rows, columns) * size + np.maximum(rows, columns))[rows != columns]
+    once = len(pairs) == len(np.unique(pairs)) == size * (size - 1) // 2
+    covariates = {}
+    for k, name in enumerate(layout.names):
+        if k not in layout.ends and name:
+            decimal = decimal_of(grid, cells[:, k], options)
+            values = as_numbers(cells[:, k], lambda at: f"Line {body.lines[at]}", decimal)
+            matrix = from_entries(rows, columns, values, (size, size))
+            covariates[name] = (
+                mirrored(matrix, rows, columns, nodes) if once or not directed else matrix
+            )
+    return covariates

@@ -1,0 +1,83 @@
+"""Pajek's .net files. networkx's parser loses lists, undeclared vertices and repeated labels."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ._grid import words
+from ._listing import Listing, Options, two_mode
+from ._numbered import Lines, count, matrix_of, numbered_ties
+from ._source import check_declared
+from ._values import is_number
+
+_OF_TIES = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
+
+
+def read_pajek(text: str, options: Options) -> Listing:
+    sections = _sections(text)
+    (line, heading), vertices = sections.pop("*vertices", ((0, []), []))
+    if len(heading) < 2:
+        raise ValueError("It has no line '*Vertices n', as a Pajek file must.")
+    size = check_declared(count(heading[1], line))
+    if len(heading) > 2 and 0 < count(heading[2], line) < size:
+        raise two_mode(f"line {line} declares {heading[2]} nodes of the first mode")
+    labels = _labels(vertices, size)
+    filled = {name: lines for name, (_, lines) in sections.items() if lines}
+    if "*matrix" in filled:
+        if len(filled) > 1:
+            raise ValueError("It has both a matrix and a list of ties. Keep one.")
+        return Listing.of_matrix(matrix_of(filled["*matrix"], size), labels, options.directed)
+
+    directed = any("arcs" in name for name in filled or sections)
+    ties: Lines = []
+    for name, lines in filled.items():
+        for line, row in lines:
+            value = (
+                row[2]
+                if (len(row) > 2 and not row[2][:1].isalpha()) or is_number("".join(row[2:3]))
+                else "1"
+            )
+            rows = (
+                [[row[0], end, "1"] for end in row[1:]] if "list" in name else [[*row[:2], value]]
+            )
+            if len(row) < 2 and "list" not in name:
+                raise ValueError(f"Line {line} lacks a node.")
+            both = directed and "edges" in name
+            rows += [[b, a, value] for a, b, value in rows if both and a != b]
+            ties += [(line, row) for row in rows]
+    return numbered_ties(ties, labels, directed)
+
+
+def _sections(text: str) -> dict[str, tuple[tuple[int, list[str]], Lines]]:
+    sections: dict[str, tuple[tuple[int, list[str]], Lines]] = {}
+    current: Lines | None = None
+    for line, content in enumerate(text.split("\n"), 1):
+        if not (row := words(content)) or content.lstrip().startswith("%"):
+            continue
+        name = row[0].lower()
+        if name == "*network" and not sections:
+            continue
+        if name.startswith("*"):
+            if name not in ("*vertices", *_OF_TIES) or name in sections:
+                raise ValueError(
+                    f"Line {line} starts a second network, relation or partition ({row[0][:20]}). "
+                    "Save the one network to a file of its own."
+                )
+            sections[name] = (line, row), (current := [])
+        elif current is None:
+            raise ValueError(f"Line {line} comes before '*Vertices'.")
+        else:
+            current.append((line, row))
+    return sections
+
+
+def _labels(vertices: Lines, size: int) -> pd.Index:
+    if not vertices:
+        return pd.RangeIndex(1, size + 1)
+    labels = np.arange(1, size + 1).astype(str).astype(object)
+    for line, row in vertices:
+        if not 1 <= (number := count(row[0], line)) <= size:
+            raise ValueError(f"Line {line} has the vertex {number}, but {size} are declared.")
+        labels[number - 1] = row[1] if len(row) > 1 and row[1] else labels[number - 1]
+    return pd.Index(labels)

@@ -1,0 +1,220 @@
+"""``read_network``."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from .._labels import unique_labels
+from .._network import Network, check_direction
+from ._attributes import places_among, read_dyads, read_nodes
+from ._edge_lists import Layout, guessed_layout, named_layout, read_ties
+from ._graphs import read_gexf, read_gml, read_graphml
+from ._grid import Grid, read_grid, split
+from ._large_lists import read_ties_quickly
+from ._listing import Listing, Options
+from ._matrices import read_matrix
+from ._numbered import read_matrix_market
+from ._pajek import read_pajek
+from ._source import HEAD, Source, check_entities, load, name_of
+from ._ucinet import read_dl
+from ._values import as_labels
+
+# Each format's reader, and how its content starts.
+_FORMATS: dict[str, tuple[Callable[[str, Options], Listing], str]] = {
+    "mtx": (read_matrix_market, r"\A\s*%+MatrixMarket"),
+    "graphml": (read_graphml, r"\A\s*<(?s:.*?)(?<=<)graphml\b"),
+    "gexf": (read_gexf, r"\A\s*<(?s:.*?)(?<=<)gexf\b"),
+    "pajek": (read_pajek, r"^[ \t]*\*vertices\b"),
+    "dl": (read_dl, r"\A\s*dl[\s,]+(n[rcm]?\s*[=\s]\s*\d|format\b)"),
+    "gml": (read_gml, r"^[ \t]*graph\s*\["),
+}
+_OF_TABLES = ("source", "target", "header", "delimiter", "decimal", "sheet")
+
+
+def read_network(
+    path: Any,
+    *,
+    nodes: Any = None,
+    dyads: Any = None,
+    directed: bool | None = None,
+    format: str | None = None,
+    weight: Any = ...,
+    source: Any = None,
+    target: Any = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Network:
+    """Read a network from a file. Where it is ambiguous, the error names the argument to pass.
+
+    Parameters
+    ----------
+    path : path or open file
+        An edge list or a matrix, as delimited text or an Excel workbook; or a SNAP, KONECT, Matrix
+        Market, GraphML, GEXF, GML, Pajek or UCINET DL file. It may be gzipped.
+    nodes : path, open file or DataFrame, optional
+        A table with one row a node. It gives the attributes, the isolates and the order.
+    dyads : path or open file, optional
+        A table of two nodes and their covariates. A pair that is not listed has zeros.
+    directed : bool, optional
+        By default what the file states, or else shows.
+    format : str, optional
+        "edgelist", "matrix", "mtx", "graphml", "gexf", "gml", "pajek" or "dl". By default it is
+        told from the content.
+    weight : str, int or None, optional
+        The column or attribute that holds the values; by default one with a usual name, or the
+        third of three columns without a header. None makes the ties binary.
+    source, target : str or int, optional
+        The columns of an edge list's ends, by name or by number from 0.
+    header : bool, optional
+        Whether a table's first row is a header.
+    delimiter, decimal, encoding : str, optional
+        By default they are told from the content. A delimiter of " " is any white space.
+    sheet : str, optional
+        The sheet of a workbook that has several.
+
+    Returns
+    -------
+    Network
+        Its labels are integers if all are written as plain integers, and otherwise text.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> network = read_network(StringIO("From;To;Count\\n007;NA;1,5\\nNA;007;2\\n"))
+    >>> network, network.nodes.tolist()
+    (<Network: 2 nodes, 2 directed real ties>, ['007', 'NA'])
+    """
+    options = Options(directed, weight, source, target, header, delimiter, decimal, sheet)
+    _check(options, format)
+    with _naming(path):
+        listing = _read_ties(load(path, encoding), format, options)
+        if not len(listing.labels) and nodes is None:
+            raise ValueError("It holds no node.")
+    labels, data = (
+        unique_labels(listing.labels, "the file"),
+        listing.node_data.set_axis(range(len(listing.node_data))),
+    )
+    if nodes is None:
+        labels = as_labels(labels)
+    else:
+        if isinstance(nodes, pd.DataFrame):
+            given, places = nodes, places_among(unique_labels(nodes.index, "nodes"), labels)
+        else:
+            with _naming(nodes):
+                given, places = read_nodes(
+                    read_grid(load(nodes, encoding), None, None), listing, options
+                )
+                given = given.set_axis(as_labels(given.index))
+        labels, own = (
+            unique_labels(given.index, "nodes"),
+            data.set_axis(places[: len(data)]).reindex(range(len(given))),
+        )
+        data = own.drop(columns=given.columns, errors="ignore").join(given.reset_index(drop=True))
+        listing = replace(listing, rows=places[listing.rows], columns=places[listing.columns])
+    with _naming(path):
+        network = _network(listing, labels, data, options)
+    if dyads is None:
+        return network
+    with _naming(dyads):
+        grid = read_grid(load(dyads, encoding), None, None)
+        return Network(network, dyad_data=read_dyads(grid, labels, network.directed, options))
+
+
+def _check(options: Options, format: str | None) -> None:
+    if options.directed is not None:
+        check_direction(options.directed)
+    choices: dict[str, tuple[Any, list[Any]]] = {
+        "format": (format, [None, "edgelist", "matrix", *_FORMATS]),
+        "header": (options.header, [None, True, False]),
+        "decimal": (options.decimal, [None, ".", ","]),
+    }
+    for name, (value, allowed) in choices.items():
+        if value not in allowed:
+            raise ValueError(f"{name} must be one of {allowed}, not {value!r}.")
+    mark = options.delimiter
+    if mark is not None and not (isinstance(mark, str) and len(mark) == 1 and mark not in '"\n\r'):
+        raise ValueError(f"delimiter must be one character, not {mark!r}.")
+
+
+@contextmanager
+def _naming(path: Any) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"Cannot read {name_of(path)}. {error}") from None
+
+
+def _read_ties(file: Source, format: str | None, options: Options) -> Listing:
+    head = "" if file.is_workbook else file.head()
+    for name, (read, start) in _FORMATS.items():
+        if format == name or (
+            format is None and re.search(start, head[:20_000], re.I | re.MULTILINE)
+        ):
+            unused = [x for x in _OF_TABLES if getattr(options, x) is not None]
+            unused += ["weight"] * (
+                name in ("mtx", "pajek", "dl") and options.weight not in (..., None)
+            )
+            if unused or file.is_workbook:
+                raise ValueError(
+                    f"It is read as {name}, to which {unused or 'a workbook'} cannot apply."
+                )
+            return read(file.text, options)
+    if re.match(r'\s*(<[?!\w]|[\[{]\s*["{\[])', head) and format is None:
+        check_entities(file.content)
+        raise ValueError("It is XML, HTML or JSON of no known kind. Save it as GraphML or CSV.")
+
+    is_large = len(file.content) > 4 * HEAD and not file.is_workbook and format != "matrix"
+    if is_large and (listing := _read_large(file, head, options)):
+        return listing
+    grid = read_grid(file, options.delimiter, options.sheet)
+    layout = None if format == "matrix" else named_layout(grid, options)
+    if layout and format is None and options.source is None and _labels_rows(grid, layout):
+        layout = None
+    may_be_matrix = format == "matrix" or (format is None and not _states_ties(grid, options))
+    if (
+        layout is None
+        and may_be_matrix
+        and (listing := read_matrix(grid, options, format == "matrix"))
+    ):
+        if options.weight not in (..., None):
+            raise ValueError("It is a matrix, which has no column to name as weight=.")
+        return listing
+    return read_ties(grid, layout or guessed_layout(grid, options), options)
+
+
+def _labels_rows(grid: Grid, layout: Layout) -> bool:
+    """A matrix's nodes may happen to be called id1 and id2, or from and to."""
+    firsts = {row[0] for row in grid.rows[layout.n_skipped :]}
+    return {layout.names[k] for k in layout.ends} <= firsts and firsts <= set(layout.names)
+
+
+def _states_ties(grid: Grid, options: Options) -> bool:
+    is_konect = bool(grid.comments) and grid.comments[0].startswith(("sym ", "asym ", "bip "))
+    return is_konect or options.source is not None
+
+
+def _read_large(file: Source, head: str, options: Options) -> Listing | None:
+    try:
+        grid = split(head, options.delimiter)
+        if len(grid.rows) < 1000 or "{" in head:  # such long lines are a matrix's
+            return None
+        layout: Layout = named_layout(grid, options) or guessed_layout(grid, options)
+        return read_ties_quickly(file, grid, layout, options)
+    except ValueError:
+        return None  # the whole file has the last word
+
+
+def _network(listing: Listing, labels: pd.Index, data: pd.DataFrame, options: Options) -> Network:
+    cells = listing.cells(labels, options.directed, binary=options.weight is None)
+    if data.shape[1]:
+        cells = replace(cells, node_data=data.set_axis(labels))
+    return Network(cells)

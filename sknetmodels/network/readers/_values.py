@@ -1,0 +1,88 @@
+"""From the text of cells to labels, numbers and attributes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Array
+
+BLANKS = frozenset(["", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", ".", "?"])
+_TRUTHS = {"true": "1", "false": "0"}
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
+# The last of the two marks in a number is the decimal one, and the other groups thousands.
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'\s]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}([.'\s]\d{3})+(,\d*)?"),
+}
+
+
+def is_blank(cell: str) -> bool:
+    return cell.lower() in BLANKS
+
+
+def is_number(cell: str) -> bool:
+    return any(_parse(cell, mark) is not None for mark in ".,") and not is_blank(cell)
+
+
+def are_numbers(cells: Iterable[str]) -> bool:
+    """Tell whether all are numbers or blank."""
+    return all(is_blank(cell) or is_number(cell) for cell in set(cells))
+
+
+def _parse(cell: str, mark: str) -> float | None:
+    if is_blank(cell):
+        return np.nan
+    cell = _TRUTHS.get(cell.lower(), cell).replace("−", "-")
+    if _GROUPED[mark].fullmatch(cell):
+        cell = re.sub(rf"[^-+\d{mark}]", "", cell)
+    elif mark == "," and "." in cell:
+        return None
+    cell = cell.replace(mark, ".")
+    return float(cell) if _NUMBER.fullmatch(cell) else None
+
+
+def as_numbers(cells: Any, where: Callable[[int], str], decimal: str | None = None) -> Array:
+    """Read an array of text; ``where`` describes a place in it. Blanks are NaN."""
+    codes, distinct = pd.factorize(np.ravel(cells))
+    readings = {mark: [_parse(cell, mark) for cell in distinct] for mark in decimal or ".,"}
+    point, comma = readings.get("."), readings.get(",")
+    if point and comma and None not in point + comma:
+        for k in np.flatnonzero(["," in cell for cell in distinct])[:1]:
+            raise ValueError(
+                f"{where(int(np.argmax(codes == k)))} holds {distinct[k]!r}, whose comma may be "
+                "decimal or group thousands. Pass decimal=',' or decimal='.'."
+            )
+    best = min(readings.values(), key=lambda values: values.count(None))
+    for k, value in enumerate(best):
+        if value is None or np.isinf(value):
+            raise ValueError(
+                f"{where(int(np.argmax(codes == k)))} holds {distinct[k][:40]!r}, which is no "
+                "finite number. Correct it; an empty cell or NA is unobserved."
+            )
+    return np.array(best, dtype=float)[codes].reshape(np.shape(cells))
+
+
+def as_labels(texts: Any) -> pd.Index:
+    """Labels become integers only if all of them would be written back exactly as they are."""
+    index = pd.Index(texts)
+    if index.dtype.kind in "iu" or not all(map(_WHOLE.fullmatch, index)):
+        return index
+    return pd.Index(np.array(index.tolist(), dtype=np.int64))
+
+
+def as_attribute(cells: Array, name: str, decimal: str | None) -> pd.Series:
+    """Read a column as numbers or as truths if it is such. A code such as 007 stays text."""
+    known = {cell for cell in cells if not is_blank(cell)}
+    if are_numbers(known) and not any(re.match(r"0\d|\d{16,}$", cell) for cell in known):
+        values = pd.Series(as_numbers(cells, lambda _: f"The column {name!r}", decimal))
+        if values.notna().all() and all(cell.lower() in _TRUTHS for cell in known):
+            return values.astype(bool)
+        return values.astype(np.int64) if all(map(_WHOLE.fullmatch, cells)) else values
+    # Among words, "None" and "?" may well be answers.
+    return pd.Series([None if cell in ("", "NA", "N/A", "#N/A", "NaN") else cell for cell in cells])
