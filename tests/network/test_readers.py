@@ -56,7 +56,15 @@ def test_published_files(pattern, n_nodes, directed, n_ties, total, n_unobserved
 
 
 TIES = {("007", "NA"): 1.5, ("NA", "007"): 2, ("NA", "Zoë"): 3}
+NUMBERED = "from,to\n1,2\n2,1\n2,3\n"
 ORDINARY = [
+    "Mail from some to others\nsource target n\n007 NA 1.5\nNA 007 2\nNA Zoë 3\n",
+    "007,NA,{'weight': 1.5}\nNA,007,{'weight': 2}\nNA,Zoë,{'weight': 3}\n",
+    "ego_name,ego_id,alter_id,alter_name,n\na,007,NA,b,1.5\nb,NA,007,a,2\nb,NA,Zoë,c,3\n",
+    'graph [ directed 1 node [ id 0 label "007" ] node [ id 1 label "NA" ] '
+    'node [ id 2 label "Zoë" ]'
+    "edge [ source 0 target 1 value 15e-01 ] edge [ source 1 target 0 value 2 ] "
+    "edge [ source 1 target 2 value 3 ] ]",
     "source,target,weight\n007,NA,1.5\nNA,007,2\nNA,Zoë,3\n",
     "Count;TO;From\n1,5;NA;007\n2;007;NA\n3;Zoë;NA",
     'sep=|\n"ego"|"alter"|"value"\n"007"|"NA"|1.5\nNA|007|2\nNA|Zoë|3\n',
@@ -97,9 +105,9 @@ def test_a_workbook(tmp_path):
         [(*pair, weight) for pair, weight in TIES.items()], columns=["From", "To", "N"]
     )
     with pd.ExcelWriter(tmp_path / "ties.xlsx") as book:
-        table.to_excel(book, sheet_name="ties", startrow=2, startcol=1)
+        table.to_excel(book, sheet_name="final", startrow=2, startcol=1)
         table.head(1).to_excel(book, sheet_name="draft")
-    assert ties_of(read_network(tmp_path / "ties.xlsx", sheet="ties")) == TIES
+    assert ties_of(read_network(tmp_path / "ties.xlsx", sheet="final")) == TIES
     with pytest.raises(ValueError, match=r"ties\.xlsx.*'draft'.*sheet="):
         read_network(tmp_path / "ties.xlsx")
 
@@ -191,11 +199,35 @@ def test_files_of_nodes_and_dyads():
         ('<!DOCTYPE g [<!ENTITY a "b">]><graphml>&a;</graphml>', {}, "entities"),
         ("a,b\nb,a\n", {"nodes": "name\na\n"}, "lack 'b'"),
         ("", {}, "no row"),
+        (NUMBERED, {"nodes": ",code,age\n1,3,30\n2,1,10\n3,2,20\n"}, "label="),
+        (NUMBERED, {"nodes": "id,grade\n1,3\n2,1\n4,2\n"}, "lack '3'"),
+        (NUMBERED, {"dyads": "1,2,5\n1,3,6\n2,3,7\n"}, "header"),
+        ("from,to,paid\na,b,10\nb,a,3\na,c,5+\n", {}, "weight='paid'"),
+        ("from,to,tie\na,b,yes\nb,a,no\n", {}, "weight='tie'"),
+        ("a b {'count': 3}\nb a {'count': 5}\n", {}, "no 'weight'"),
+        ("pupil,friend\nAnn,Bo\nBo,Ann\nCy,Di\nEd,Flo\nGil,Ann\n", {}, "header="),
+        ("from,to\na,b\nb,a\nfrom,to\n", {}, "Line 4 repeats the header"),
+        ("Ann Bo\nBo Ann\nMary Jo Ann\nAnn Cy\n", {}, "Line 3 has 3 fields"),
+        ("0,1,0,1\n1,0,1\n1,0,0,1\n0,1,1,0\n", {}, "Line 2 has 3 values"),
+        ("0,1,2,3\n1,0,1,0\n2,0,0,1\n3,1,1,0\n", {}, "header="),
+        (",e1,e2,e3,e4\n1,1,0,1,0\n2,0,1,1,0\n3,1,1,0,1\n4,0,0,1,1\n", {}, "two-mode"),
     ],
 )
 def test_faults_and_doubts_are_named(text, arguments, message):
     with pytest.raises(ValueError, match=message):
         read(text, **arguments)
+
+
+def test_the_column_of_labels_is_not_found_by_chance():
+    ranked = read("*Vertices 3\n*Arcs\n1 2\n2 3\n", nodes="name,rank\nAnn,3\nBo,1\nCy,2\n")
+    assert ties_of(ranked) == {("Ann", "Bo"): 1, ("Bo", "Cy"): 1}
+    coded = read(NUMBERED, nodes=",code,age\n1,3,30\n2,1,10\n3,2,20\n", label="code")
+    assert coded.node_data["age"].to_dict() == {3: 30, 1: 10, 2: 20}
+    assert read(NUMBERED, nodes="4,F\n1,M\n2,F\n3,M\n").nodes.tolist() == [4, 1, 2, 3]
+    assert read("A B,C D\nC D,A B\nA B,E\n", nodes="name\nE\nA B\nC D\n").nodes[1] == "A B"
+    assert read("A1,2\n1,2\n2,1\n2,3\n3,1\n").n_ties == 5
+    with pytest.warns(UserWarning, match="two nodes"):
+        read("from,to\n1,2.0\n2,1.0\n", directed=True)
 
 
 def test_a_bare_matrix_of_distances_keeps_its_first_row():
@@ -295,7 +327,7 @@ def test_an_edge_list_and_its_nodes_read_back_as_the_same_network(style):
 
 
 @pytest.mark.parametrize("delimiter", [",", "\t", " "])
-@pytest.mark.parametrize("last", ["5,6,1", "05,5,1", "x,5,1", "5,6,NA", "+5,5,1", "5.0,5,1"])
+@pytest.mark.parametrize("last", ["5,6,1", "05,5,1", "x,5,1", "5,6,NA", "+5,5,1", "5.0,6,1"])
 @pytest.mark.parametrize("prefix", ["", "n"])
 def test_large_files_are_read_as_small_ones_are(delimiter, last, prefix, monkeypatch):
     rows = [

@@ -12,6 +12,7 @@ from .._warn import warn
 from ._edge_lists import decimal_of, guessed_layout, named_layout
 from ._grid import Grid
 from ._listing import Listing, Options, key
+from ._matrices import are_numbered
 from ._values import as_attribute, as_numbers
 
 _LABEL_NAMES = ("node", "id", "nodeid", "name", "label", "vertex", "actor")
@@ -23,14 +24,7 @@ def read_nodes(grid: Grid, listing: Listing, options: Options) -> tuple[pd.DataF
     names, body = _header(grid, labels)
     cells = body.cells(len(names))
 
-    # The column of labels is the one that holds most of them; a usual name breaks a draw.
-    ranks = [_LABEL_NAMES.index(key(x)) if key(x) in _LABEL_NAMES else 99 for x in names]
-    candidates = sorted(range(len(names)), key=ranks.__getitem__)
-    found = [labels.isin(cells[:, k]).sum() for k in candidates]
-    column = candidates[int(np.argmax(found))]
-    is_unnamed = max(found) < len(labels) or (not names[column] and min(ranks) < 99)
-    by_position = listing.is_numbered and len(cells) == len(labels) and is_unnamed
-    column = candidates[0] if by_position else column
+    column, by_position = _label_column(names, cells, listing, options.label)
     index = pd.Index(cells[:, column])
     for k in np.flatnonzero(index.duplicated() | (index == ""))[:1]:
         raise ValueError(f"Line {body.lines[k]} has an empty or a repeated label, {index[k]!r}.")
@@ -46,6 +40,38 @@ def read_nodes(grid: Grid, listing: Listing, options: Options) -> tuple[pd.DataF
     )
 
 
+def _label_column(
+    names: list[str], cells: Array, listing: Listing, given: str | None
+) -> tuple[int, bool]:
+    """Return the column of labels, and whether it names numbered nodes in their order.
+
+    Only the first column, the one after row numbers, and those with a usual name can be it: any
+    other may hold the nodes' numbers by chance.
+    """
+    if given is not None and given not in names:
+        raise ValueError(f"label={given!r}, but its columns are {names}.")
+    is_index = not names[0] and len(names) > 1 and are_numbered(list(cells[:, 0]))
+    usual = [k for k, name in enumerate(names) if key(name) in _LABEL_NAMES] * bool(
+        names[0] or is_index
+    )
+    candidates = [*usual, *[1] * is_index, 0] if given is None else [names.index(given)]
+    labels = listing.labels.astype(str)
+    fitting = {
+        tuple(cells[:, k]): k
+        for k in reversed(candidates)
+        if labels.isin(cells[:, k]).all() and len(set(cells[:, k])) == len(cells)
+    }
+    can_count = listing.is_numbered and len(cells) == len(labels)
+    if len(fitting) > 1:
+        found = [names[k] for k in fitting.values()]
+        raise ValueError(f"Each of the columns {found} could hold the labels. Pass one as label=.")
+    if fitting and not (can_count and is_index and usual and given is None):
+        return next(iter(fitting.values())), False
+    if can_count:
+        return (usual or [0])[0] if given is None else candidates[0], True
+    return max(candidates, key=lambda k: labels.isin(cells[:, k]).sum()), False
+
+
 def _header(grid: Grid, labels: pd.Index) -> tuple[list[str], Grid]:
     """Return the names of the columns, and the rows below them."""
     if not grid.rows:
@@ -58,7 +84,7 @@ def _header(grid: Grid, labels: pd.Index) -> tuple[list[str], Grid]:
         return ["name"], grid.after(has_header)
     grid = grid.after(next(k for k, row in enumerate(grid.rows) if any(row[1:])))
     first, *rest = grid.rows
-    if first[0] in labels and all(row[0] != first[0] for row in rest):
+    if (first[0] in labels or first[0].isdigit()) and all(row[0] != first[0] for row in rest):
         return [f"column_{k}" for k in range(len(first))], grid
     has_row_names = bool(rest) and all(len(row) == len(first) + 1 and row[-1] for row in rest)
     return [""] * has_row_names + first, grid.after(1)
@@ -76,6 +102,10 @@ def read_dyads(grid: Grid, nodes: pd.Index, directed: bool, options: Options) ->
     undirected, or if every pair is listed exactly once."""
     plain = Options(header=True, decimal=options.decimal)
     layout = named_layout(grid, plain) or guessed_layout(grid, plain)
+    if len(layout.names) > len(nodes) and nodes.astype(str).isin(layout.names).all():
+        raise ValueError("It is a matrix. List the pairs, or use Network(X, dyad_data=).")
+    if nodes.astype(str).isin([layout.names[k] for k in layout.ends]).sum() == 2:
+        raise ValueError("It needs a header, which names the covariates.")
     body = grid.after(layout.n_skipped)
     cells, size = body.cells(len(layout.names)), len(nodes)
     rows, columns = (places_among(nodes, pd.Index(cells[:, k])) for k in layout.ends)

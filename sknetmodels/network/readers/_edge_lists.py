@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import re
+from collections import Counter
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,14 +13,16 @@ import pandas as pd
 
 from .._arrays import Array
 from .._warn import warn
-from ._grid import Grid, split
-from ._listing import Listing, Options, choose_weight, key, two_mode
-from ._values import are_numbers, as_numbers, is_number
+from ._grid import SPACE, Grid, split
+from ._listing import Listing, Options, choose_weight, key, two_mode, warn_of_two_modes
+from ._values import are_numbers, as_numbers, is_blank, is_number
 
 _ENDS = [("source", "target"), ("from", "to"), ("ego", "alter"), ("sender", "receiver")]
 _ENDS += [("sender", "recipient"), ("src", "dst"), ("source", "destination"), ("tail", "head")]
 _ENDS += [("origin", "destination"), ("node1", "node2"), ("nodea", "nodeb"), ("id1", "id2")]
 _ENDS += [("actor1", "actor2"), ("vertex1", "vertex2"), ("person1", "person2"), ("name1", "name2")]
+_SUFFIXES = ("", "id", "nodeid", "node", "name")
+_AMOUNT = re.compile(r"[-+$€£<>~]?\s?[\d.,]+(e[-+]?\d+)?[+%]?|yes|no|true|false", re.IGNORECASE)
 _MOST_TITLE_ROWS = 30
 
 
@@ -40,16 +44,15 @@ def named_layout(grid: Grid, options: Options) -> Layout | None:
     headers = [(k + 1, row) for k, row in enumerate(grid.rows[:_MOST_TITLE_ROWS])]
     width = len(grid.rows[0]) if grid.rows else 0
     for n_skipped, row in headers + [(0, x[0]) for x in remarks if x and len(x[0]) == width]:
-        keys = [
-            key(cell) if by_name else re.sub(r"(?<=.)(node)?(id|name)?$", "", key(cell))
-            for cell in row
-        ]
-        for pair in pairs:
-            if set(pair) <= set(keys):
+        below = grid.rows[n_skipped : n_skipped + 50]
+        if grid.delimiter == SPACE and below and len(row) > max(map(len, below)):
+            continue  # a title, whatever its words
+        keys = list(map(key, row))
+        for pair, suffix in itertools.product(pairs, _SUFFIXES[: 1 if by_name else None]):
+            if all(name + suffix in keys for name in pair):
                 # R's write.table gives the column of row names no header.
-                below = grid.rows[n_skipped : n_skipped + 50]
                 extra = int(bool(below) and all(len(x) > len(row) and x[len(row)] for x in below))
-                first, second = (extra + keys.index(name) for name in pair)
+                first, second = (extra + keys.index(name + suffix) for name in pair)
                 return Layout(n_skipped, [""] * extra + row, (first, second))
     if by_name:
         raise ValueError(f"No header has the columns {options.source!r} and {options.target!r}.")
@@ -87,11 +90,12 @@ def _has_header(first: list[str], rest: list[list[str]], line: int) -> bool:
     for k, cell in enumerate(first):
         below = [row[k] for row in rest[:1000] if len(row) > k]
         if any(map(is_number, below)) and are_numbers(below) and not are_numbers([cell]):
-            return k > 1 or len(rest) > 2
+            return k > 1 or not any(map(is_number, first[:2]))
     if any(map(is_number, first)) or len(rest) < 4:
         return False
     labels = pd.Series([cell for row in rest for cell in row[:2]])
-    if not labels.isin(first[:2]).any() and labels.duplicated(keep=False).mean() > 0.7:
+    unlike = "".join(first[:2]).islower() != "".join(labels[:50]).islower()
+    if not labels.isin(first[:2]).any() and (unlike or labels.duplicated(keep=False).mean() > 0.7):
         raise ValueError(
             f"Line {line}, {first}, may be a header or a tie. Pass header=True or header=False."
         )
@@ -104,6 +108,14 @@ def read_ties(grid: Grid, layout: Layout, options: Options) -> Listing:
     ends = cells[:, layout.ends]
     for k in np.flatnonzero((ends == "").any(axis=1))[:1]:
         raise ValueError(f"Line {body.lines[k]} lacks a node. List isolates in a file of nodes=.")
+    for k in np.flatnonzero((ends == [layout.names[end] for end in layout.ends]).all(axis=1))[:1]:
+        if isinstance(layout.names[0], str):
+            raise ValueError(f"Line {body.lines[k]} repeats the header. Remove it.")
+    if grid.delimiter == SPACE:  # which cannot show an empty field
+        usual = Counter(map(len, body.rows)).most_common(1)
+        for row, line in zip(body.rows, body.lines, strict=True):
+            if len(row) != usual[0][0]:
+                raise ValueError(f"Line {line} has {len(row)} fields, and most have {usual[0][0]}.")
     column, values = weight_column(grid, layout, cells, options), np.ones(len(cells))
     if column is not None:
         _check_complete(body, column)
@@ -135,10 +147,7 @@ def finished(listing: Listing, layout: Layout) -> Listing:
     size = len(listing.labels)
     sends, receives = (np.bincount(end, None, size) > 0 for end in (listing.rows, listing.columns))
     if len(listing.rows) >= max(size, 8) and not (sends & receives).any():
-        warn(
-            "No node is in both columns, so this looks like a two-mode network. The models take "
-            "the ties within a mode for absent, unless you mark them as unobserved."
-        )
+        warn_of_two_modes("No node is in both columns")
     return replace(listing, implies_direction=key(layout.names[layout.ends[0]]) == "sender")
 
 
@@ -148,7 +157,9 @@ def weight_column(grid: Grid, layout: Layout, cells: Array, options: Options) ->
     }
 
     def is_numeric(name: Any) -> bool:
-        return are_numbers(column := cells[:, others[name]]) and any(map(is_number, set(column)))
+        """A few bad cells must not make a column of values pass for one of notes."""
+        filled = [cell for cell in cells[:2000, others[name]] if not is_blank(cell)]
+        return 2 * sum(bool(_AMOUNT.fullmatch(cell)) for cell in filled) > len(filled)
 
     weight, names = options.weight, list(others)[::-1]
     if weight is ... and names[:1] == [2]:  # without a header

@@ -41,6 +41,8 @@ def read_gml(text: str, options: Options) -> Listing:
     # networkx refuses a repeated edge, unless the file calls itself a multigraph.
     if not re.search(r"\bmultigraph\s+1", text):
         text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1", text, count=1)
+    # It would also read 1e-05 as 1, followed by a key called e.
+    text = re.sub(r'("[^"]*")|(?<![\w.])(\d+)(?=[eE][-+]?\d)', lambda x: x[1] or f"{x[2]}.0", text)
     graph = _parsed(lambda: nx.parse_gml(text, label=None), "GML")
     return _listed(graph, ("label", "name"), options)
 

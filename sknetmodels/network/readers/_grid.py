@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
+from .._warn import warn
 from ._source import Source, check_entities, check_expansion
 from ._values import are_numbers, is_number
 
@@ -25,6 +26,7 @@ _BESIDE_HEADER = re.compile(
     r"(?:source|target|from|to|ego|alter|sender|receiver)\b",
     re.IGNORECASE,
 )
+_BRACES = re.compile(r"([ \t,;])\{(?:'[^\n]{0,2000})?\}$", re.MULTILINE)
 _MOST_CELLS = 200_000_000  # of a sheet
 
 
@@ -61,17 +63,17 @@ def words(line: str) -> list[str]:
     return [plain or quoted.replace('""', '"') for quoted, plain in _WORD.findall(line)]
 
 
-def read_grid(source: Source, delimiter: str | None, sheet: Any) -> Grid:
+def read_grid(source: Source, delimiter: str | None, sheet: Any, usual: tuple[str, ...]) -> Grid:
     if source.is_workbook:
-        return _trimmed(_sheet_rows(source.content, sheet), "")
+        return _trimmed(_sheet_rows(source.content, sheet, usual), "")
     return split(source.text, delimiter)
 
 
 def split(text: str, delimiter: str | None = None) -> Grid:
     if stated := re.match(r'"?sep=(.)"?[^\w\n]*\n', text):
         delimiter, text = delimiter or stated[1], text[stated.end() - 1 :]
-    if re.search(r" \{.*\}$", text[:2000], re.MULTILINE) and "," not in text.partition("{")[0]:
-        text = re.sub(r" \{.*\}$", _weight_in_braces, text, flags=re.MULTILINE)
+    if _BRACES.search(text[:2000]):
+        text = _BRACES.sub(_weight_in_braces, text)
     delimiter = delimiter or _delimiter(text[: 1 << 18])
     return _trimmed(_fields(text, delimiter), delimiter)
 
@@ -79,7 +81,11 @@ def split(text: str, delimiter: str | None = None) -> Grid:
 def _weight_in_braces(match: re.Match[str]) -> str:
     """networkx writes an edge's attributes as a dict, which is searched and never evaluated."""
     found = re.search(r"'weight': (?:np\.\w+\()?([^,)}]+)", match[0])
-    return f" {found[1]}" if found else " 1"
+    if not found and re.search(r"': (np\.|[-\d])", match[0]):
+        raise ValueError(
+            f"The attributes {match[0][1:60]} have a number, but no 'weight'. Rename it."
+        )
+    return match[1] + (found[1] if found else "1")
 
 
 def _fields(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -143,6 +149,8 @@ def _trimmed(numbered: Iterator[tuple[int, list[str]]], delimiter: str) -> Grid:
         if not any(row):
             continue
         if _is_comment(row, delimiter, at_top=not rows):
+            if rows and len(row) == len(rows[-1]) and all(map(_COMMENT.match, row[:2])):
+                warn(f"Line {line} is read as a comment. If it is a tie, rename its nodes.")
             comments += [_COMMENT.sub("", (delimiter or ",").join(row), 1).strip(" ")] * (not rows)
         else:
             rows.append(row)
@@ -164,7 +172,9 @@ def _is_comment(row: list[str], delimiter: str, at_top: bool) -> bool:
     return at_top and delimiter == SPACE and len(row) > 3
 
 
-def _sheet_rows(content: bytes, sheet: Any) -> Iterator[tuple[int, list[str]]]:
+def _sheet_rows(
+    content: bytes, sheet: Any, usual: tuple[str, ...]
+) -> Iterator[tuple[int, list[str]]]:
     try:
         import openpyxl
     except ImportError:
@@ -177,7 +187,9 @@ def _sheet_rows(content: bytes, sheet: Any) -> Iterator[tuple[int, list[str]]]:
             warnings.simplefilter("ignore")  # of styles that openpyxl does not know
             check_expansion(sum(part.file_size for part in archive.infolist()), len(content))
             for part in archive.infolist():
-                check_entities(archive.read(part))
+                check_entities(markup := archive.read(part))
+                if re.search(rb"</f>(<v\s*/>|<v></v>)?</c>", markup) and b't="str"' not in markup:
+                    raise ValueError("It has formulas without results. Open it in Excel and save.")
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheets = {
                 one.title: _sheet_cells(one)
@@ -189,6 +201,7 @@ def _sheet_rows(content: bytes, sheet: Any) -> Iterator[tuple[int, list[str]]]:
     except Exception as error:  # openpyxl raises whatever its parts do
         raise ValueError(f"It is a zip archive, but no sound Excel workbook: {error}") from None
     filled = [name for name, rows in sheets.items() if rows]
+    filled = [name for name in filled if name.lower() in usual] or filled
     if len(filled) != 1:
         raise ValueError(f"Its sheets are {book.sheetnames}. Name the one to read, as sheet=.")
     yield from sheets[filled[0]]

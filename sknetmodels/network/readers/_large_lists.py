@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 from typing import Any
 
@@ -62,9 +63,10 @@ def read_ties_quickly(
         )
     else:
         regular = all(
-            x and x == x.strip() and not x.startswith(("# ", "% ")) and "\n" not in x
+            x and x == x.strip() and not re.match(r"([#%]+|//)(\s|$)", x) and "\n" not in x
             for x in labels
         )
+    regular = regular and not set(layout.names) & set(labels[:0] if whole else labels)
     kinds = [k for k, name in enumerate(layout.names) if key(name) == "type"]
     if (
         not regular

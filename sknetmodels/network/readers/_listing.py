@@ -18,7 +18,7 @@ from .._warn import warn
 
 _WEIGHTS = re.compile(r"(edge|tie)?(weights?|values?|counts?|strength|freq(uency)?)|w|n")
 _NO_WEIGHTS = re.compile(
-    r"|.*id|key|index|row|no|nr|unnamed\d+|x|year|wave|date|time(stamp)?|label|start|end"
+    r"|(edge|tie|row|node|source|target|ego|alter)?id|key|index|row|no|nr|unnamed\d+|x|year|wave|date|time(stamp)?|label|start|end"
 )
 
 
@@ -33,6 +33,7 @@ class Options(NamedTuple):
     delimiter: str | None = None
     decimal: str | None = None
     sheet: Any = None
+    label: str | None = None
 
 
 @dataclass
@@ -131,9 +132,17 @@ def choose_weight(names: Sequence[Any], is_numeric: Callable[[Any], bool], weigh
     ]:
         raise ValueError(
             f"It is not clear whether one of {show(pd.Index(doubtful))} holds the ties' values. "
-            f"Pass weight={doubtful[0]!r} or another, or weight=None."
+            f"Pass weight={doubtful[0]!r} or another, or weight=None. For a matrix that is not "
+            "recognised, pass format='matrix' and header=."
         )
     return None
+
+
+def warn_of_two_modes(evidence: str) -> None:
+    warn(
+        f"{evidence}, so this looks like a two-mode network. The models take the ties within a "
+        "mode for absent, unless you mark them as unobserved."
+    )
 
 
 def two_mode(evidence: str) -> ValueError:

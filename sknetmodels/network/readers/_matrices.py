@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Array, check_dense_size
 from ._edge_lists import decimal_of
-from ._grid import SPACE, Grid
+from ._grid import Grid
 from ._listing import Listing, Options, key, two_mode
 from ._values import are_numbers, as_numbers
 
@@ -54,6 +54,10 @@ def _with_both_labels(grid: Grid, options: Options, forced: bool) -> Listing | N
     columns, has_corner = header[-size:], len(header) > size and bool(header[0])
     # The first row of a bare symmetric matrix equals its first column too.
     is_bare = has_corner and are_numbers(header[:1]) and not options.header
+    if is_bare and columns == names and are_numbered(names) and size > 2 and options.header is None:
+        raise ValueError(
+            "Its first row and column may be labels or ties. Pass header=True or False."
+        )
     if are_numbers(names) and (len(set(names)) < size or is_bare):
         return None
     if set(columns) == set(names):
@@ -61,9 +65,12 @@ def _with_both_labels(grid: Grid, options: Options, forced: bool) -> Listing | N
     if list(map(_mangled, columns)) == list(map(_mangled, names)):
         return _labelled(grid.after(1), names, names, options)
     # R and pandas number the side that has no labels.
-    if (_are_numbered(names) or _are_numbered(columns)) and not has_corner and (size > 3 or forced):
-        labels = columns if _are_numbered(names) and not _are_numbered(columns) else names
-        return _labelled(grid.after(1), labels, labels, options)
+    sides = [side for side in (columns, names) if not are_numbered(side)]
+    if len(sides) < 2 and not has_corner and (size > 3 or forced or not sides):
+        listing = _labelled(grid.after(1), labels := (sides or [names])[0], labels, options)
+        if sides and np.nan_to_num(listing.values[listing.rows == listing.columns]).any():
+            raise two_mode("its rows and columns have different labels, and its diagonal has ties")
+        return listing
     return None
 
 
@@ -78,7 +85,7 @@ def _with_fewer_labels(grid: Grid, options: Options, forced: bool) -> Listing | 
         stated = forced and options.header
         if labels and (
             len(set(labels)) != size
-            or not (stated or not are_numbers(labels) or _are_numbered(labels))
+            or not (stated or not are_numbers(labels) or are_numbered(labels))
         ):
             continue
         cells = body.cells(width)[:, left:]
@@ -90,6 +97,7 @@ def _with_fewer_labels(grid: Grid, options: Options, forced: bool) -> Listing | 
             raise ValueError(
                 "It could be a matrix or an edge list. Pass format='matrix' or format='edgelist'."
             )
+        _check_lengths(body, cells, width)
         return Listing.of_matrix(_numbers(body, cells, options), labels or None, options.directed)
     return None
 
@@ -99,12 +107,19 @@ def _labelled(body: Grid, names: list[str], columns: list[str], options: Options
     if len(set(columns)) == len(columns):
         places = {name: k for k, name in enumerate(columns)}
         cells = cells[:, [places[name] for name in names]]
-    for name, row, line in zip(names, body.rows, body.lines, strict=True):
-        if not name:
-            raise ValueError(f"Line {line} has no label.")
-        if len(row) <= len(names) and body.delimiter and not np.all(np.triu(cells != "", 1) == 0):
-            raise ValueError(f"Line {line} has {len(row) - 1} values, not {len(names)}.")
+    if "" in names:
+        raise ValueError(f"Line {body.lines[names.index('')]} has no label.")
+    _check_lengths(body, cells, len(names) + 1)
     return Listing.of_matrix(_numbers(body, cells, options), names, options.directed)
+
+
+def _check_lengths(body: Grid, cells: Array, width: int) -> None:
+    """Only a sheet's rows, and those of a lower triangle, may be short."""
+    if body.delimiter and np.triu(cells != "", 1).any():
+        for row, line in zip(body.rows, body.lines, strict=True):
+            if len(row) < width:
+                size = len(cells)
+                raise ValueError(f"Line {line} has {len(row) - width + size} values, not {size}.")
 
 
 def _numbers(body: Grid, cells: Array, options: Options) -> Array:
@@ -112,8 +127,6 @@ def _numbers(body: Grid, cells: Array, options: Options) -> Array:
     size = len(cells)
     for k in range(size):
         cells[k, k] = cells[k, k] if are_numbers([cells[k, k]]) else ""
-        if body.delimiter == SPACE and (cells[k] == "").sum() > 1 and np.triu(cells != "", 1).any():
-            raise ValueError(f"Line {body.lines[k]} has too few values.")
     decimal = decimal_of(body, cells, options)
     return as_numbers(cells, lambda k: f"Line {body.lines[k // size]}", decimal)
 
@@ -127,7 +140,7 @@ def _mangled(label: str) -> str:
     return key(re.sub(r"^X(?=[\d.])", "", label))
 
 
-def _are_numbered(labels: list[str]) -> bool:
+def are_numbered(labels: list[str]) -> bool:
     numbers = [label.removeprefix("V") for label in labels]
     return any(numbers == [str(k + start) for k in range(len(labels))] for start in (0, 1))
 

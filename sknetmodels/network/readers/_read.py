@@ -17,7 +17,7 @@ from ._edge_lists import Layout, guessed_layout, named_layout, read_ties
 from ._graphs import read_gexf, read_gml, read_graphml
 from ._grid import Grid, read_grid, split
 from ._large_lists import read_ties_quickly
-from ._listing import Listing, Options
+from ._listing import Listing, Options, warn_of_two_modes
 from ._matrices import read_matrix
 from ._numbered import read_matrix_market
 from ._pajek import read_pajek
@@ -52,6 +52,7 @@ def read_network(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    label: str | None = None,
 ) -> Network:
     """Read a network from a file. Where it is ambiguous, the error names the argument to pass.
 
@@ -79,7 +80,10 @@ def read_network(
     delimiter, decimal, encoding : str, optional
         By default they are told from the content. A delimiter of " " is any white space.
     sheet : str, optional
-        The sheet of a workbook that has several.
+        The sheet of the ties, in a workbook that has several; by default one called edges or ties.
+        For ``nodes`` and ``dyads``, a sheet of that name is taken.
+    label : str, optional
+        The column of ``nodes`` that holds the labels; "" is one without a name.
 
     Returns
     -------
@@ -93,7 +97,7 @@ def read_network(
     >>> network, network.nodes.tolist()
     (<Network: 2 nodes, 2 directed real ties>, ['007', 'NA'])
     """
-    options = Options(directed, weight, source, target, header, delimiter, decimal, sheet)
+    options = Options(directed, weight, source, target, header, delimiter, decimal, sheet, label)
     _check(options, format)
     with _naming(path):
         listing = _read_ties(load(path, encoding), format, options)
@@ -111,7 +115,7 @@ def read_network(
         else:
             with _naming(nodes):
                 given, places = read_nodes(
-                    read_grid(load(nodes, encoding), None, None), listing, options
+                    _grid_of_nodes(load(nodes, encoding), listing), listing, options
                 )
                 given = given.set_axis(as_labels(given.index))
         labels, own = (
@@ -125,8 +129,15 @@ def read_network(
     if dyads is None:
         return network
     with _naming(dyads):
-        grid = read_grid(load(dyads, encoding), None, None)
+        grid = read_grid(load(dyads, encoding), None, None, ("dyads", "pairs"))
         return Network(network, dyad_data=read_dyads(grid, labels, network.directed, options))
+
+
+def _grid_of_nodes(file: Source, listing: Listing) -> Grid:
+    """A bare list has no delimiter, though its names may hold spaces or commas."""
+    lines = [] if file.is_workbook else [line.strip().strip('"') for line in file.text.split("\n")]
+    is_list = len(listing.labels) > 0 and listing.labels.astype(str).isin(lines).all()
+    return read_grid(file, "\t" if is_list else None, None, ("nodes", "vertices"))
 
 
 def _check(options: Options, format: str | None) -> None:
@@ -175,7 +186,7 @@ def _read_ties(file: Source, format: str | None, options: Options) -> Listing:
     is_large = len(file.content) > 4 * HEAD and not file.is_workbook and format != "matrix"
     if is_large and (listing := _read_large(file, head, options)):
         return listing
-    grid = read_grid(file, options.delimiter, options.sheet)
+    grid = read_grid(file, options.delimiter, options.sheet, ("edges", "ties"))
     layout = None if format == "matrix" else named_layout(grid, options)
     if layout and format is None and options.source is None and _labels_rows(grid, layout):
         layout = None
@@ -214,6 +225,8 @@ def _read_large(file: Source, head: str, options: Options) -> Listing | None:
 
 
 def _network(listing: Listing, labels: pd.Index, data: pd.DataFrame, options: Options) -> Network:
+    if "bipartite" in data:
+        warn_of_two_modes("The nodes have an attribute called bipartite")
     cells = listing.cells(labels, options.directed, binary=options.weight is None)
     if data.shape[1]:
         cells = replace(cells, node_data=data.set_axis(labels))

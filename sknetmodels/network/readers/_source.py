@@ -6,6 +6,7 @@ import codecs
 import gzip
 import io
 import os
+import unicodedata
 import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -120,7 +121,7 @@ def _as_utf8(content: bytes, encoding: str | None) -> bytes:
         except LookupError:
             raise ValueError(f"encoding={encoding!r} is no text encoding.") from None
         if "\0" not in text:
-            return text.removeprefix("\ufeff").encode()
+            return unicodedata.normalize("NFC", text.removeprefix("\ufeff")).encode()
     raise ValueError(
         "It is not text in UTF-8, UTF-16 or Windows-1252. If it is text, pass encoding=."
     )

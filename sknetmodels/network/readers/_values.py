@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Array
+from .._warn import warn
 
 BLANKS = frozenset(["", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", ".", "?"])
 _TRUTHS = {"true": "1", "false": "0"}
@@ -71,7 +72,12 @@ def as_numbers(cells: Any, where: Callable[[int], str], decimal: str | None = No
 def as_labels(texts: Any) -> pd.Index:
     """Labels become integers only if all of them would be written back exactly as they are."""
     index = pd.Index(texts)
-    if index.dtype.kind in "iu" or not all(map(_WHOLE.fullmatch, index)):
+    if index.dtype.kind in "iu":
+        return index
+    if not all(map(_WHOLE.fullmatch, index)):
+        floats = index[index.str.fullmatch(r"\d{1,15}\.0|\de\+0\d")]
+        for label in floats[pd.Index([f"{float(x):.0f}" for x in floats]).isin(index)][:1]:
+            warn(f"{label!r} and '{float(label):.0f}' are read as two nodes. Write them one way.")
         return index
     return pd.Index(np.array(index.tolist(), dtype=np.int64))
 
