@@ -133,6 +133,8 @@ def square(cells: Cells, nodes: Any) -> Cells:
                 f"nodes has {len(order)} labels, but X has {n_rows} rows. Give one label a row."
             )
         return replace(cells, rows=order, columns=order)
+    if nodes is None and cells.rows is cells.columns:
+        return cells
     match_labels(cells.columns, cells.rows, "the columns of X", "its rows")
     rows = match_labels(cells.rows, order, "X", "nodes")
     values = take(cells.values, rows, cells.columns.get_indexer(order))
