@@ -102,8 +102,7 @@ class HierarchicalModel(NodeFeatureModel):
         if self.family_ == "correlation":
             _check_correlations(ties)
         if self.family_ == "ordinal" and self.levels_ is not None:
-            has_zeros = ties.adjacency.nnz < ties._mask.count()
-            unseen = np.setdiff1d(np.append(ties.adjacency.data, [0] * has_zeros), self.levels_)
+            unseen = np.setdiff1d(ties._table.levels(), self.levels_)
             if len(unseen):
                 warn(f"The fit saw no tie of value {show(unseen)}; the nearest level stands in.")
         return conform(ties, self._fitted_family())

@@ -141,8 +141,7 @@ class Settings(NamedTuple):
 def _levels(family: str, network: Network) -> Any:
     if family == "bernoulli":
         return np.array([0.0, 1.0])
-    has_zeros = network.adjacency.nnz < network._mask.count()
-    levels = np.unique(np.append(network.adjacency.data, [0.0] * has_zeros))
+    levels = network._table.levels()
     if not 2 <= len(levels) <= _MOST_LEVELS:
         raise ValueError(
             f"family='ordinal' needs 2 to {_MOST_LEVELS} distinct values, and the ties have "

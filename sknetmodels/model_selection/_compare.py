@@ -136,7 +136,8 @@ def _run(estimator: Any, X: Any, train: Any, test: Any, scoring: Any) -> _Run:
     try:
         start, fitted = time.perf_counter(), clone(estimator).fit(training)
         seconds = time.perf_counter() - start
-        model, ties = unwrap(fitted, held_out)  # a search's own score may be of another metric
+        # A search's own score may be of another metric. A scorer transforms the ties itself.
+        model, ties = unwrap(fitted, None if scoring else held_out)
         score = float(scoring(fitted, held_out) if scoring else model.score(ties))
     except Exception as error:  # whatever one model does, the rest go on
         return _Run(error=f"{type(error).__name__}: {error}")

@@ -63,6 +63,11 @@ class Table:
     def masked(self, mask: Mask) -> Table:
         return replace(self, adjacency=mask.apply(self.adjacency), mask=mask)
 
+    def levels(self) -> Array:
+        """Return the distinct values of the observed ties, in rising order; zero if it occurs."""
+        has_zeros = self.adjacency.nnz < self.mask.count()
+        return np.unique(np.append(self.adjacency.data, [0.0] * has_zeros))
+
     def binarized(self) -> Table:
         ones = with_values(self.adjacency, np.ones(self.adjacency.nnz))
         return replace(self, adjacency=ones, kind="binary")

@@ -107,15 +107,15 @@ class TransformTies(NetworkTransformer):
 
 
 def _mapped(table: Table, function: Callable[[Array], Array]) -> Table:
-    ties = table.adjacency
-    has_zeros = ties.nnz < table.mask.count()
-    values, codes = np.unique(np.append(ties.data, [0.0] * has_zeros), return_inverse=True)
-    mapped = function(values)[codes]
-    if not has_zeros or mapped[-1] == 0:
-        return replace(table, adjacency=with_values(ties, mapped[: ties.nnz]))
+    ties, levels = table.adjacency, table.levels()
+    mapped = function(levels)
+    if not mapped[levels == 0].any():
+        return replace(
+            table, adjacency=with_values(ties, mapped[np.searchsorted(levels, ties.data)])
+        )
     check_dense_size(6 * table.mask.count(), "Giving every zero a value", "Keep 0 at 0.")
     rows, columns = map(np.concatenate, zip(*table.mask.cells(), strict=True))
-    dense = function(values)[np.searchsorted(values, lookup(ties, rows, columns))]
+    dense = mapped[np.searchsorted(levels, lookup(ties, rows, columns))]
     return replace(table, adjacency=from_entries(rows, columns, dense, ties.shape))
 
 

@@ -9,7 +9,7 @@ from .._arrays import Array, Sparse, from_entries
 from .._edgelist import mirrored
 from .._labels import show
 from .._warn import warn
-from ._edge_lists import decimal_of, guessed_layout, named_layout
+from ._edge_lists import column_names, decimal_of, guessed_layout, named_layout
 from ._grid import Grid
 from ._listing import Listing, Options, key
 from ._matrices import are_numbered
@@ -86,8 +86,7 @@ def _header(grid: Grid, labels: pd.Index) -> tuple[list[str], Grid]:
     first, *rest = grid.rows
     if (first[0] in labels or first[0].isdigit()) and all(row[0] != first[0] for row in rest):
         return [f"column_{k}" for k in range(len(first))], grid
-    has_row_names = bool(rest) and all(len(row) == len(first) + 1 and row[-1] for row in rest)
-    return [""] * has_row_names + first, grid.after(1)
+    return column_names(first, rest), grid.after(1)
 
 
 def places_among(nodes: pd.Index, labels: pd.Index) -> Array:

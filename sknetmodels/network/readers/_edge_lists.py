@@ -72,14 +72,18 @@ def guessed_layout(grid: Grid, options: Options) -> Layout:
     )
     body = rest[:50] if has_header else [first, *rest[:50]]
     width = max(k + 1 for row in [first, *body] for k, cell in enumerate(row) if cell)
-    names: list[Any] = first if has_header else list(range(width))
-    if has_header and body and all(len(row) == len(first) + 1 and row[-1] for row in body):
-        names = ["", *first]
+    names: list[Any] = column_names(first, body) if has_header else list(range(width))
     start = int(has_header and len(names) > 2 and not names[0])
     ends = (start, start + 1) if options.source is None else (options.source, options.target)
     if not set(ends) <= set(range(len(names))):
         raise ValueError(f"source= and target= must be names, or numbers below {len(names)}.")
     return Layout(n_titles + has_header, names, ends)
+
+
+def column_names(header: list[str], rows: list[list[str]]) -> list[str]:
+    """Add an empty name for a column of row names, to which R gives no header."""
+    has_row_names = bool(rows) and all(len(row) == len(header) + 1 and row[-1] for row in rows)
+    return [""] * has_row_names + header
 
 
 def _has_header(first: list[str], rest: list[list[str]], line: int) -> bool:

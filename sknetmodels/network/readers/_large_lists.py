@@ -1,4 +1,4 @@
-"""Large edge lists, at the speed of pandas."""
+"""Large edge lists, parsed by pandas."""
 
 from __future__ import annotations
 
@@ -62,11 +62,10 @@ def read_ties_quickly(
             np.frombuffer(content, np.uint8)[start:], ord(head.delimiter), *layout.ends
         )
     else:
-        regular = all(
+        regular = set(layout.names).isdisjoint(labels) and all(
             x and x == x.strip() and not re.match(r"([#%]+|//)(\s|$)", x) and "\n" not in x
             for x in labels
         )
-    regular = regular and not set(layout.names) & set(labels[:0] if whole else labels)
     kinds = [k for k, name in enumerate(layout.names) if key(name) == "type"]
     if (
         not regular
