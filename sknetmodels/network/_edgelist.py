@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._arrays import Array, Sparse, entries, from_entries, lookup
+from ._arrays import Array, Sparse, canonical, entries, from_entries, lookup
 from ._covariates import has_labels
 from ._inputs import Cells, as_numbers, check_finite
 from ._labels import as_index, pair_positions, show_pair, unique_labels
@@ -77,23 +77,32 @@ def _nodes(ends: pd.DataFrame, node_data: Any) -> pd.Index:
     return as_index(pd.unique(ends.to_numpy(dtype=object).ravel()).tolist())
 
 
-def mirrored(matrix: Sparse, rows: Array, columns: Array, nodes: pd.Index) -> Sparse:
+def mirrored(
+    matrix: Sparse, rows: Array, columns: Array, nodes: pd.Index, must_agree: bool = True
+) -> Sparse:
     """Fill in the direction that is not listed; where both are, they must agree."""
-    listed = from_entries(rows, columns, 1, matrix.shape)
-    rows, columns, _ = entries(listed)
-    values, reverse = lookup(matrix, rows, columns), lookup(matrix, columns, rows)
-    twice = lookup(listed, columns, rows) > 0
-    conflict = twice & ~np.isclose(values, reverse, rtol=1e-12, atol=0, equal_nan=True)
-    if conflict.any():
-        first = np.argmax(conflict)
+    listed, values = listed_cells(matrix, rows, columns), matrix.data
+    if listed is not matrix:
+        values = lookup(matrix, *entries(listed)[:2])
+    # Each cell of the sum holds two places among the values, from 1: its own and its mirror's.
+    places = Sparse((np.arange(1, listed.nnz + 1), listed.indices, listed.indptr), matrix.shape)
+    mirror = places.T.tocsr()
+    mirror.data <<= 32
+    both = places + mirror
+    own, other = both.data & 0xFFFFFFFF, both.data >> 32
+    twice = np.flatnonzero((own > 0) & (other > 0) & must_agree)
+    ours, theirs = values[own[twice] - 1], values[other[twice] - 1]
+    for k in np.flatnonzero(~np.isclose(ours, theirs, rtol=1e-12, atol=0, equal_nan=True))[:1]:
+        row, column = (end[twice[k]] for end in entries(both)[:2])
         raise ValueError(
-            f"The undirected tie {show_pair(nodes, nodes, rows[first], columns[first])} is listed "
-            f"in both directions, with values {values[first]:g} and {reverse[first]:g}. "
+            f"The undirected tie {show_pair(nodes, nodes, row, column)} is listed "
+            f"in both directions, with values {ours[k]:g} and {theirs[k]:g}. "
             "Pass directed=True, or combine the two into one row."
         )
-    return from_entries(
-        np.concatenate([rows, columns[~twice]]),
-        np.concatenate([columns, rows[~twice]]),
-        np.concatenate([values, values[~twice]]),
-        matrix.shape,
-    )
+    filled = values[np.where(own > 0, own, other) - 1]
+    return canonical(Sparse((filled, both.indices, both.indptr), matrix.shape))
+
+
+def listed_cells(matrix: Sparse, rows: Array, columns: Array) -> Sparse:
+    """Return an array that stores every listed cell, which ``matrix`` does unless some are zero."""
+    return matrix if matrix.nnz == len(rows) else from_entries(rows, columns, 1, matrix.shape)

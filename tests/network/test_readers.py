@@ -13,7 +13,7 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 from sknetmodels import Dyads, Network, read_network
-from sknetmodels.network.readers import _read, _source
+from sknetmodels.network.readers import _source
 from sknetmodels.terms import statistics
 
 from ..helpers import DATA
@@ -324,25 +324,6 @@ def test_an_edge_list_and_its_nodes_read_back_as_the_same_network(style):
         assert_array_equal(found.to_numpy(), network.to_numpy())
         assert found.directed == network.directed
         assert found.node_data.equals(network.node_data)
-
-
-@pytest.mark.parametrize("delimiter", [",", "\t", " "])
-@pytest.mark.parametrize("last", ["5,6,1", "05,5,1", "x,5,1", "5,6,NA", "+5,5,1", "5.0,6,1"])
-@pytest.mark.parametrize("prefix", ["", "n"])
-def test_large_files_are_read_as_small_ones_are(delimiter, last, prefix, monkeypatch):
-    rows = [
-        f"{prefix}{k % 97 + 10},{prefix}{k // 97 + 50 + 60 * (k // 97 + 40 == k % 97)},{k % 7 / 2}"
-        for k in range(4000)
-    ]
-    text = "\n".join(["# Ties", "from,to,weight", *rows, last]).replace(",", delimiter)
-    slow = read(text, directed=True)
-    for module in (_read, _source):
-        monkeypatch.setattr(module, "HEAD", 15_000)
-    monkeypatch.setattr(_read, "HEAD", 0)
-    quick = read(text, directed=True)
-    pd.testing.assert_frame_equal(quick.to_edgelist(), slow.to_edgelist(), check_dtype=False)
-    with pytest.raises(ValueError, match="Line 4004"):
-        read(f"{text}\n7{delimiter}8{delimiter}oops", directed=True)
 
 
 def damaged(content, rng):

@@ -9,10 +9,11 @@ from .._arrays import Array, Sparse, from_entries
 from .._edgelist import mirrored
 from .._labels import show
 from .._warn import warn
-from ._edge_lists import column_names, decimal_of, guessed_layout, named_layout
+from ._edge_lists import decimal_of
 from ._grid import Grid
+from ._layouts import column_names, guessed_layout, named_layout
 from ._listing import Listing, Options, key
-from ._matrices import are_numbered
+from ._matrices import are_numbered, read_matrix
 from ._values import as_attribute, as_numbers
 
 _LABEL_NAMES = ("node", "id", "nodeid", "name", "label", "vertex", "actor")
@@ -96,13 +97,16 @@ def places_among(nodes: pd.Index, labels: pd.Index) -> Array:
     return places
 
 
-def read_dyads(grid: Grid, nodes: pd.Index, directed: bool, options: Options) -> dict[str, Sparse]:
-    """A pair that is not listed is zero. One direction stands for both if the network is
-    undirected, or if every pair is listed exactly once."""
+def read_dyads(
+    grid: Grid, name: str, nodes: pd.Index, directed: bool, has_order: bool, options: Options
+) -> dict[str, Sparse]:
+    """A matrix is one covariate, called ``name``. In a list, a pair that is left out is zero; and
+    one direction stands for both if the network is undirected, or if every pair is listed once."""
     plain = Options(header=True, decimal=options.decimal)
-    layout = named_layout(grid, plain) or guessed_layout(grid, plain)
-    if len(layout.names) > len(nodes) and nodes.astype(str).isin(layout.names).all():
-        raise ValueError("It is a matrix. List the pairs, or use Network(X, dyad_data=).")
+    layout = named_layout(grid, plain)
+    if layout is None and (matrix := _dyad_matrix(grid, nodes, has_order, options)) is not None:
+        return {name: matrix}
+    layout = layout or guessed_layout(grid, plain)
     if nodes.astype(str).isin([layout.names[k] for k in layout.ends]).sum() == 2:
         raise ValueError("It needs a header, which names the covariates.")
     body = grid.after(layout.n_skipped)
@@ -122,3 +126,26 @@ def read_dyads(grid: Grid, nodes: pd.Index, directed: bool, options: Options) ->
                 mirrored(matrix, rows, columns, nodes) if once or not directed else matrix
             )
     return covariates
+
+
+def _dyad_matrix(grid: Grid, nodes: pd.Index, has_order: bool, options: Options) -> Sparse | None:
+    """Return None if the table is a list of pairs."""
+    size, texts = len(nodes), nodes.astype(str)
+    is_labelled = any(texts.isin(row).all() and (size > 2 or not row[0]) for row in grid.rows[:10])
+    is_square = len(grid.rows) >= size and min(map(len, grid.rows[-2:]), default=0) >= size > 3
+    if not (is_labelled or is_square):
+        return None
+    try:
+        listing = read_matrix(grid, Options(directed=False, decimal=options.decimal), False)
+    except ValueError:
+        if is_labelled:
+            raise
+        return None
+    if listing is None:
+        return None
+    if len(listing.labels) != size:
+        raise ValueError(f"Its matrix has {len(listing.labels)} nodes, and the network {size}.")
+    if listing.is_numbered and not has_order:
+        raise ValueError("Its matrix has no labels. Add them, or give their order as nodes=.")
+    places = np.arange(size) if listing.is_numbered else places_among(nodes, listing.labels)
+    return from_entries(places[listing.rows], places[listing.columns], listing.values, (size, size))

@@ -2,108 +2,22 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections import Counter
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._arrays import Array
 from .._warn import warn
-from ._grid import SPACE, Grid, split
+from ._grid import SPACE, Grid
+from ._layouts import SAMPLE, Layout
 from ._listing import Listing, Options, choose_weight, key, two_mode, warn_of_two_modes
-from ._values import are_numbers, as_numbers, is_blank, is_number
+from ._values import as_numbers, is_blank, is_number
 
-_ENDS = [("source", "target"), ("from", "to"), ("ego", "alter"), ("sender", "receiver")]
-_ENDS += [("sender", "recipient"), ("src", "dst"), ("source", "destination"), ("tail", "head")]
-_ENDS += [("origin", "destination"), ("node1", "node2"), ("nodea", "nodeb"), ("id1", "id2")]
-_ENDS += [("actor1", "actor2"), ("vertex1", "vertex2"), ("person1", "person2"), ("name1", "name2")]
-_SUFFIXES = ("", "id", "nodeid", "node", "name")
 _AMOUNT = re.compile(r"[-+$€£<>~]?\s?[\d.,]+(e[-+]?\d+)?[+%]?|yes|no|true|false", re.IGNORECASE)
-_MOST_TITLE_ROWS = 30
-
-
-class Layout(NamedTuple):
-    n_skipped: int  # rows above the ties
-    names: list[Any]  # of the columns; their numbers from 0 if there is no header
-    ends: tuple[int, int]
-
-
-def named_layout(grid: Grid, options: Options) -> Layout | None:
-    """Find a header that names the two ends; whatever is above it is a title."""
-    if (options.source is None) != (options.target is None):
-        raise ValueError("Name both source= and target=, or neither.")
-    by_name = isinstance(options.source, str)
-    if options.header is False or not (by_name or options.source is None):
-        return None
-    pairs = [(key(options.source), key(options.target))] if by_name else _ENDS
-    remarks = [split(x, grid.delimiter or ",").rows for x in grid.comments[-1:]]
-    headers = [(k + 1, row) for k, row in enumerate(grid.rows[:_MOST_TITLE_ROWS])]
-    width = len(grid.rows[0]) if grid.rows else 0
-    for n_skipped, row in headers + [(0, x[0]) for x in remarks if x and len(x[0]) == width]:
-        below = grid.rows[n_skipped : n_skipped + 50]
-        if grid.delimiter == SPACE and below and len(row) > max(map(len, below)):
-            continue  # a title, whatever its words
-        keys = list(map(key, row))
-        for pair, suffix in itertools.product(pairs, _SUFFIXES[: 1 if by_name else None]):
-            if all(name + suffix in keys for name in pair):
-                # R's write.table gives the column of row names no header.
-                extra = int(bool(below) and all(len(x) > len(row) and x[len(row)] for x in below))
-                first, second = (extra + keys.index(name + suffix) for name in pair)
-                return Layout(n_skipped, [""] * extra + row, (first, second))
-    if by_name:
-        raise ValueError(f"No header has the columns {options.source!r} and {options.target!r}.")
-    return None
-
-
-def guessed_layout(grid: Grid, options: Options) -> Layout:
-    """The first two columns are the ends, after any column of row numbers."""
-    n_titles = next((k for k, row in enumerate(grid.rows) if sum(map(bool, row)) > 1), None)
-    if n_titles is None:
-        raise ValueError("It holds no row of two fields. If it is a table, pass delimiter=.")
-    if n_titles:
-        warn(f"Line {grid.lines[0]} is read as a title: {grid.rows[0][0][:40]!r}.")
-    first, *rest = grid.rows[n_titles : n_titles + 100_000]
-    has_header = (
-        _has_header(first, rest, grid.lines[n_titles]) if options.header is None else options.header
-    )
-    body = rest[:50] if has_header else [first, *rest[:50]]
-    width = max(k + 1 for row in [first, *body] for k, cell in enumerate(row) if cell)
-    names: list[Any] = column_names(first, body) if has_header else list(range(width))
-    start = int(has_header and len(names) > 2 and not names[0])
-    ends = (start, start + 1) if options.source is None else (options.source, options.target)
-    if not set(ends) <= set(range(len(names))):
-        raise ValueError(f"source= and target= must be names, or numbers below {len(names)}.")
-    return Layout(n_titles + has_header, names, ends)
-
-
-def column_names(header: list[str], rows: list[list[str]]) -> list[str]:
-    """Add an empty name for a column of row names, to which R gives no header."""
-    has_row_names = bool(rows) and all(len(row) == len(header) + 1 and row[-1] for row in rows)
-    return [""] * has_row_names + header
-
-
-def _has_header(first: list[str], rest: list[list[str]], line: int) -> bool:
-    if not first[0] and len(first) > 2 and all(first[1:3]):
-        return True
-    if first[:3] in (["0", "1"], ["0", "1", "2"]) and rest and not is_number(rest[0][0]):
-        return True  # pandas' own names for columns
-    for k, cell in enumerate(first):
-        below = [row[k] for row in rest[:1000] if len(row) > k]
-        if any(map(is_number, below)) and are_numbers(below) and not are_numbers([cell]):
-            return k > 1 or not any(map(is_number, first[:2]))
-    if any(map(is_number, first)) or len(rest) < 4:
-        return False
-    labels = pd.Series([cell for row in rest for cell in row[:2]])
-    unlike = "".join(first[:2]).islower() != "".join(labels[:50]).islower()
-    if not labels.isin(first[:2]).any() and (unlike or labels.duplicated(keep=False).mean() > 0.7):
-        raise ValueError(
-            f"Line {line}, {first}, may be a header or a tie. Pass header=True or header=False."
-        )
-    return False
 
 
 def read_ties(grid: Grid, layout: Layout, options: Options) -> Listing:
@@ -132,7 +46,7 @@ def read_ties(grid: Grid, layout: Layout, options: Options) -> Listing:
     listing = Listing(
         pd.Index(labels), codes[::2], codes[1::2], values, stated_direction(grid, layout, cells)
     )
-    return finished(listing, layout)
+    return finished(listing, body, layout, options)
 
 
 def decimal_of(grid: Grid, cells: Array, options: Options) -> str | None:
@@ -147,12 +61,66 @@ def _check_complete(body: Grid, column: int) -> None:
             raise ValueError(f"Line {line} has no value. Give it one, or NA if it is unobserved.")
 
 
-def finished(listing: Listing, layout: Layout) -> Listing:
+def finished(listing: Listing, body: Grid, layout: Layout, options: Options) -> Listing:
+    """Raise the doubts that need all of the ties. ``body`` need hold only the first rows."""
     size = len(listing.labels)
-    sends, receives = (np.bincount(end, None, size) > 0 for end in (listing.rows, listing.columns))
-    if len(listing.rows) >= max(size, 8) and not (sends & receives).any():
+    if not layout.is_sure:
+        _check_first_row(listing, body)
+    _check_marked_rows(listing)
+    if options.weight is ... and layout.names[2:] == [2] and not body.konect:
+        _check_third_column(listing.values, body)
+    if len(listing.rows) >= max(size, 8) and not any(
+        np.isin(listing.rows[:count], listing.columns[:count]).any() for count in (20_000, None)
+    ):
         warn_of_two_modes("No node is in both columns")
     return replace(listing, implies_direction=key(layout.names[layout.ends[0]]) == "sender")
+
+
+def _check_first_row(listing: Listing, body: Grid) -> None:
+    """A header's words occur nowhere else, whereas most labels do."""
+    counts = np.bincount(np.concatenate([listing.rows, listing.columns]))
+    first, *rest = body.rows[:26]
+    others = "".join(cell for row in rest for cell in row[:2])
+    unlike = "".join(first[:2]).islower() != others.islower()
+    is_alone = counts[listing.rows[0]] == counts[listing.columns[0]] == 1
+    if is_alone and (unlike or counts[counts > 1].sum() > 0.7 * (counts.sum() - 2)):
+        raise ValueError(
+            f"Line {body.lines[0]}, {first}, may be a header or a tie. Pass header=True or "
+            "header=False."
+        )
+
+
+def _check_marked_rows(listing: Listing) -> None:
+    """'#1 2' is a tie of a hashtag, or one that was commented out."""
+    labels = listing.labels
+    if labels.dtype.kind == "i":
+        return
+    marked = np.flatnonzero([label[0] in "#%" for label in labels.tolist()])
+    if len(marked) and not np.isin(listing.columns, marked).any():
+        rests = pd.Index([label[1:] for label in labels[marked]])
+        if (doubtful := rests.isin(labels)).any():
+            warn(
+                f"{labels[marked[doubtful][0]]!r} is read as a node. If its row is a comment, "
+                "start it with '# '."
+            )
+
+
+def _check_third_column(values: Array, body: Grid) -> None:
+    """Without a header, nothing tells counts from days or waves."""
+    if re.search(r"\bweight", " ".join(body.comments), re.IGNORECASE):
+        return
+    known = values[~np.isnan(values)] if np.isnan(values).any() else values
+    if not len(known) or (least := known.min()) < 0 or least == (most := known.max()) == 1:
+        return
+    advice = "Pass weight=2 if it holds the ties' values, or else weight=None."
+    is_whole = bool((known == np.floor(known)).all())
+    is_ordered = len(known) > 5 and least < most and bool((known[1:] >= known[:-1]).all())
+    if is_ordered or 1800 <= least <= most <= 2100:
+        raise ValueError(f"Its third column has no name, and looks like times. {advice}")
+    if is_whole:
+        warn(
+            f"The third column has no name. It is read as values, though it may be times. {advice}"
+        )
 
 
 def weight_column(grid: Grid, layout: Layout, cells: Array, options: Options) -> int | None:
@@ -162,16 +130,15 @@ def weight_column(grid: Grid, layout: Layout, cells: Array, options: Options) ->
 
     def is_numeric(name: Any) -> bool:
         """A few bad cells must not make a column of values pass for one of notes."""
-        filled = [cell for cell in cells[:2000, others[name]] if not is_blank(cell)]
+        filled = [cell for cell in cells[:SAMPLE, others[name]] if not is_blank(cell)]
         return 2 * sum(bool(_AMOUNT.fullmatch(cell)) for cell in filled) > len(filled)
 
     weight, names = options.weight, list(others)[::-1]
     if weight is ... and names[:1] == [2]:  # without a header
-        is_konect = bool(grid.comments) and grid.comments[0].startswith(("sym", "asym"))
-        numbers = [float(x) for x in cells[:200, 2] if x.isascii() and x.isdigit()]
-        if is_konect or (
+        numbers = [float(x) for x in cells[:SAMPLE, 2] if x.isascii() and x.isdigit()]
+        if grid.konect or (
             len(names) == 1
-            and any(map(is_number, cells[:200, 2]))
+            and any(map(is_number, cells[:SAMPLE, 2]))
             and min(numbers, default=0) < 1e8
         ):
             return 2  # larger ones are likely to be times
@@ -182,10 +149,12 @@ def weight_column(grid: Grid, layout: Layout, cells: Array, options: Options) ->
 
 def stated_direction(grid: Grid, layout: Layout, cells: Array) -> bool | None:
     remarks = "\n".join(grid.comments).lower()
-    if re.match(r"bip\b", remarks) or re.search(r"^bipartite", remarks, re.MULTILINE):
+    if grid.konect == "bip" or re.search(r"^bipartite", remarks, re.MULTILINE):
         raise two_mode("its comments say so")
-    if stated := re.search(r"\A(a?)sym\b|^(un)?directed\b", remarks, re.MULTILINE):
-        return bool(stated[1]) if stated[1] is not None else not stated[2]
+    if grid.konect:
+        return grid.konect == "asym"
+    if stated := re.search(r"^(un)?directed\b", remarks, re.MULTILINE):
+        return not stated[1]
     for k, name in enumerate(layout.names):
         types = {cell.lower() for cell in set(cells[:, k])} if key(name) == "type" else set()
         if types == {"directed", "undirected"}:

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,7 +12,8 @@ import numpy as np
 
 from .._arrays import Array
 from .._warn import warn
-from ._source import Source, check_entities, check_expansion
+from ._sheets import sheet_rows
+from ._source import Source
 from ._values import are_numbers, is_number
 
 SPACE = " "
@@ -27,7 +25,6 @@ _BESIDE_HEADER = re.compile(
     re.IGNORECASE,
 )
 _BRACES = re.compile(r"([ \t,;])\{(?:'[^\n]{0,2000})?\}$", re.MULTILINE)
-_MOST_CELLS = 200_000_000  # of a sheet
 
 
 @dataclass(frozen=True)
@@ -38,9 +35,35 @@ class Grid:
     lines: list[int]
     comments: list[str] = field(default_factory=list)  # those above the rows
     delimiter: str = ""
+    margin: int = 0  # empty columns that were cut from the left
+    gaps: list[int] = field(default_factory=list)  # lines that hold empty cells only
+
+    @property
+    def konect(self) -> str | None:
+        """Return "sym", "asym" or "bip" if the first comment is KONECT's."""
+        found = re.match(r"(a?sym|bip)(\s|$)", "".join(self.comments[:1]), re.IGNORECASE)
+        return found[1].lower() if found else None
+
+    def untrimmed(self) -> Grid:
+        """Put back the empty rows and columns, which in a matrix may be unobserved nodes."""
+        rows = {
+            line: [""] * self.margin + row for line, row in zip(self.lines, self.rows, strict=True)
+        }
+        rows |= dict.fromkeys(self.gaps, [""] * max(map(len, rows.values())))
+        lines = sorted(rows)
+        return Grid([rows[line] for line in lines], lines, self.comments, self.delimiter)
+
+    def without_margin(self) -> Grid:
+        """Only leading columns may go here: any other may be one of a matrix."""
+        margin = min((next(k for k, x in enumerate(row) if x) for row in self.rows), default=0)
+        if not margin:
+            return self
+        return replace(self, rows=[row[margin:] for row in self.rows], margin=self.margin + margin)
 
     def after(self, count: int) -> Grid:
-        return replace(self, rows=self.rows[count:], lines=self.lines[count:])
+        last = max(self.lines[:count], default=0)
+        gaps = [line for line in self.gaps if line > last]
+        return replace(self, rows=self.rows[count:], lines=self.lines[count:], gaps=gaps)
 
     def cells(self, width: int) -> Array:
         """Return the rows as an array, short ones filled with empty cells."""
@@ -63,19 +86,22 @@ def words(line: str) -> list[str]:
     return [plain or quoted.replace('""', '"') for quoted, plain in _WORD.findall(line)]
 
 
-def read_grid(source: Source, delimiter: str | None, sheet: Any, usual: tuple[str, ...]) -> Grid:
+def read_grid(
+    source: Source, delimiter: str | None, sheet: Any, usual: tuple[str, ...], tags: bool = False
+) -> Grid:
+    """With ``tags``, labels are known to start as comments do."""
     if source.is_workbook:
-        return _trimmed(_sheet_rows(source.content, sheet, usual), "")
-    return split(source.text, delimiter)
+        return _trimmed(sheet_rows(source.content, sheet, usual), "", tags)
+    return split(source.text, delimiter, tags)
 
 
-def split(text: str, delimiter: str | None = None) -> Grid:
+def split(text: str, delimiter: str | None = None, tags: bool = False) -> Grid:
     if stated := re.match(r'"?sep=(.)"?[^\w\n]*\n', text):
         delimiter, text = delimiter or stated[1], text[stated.end() - 1 :]
     if _BRACES.search(text[:2000]):
         text = _BRACES.sub(_weight_in_braces, text)
     delimiter = delimiter or _delimiter(text[: 1 << 18])
-    return _trimmed(_fields(text, delimiter), delimiter)
+    return _trimmed(_fields(text, delimiter), delimiter, tags)
 
 
 def _weight_in_braces(match: re.Match[str]) -> str:
@@ -119,7 +145,7 @@ def _delimiter(text: str) -> str:
         return beside[1]
     body = lines[len(lines) // 3 :]
     spaced = [words(line) for line in body]
-    if "\t\t" not in text and _is_spaced(spaced, lines[0]):
+    if not any("\t\t" in line for line in lines) and _is_spaced(spaced, lines[0]):
         return "\t" if all(len(x.split("\t")) >= len(words(x)) for x in body) else SPACE
 
     def share(mark: str) -> float:
@@ -141,79 +167,65 @@ def _is_spaced(rows: list[list[str]], first: str) -> bool:
     return has_values and not has_others and "," not in "".join(words(first)[:2])
 
 
-def _trimmed(numbered: Iterator[tuple[int, list[str]]], delimiter: str) -> Grid:
+def _trimmed(numbered: Iterator[tuple[int, list[str]]], delimiter: str, tags: bool) -> Grid:
     rows: list[list[str]] = []
-    lines, comments = [], []
+    lines, gaps, remarks = [], [], []
     for line, raw in numbered:
         row = [cell.strip() for cell in raw]
         if not any(row):
-            continue
-        if _is_comment(row, delimiter, at_top=not rows):
+            gaps += [line] * (len(row) > 1)
+        elif _is_comment(row, delimiter, tags, rows[0] if rows else []):
             if rows and len(row) == len(rows[-1]) and all(map(_COMMENT.match, row[:2])):
                 warn(f"Line {line} is read as a comment. If it is a tie, rename its nodes.")
-            comments += [_COMMENT.sub("", (delimiter or ",").join(row), 1).strip(" ")] * (not rows)
+            remarks.append((line, row))
         else:
             rows.append(row)
             lines.append(line)
-    # Only leading columns may go here: any other may be one of a matrix.
-    margin = min((next(k for k, cell in enumerate(row) if cell) for row in rows), default=0)
-    return Grid([row[margin:] for row in rows], lines, comments, delimiter)
+    if rows and len(rows) < len(rows[0]) and all(_COMMENT.match(row[0]) for row in rows):
+        # In a matrix of hashtags, one with empty cells is an unobserved node.
+        nodes = [x for x in remarks if len(x[1]) == len(rows[0]) and " " not in x[1][0]]
+        nodes = [x for x in nodes if not any(x[1][1:]) and delimiter != SPACE]
+        remarks = [x for x in remarks if x not in nodes]
+        lines, rows = map(list, zip(*sorted([*nodes, *zip(lines, rows, strict=True)]), strict=True))
+    top = _count_remarks(rows[:200], lines) if delimiter == SPACE and not tags else 0
+    remarks = sorted([*remarks, *zip(lines[:top], rows[:top], strict=True)])
+    rows, lines = rows[top:], lines[top:]
+    comments = [
+        _COMMENT.sub("", (delimiter or ",").join(row), 1).strip(" ")
+        for line, row in remarks
+        if not lines or line < lines[0]
+    ]
+    if lines and not delimiter:  # a sheet does not store its empty rows
+        gaps = sorted(set(range(1, min(lines[-1], 2 * len(lines) + 10))) - set(lines))
+    return Grid(rows, lines, comments, delimiter, gaps=gaps).without_margin()
 
 
-def _is_comment(row: list[str], delimiter: str, at_top: bool) -> bool:
+def _is_comment(row: list[str], delimiter: str, tags: bool, header: list[str]) -> bool:
     """A label may be a hashtag, so a mark that touches a word needs a line without other fields."""
     if not (mark := _COMMENT.match(row[0])):
         return False
     rest = row[0][mark.end() :]
     if not rest and delimiter != SPACE and any(row[1:]):
         return False  # a column called #
-    if not rest or rest[0].isspace() or not any(row[1:]):
-        return True
-    return at_top and delimiter == SPACE and len(row) > 3
+    return not rest or rest[0].isspace() or not (tags or any(row[1:]) or row[0] in header)
 
 
-def _sheet_rows(
-    content: bytes, sheet: Any, usual: tuple[str, ...]
-) -> Iterator[tuple[int, list[str]]]:
-    try:
-        import openpyxl
-    except ImportError:
-        raise ImportError(
-            "Reading a workbook needs openpyxl. Install the 'excel' extra: pip install "
-            '".[excel]" in the sknetmodels folder.'
-        ) from None
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles that openpyxl does not know
-            check_expansion(sum(part.file_size for part in archive.infolist()), len(content))
-            for part in archive.infolist():
-                check_entities(markup := archive.read(part))
-                if re.search(rb"</f>(<v\s*/>|<v></v>)?</c>", markup) and b't="str"' not in markup:
-                    raise ValueError("It has formulas without results. Open it in Excel and save.")
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = {
-                one.title: _sheet_cells(one)
-                for one in book.worksheets
-                if sheet in (None, one.title)
-            }
-    except ValueError:
-        raise
-    except Exception as error:  # openpyxl raises whatever its parts do
-        raise ValueError(f"It is a zip archive, but no sound Excel workbook: {error}") from None
-    filled = [name for name, rows in sheets.items() if rows]
-    filled = [name for name in filled if name.lower() in usual] or filled
-    if len(filled) != 1:
-        raise ValueError(f"Its sheets are {book.sheetnames}. Name the one to read, as sheet=.")
-    yield from sheets[filled[0]]
-
-
-def _sheet_cells(sheet: Any) -> list[tuple[int, list[str]]]:
-    sheet.reset_dimensions()  # which other programs state wrongly
-    rows, n_cells = [], 0
-    for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        if (n_cells := n_cells + len(row) + 100) > _MOST_CELLS:
-            raise ValueError(f"A sheet is limited to about {_MOST_CELLS:,} cells. Save it as CSV.")
-        cells = [int(x) if isinstance(x, float) and x.is_integer() else x for x in row]
-        if any(x is not None for x in cells):
-            rows.append((line, ["" if x is None else str(x) for x in cells]))
-    return rows
+def _count_remarks(rows: list[list[str]], lines: list[int]) -> int:
+    """Between spaces, '#my network' has fields too. It is a row if it looks like those below."""
+    for k, row in enumerate(rows[:-1]):
+        if not _COMMENT.match(row[0]):
+            return k
+        below = [x for x in rows[k + 1 :] if len(x) == len(rows[-1])]
+        labels = {cell for x in below for cell in x[:2]}
+        if row[0] in labels or _COMMENT.match(row[1]):
+            return k
+        if len(row) != len(rows[-1]) or _BESIDE_HEADER.search(",".join(row)):
+            continue
+        if all(
+            are_numbers([cell]) or not are_numbers(x[at] for x in below)
+            for at, cell in enumerate(row[1:], 1)
+        ):
+            if not (row[1] in labels or any(map(is_number, row))):
+                warn(f"Line {lines[k]} is read as a row. If it is a comment, start it with '# '.")
+            return k
+    return max(len(rows) - 1, 0)

@@ -1,98 +1,106 @@
-"""Large edge lists, parsed by pandas."""
+"""Large edge lists, read without making a string of every cell."""
 
 from __future__ import annotations
 
-import io
+import contextlib
 import re
-import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numba import njit
 
 from .._arrays import Array
-from ._edge_lists import Layout, finished, stated_direction, weight_column
-from ._grid import SPACE, Grid
+from . import _scan
+from ._edge_lists import decimal_of, stated_direction, weight_column
+from ._grid import Grid
+from ._layouts import Layout
 from ._listing import Listing, Options, key
 from ._source import HEAD, Source
+from ._values import as_numbers
+
+# The white space beyond ASCII, which Python trims and the compiled loop does not know.
+_WIDE_SPACES = [rb"\xc2[\x85\xa0]", rb"\xe1\x9a\x80", rb"\xe2\x80[\x80-\x8a\xa8\xa9\xaf]"]
+_WIDE_SPACES += [rb"\xe2\x81\x9f", rb"\xe3\x80\x80"]
 
 
 def read_ties_quickly(
     source: Source, head: Grid, layout: Layout, options: Options
 ) -> Listing | None:
-    """Read a large file with pandas, given its ``head``. Return None at any irregularity, for
-    `read_ties` to read or to report with its line."""
-    body = head.after(layout.n_skipped)
-    cells, content = body.cells(len(layout.names)), source.content
+    """Read a large file, given its ``head``. Return None at any irregularity, for `read_ties` to
+    read or to report with its line."""
+    body, content = head.after(layout.n_skipped), source.content
+    cells = body.cells(len(layout.names))
     column = weight_column(head, layout, cells, options)
-    if not body.rows or options.decimal == ",":
-        return None
-    start = sum(len(line) + 1 for line in content[:HEAD].split(b"\n")[: body.lines[0] - 1])
-    whole = all(cell.isdigit() for cell in cells[:, layout.ends].ravel())
-    types: dict[int, Any] = dict.fromkeys(range(len(layout.names)), "category")
-    types |= dict.fromkeys(layout.ends, np.int64 if whole else object)
-    types |= {} if column is None else {column: float}
-    stream = io.BytesIO(content)
-    stream.seek(start)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            table = pd.read_csv(
-                stream,
-                sep=r"\s+" if head.delimiter == SPACE else head.delimiter,
-                header=None,
-                dtype=types,
-                na_filter=False,
-                skipinitialspace=True,
-                float_precision="round_trip"
-                if column is not None and any(len(x) > 15 for x in cells[:, column])
-                else None,
-            )
-    except (ValueError, OverflowError, Warning):
-        return None
-    if table.shape[1] != len(layout.names):
-        return None
-    codes, labels = pd.factorize(
-        np.column_stack([table[k].to_numpy() for k in layout.ends]).ravel()
-    )
-    values = np.ones(len(table)) if column is None else table[column].to_numpy()
-    if whole:
-        regular = not _has_odd_integers(
-            np.frombuffer(content, np.uint8)[start:], ord(head.delimiter), *layout.ends
-        )
-    else:
-        regular = set(layout.names).isdisjoint(labels) and all(
-            x and x == x.strip() and not re.match(r"([#%]+|//)(\s|$)", x) and "\n" not in x
-            for x in labels
-        )
-    kinds = [k for k, name in enumerate(layout.names) if key(name) == "type"]
+    roles = np.array([_scan.CONSTANT if key(x) == "type" else _scan.OTHER for x in layout.names])
+    taken = [*layout.ends] + ([] if column is None else [column])
     if (
-        not regular
-        or not np.isfinite(values).all()
-        or any(set(table[k].cat.categories) != set(cells[:, k]) for k in kinds)
+        head.margin
+        or head.delimiter not in ",;|\t "
+        or len(set(taken)) < len(taken)
+        or (roles[taken] == _scan.CONSTANT).any()
+        or (not content.isascii() and any(re.search(x, content) for x in _WIDE_SPACES))
     ):
         return None
-    listing = Listing(
-        pd.Index(labels), codes[::2], codes[1::2], values, stated_direction(head, layout, cells)
-    )
-    return finished(listing, layout)
+    roles[taken] = [_scan.SOURCE, _scan.TARGET, _scan.VALUE][: len(taken)]
+    start = sum(len(line) + 1 for line in content[:HEAD].split(b"\n")[: body.lines[0] - 1])
+    text = np.frombuffer(content if content.endswith(b"\n") else content + b"\n", np.uint8)[start:]
+
+    most = _scan.count_lines(text)
+    keys, spans = np.empty(2 * most, np.int64), np.empty((3, most), np.int64)
+    values = np.ones(most) if column is None else np.empty(most)
+    for whole in (True, False):
+        count, has_point = _scan.scan(text, ord(head.delimiter), roles, whole, keys, spans, values)
+        if count != _scan.NOT_WHOLE:
+            break
+    if count <= 0:
+        return None
+    keys, spans, values = keys[: 2 * count], spans[:, :count], values[:count]
+    if len(odd := np.flatnonzero(np.isnan(values))):
+        lines = _scan.gather(text, spans[_scan.VALUE, odd])[0].tobytes()
+        values[odd] = _odd_values(lines, has_point, head, options)
+    ends, firsts = _numbered(keys)
+    labels = pd.Index(keys[firsts]) if whole else _texts(text, spans, ends, firsts)
+    if labels is None or (has_point and options.decimal == ","):
+        return None
+    names = [layout.names[k] for k in layout.ends]
+    if all(isinstance(name, str) for name in names) and _may_repeat(names, labels):
+        return None
+    return Listing(labels, ends[0], ends[1], values, stated_direction(head, layout, cells))
 
 
-@njit(cache=True, nogil=True)
-def _has_odd_integers(content: Array, delimiter: int, first: int, second: int) -> bool:
-    """Tell whether a label is not plain digits, or has a leading zero, which pandas would drop."""
-    column, length, leading = 0, 0, 0
-    for byte in content:
-        if byte == 10:
-            column, length = 0, 0
-        elif byte == delimiter or (delimiter == 32 and byte == 9):
-            column, length = column + (delimiter != 32 or length > 0), 0
-        elif byte != 32:
-            leading = byte if length == 0 else leading
-            length += 1
-            if column in (first, second) and (
-                byte < 48 or byte > 57 or (length > 1 and leading == 48)
-            ):
-                return True
-    return False
+def _odd_values(lines: bytes, has_point: bool, head: Grid, options: Options) -> Array:
+    """Read the values that the compiled loop left: long ones, blanks and other spellings."""
+    if options.decimal != "," and not lines.translate(None, b"0123456789.eE+-\n"):
+        with contextlib.suppress(ValueError):
+            values = np.fromiter(map(float, lines.split(b"\n")[:-1]), float)
+            if np.isfinite(values).all():
+                return values
+    if has_point and b"," in lines:
+        raise ValueError("It has both points and commas, which only all the values can settle.")
+    cells = np.array(lines.decode().split("\n")[:-1], dtype=object)
+    return as_numbers(cells, str, "." if has_point else decimal_of(head, cells, options))
+
+
+def _numbered(keys: Array) -> tuple[Array, Array]:
+    """Return the two ends' numbers, in order of appearance, and where each node first appears."""
+    size = int(keys.view(np.uint64).max()) + 1
+    if size > 4 * len(keys):
+        keys, distinct = pd.factorize(keys)
+        size = len(distinct)
+    index = np.int32 if len(keys) < 2**31 else np.int64
+    ends, firsts = np.empty((2, len(keys) // 2), index), np.empty(size, np.int64)
+    return ends, firsts[: _scan.number_ends(keys, np.full(size, -1, index), ends, firsts)]
+
+
+def _texts(text: Array, spans: Array, ends: Array, firsts: Array) -> pd.Index | None:
+    """Return the labels, unless two of them share a hash."""
+    lines, places = _scan.gather(text, spans[firsts % 2, firsts // 2])
+    if not all(_scan.all_equal(text, spans[k], lines, places[ends[k]]) for k in (0, 1)):
+        return None
+    return pd.Index(lines.tobytes().decode().split("\n")[:-1])
+
+
+def _may_repeat(names: list[str], labels: pd.Index) -> bool:
+    """Tell whether the header may stand among the ties again."""
+    if labels.dtype.kind == "i":
+        return all(name.isdigit() for name in names)
+    return all(name in labels for name in names)

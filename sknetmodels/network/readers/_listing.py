@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._arrays import Array, Sparse, from_entries
-from .._edgelist import mirrored
+from .._arrays import Array, Sparse, from_entries, lookup
+from .._edgelist import listed_cells, mirrored
 from .._inputs import Cells
 from .._labels import show, show_pair, unique_labels
 from .._warn import warn
@@ -75,7 +75,7 @@ class Listing:
         elif matrix.nnz < len(rows):
             self._warn_of_repeats(nodes)
         if directed and self.directed is False:  # each stated tie then goes both ways
-            matrix = mirrored(matrix, rows, columns, nodes)
+            matrix = mirrored(matrix, rows, columns, nodes, must_agree=False)
         directed = self.directed if directed is None else directed
         if directed is None and not self.is_matrix:
             directed = self._evident_direction(matrix, nodes)
@@ -98,13 +98,25 @@ class Listing:
     def _evident_direction(self, matrix: Sparse, nodes: pd.Index) -> bool:
         if self.implies_direction:
             return True
-        listed = from_entries(self.rows, self.columns, 1, matrix.shape)
-        if listed.multiply(listed.T).nnz == np.count_nonzero(listed.diagonal()):
+        if not len(self.rows):
+            warn("It lists no tie, and is read as undirected. Pass directed= to choose.")
+            return False
+        if not self._has_reverse(listed_cells(matrix, self.rows, self.columns)):
             raise ValueError(
                 "No tie is listed in both directions, so the list does not show whether it is "
                 "directed. Pass directed=True or directed=False."
             )
+        if (np.diff(matrix.indptr) != np.bincount(matrix.indices, minlength=len(nodes))).any():
+            return True  # which spares most large lists the full comparison
         return Cells(matrix, nodes, nodes, True).asymmetric_cell() is not None
+
+    def _has_reverse(self, listed: Sparse) -> bool:
+        """Tell whether any tie is listed both ways. Often one of the first few is."""
+        rows, columns = self.rows[:1000], self.columns[:1000]
+        if (lookup(listed, columns, rows)[rows != columns] != 0).any():
+            return True
+        pattern = listed.astype(bool)
+        return bool(pattern.multiply(pattern.T).nnz > np.count_nonzero(pattern.diagonal()))
 
 
 def key(name: Any) -> str:

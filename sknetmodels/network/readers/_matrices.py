@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from .._arrays import Array, check_dense_size
+from .._warn import warn
 from ._edge_lists import decimal_of
 from ._grid import Grid
+from ._layouts import SAMPLE
 from ._listing import Listing, Options, key, two_mode
-from ._values import are_numbers, as_numbers
+from ._values import are_numbers, as_attribute, as_numbers, is_blank, is_number
 
+_TOTALS = ("total", "totals", "sum", "grandtotal", "all", "rowtotal", "rowsum")
 _MOST_TITLE_ROWS = 10
+_MATRIX_OR_LIST = "It could be a matrix or an edge list. Pass format='matrix' or format='edgelist'."
 
 
 def read_matrix(grid: Grid, options: Options, forced: bool) -> Listing | None:
     """Return None if the table is no matrix; unless that is ``forced``, which then is an error."""
     for n_titles, row in enumerate(grid.rows[:_MOST_TITLE_ROWS]):
-        if found := _square(grid.after(n_titles), options, forced):
+        rest = grid.after(n_titles).without_margin()
+        if found := _with_empty_nodes(rest, options, forced) or _square(rest, options, forced):
             return found
         below = _width(grid.rows[n_titles + 1 : n_titles + 4])
         is_header = sum(map(bool, row)) in (below - 1, below) and sum(map(bool, row)) > 1
@@ -26,6 +34,64 @@ def read_matrix(grid: Grid, options: Options, forced: bool) -> Listing | None:
             break
     _refuse_other_shapes(grid, forced)
     return None
+
+
+def _with_empty_nodes(grid: Grid, options: Options, forced: bool) -> Listing | None:
+    """Where a side has no labels, an unobserved node's row or column looks like a margin. It is a
+    node if that makes the table square."""
+    n_columns = grid.margin + max(map(len, grid.rows[:_MOST_TITLE_ROWS]))
+    surplus = len(grid.rows) + len(grid.gaps) - n_columns
+    if abs(surplus) > 1 or len(grid.rows) < 2 or _has_both_labels(grid):
+        return None
+    top, left, width = int(surplus > 0), int(surplus < 0), _width(grid.rows)
+    if width + grid.margin > n_columns or (width == n_columns and not grid.gaps):
+        return None
+    whole, size = grid.untrimmed(), n_columns - left
+    check_dense_size(size**2, "A matrix of this size", "Save it as an edge list.")
+    labels = whole.rows[0][:size] if top else [row[0] for row in whole.rows] if left else None
+    if labels is None:
+        sides = grid.rows[0][:width], [row[0] for row in grid.rows]
+        if options.header is not False and any(len(x) > 2 and are_numbered(x) for x in sides):
+            return None
+    elif len(set(labels) - {""}) < size or (are_numbers(labels) and not are_numbered(labels)):
+        return None
+    body = whole.after(top)
+    cells = body.cells(n_columns)[:, left:]
+    if options.header == (not top) or not are_numbers(cells[~np.eye(size, dtype=bool)]):
+        return None
+    # Self-ties are rare, so a hollow diagonal shows where the matrix lies.
+    is_hollow, is_square = _are_zeros(cells.diagonal()), width == len(grid.rows)
+    if is_square and not is_hollow and _are_zeros(grid.cells(width).diagonal()):
+        return None
+    if not forced and (n_columns <= 3 or (width <= 3 and not is_hollow)):
+        raise ValueError(_MATRIX_OR_LIST)
+    if labels is None and is_square and options.header is None:
+        warn(
+            f"Line {grid.gaps[0]} and a column are empty, and are read as a node's unobserved "
+            "ties. Pass header=False if they are; if they are a margin, remove them."
+        )
+    return _bare(body, cells, labels, options)
+
+
+def _has_both_labels(grid: Grid) -> bool:
+    (corner, *header), names = grid.rows[0], {row[0] for row in grid.rows[1:]}
+    return not is_number(corner) and len(names) == len(grid.rows) - 1 and names <= set(header)
+
+
+def _are_zeros(cells: Iterable[str]) -> bool:
+    return not any(is_number(cell) and re.search("[1-9]", cell) for cell in cells)
+
+
+def _warn_of_margins(grid: Grid) -> None:
+    """Empty cells on one side of a bare matrix, both beside it and above or below it."""
+    before = grid.margin and grid.gaps and grid.gaps[0] < grid.lines[0]
+    after = len(grid.rows[0]) > len(grid.rows) and grid.gaps and grid.gaps[-1] > grid.lines[-1]
+    if before or after:
+        warn("The empty rows and columns are read as margins. Write NA in those of a node.")
+
+
+def _bare(body: Grid, cells: Array, labels: list[str] | None, options: Options) -> Listing:
+    return Listing.of_matrix(_numbers(body, cells, options), labels, options.directed)
 
 
 def _width(rows: list[list[str]]) -> int:
@@ -37,8 +103,61 @@ def _square(grid: Grid, options: Options, forced: bool) -> Listing | None:
     if n_rows > max(map(len, grid.rows[:3])) + 1:
         return None
     check_dense_size(n_rows**2, "A matrix of this size", "Save it as an edge list.")
-    found = _with_both_labels(grid, options, forced) if options.header is not False else None
+    found = None
+    if options.header is not False:
+        grid = _without_totals(grid)
+        found = _with_both_labels(grid, options, forced) or _with_extras(grid, options, forced)
     return found or _with_fewer_labels(grid, options, forced)
+
+
+def _without_totals(grid: Grid) -> Grid:
+    """Drop a last row that is called a total and is one."""
+    header, *rows = grid.rows
+    if len(rows) < 3 or key(rows[-1][0]) not in _TOTALS or rows[0][0] not in header:
+        return grid
+    cells = grid.after(1).cells(_width(rows))[:, 1:]
+    if not are_numbers(cells.ravel()):
+        return grid
+    values = np.nan_to_num(
+        as_numbers(cells, lambda _: "The matrix", decimal_of(grid, cells, Options()))
+    )
+    if not np.allclose(values[:-1].sum(axis=0)[: len(rows) - 1], values[-1, : len(rows) - 1]):
+        return grid
+    warn(f"Line {grid.lines[-1]} is read as the totals of the columns, and not as a node.")
+    return replace(grid, rows=grid.rows[:-1], lines=grid.lines[:-1])
+
+
+def _with_extras(grid: Grid, options: Options, forced: bool) -> Listing | None:
+    """Every row has its column, and the other columns are attributes of the nodes."""
+    body, width = grid.after(1), max(_width(grid.rows), len(grid.rows[0]))
+    header, cells = grid.cells(width)[0], body.cells(width)
+    for side in range(min(width, 3)):
+        names = list(cells[:, side])
+        known = set(names) - {""}
+        places = [k for k in range(width) if k != side and header[k] in known]
+        if len(names) > 1 and sorted(header[places]) == sorted(set(names)) == sorted(names):
+            break
+    else:
+        return None
+    if (header[side] and are_numbers([header[side]])) or not _mostly_numbers(cells[:, places]):
+        return None
+    extras = [k for k in range(width) if k not in {side, *places} and any(cells[:, k])]
+    extras = [k for k in extras if header[k] or not are_numbered(list(cells[:, k]))]
+    seen, data = set(cells[:, places].ravel()), {}
+    for k in extras:
+        name = header[k] or f"column_{k}"
+        if set(cells[:, k]) <= seen and key(name) not in _TOTALS and not forced:
+            raise ValueError(
+                f"The column {name!r} has no row. If it is a node, add a row of NA; if it is an "
+                "attribute, pass format='matrix'."
+            )
+        data[name] = as_attribute(cells[:, k], name, decimal_of(grid, cells[:, k], options))
+    if data and not forced:
+        warn(f"The columns {list(data)[:5]} have no rows, and are read as attributes of the nodes.")
+    _check_lengths(body, cells[:, places], max(places) + 1)
+    column_of = dict(zip(header[places], places, strict=True))
+    listing = _bare(body, cells[:, [column_of[name] for name in names]], names, options)
+    return replace(listing, node_data=pd.DataFrame(data))
 
 
 def _with_both_labels(grid: Grid, options: Options, forced: bool) -> Listing | None:
@@ -66,7 +185,11 @@ def _with_both_labels(grid: Grid, options: Options, forced: bool) -> Listing | N
         return _labelled(grid.after(1), names, names, options)
     # R and pandas number the side that has no labels.
     sides = [side for side in (columns, names) if not are_numbered(side)]
-    if len(sides) < 2 and not has_corner and (size > 3 or forced or not sides):
+    if (
+        len(sides) < 2
+        and not has_corner
+        and (size > 3 or forced or not sides or _is_no_list(header, grid.rows[1:]))
+    ):
         listing = _labelled(grid.after(1), labels := (sides or [names])[0], labels, options)
         if sides and np.nan_to_num(listing.values[listing.rows == listing.columns]).any():
             raise two_mode("its rows and columns have different labels, and its diagonal has ties")
@@ -83,6 +206,10 @@ def _with_fewer_labels(grid: Grid, options: Options, forced: bool) -> Listing | 
         if size < 2 or width != size + left or options.header == (not top):
             continue
         stated = forced and options.header
+        if not (top or left or any(grid.rows[0][1:]) or _fits_diagonal(grid.rows[0][0])):
+            continue  # a title
+        if top and ("" in labels or (not stated and _is_incidence(body.rows))):
+            continue
         if labels and (
             len(set(labels)) != size
             or not (stated or not are_numbers(labels) or are_numbered(labels))
@@ -94,12 +221,28 @@ def _with_fewer_labels(grid: Grid, options: Options, forced: bool) -> Listing | 
         ):
             continue
         if width <= 3 and not forced:
-            raise ValueError(
-                "It could be a matrix or an edge list. Pass format='matrix' or format='edgelist'."
-            )
+            raise ValueError(_MATRIX_OR_LIST)
         _check_lengths(body, cells, width)
-        return Listing.of_matrix(_numbers(body, cells, options), labels or None, options.directed)
+        if not labels:
+            _warn_of_margins(grid)
+        return _bare(body, cells, labels or None, options)
     return None
+
+
+def _fits_diagonal(cell: str) -> bool:
+    return len(cell) < 3 or are_numbers([cell])
+
+
+def _is_incidence(rows: list[list[str]]) -> bool:
+    """Tell whether numbers that could be ids stand before three or more columns of 0 and 1."""
+    ids = {row[0] for row in rows}
+    diagonal = [cell for k, row in enumerate(rows) for cell in row[k : k + 1]]
+    return (
+        len(ids) == len(rows) > 1
+        and _width(rows) > 3
+        and not (len(rows) == _width(rows) and _are_zeros(diagonal))
+        and {cell for row in rows for cell in row[1:]} <= {"0", "1", ""}
+    )
 
 
 def _labelled(body: Grid, names: list[str], columns: list[str], options: Options) -> Listing:
@@ -145,15 +288,27 @@ def are_numbered(labels: list[str]) -> bool:
     return any(numbers == [str(k + start) for k in range(len(labels))] for start in (0, 1))
 
 
+def _is_no_list(header: list[str], rows: list[list[str]]) -> bool:
+    """After row numbers, a few columns of numbers may be ties; not if they hold only 0 and 1, or
+    are a series such as e1, e2, e3 that no program gives to unnamed columns."""
+    stems = {re.sub(r"\d+$", "#", name.lower()) for name in header[1:]}
+    is_series = len(header) > 3 and len(stems) == 1
+    is_series &= not re.fullmatch(r"(|v|x|var|col|column)[\W_]?#", min(stems, default=""))
+    cells = {cell for row in rows for cell in row[1:3] if not is_blank(cell)}
+    return is_series or (len(rows) > 1 and cells <= {"0", "1", "0.0", "1.0"})
+
+
 def _refuse_other_shapes(grid: Grid, forced: bool) -> None:
     start = next((k for k, row in enumerate(grid.rows) if sum(map(bool, row)) > 1), 0)
-    header, *rows = grid.rows[start : start + 2000] or [[]]
+    header, *rows = grid.rows[start : start + SAMPLE] or [[]]
     names, width = [row[0] for row in rows], _width(rows)
     numeric = (
         bool(rows) and all(are_numbers(row[1:]) for row in rows) and len(set(names)) == len(names)
     )
     labelled = not are_numbers(names) or header[:1] == [""]
-    if numeric and labelled and width > 2 and (width > 4 or not are_numbers(names) or forced):
+    labelled |= not are_numbers(header[:1]) and _is_incidence(rows)
+    is_no_list = forced or width > 4 or not are_numbers(names) or _is_no_list(header, rows)
+    if numeric and labelled and width > 2 and is_no_list:
         if len(set(header[1:]) & set(names)) * 2 < min(len(names), width - 1):
             raise two_mode("the rows and the columns of its matrix have different labels")
         odd = sorted(set(filter(None, header[1:])) ^ set(names))[:5]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -9,13 +12,26 @@ from ._grid import words
 from ._listing import Listing, Options, two_mode
 from ._numbered import Lines, count, matrix_of, numbered_ties
 from ._source import check_declared
-from ._values import is_number
+from ._values import as_attribute, is_number
 
 _OF_TIES = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
+_OF_NODES = ("*partition", "*vector", "*permutation")
+Sections = dict[str, tuple[tuple[int, list[str]], Lines]]  # each one's heading and lines
 
 
 def read_pajek(text: str, options: Options) -> Listing:
-    sections = _sections(text)
+    sections, attributes = _sections(text)
+    listing = _ties(sections, options)
+    columns, size = {}, len(listing.labels)
+    for name, ((line, _), lines) in attributes.items():
+        cells = np.array([word for _, row in lines for word in row], dtype=object)
+        if len(cells) != size:
+            raise ValueError(f"Line {line} starts {len(cells)} values for {size} vertices.")
+        columns[name] = as_attribute(cells, name, ".")
+    return replace(listing, node_data=pd.DataFrame({**listing.node_data, **columns}))
+
+
+def _ties(sections: Sections, options: Options) -> Listing:
     (line, heading), vertices = sections.pop("*vertices", ((0, []), []))
     if len(heading) < 2:
         raise ValueError("It has no line '*Vertices n', as a Pajek file must.")
@@ -31,6 +47,7 @@ def read_pajek(text: str, options: Options) -> Listing:
 
     directed = any("arcs" in name for name in filled or sections)
     ties: Lines = []
+    edges: Lines = []
     for name, lines in filled.items():
         for line, row in lines:
             value = (
@@ -43,25 +60,35 @@ def read_pajek(text: str, options: Options) -> Listing:
             )
             if len(row) < 2 and "list" not in name:
                 raise ValueError(f"Line {line} lacks a node.")
-            both = directed and "edges" in name
-            rows += [[b, a, value] for a, b, value in rows if both and a != b]
-            ties += [(line, row) for row in rows]
+            (edges if "edges" in name else ties).extend((line, row) for row in rows)
+    ties += edges
+    if directed:  # an edge then goes both ways, unless it is written both ways already
+        listed = {(a, b) for _, (a, b, _) in edges}
+        ties += [(line, [b, a, value]) for line, (a, b, value) in edges if (b, a) not in listed]
     return numbered_ties(ties, labels, directed)
 
 
-def _sections(text: str) -> dict[str, tuple[tuple[int, list[str]], Lines]]:
-    sections: dict[str, tuple[tuple[int, list[str]], Lines]] = {}
+def _sections(text: str) -> tuple[Sections, Sections]:
+    """Return the network's sections by their keyword, and the nodes' attributes by their name."""
+    sections: Sections = {}
+    attributes: Sections = {}
     current: Lines | None = None
+    previous = ""
     for line, content in enumerate(text.split("\n"), 1):
         if not (row := words(content)) or content.lstrip().startswith("%"):
             continue
-        name = row[0].lower()
-        if name == "*network" and not sections:
+        name, above = row[0].lower(), previous
+        previous = name
+        if (name == "*network" and not sections) or (name == "*vertices" and above in _OF_NODES):
             continue
-        if name.startswith("*"):
+        if name in _OF_NODES:
+            title = re.sub(r"\.(clu|vec|per)$", "", " ".join(row[1:])) or name[1:]
+            title += f"_{len(attributes) + 1}" * (title in attributes)
+            attributes[title] = (line, row), (current := [])
+        elif name.startswith("*"):
             if name not in ("*vertices", *_OF_TIES) or name in sections:
                 raise ValueError(
-                    f"Line {line} starts a second network, relation or partition ({row[0][:20]}). "
+                    f"Line {line} starts a second network or relation ({row[0][:20]}). "
                     "Save the one network to a file of its own."
                 )
             sections[name] = (line, row), (current := [])
@@ -69,7 +96,7 @@ def _sections(text: str) -> dict[str, tuple[tuple[int, list[str]], Lines]]:
             raise ValueError(f"Line {line} comes before '*Vertices'.")
         else:
             current.append((line, row))
-    return sections
+    return sections, attributes
 
 
 def _labels(vertices: Lines, size: int) -> pd.Index:

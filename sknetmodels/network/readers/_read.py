@@ -13,15 +13,16 @@ import pandas as pd
 from .._labels import unique_labels
 from .._network import Network, check_direction
 from ._attributes import places_among, read_dyads, read_nodes
-from ._edge_lists import Layout, guessed_layout, named_layout, read_ties
+from ._edge_lists import finished, read_ties
 from ._graphs import read_gexf, read_gml, read_graphml
 from ._grid import Grid, read_grid, split
 from ._large_lists import read_ties_quickly
+from ._layouts import SAMPLE, Layout, guessed_layout, named_layout
 from ._listing import Listing, Options, warn_of_two_modes
 from ._matrices import read_matrix
 from ._numbered import read_matrix_market
 from ._pajek import read_pajek
-from ._source import HEAD, Source, check_entities, load, name_of
+from ._source import Source, check_entities, load, name_of
 from ._ucinet import read_dl
 from ._values import as_labels
 
@@ -34,6 +35,8 @@ _FORMATS: dict[str, tuple[Callable[[str, Options], Listing], str]] = {
     "dl": (read_dl, r"\A\s*dl[\s,]+(n[rcm]?\s*[=\s]\s*\d|format\b)"),
     "gml": (read_gml, r"^[ \t]*graph\s*\["),
 }
+_LARGE = 1 << 20  # bytes; a smaller edge list is read sooner than the quick loops are compiled
+_HEAD_LINES, _LEAST_ROWS = 3 * SAMPLE, SAMPLE + 100  # from which a large list's layout is told
 _OF_TABLES = ("source", "target", "header", "delimiter", "decimal", "sheet")
 
 
@@ -64,7 +67,8 @@ def read_network(
     nodes : path, open file or DataFrame, optional
         A table with one row a node. It gives the attributes, the isolates and the order.
     dyads : path or open file, optional
-        A table of two nodes and their covariates. A pair that is not listed has zeros.
+        A table of two nodes and their covariates. A pair that is not listed has zeros. Or a
+        matrix of one covariate, which takes the name of the file.
     directed : bool, optional
         By default what the file states, or else shows.
     format : str, optional
@@ -130,14 +134,19 @@ def read_network(
         return network
     with _naming(dyads):
         grid = read_grid(load(dyads, encoding), None, None, ("dyads", "pairs"))
-        return Network(network, dyad_data=read_dyads(grid, labels, network.directed, options))
+        name = name_of(dyads, "dyads").split(".")[0]
+        has_order = nodes is not None or listing.is_matrix or listing.is_numbered
+        covariates = read_dyads(grid, name, labels, network.directed, has_order, options)
+        return Network(network, dyad_data=covariates)
 
 
 def _grid_of_nodes(file: Source, listing: Listing) -> Grid:
     """A bare list has no delimiter, though its names may hold spaces or commas."""
     lines = [] if file.is_workbook else [line.strip().strip('"') for line in file.text.split("\n")]
-    is_list = len(listing.labels) > 0 and listing.labels.astype(str).isin(lines).all()
-    return read_grid(file, "\t" if is_list else None, None, ("nodes", "vertices"))
+    labels = listing.labels.astype(str)
+    is_list = len(labels) > 0 and labels.isin(lines).all()
+    tags = bool(labels.str.startswith(("#", "%", "//")).any())
+    return read_grid(file, "\t" if is_list else None, None, ("nodes", "vertices"), tags)
 
 
 def _check(options: Options, format: str | None) -> None:
@@ -183,23 +192,25 @@ def _read_ties(file: Source, format: str | None, options: Options) -> Listing:
         check_entities(file.content)
         raise ValueError("It is XML, HTML or JSON of no known kind. Save it as GraphML or CSV.")
 
-    is_large = len(file.content) > 4 * HEAD and not file.is_workbook and format != "matrix"
-    if is_large and (listing := _read_large(file, head, options)):
+    is_large = len(file.content) > _LARGE and not file.is_workbook and format != "matrix"
+    if is_large and (listing := _read_large(file, head, format, options)):
         return listing
     grid = read_grid(file, options.delimiter, options.sheet, ("edges", "ties"))
+    found = _matrix_or_layout(grid, format, options)
+    return found if isinstance(found, Listing) else read_ties(grid, found, options)
+
+
+def _matrix_or_layout(grid: Grid, format: str | None, options: Options) -> Listing | Layout:
     layout = None if format == "matrix" else named_layout(grid, options)
     if layout and format is None and options.source is None and _labels_rows(grid, layout):
         layout = None
-    may_be_matrix = format == "matrix" or (format is None and not _states_ties(grid, options))
-    if (
-        layout is None
-        and may_be_matrix
-        and (listing := read_matrix(grid, options, format == "matrix"))
-    ):
+    is_list = format == "edgelist" or grid.konect or options.source is not None
+    may_be_matrix = format == "matrix" or not (layout or is_list)
+    if may_be_matrix and (listing := read_matrix(grid, options, format == "matrix")):
         if options.weight not in (..., None):
             raise ValueError("It is a matrix, which has no column to name as weight=.")
         return listing
-    return read_ties(grid, layout or guessed_layout(grid, options), options)
+    return layout or guessed_layout(grid, options)
 
 
 def _labels_rows(grid: Grid, layout: Layout) -> bool:
@@ -208,20 +219,18 @@ def _labels_rows(grid: Grid, layout: Layout) -> bool:
     return {layout.names[k] for k in layout.ends} <= firsts and firsts <= set(layout.names)
 
 
-def _states_ties(grid: Grid, options: Options) -> bool:
-    is_konect = bool(grid.comments) and grid.comments[0].startswith(("sym ", "asym ", "bip "))
-    return is_konect or options.source is not None
-
-
-def _read_large(file: Source, head: str, options: Options) -> Listing | None:
+def _read_large(file: Source, head: str, format: str | None, options: Options) -> Listing | None:
     try:
-        grid = split(head, options.delimiter)
-        if len(grid.rows) < 1000 or "{" in head:  # such long lines are a matrix's
+        grid = split("\n".join(head.split("\n")[:_HEAD_LINES]), options.delimiter)
+        if len(grid.rows) < _LEAST_ROWS or "{" in head:  # such long lines are a matrix's
             return None
-        layout: Layout = named_layout(grid, options) or guessed_layout(grid, options)
-        return read_ties_quickly(file, grid, layout, options)
+        layout = _matrix_or_layout(grid, format, options)
+        if isinstance(layout, Listing):
+            return None
+        listing = read_ties_quickly(file, grid, layout, options)
     except ValueError:
         return None  # the whole file has the last word
+    return listing and finished(listing, grid.after(layout.n_skipped), layout, options)
 
 
 def _network(listing: Listing, labels: pd.Index, data: pd.DataFrame, options: Options) -> Network:

@@ -44,9 +44,9 @@ class Source(NamedTuple):
         return part.decode(errors="ignore")
 
 
-def name_of(path: Any) -> str:
+def name_of(path: Any, default: str = "the file") -> str:
     name = path if isinstance(path, str | os.PathLike) else getattr(path, "name", None)
-    return Path(name).name if isinstance(name, str | os.PathLike) else "the file"
+    return Path(name).name if isinstance(name, str | os.PathLike) else default
 
 
 def load(path: Any, encoding: str | None) -> Source:

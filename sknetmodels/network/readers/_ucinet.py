@@ -21,7 +21,10 @@ _FORMS = {
     "lh": "lowerhalf",
 }
 _LABELS = re.compile(r"\b(?:(row|col|column|level|matrix)[ \t]+)?labels[ \t]*:", re.IGNORECASE)
-_SETTING = re.compile(r"^[ \t]*(?:format\s*=|labels\s+embedded|diagonal\b).*$", re.I | re.MULTILINE)
+_SETTING = re.compile(
+    r"^[ \t]*(?:format\s*=|(?:(?:row|col|column)[ \t]+)?labels\s+embedded|diagonal\b).*$",
+    re.I | re.MULTILINE,
+)
 
 
 def read_dl(text: str, options: Options) -> Listing:
@@ -61,9 +64,12 @@ def read_dl(text: str, options: Options) -> Listing:
     if "list" in form:
         return _from_lists(lines, form == "nodelist1", n_nodes, labels, embedded)
     columns = named.get("col", labels)
+    has_diagonal = "absent" not in settings
     if embedded:
-        lines, labels, columns = _without_labels(lines, n_nodes)
-    matrix = _matrix(lines, n_nodes, form, has_diagonal="absent" not in settings)
+        sides = set(re.findall(r"(?:\b(row|col)\w*\s+)?labels\s+embed", settings))
+        lines, left, top = _without_labels(lines, n_nodes, form, has_diagonal, sides)
+        labels, columns = left or labels or top, top or columns
+    matrix = _matrix(lines, n_nodes, form, has_diagonal)
     if labels and columns and labels != columns:
         if sorted(labels) != sorted(columns):
             raise two_mode("its rows and its columns have different labels")
@@ -75,9 +81,13 @@ def _words(line: str) -> list[str]:
     return words(re.sub(r'("[^"]*")|,', lambda found: found[1] or " ", line))
 
 
+def _count_values(size: int, form: str, has_diagonal: bool) -> int:
+    return size * (size - 1) // (1 if form == "fullmatrix" else 2) + size * has_diagonal
+
+
 def _matrix(lines: Lines, size: int, form: str, has_diagonal: bool) -> Any:
-    n_values = size * (size - 1) // (1 if form == "fullmatrix" else 2) + size * has_diagonal
-    values, matrix = numbers_of(lines, n_values), np.zeros((size, size))
+    values = numbers_of(lines, _count_values(size, form, has_diagonal))
+    matrix = np.zeros((size, size))
     given = {"lowerhalf": np.tril, "upperhalf": np.triu}.get(form, np.copy)(
         np.ones((size, size), bool)
     )
@@ -86,14 +96,25 @@ def _matrix(lines: Lines, size: int, form: str, has_diagonal: bool) -> Any:
     return np.where(given, matrix, matrix.T)
 
 
-def _without_labels(lines: Lines, size: int) -> tuple[Lines, list[str], list[str]]:
-    if len(lines) != size + 1 or len(lines[0][1]) != size:
-        raise ValueError("With embedded labels, a line of them must precede one line a node.")
-    return (
-        [(line, row[1:]) for line, row in lines[1:]],
-        [row[0] for _, row in lines[1:]],
-        lines[0][1],
-    )
+def _without_labels(
+    lines: Lines, size: int, form: str, has_diagonal: bool, sides: set[str]
+) -> tuple[Lines, list[str], list[str]]:
+    """Return the values, and the labels of the rows and of the columns. Lines break anywhere."""
+    cells = [(line, word) for line, row in lines for word in row]
+    n_labels = len(cells) - _count_values(size, form, has_diagonal)
+    if n_labels != 2 * size and (n_labels != size or sides >= {"row", "col"}):
+        raise ValueError(f"Beside its values it has {n_labels:,} embedded labels, for n={size}.")
+    at = size if n_labels > size or sides == {"col"} else 0
+    top, left = [word for _, word in cells[:at]], []
+    values: Lines = []
+    for k in range(size):
+        if sides != {"col"} or n_labels > size:
+            left.append(cells[at][1])
+            at += 1
+        length = {"lowerhalf": k, "upperhalf": size - 1 - k}.get(form, size - 1) + has_diagonal
+        values += [(line, [word]) for line, word in cells[at : at + length]]
+        at += length
+    return values, left, top
 
 
 def _from_lists(

@@ -16,6 +16,7 @@ BLANKS = frozenset(["", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", ".",
 _TRUTHS = {"true": "1", "false": "0"}
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
+_FLOAT_LINE = re.compile(r"\n(\d{1,15}\.0|\de\+0\d)(?=\n)")
 # The last of the two marks in a number is the decimal one, and the other groups thousands.
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'\s]\d{3})+(\.\d*)?"),
@@ -74,8 +75,11 @@ def as_labels(texts: Any) -> pd.Index:
     index = pd.Index(texts)
     if index.dtype.kind in "iu":
         return index
-    if not all(map(_WHOLE.fullmatch, index)):
-        floats = index[index.str.fullmatch(r"\d{1,15}\.0|\de\+0\d")]
+    if not all(map(_WHOLE.fullmatch, index.tolist())):
+        # One search of all the labels costs far less than a match of each.
+        floats = pd.Index(_FLOAT_LINE.findall("\n".join(["", *index.tolist(), ""])), dtype=str)
+        if not len(floats):
+            return index
         for label in floats[pd.Index([f"{float(x):.0f}" for x in floats]).isin(index)][:1]:
             warn(f"{label!r} and '{float(label):.0f}' are read as two nodes. Write them one way.")
         return index
