@@ -85,7 +85,7 @@ def test_hashtags_are_labels(delimiter, extra, remark):
 def test_hashtags_and_comments_are_told_apart():
     assert ties_of(read("#my network\n4 7\n7 4\n4 9\n")) == {(4, 7): 1, (7, 4): 1, (4, 9): 1}
     with pytest.warns(UserWarning, match="Line 1 is read as a row"):
-        assert read("#news bo\nann cy\ncy ann\n").n_ties == 2
+        assert read("#news bo\nann cy\ncy ann\n").n_ties == 3
     with pytest.warns(UserWarning, match="'#2' is read as a node"):
         read("1 2\n2 1\n#2 3\n3 1\n")
     for nodes in ("name\n#c\n#b\n#a\n", "name,uses\n#c,\n#b,\n#a,3\n"):
@@ -238,3 +238,20 @@ def test_konect_is_told_by_its_first_comment(banner):
         read(banner.format("bip") + rows)
     with pytest.raises(ValueError, match="format="):
         read(banner.format("symptoms") + rows)
+
+
+def test_the_labels_of_a_matrix_may_be_its_last_column():
+    table = pd.DataFrame(MATRIX, columns=list("abcde")).assign(name=list("abcde"))
+    assert_array_equal(read(table.to_csv(index=False)).to_numpy(), MATRIX)
+
+
+def test_a_bad_first_value_makes_no_header():
+    text = "a,b,#DIV/0!\nb,a,2\nb,c,1.5\nc,a,3\n"
+    with pytest.raises(ValueError, match="Line 1 holds"):
+        read(text)
+    assert read(text, weight=None).n_ties == 4
+
+
+def test_a_row_of_totals_may_have_gaps():
+    with pytest.warns(UserWarning, match="totals"):
+        assert read(",a,b,c\na,0,1,NA\nb,2,0,1\nc,1,1,0\nTotal,3,2,\n").shape == (3, 3)

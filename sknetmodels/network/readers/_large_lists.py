@@ -45,9 +45,10 @@ def read_ties_quickly(
     text = np.frombuffer(content if content.endswith(b"\n") else content + b"\n", np.uint8)[start:]
 
     most = _scan.count_lines(text)
-    keys, spans = np.empty(2 * most, np.int64), np.empty((3, most), np.int64)
+    keys = np.empty(2 * most, np.int64)
     values = np.ones(most) if column is None else np.empty(most)
     for whole in (True, False):
+        spans = np.empty((1 if whole else 3, most), np.int64)
         count, has_point = _scan.scan(text, ord(head.delimiter), roles, whole, keys, spans, values)
         if count != _scan.NOT_WHOLE:
             break
@@ -55,7 +56,7 @@ def read_ties_quickly(
         return None
     keys, spans, values = keys[: 2 * count], spans[:, :count], values[:count]
     if len(odd := np.flatnonzero(np.isnan(values))):
-        lines = _scan.gather(text, spans[_scan.VALUE, odd])[0].tobytes()
+        lines = _scan.gather(text, spans[-1, odd])[0].tobytes()
         values[odd] = _odd_values(lines, has_point, head, options)
     ends, firsts = _numbered(keys)
     labels = pd.Index(keys[firsts]) if whole else _texts(text, spans, ends, firsts)

@@ -87,5 +87,7 @@ def _has_header(first: list[str], rest: list[list[str]]) -> bool | None:
     for k, cell in enumerate(first):
         below = [row[k] for row in rest if len(row) > k]
         if any(map(is_number, below)) and are_numbers(below) and not are_numbers([cell]):
-            return k > 1 or not any(map(is_number, first[:2]))
+            if k > 1:  # unless it is a tie between known nodes, with a bad value
+                return not set(first[:2]) <= {cell for row in rest for cell in row[:2]}
+            return not any(map(is_number, first[:2]))
     return False if any(map(is_number, first)) or len(rest) < 4 else None

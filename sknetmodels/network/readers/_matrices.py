@@ -118,10 +118,11 @@ def _without_totals(grid: Grid) -> Grid:
     cells = grid.after(1).cells(_width(rows))[:, 1:]
     if not are_numbers(cells.ravel()):
         return grid
-    values = np.nan_to_num(
-        as_numbers(cells, lambda _: "The matrix", decimal_of(grid, cells, Options()))
-    )
-    if not np.allclose(values[:-1].sum(axis=0)[: len(rows) - 1], values[-1, : len(rows) - 1]):
+    values = as_numbers(cells, lambda _: "The matrix", decimal_of(grid, cells, Options()))
+    values = values[:, : len(rows) - 1]
+    given = ~np.isnan(values[-1])  # a column with gaps may have no total
+    sums = np.nansum(values[:-1], axis=0)
+    if not given.any() or not np.allclose(sums[given], values[-1, given]):
         return grid
     warn(f"Line {grid.lines[-1]} is read as the totals of the columns, and not as a node.")
     return replace(grid, rows=grid.rows[:-1], lines=grid.lines[:-1])
@@ -131,7 +132,7 @@ def _with_extras(grid: Grid, options: Options, forced: bool) -> Listing | None:
     """Every row has its column, and the other columns are attributes of the nodes."""
     body, width = grid.after(1), max(_width(grid.rows), len(grid.rows[0]))
     header, cells = grid.cells(width)[0], body.cells(width)
-    for side in range(min(width, 3)):
+    for side in range(width):
         names = list(cells[:, side])
         known = set(names) - {""}
         places = [k for k in range(width) if k != side and header[k] in known]

@@ -32,8 +32,8 @@ def scan(
     """Return the number of ties or why there is none, and whether a value has a decimal point.
 
     ``text`` ends with a newline. ``keys`` gets each end's number if labels are ``whole``, and else
-    its hash. A value that is not short and plain is NaN. ``spans`` says where those values and the
-    hashed labels stand, in the rows SOURCE, TARGET and VALUE.
+    its hash. A value that is not short and plain is NaN. ``spans`` says where things stand: hashed
+    labels in its rows SOURCE and TARGET, and those values in its last.
     """
     at, count, has_point, constant, last = 0, 0, False, -1, len(roles) - 1
     spaced = delimiter == _SPACE
@@ -83,7 +83,7 @@ def scan(
                     value, is_decimal = _decimal(text, start, stop)
                     values[count], has_point = value, has_point or is_decimal
                     if np.isnan(value):
-                        spans[VALUE, count] = start << _BITS | length
+                        spans[-1, count] = start << _BITS | length
             elif role == CONSTANT:
                 constant = start << _BITS | length if constant < 0 else constant
                 if not _equal(text, constant, text, start << _BITS | length):
