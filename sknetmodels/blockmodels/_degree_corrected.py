@@ -23,6 +23,7 @@ MAX_OVERDISPERSED_NODES = 2000
 # Stand-ins for zero, so that logarithms stay finite under maximum likelihood.
 _LEAST_SHAPE, _LEAST_RATE = 1e-10, 1e-100
 _ONE_BLOCK_STEPS = 4
+_UNSATURATED = 0.05  # a rate below which a binary tie is as good as a count
 _CORRECTION, _GAIN, _LOSS, _TIES, _INFORMATION = range(5)
 
 
@@ -66,8 +67,8 @@ class DegreeCorrected(ChannelEmission):
             assert previous.propensities is not None
             theta, rates, family = previous.propensities, previous.block_matrix, previous.family
 
-        sizes = memberships.sum(axis=0) + 1e-12
-        scales = ((theta * memberships).sum(axis=1) + 1e-12) / sizes
+        sizes = np.einsum("ik->k", memberships) + 1e-12
+        scales = (np.einsum("sik,ik->sk", theta, memberships) + 1e-12) / sizes
         theta = theta / scales[:, None, :]
         exposures = self._exposures(memberships, theta)
         if previous is None:
@@ -118,7 +119,8 @@ class DegreeCorrected(ChannelEmission):
             return Objective.of(self.channels, Poisson(), self._relative_degrees, self._heat)
         together, nobody = np.ones((self.n_nodes, 1)), np.zeros(self.n_nodes, dtype=bool)
         fit = self.maximize(together, None)
-        for _ in range(_ONE_BLOCK_STEPS):
+        saturates = self._relative_degrees.max() ** 2 * fit.block_matrix[0, 0] > _UNSATURATED
+        for _ in range(_ONE_BLOCK_STEPS if saturates else 0):
             self.sweep(together, fit, np.zeros(1), nobody, False)
             fit = self.maximize(together, fit)
         assert fit.propensities is not None
@@ -137,7 +139,7 @@ class DegreeCorrected(ChannelEmission):
         theta, rates = parameters.propensities, parameters.block_matrix
         assert theta is not None
         weighted = theta * memberships
-        sums, information = self._listed_sums(parameters.family, rates, memberships, theta)
+        sums, information = self._listed_sums(parameters.family, rates, memberships, theta, True)
         noise = []
         for side, oriented in enumerate([rates, rates.T][: len(theta)]):
             reach = self.channels.multiply(self.channels.exposure[side], weighted[-1 - side])
@@ -175,16 +177,16 @@ class DegreeCorrected(ChannelEmission):
         return np.nan
 
     def _exposures(self, memberships: Array, theta: Array) -> Array:
-        senders, receivers = theta[0] * memberships, theta[-1] * memberships
-        sums = self.block_sums(self.channels.exposure[0], senders, receivers)
+        weighted = theta * memberships
+        sums = self.block_sums(self.channels.exposure[0], weighted[0], weighted[-1])
         return np.maximum(self.cells(sums), 0)
 
     def _listed_sums(
-        self, family: Family, rates: Array, memberships: Array, theta: Array
+        self, family: Family, rates: Array, memberships: Array, theta: Array, by_node: bool = False
     ) -> tuple[Array, Array]:
         rates, dispersion = np.ascontiguousarray(rates), float(family.dispersion)
         return _propensity_updates.listed_sums(
-            self.channels, family.code, dispersion, rates, memberships, theta
+            self.channels, family.code, dispersion, rates, memberships, theta, by_node
         )
 
     def _log_likelihood(self, memberships: Array, fit: Parameters, exposures: Array) -> float:
@@ -192,7 +194,7 @@ class DegreeCorrected(ChannelEmission):
         assert theta is not None
         sums, _ = self._listed_sums(fit.family, rates, memberships, theta)
         listed = self.cells(sums[:, :, _CORRECTION] + sums[:, :, _TIES] * np.log(rates)).sum()
-        by_node = (self._degrees * (memberships * np.log(theta)).sum(axis=2)).sum()
+        by_node = _propensity_updates.sum_of_logs(self._degrees, memberships, theta)
         expected = self._factorises * exposures @ self.once(rates)
         return float(listed + by_node - expected + self._counts @ fit.family.log_base(self._values))
 
@@ -253,7 +255,7 @@ class DegreeCorrectedOverdispersed(DegreeCorrected):
         """
         theta, rates = fit.propensities, fit.block_matrix
         assert theta is not None
-        sums, information = self._listed_sums(family, rates, memberships, theta)
+        sums, information = self._listed_sums(family, rates, memberships, theta, True)
         total = self.cells(sums[:, :, _CORRECTION]).sum()
         total += self._counts @ family.log_base(self._values)
         if self._prior.size > 0:

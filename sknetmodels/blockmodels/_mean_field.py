@@ -11,7 +11,7 @@ from ..network._arrays import Array
 from ._channels import Channels, add_stored, group_totals, reach_of_group
 
 # Memberships below this share of a node's largest are set to zero, which keeps them sparse.
-_LOG_NEGLIGIBLE = math.log(1e-7)
+LOG_NEGLIGIBLE = math.log(1e-7)
 
 
 @inlined
@@ -21,7 +21,7 @@ def set_softmax(logits: Array, probabilities: Array) -> None:
         highest = max(highest, logit)
     for k in range(len(logits)):
         gap = logits[k] - highest
-        probabilities[k] = math.exp(gap) if gap > _LOG_NEGLIGIBLE else 0.0
+        probabilities[k] = math.exp(gap) if gap > LOG_NEGLIGIBLE else 0.0
         total += probabilities[k]
     for k in range(len(logits)):
         probabilities[k] /= total

@@ -2,9 +2,9 @@
 
 A partition is scored with its block parameters profiled out, as
 
-    ½ Σ_kl cell_score(cells[k, l]) + Σ_k n_k log n_k,
+    ½ Σ_kl cell_score(cells[:, k, l]) + Σ_k n_k log n_k,
 
-where ``cells[k, l, c]`` sums channel c over the nodes of block k and their partners in block l.
+where ``cells[c, k, l]`` sums channel c over the nodes of block k and their partners in block l.
 """
 
 from __future__ import annotations
@@ -16,11 +16,11 @@ import numpy as np
 
 from ..families import Family
 from ..families._compile import compiled, inlined
-from ..families._densities import BERNOULLI, NORMAL, log_zero, slope
 from ..network._arrays import Array
+from ._cell_scores import TINY, score_cells, workspace, xlogx
 from ._channels import Channels
 
-_TINY = 1e-9
+_HOPELESS = 20  # temperatures: a move that loses more is refused without a draw
 
 
 class Objective(NamedTuple):
@@ -49,118 +49,96 @@ class Objective(NamedTuple):
         return cls(channels, scales, family.code, float(family.dispersion), heat, corrected)
 
 
-@compiled
-def _xlogx(x: float) -> float:
-    return x * math.log(x) if x > _TINY else 0.0
+class _Table(NamedTuple):
+    """The sums behind the score of one partition."""
 
-
-@inlined
-def _cell_score(cell: Array, exposure: Array, code: int, dispersion: float) -> float:
-    """Return the log-likelihood of one cell at its own means, less constants."""
-    score = 0.0
-    if code == BERNOULLI:
-        # Channels that share an exposure are the states of one multinomial.
-        for side in range(len(exposure), len(cell)):
-            rest = cell[side]
-            for channel in range(len(exposure)):
-                if exposure[channel] == side:
-                    score += _xlogx(cell[channel])
-                    rest -= cell[channel]
-            if rest < cell[side]:
-                score += _xlogx(rest) - _xlogx(cell[side])
-        return score
-    for channel in range(len(exposure)):
-        total, size = cell[channel], cell[exposure[channel]]
-        if size > _TINY and code == NORMAL:
-            score += total * total / (2 * size * dispersion)
-        elif size > _TINY and total > _TINY:
-            mean = total / size
-            score += total * slope(code, mean, dispersion) + size * log_zero(code, mean, dispersion)
-    return score
+    cells: Array
+    scores: Array
+    sizes: Array
+    reach: Array  # [channel, group, block]: the exposure that the mask's table gives
 
 
 @compiled
-def _reach(objective: Objective, labels: Array, n_blocks: int) -> Array:
-    """Return, for each group, the exposure that the table gives it to each block."""
-    channels = objective.channels
-    n_groups, n_channels = len(channels.table), len(channels.mirror)
-    totals = np.zeros((n_groups, n_blocks, n_channels))
-    for node in range(len(labels)):
-        for c in range(n_channels):
-            if channels.spans[c]:
-                scale = objective.scales[channels.mirror[c], node]
-                totals[channels.groups[node], labels[node], c] += scale
-    reach = np.zeros_like(totals)
-    for group in range(n_groups):
-        for other in range(n_groups):
-            if channels.table[group, other]:
-                for k in range(n_blocks):
-                    for c in range(n_channels):
-                        reach[group, k, c] += totals[other, k, c]
-    return reach
-
-
-@inlined
-def _node_sums(objective: Objective, node: int, labels: Array, reach: Array, sums: Array) -> None:
-    """Set ``sums[l, c]`` to what one node adds to channel c towards block l."""
+def _tabulate(objective: Objective, labels: Array, n_blocks: int) -> _Table:
     channels, scales = objective.channels, objective.scales
-    for c in range(len(channels.mirror)):
-        own, far = scales[c, node], channels.mirror[c]
-        for k in range(len(sums)):
-            sums[k, c] = own * reach[channels.groups[node], k, c]
-        row = c * len(labels) + node
-        scaled = c >= len(channels.exposure)
-        for p in range(channels.indptr[row], channels.indptr[row + 1]):
-            partner = channels.partners[p]
-            scale = own * scales[far, partner] if scaled else 1.0
-            sums[labels[partner], c] += scale * channels.values[p]
+    n_groups, n_channels, n_nodes = len(channels.table), len(channels.mirror), len(labels)
+    totals = np.zeros((n_channels, n_groups, n_blocks))
+    reach = np.zeros((n_channels, n_groups, n_blocks))
+    cells, sizes = np.zeros((n_channels, n_blocks, n_blocks)), np.zeros(n_blocks)
+    for node in range(n_nodes):
+        block = labels[node]
+        sizes[block] += 1
+        for c in range(n_channels):
+            totals[c, channels.groups[node], block] += scales[c, node]
+            _add_stored(objective, c, node, labels, cells[c, block])
+    for c in range(n_channels):
+        for group in range(n_groups if channels.spans[c] else 0):
+            for other in range(n_groups):
+                if channels.table[group, other]:
+                    for k in range(n_blocks):
+                        reach[c, group, k] += totals[channels.mirror[c], other, k]
+            for block in range(n_blocks):
+                for k in range(n_blocks):
+                    cells[c, block, k] += totals[c, group, block] * reach[c, group, k]
+    scores, room = np.zeros((n_blocks, n_blocks)), workspace(n_channels, n_blocks)
+    for block in range(n_blocks):
+        _rescore(objective, cells, block, room, scores)
+    return _Table(cells, scores, sizes, reach)
 
 
 @compiled
-def _tabulate(objective: Objective, labels: Array, reach: Array) -> tuple[Array, Array, Array]:
-    """Return the cells, their scores, and the sizes of the blocks."""
-    _, n_blocks, n_channels = reach.shape
-    cells, sizes = np.zeros((n_blocks, n_blocks, n_channels)), np.zeros(n_blocks)
-    sums, scores = np.zeros((n_blocks, n_channels)), np.zeros((n_blocks, n_blocks))
-    for node in range(len(labels)):
-        _node_sums(objective, node, labels, reach, sums)
-        sizes[labels[node]] += 1
-        for k in range(n_blocks):
-            for c in range(n_channels):
-                cells[labels[node], k, c] += sums[k, c]
-    exposure, code, dispersion = objective.channels.exposure, objective.code, objective.dispersion
-    for k in range(n_blocks):
-        for other in range(n_blocks):
-            scores[k, other] = _cell_score(cells[k, other], exposure, code, dispersion)
-    return cells, scores, sizes
+def _score(objective: Objective, room: tuple[Array, Array]) -> None:
+    score_cells(room[0], objective.channels.exposure, objective.code, objective.dispersion, room[1])
+
+
+@compiled
+def _rescore(
+    objective: Objective, cells: Array, block: int, room: tuple[Array, Array], scores: Array
+) -> None:
+    for c in range(len(cells)):
+        for k in range(len(scores)):
+            room[0][c, k] = cells[c, block, k]
+    _score(objective, room)
+    for k in range(len(scores)):
+        scores[block, k] = scores[k, block] = room[1][k]
 
 
 @inlined
-def _propose(
-    channels: Channels,
-    node: int,
-    labels: Array,
-    n_blocks: int,
-    draw: float,
-    rng: np.random.Generator,
-) -> int:
+def _add_stored(objective: Objective, c: int, node: int, labels: Array, sums: Array) -> None:
+    """Add to ``sums[l]`` the stored cells of channel c from one node to block l."""
+    channels, scales = objective.channels, objective.scales
+    row, far = np.uint64(c * len(labels) + node), np.uint64(channels.mirror[c])
+    own, scaled = scales[c, np.uint64(node)], c >= len(channels.exposure)
+    for p in range(np.uint64(channels.indptr[row]), np.uint64(channels.indptr[row + np.uint64(1)])):
+        partner = np.uint32(channels.partners[p])
+        scale = own * scales[far, partner] if scaled else 1.0
+        sums[np.uint64(labels[partner])] += scale * channels.values[p]
+
+
+@inlined
+def _pick(draw: float, count: int) -> tuple[int, float]:
+    """Turn a uniform draw into one of ``count`` choices, and what is left of it."""
+    choice = int(draw * count)
+    return choice, draw * count - choice
+
+
+@inlined
+def _propose(channels: Channels, node: int, labels: Array, n_blocks: int, draw: float) -> int:
     """Return the block of a neighbour, of a neighbour's neighbour, or any block."""
-    if draw < 0.1:
-        return int(rng.random() * n_blocks)
-    n_nodes, indptr = len(labels), channels.indptr
-    for _ in range(1 if draw < 0.55 else 2):
+    kind, draw = _pick(draw, 20)
+    n_nodes, indptr, n_sides = len(labels), channels.indptr, len(channels.exposure)
+    for _ in range(1 if kind < 11 else 2):
         degree = 0
-        for c in range(len(channels.exposure)):
+        for c in range(n_sides):
             degree += indptr[c * n_nodes + node + 1] - indptr[c * n_nodes + node]
-        if degree == 0:
-            return int(rng.random() * n_blocks)
-        pick = int(rng.random() * degree)
-        for c in range(len(channels.exposure)):
-            row = c * n_nodes + node
-            if pick < indptr[row + 1] - indptr[row]:
-                node = channels.partners[indptr[row] + pick]
-                break
+        if kind < 2 or degree == 0:
+            return _pick(draw, n_blocks)[0]
+        pick, draw = _pick(draw, degree)
+        row = node
+        while pick >= indptr[row + 1] - indptr[row]:
             pick -= indptr[row + 1] - indptr[row]
+            row += n_nodes
+        node = channels.partners[indptr[row] + pick]
     return labels[node]
 
 
@@ -176,79 +154,115 @@ def anneal(
     """Offer each movable node one move at each temperature, in place. No block is emptied."""
     channels, code, dispersion = objective.channels, objective.code, objective.dispersion
     mirror, exposure, n_channels = channels.mirror, channels.exposure, len(channels.mirror)
-    reach = _reach(objective, labels, n_blocks)
-    cells, scores, sizes = _tabulate(objective, labels, reach)
-    sums = np.zeros((n_blocks, n_channels))
-    rows, row_scores = np.zeros((2, n_blocks, n_channels)), np.zeros((2, n_blocks))
+    cells, scores, sizes, reach = _tabulate(objective, labels, n_blocks)
+    sums = np.zeros((n_channels, n_blocks))
+    rows, row_scores = workspace(n_channels, 2 * n_blocks)  # the old block's, then the new one's
+    shift = np.uint64(n_blocks)
     for temperature in temperatures:
         for node in movable:
-            old = labels[node]
-            new = _propose(channels, node, labels, n_blocks, rng.random(), rng)
+            old = np.uint64(labels[node])
+            new = np.uint64(_propose(channels, node, labels, n_blocks, rng.random()))
             if new == old or sizes[old] == 1:
                 continue
 
             # Only the two blocks' rows of cells change, and their mirror images.
-            _node_sums(objective, node, labels, reach, sums)
-            for k in range(n_blocks):
-                for c in range(n_channels):
-                    rows[0, k, c] = cells[old, k, c] - sums[k, c]
-                    rows[1, k, c] = cells[new, k, c] + sums[k, c]
+            group = channels.groups[node]
             for c in range(n_channels):
-                rows[0, old, c] -= sums[old, mirror[c]]
-                rows[0, new, c] += sums[old, mirror[c]]
-                rows[1, old, c] -= sums[new, mirror[c]]
-                rows[1, new, c] += sums[new, mirror[c]]
-            change = _xlogx(sizes[old] - 1) - _xlogx(sizes[old])
-            change += _xlogx(sizes[new] + 1) - _xlogx(sizes[new])
-            change *= objective.size_weight
-            for end in range(2):
-                block = new if end else old
+                own = objective.scales[c, node]
                 for k in range(n_blocks):
-                    row_scores[end, k] = _cell_score(rows[end, k], exposure, code, dispersion)
-                    weight = 0.5 if k in (old, new) else 1.0
-                    change += weight * (row_scores[end, k] - scores[block, k])
-            if change <= temperature * math.log(1 - rng.random()) + _TINY:
+                    sums[c, k] = own * reach[c, group, k]
+                _add_stored(objective, c, node, labels, sums[c])
+                for k in range(shift):
+                    rows[c, k] = cells[c, old, k] - sums[c, k]
+                    rows[c, shift + k] = cells[c, new, k] + sums[c, k]
+            for c in range(n_channels):
+                rows[c, old] -= sums[mirror[c], old]
+                rows[c, new] += sums[mirror[c], old]
+                rows[c, shift + old] -= sums[mirror[c], new]
+                rows[c, shift + new] += sums[mirror[c], new]
+            score_cells(rows, exposure, code, dispersion, row_scores)
+            change = xlogx(sizes[old] - 1) - xlogx(sizes[old])
+            change += xlogx(sizes[new] + 1) - xlogx(sizes[new])
+            change *= objective.size_weight
+            for k in range(shift):
+                change += (row_scores[k] - scores[old, k]) + (
+                    row_scores[shift + k] - scores[new, k]
+                )
+            for k in (old, new):  # the cells between the two blocks have no other mirror image
+                change -= (
+                    row_scores[k] - scores[old, k] + row_scores[shift + k] - scores[new, k]
+                ) / 2
+            if change <= TINY and (
+                change < -_HOPELESS * temperature
+                or change <= temperature * math.log(1 - rng.random()) + TINY
+            ):
                 continue
 
             labels[node] = new
-            for end in range(2):
-                block, sign = (new, 1.0) if end else (old, -1.0)
+            for block, start, sign in ((old, np.uint64(0), -1.0), (new, shift, 1.0)):
                 sizes[block] += sign
-                for k in range(n_blocks):
-                    scores[block, k] = scores[k, block] = row_scores[end, k]
-                    for c in range(n_channels):
-                        cells[block, k, c] = cells[k, block, mirror[c]] = rows[end, k, c]
-                for group in range(len(reach)):
-                    if channels.table[group, channels.groups[node]]:
-                        for c in range(n_channels):
-                            if channels.spans[c]:
-                                reach[group, block, c] += sign * objective.scales[mirror[c], node]
-
-
-@inlined
-def _column_gain(
-    objective: Objective, cells: Array, scores: Array, a: int, b: int, column: int, buffer: Array
-) -> float:
-    """Return what merging blocks a and b adds to the score of their cells with one other block."""
-    for c in range(len(buffer)):
-        buffer[c] = cells[a, column, c] + cells[b, column, c]
-    merged = _cell_score(buffer, objective.channels.exposure, objective.code, objective.dispersion)
-    return merged - scores[a, column] - scores[b, column]
+                for k in range(shift):
+                    scores[block, k] = scores[k, block] = row_scores[start + k]
+                for c in range(n_channels):
+                    far = np.uint64(mirror[c])
+                    for k in range(shift):
+                        cells[c, block, k] = cells[far, k, block] = rows[c, start + k]
+                    step = sign * objective.scales[far, node]
+                    for other in range(len(channels.table) if channels.spans[c] else 0):
+                        reach[c, other, block] += step * channels.table[group, other]
 
 
 @compiled
 def _merge_gain(
-    objective: Objective, cells: Array, scores: Array, sizes: Array, a: int, b: int, buffer: Array
+    objective: Objective, table: _Table, a: int, b: int, room: tuple[Array, Array]
 ) -> float:
-    gain = _xlogx(sizes[a] + sizes[b]) - _xlogx(sizes[a]) - _xlogx(sizes[b])
-    gain *= objective.size_weight
-    for column in range(len(sizes)):
-        if column != a and column != b and sizes[column] > 0:
-            gain += _column_gain(objective, cells, scores, a, b, column, buffer)
-    for c in range(len(buffer)):
-        buffer[c] = cells[a, a, c] + cells[a, b, c] + cells[b, a, c] + cells[b, b, c]
-    merged = _cell_score(buffer, objective.channels.exposure, objective.code, objective.dispersion)
-    return gain + (merged - scores[a, a] - scores[b, b]) / 2 - scores[a, b]
+    cells, scores, sizes, _ = table
+    for c in range(len(cells)):
+        for k in range(len(sizes)):
+            room[0][c, k] = cells[c, a, k] + cells[c, b, k]
+        room[0][c, a] += room[0][c, b]
+    _score(objective, room)
+    gain = objective.size_weight * (xlogx(sizes[a] + sizes[b]) - xlogx(sizes[a]) - xlogx(sizes[b]))
+    for k in range(len(sizes)):
+        if k != a and k != b and sizes[k] > 0:
+            gain += room[1][k] - scores[a, k] - scores[b, k]
+    return gain + (room[1][a] - scores[a, a] - scores[b, b]) / 2 - scores[a, b]
+
+
+@compiled
+def _count_block(
+    objective: Objective,
+    table: _Table,
+    block: int,
+    sign: float,
+    room: tuple[Array, Array],
+    gains: Array,
+) -> None:
+    """Add to the gain of each pair, or take from it, the part due to its cells with one block."""
+    cells, scores, sizes, _ = table
+    for a in range(len(sizes)):
+        if sizes[a] > 0:
+            for c in range(len(cells)):
+                for b in range(len(sizes)):
+                    room[0][c, b] = cells[c, block, a] + cells[c, block, b]
+            _score(objective, room)
+            for b in range(len(sizes)):
+                gains[a, b] += sign * (room[1][b] - scores[block, a] - scores[block, b])
+
+
+@compiled
+def _merge_gains(objective: Objective, table: _Table) -> Array:
+    n_blocks = len(table.sizes)
+    gains, room = np.full((n_blocks, n_blocks), -np.inf), workspace(len(table.cells), n_blocks)
+    for b in range(n_blocks):
+        for a in range(b):
+            gains[a, b] = _merge_gain(objective, table, a, b, room)
+    return gains
+
+
+def merge_gains(objective: Objective, labels: Array, n_blocks: int) -> Array:
+    """Return what merging blocks a < b would add to the score; -inf elsewhere."""
+    return _merge_gains(objective, _tabulate(objective, labels, n_blocks))
 
 
 @compiled
@@ -257,40 +271,29 @@ def merge(objective: Objective, labels: Array, n_blocks: int, n_left: int, n_nam
 
     A pair keeps its lower number, and no two of the first ``n_named`` blocks are merged.
     """
-    cells, scores, sizes = _tabulate(objective, labels, _reach(objective, labels, n_blocks))
-    exposure, code, dispersion = objective.channels.exposure, objective.code, objective.dispersion
-    buffer, destination = np.zeros(cells.shape[2]), np.arange(n_blocks)
-    gains = np.full((n_blocks, n_blocks), -np.inf)
-    for b in range(n_named, n_blocks):
-        for a in range(b):
-            gains[a, b] = _merge_gain(objective, cells, scores, sizes, a, b, buffer)
-
+    table = _tabulate(objective, labels, n_blocks)
+    cells, scores, sizes, _ = table
+    room, destination = workspace(len(cells), n_blocks), np.arange(n_blocks)
+    gains = _merge_gains(objective, table)
+    gains[:, :n_named] = -np.inf
     for _ in range(n_blocks - n_left):
         kept, lost = divmod(np.argmax(gains), n_blocks)
         gains[lost, :] = gains[:, lost] = -np.inf
-        # For other pairs only the two merged columns change.
-        for b in range(n_blocks):
-            for a in range(b):
-                if gains[a, b] > -np.inf and a != kept and b != kept:
-                    gains[a, b] -= _column_gain(objective, cells, scores, a, b, kept, buffer)
-                    gains[a, b] -= _column_gain(objective, cells, scores, a, b, lost, buffer)
+        # For other pairs only the cells with the two merged blocks change.
+        _count_block(objective, table, kept, -1.0, room, gains)
+        _count_block(objective, table, lost, -1.0, room, gains)
+        for c in range(len(cells)):
+            for k in range(n_blocks):
+                cells[c, kept, k] += cells[c, lost, k]
+            for k in range(n_blocks):
+                cells[c, k, kept] += cells[c, k, lost]
+        sizes[kept], sizes[lost] = sizes[kept] + sizes[lost], 0
+        _rescore(objective, cells, kept, room, scores)
+        _count_block(objective, table, kept, 1.0, room, gains)
         for k in range(n_blocks):
-            for c in range(len(buffer)):
-                cells[kept, k, c] += cells[lost, k, c]
-        for k in range(n_blocks):
-            for c in range(len(buffer)):
-                cells[k, kept, c] += cells[k, lost, c]
-            scores[k, kept] = _cell_score(cells[k, kept], exposure, code, dispersion)
-            scores[kept, k] = scores[k, kept]
+            a, b = min(k, kept), max(k, kept)
+            if gains[a, b] > -np.inf:
+                gains[a, b] = _merge_gain(objective, table, a, b, room)
             if destination[k] == lost:
                 destination[k] = kept
-        sizes[kept], sizes[lost] = sizes[kept] + sizes[lost], 0
-        for b in range(n_blocks):
-            for a in range(b):
-                if gains[a, b] == -np.inf:
-                    continue
-                if kept in (a, b):
-                    gains[a, b] = _merge_gain(objective, cells, scores, sizes, a, b, buffer)
-                else:
-                    gains[a, b] += _column_gain(objective, cells, scores, a, b, kept, buffer)
     return destination

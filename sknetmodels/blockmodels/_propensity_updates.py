@@ -14,8 +14,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.special import bernoulli
 
-from ..families._compile import compiled, inlined
+from ..families._compile import compiled, inlined, prefetch
 from ..families._densities import (
     NEGATIVE_BINOMIAL,
     POISSON,
@@ -24,12 +25,26 @@ from ..families._densities import (
 )
 from ..network._arrays import Array
 from ._channels import Channels, add_stored, group_totals, reach_of_group
-from ._mean_field import set_softmax, track_change
+from ._mean_field import LOG_NEGLIGIBLE, set_softmax, track_change
 
-# Below this rate the series for binary ties are exact to rounding, and much faster.
-_SERIES_BELOW = 0.01
+# λ / (1 - exp(-λ)) = 1 + λ/2 + Σ_n B_2n λ^2n / (2n)!, and λ less its logarithm is
+# λ/2 + Σ_n B_2n λ^2n / (2n (2n)!), for the Bernoulli numbers B. Below each rate, so many terms are
+# exact to rounding, and much faster than the functions.
+_SHORT_SERIES, _LONG_SERIES = (0.01, 2), (1.0, 9)
+_COUNT_TERMS = np.array([bernoulli(n)[n] / math.factorial(n) for n in range(2, 20, 2)])
+_CORRECTION_TERMS = _COUNT_TERMS / np.arange(2, 20, 2)
 # 0 would be EM on the counts behind binary ties, and 1 a Newton step, which saturation can upset.
 _NEWTON_SHARE = 0.98
+_UNCACHED_NODES = 10_000  # beyond so many, waiting for the partners' rows is most of the time
+
+
+@inlined
+def _series(rate: float, n_terms: int) -> tuple[float, float]:
+    square, correction, count = rate * rate, 0.0, 0.0
+    for n in range(n_terms - 1, -1, -1):
+        correction = (correction + _CORRECTION_TERMS[n]) * square
+        count = (count + _COUNT_TERMS[n]) * square
+    return rate / 2 + correction, 1 + rate / 2 + count
 
 
 @inlined
@@ -38,10 +53,10 @@ def tie_terms(code: int, y: float, rate: float, dispersion: float) -> tuple[floa
     if code == POISSON:
         return 0.0, y, 0.0
     if code == POISSON_THRESHOLD:
-        if rate < _SERIES_BELOW:
-            square = rate * rate
-            correction = rate / 2 + square * (1 / 24 - square * (1 / 2880))
-            count = 1 + rate / 2 + square * (1 / 12 - square * (1 / 720))
+        if rate < _SHORT_SERIES[0]:
+            correction, count = _series(rate, _SHORT_SERIES[1])
+        elif rate < _LONG_SERIES[0]:
+            correction, count = _series(rate, _LONG_SERIES[1])
         else:
             count = rate / -math.expm1(-rate)
             correction = rate - math.log(count)
@@ -50,6 +65,71 @@ def tie_terms(code: int, y: float, rate: float, dispersion: float) -> tuple[floa
         return correction, count - curvature, -curvature
     damping = 1 / (1 + dispersion * rate)
     return (1 + dispersion * y) * log_zero(code, rate, dispersion), y * damping, rate * damping
+
+
+@inlined
+def _list_held(shares: Array, held: Array) -> None:
+    """Set ``held`` to the number of blocks in which a node has a share, and then those blocks."""
+    count = 0
+    for k in range(len(shares)):
+        held[count + 1] = k
+        count += shares[k] > 0
+    held[0] = count
+
+
+@compiled
+def _prepare(channels: Channels, memberships: Array) -> tuple[Array, Array, Array]:
+    """Return the blocks that each node holds, and room for any node's `_gather`."""
+    n_nodes, n_blocks = memberships.shape
+    held, longest = np.empty((n_nodes, n_blocks + 1), dtype=np.uint16), 0
+    for node in range(n_nodes):
+        _list_held(memberships[node], held[node])
+    for row in range(n_nodes * len(channels.exposure)):
+        longest = max(longest, channels.indptr[row + 1] - channels.indptr[row])
+    size = longest * n_blocks * len(channels.exposure)
+    return held, np.empty(size, dtype=np.uint16), np.empty((size, 3))
+
+
+@inlined
+def _gather(
+    channels: Channels,
+    side: int,
+    node: int,
+    first: int,
+    memberships: Array,
+    propensities: Array,
+    held: Array,
+    count: int,
+    blocks: Array,
+    terms: Array,
+) -> int:
+    """List a node's ties to nodes from ``first`` on, once for each block that the partner holds.
+
+    ``terms`` gets the tie, and the partner's share and propensity, after the ``count`` that it
+    has. Return the new count.
+    """
+    row, far = side * len(held) + node, np.uint64(channels.mirror[side])
+    start, stop = np.uint64(channels.indptr[row]), np.uint64(channels.indptr[row + 1])
+    if len(held) > _UNCACHED_NODES:
+        theirs = (
+            np.int64(propensities.ctypes.data) + channels.mirror[side] * propensities.strides[0]
+        )
+        for p in range(start, stop):
+            ahead = max(channels.partners[p], first)
+            prefetch(np.int64(held.ctypes.data) + ahead * held.strides[0])
+            prefetch(theirs + ahead * propensities.strides[1])
+            prefetch(theirs + (ahead + 1) * propensities.strides[1] - 1)
+    for p in range(start, stop):
+        partner = np.uint32(channels.partners[p])
+        if partner >= first:
+            n_held = held[partner, 0]
+            for place in range(n_held):
+                other, at = held[partner, place + 1], np.uint64(count)
+                blocks[at], terms[at, 0] = other, channels.values[p]
+                terms[at, 1] = 1.0 if n_held == 1 else memberships[partner, other]
+                terms[at, 2] = propensities[far, partner, other]
+                count += 1
+    return count
 
 
 @compiled
@@ -72,73 +152,89 @@ def sweep(
     a gamma prior of mean 1 and the given ``shape``. Only a ``thorough`` sweep tries the blocks in
     which a node has no share.
     """
-    n_sides, n_nodes, n_blocks = propensities.shape
-    log_rates = np.log(rates)
+    n_sides, _, n_blocks = propensities.shape
+    log_rates, factorises = np.log(rates), code != NEGATIVE_BINOMIAL
     weighted = propensities * memberships
     totals = np.empty((n_sides, len(channels.table), n_blocks))
     for side in range(n_sides):
         totals[side] = group_totals(channels, weighted[side])
-    reach = np.zeros((n_sides, n_blocks))
-    ties, exposure, logits = np.zeros(n_blocks), np.zeros(n_blocks), np.zeros(n_blocks)
-    gain, loss = np.zeros(n_blocks), np.zeros(n_blocks)
-    blocks, group = np.zeros(n_blocks, dtype=np.int64), -1
+    held, others, terms = _prepare(channels, memberships)
+    reach, logits = np.zeros((n_sides, n_blocks)), np.zeros(n_blocks)
+    # Over a node's partners in each block: its ties, and the θ of those seen and of those tied.
+    ties, exposure, tied = np.zeros_like(reach), np.zeros_like(reach), np.zeros_like(reach)
+    fitted, expected = np.zeros(n_sides), np.zeros(n_sides)
+    ends, powers, group = np.zeros(n_sides + 1, dtype=np.int64), np.zeros(n_sides), -1
     for node in order:
         if channels.groups[node] != group:
             group = channels.groups[node]
             for side in range(n_sides):
                 reach_of_group(channels, group, totals[side], reach[side])
-        n_tried = 0
+        for side in range(n_sides):
+            far, seen = channels.mirror[side], channels.exposure[side]
+            ends[side + 1] = _gather(
+                channels, side, node, 0, memberships, propensities, held, ends[side], others, terms
+            )
+            degree = 0.0
+            for k in range(n_blocks):
+                ties[side, k] = tied[side, k] = 0
+                exposure[side, k] = reach[far, k] if factorises and channels.spans[seen] else 0.0
+            for t in range(np.uint64(ends[side]), np.uint64(ends[side + 1])):
+                degree += terms[t, 1] * terms[t, 0]
+                ties[side, others[t]] += terms[t, 1] * terms[t, 0]
+                tied[side, others[t]] += terms[t, 1] * terms[t, 2]
+            powers[side] = degree + shape
+            if factorises:
+                add_stored(channels, seen, node, weighted[far], exposure[side])
+
+        highest, n_held = -np.inf, held[node, 0]
         for k in range(n_blocks):
             logits[k] = -np.inf
-            if memberships[node, k] > 0 or (thorough and free[node]):
-                logits[k], blocks[n_tried] = log_weights[k], k
-                n_tried += 1
-
-        for side in range(n_sides):
-            far, own = channels.mirror[side], propensities[side, node]
-            ties[:], gain[:], loss[:], exposure[:] = 0, shape, 0, 0
-            row, degree = side * n_nodes + node, 0.0
-            for p in range(channels.indptr[row], channels.indptr[row + 1]):
-                partner, y = channels.partners[p], channels.values[p]
-                degree += y
+        for place in range(n_held + (n_blocks if thorough and free[node] else 0)):
+            is_new = place >= n_held
+            k = np.uint64(place - n_held if is_new else held[node, place + 1])
+            if is_new and memberships[node, k] > 0:
+                continue
+            bound = log_weights[k]
+            for side in range(n_sides):
+                of_logs, of_seen, of_tied = 0.0, shape, 0.0
                 for other in range(n_blocks):
-                    share = memberships[partner, other]
-                    if share > 0:
-                        ties[other] += share * y
-                        theirs = propensities[far, partner, other]
-                        for place in range(n_tried):
-                            k = blocks[place]
-                            rate = own[k] * theirs * rates[side, k, other]
-                            correction, up, down = tie_terms(code, y, rate, dispersion)
-                            logits[k] += share * correction
-                            gain[k] += share * up
-                            loss[k] += share * down
-            if code != NEGATIVE_BINOMIAL:
-                if channels.spans[channels.exposure[side]]:
-                    for k in range(n_blocks):
-                        exposure[k] = reach[far, k]
-                add_stored(channels, channels.exposure[side], node, weighted[far], exposure)
+                    of_logs += log_rates[side, k, other] * ties[side, other]
+                    of_seen += rates[side, k, other] * max(exposure[side, other], 0.0)
+                    of_tied += rates[side, k, other] * tied[side, other]
+                fitted[side], expected[side] = of_logs, of_seen
+                if is_new:  # a correction is at most λ, which bounds the objective at any θ
+                    least = max(of_seen - of_tied, shape) if code != POISSON else of_seen
+                    bound += of_logs + powers[side] * (math.log(powers[side] / least) - 1)
+            if is_new and factorises and bound < highest + LOG_NEGLIGIBLE:
+                continue
 
-            for place in range(n_tried):
-                k = blocks[place]
-                expected = shape
-                for other in range(n_blocks):
-                    expected += rates[side, k, other] * max(exposure[other], 0.0)
-                    logits[k] += log_rates[side, k, other] * ties[other]
-                step = gain[k] / (loss[k] + own[k] * expected)
+            logits[k] = log_weights[k]
+            for side in range(n_sides):
+                own, logit, gain, loss = propensities[side, node, k], fitted[side], shape, 0.0
+                for t in range(np.uint64(ends[side]), np.uint64(ends[side + 1])):
+                    y, share = terms[t, 0], terms[t, 1]
+                    rate = own * terms[t, 2] * rates[side, k, others[t]]
+                    correction, up, down = tie_terms(code, y, rate, dispersion)
+                    logit += share * correction
+                    gain += share * up
+                    loss += share * down
+                step = gain / (loss + own * expected[side])
                 # The objective at the old propensity, and what the step adds to it.
-                logits[k] += (degree + shape) * math.log(own[k]) + loss[k]
-                logits[k] += gain[k] * (math.log(step) - 1)
-                own[k] *= step
+                logits[k] += logit + powers[side] * math.log(own) + loss
+                logits[k] += gain * (math.log(step) - 1)
+                propensities[side, node, k] = own * step
+            highest = max(highest, logits[k])
 
         if free[node]:
             set_softmax(logits, memberships[node])
+            _list_held(memberships[node], held[node])
         for side in range(n_sides):
             for k in range(n_blocks):
                 updated = memberships[node, k] * propensities[side, node, k]
                 change = updated - weighted[side, node, k]
-                track_change(channels, group, k, change, totals[side], reach[side])
-                weighted[side, node, k] = updated
+                if change != 0:
+                    track_change(channels, group, k, change, totals[side], reach[side])
+                    weighted[side, node, k] = updated
 
 
 @compiled
@@ -149,38 +245,60 @@ def listed_sums(
     rates: Array,
     memberships: Array,
     propensities: Array,
+    by_node: bool,
 ) -> tuple[Array, Array]:
     """Sum over the listed ties, under the memberships.
 
-    Return, for each pair of blocks, the correction, gain, loss, ties and information; and for each
-    side, node and block, the information. That is about log λ, and leaves out the factorised λ.
+    Return, for each pair of blocks, the correction, gain, loss, ties and information; and if asked,
+    for each side, node and block, the information. That is about log λ, and leaves out the
+    factorised λ.
     """
-    n_nodes, n_blocks = memberships.shape
-    far, held = channels.mirror[0], np.zeros(n_blocks, dtype=np.int64)
-    cells, nodes = np.zeros((n_blocks, n_blocks, 5)), np.zeros((2, n_nodes, n_blocks))
-    for node in range(n_nodes):
-        n_held = 0
-        for k in range(n_blocks):
-            if memberships[node, k] > 0:
-                held[n_held] = k
-                n_held += 1
-        for p in range(channels.indptr[node], channels.indptr[node + 1]):
-            partner, y = channels.partners[p], channels.values[p]
-            for other in range(n_blocks):
-                if memberships[partner, other] == 0:
-                    continue
-                for place in range(n_held):
-                    k = held[place]
-                    rate = propensities[0, node, k] * propensities[far, partner, other]
-                    rate *= rates[k, other]
+    n_sides, n_nodes, n_blocks = propensities.shape
+    held, others, terms = _prepare(channels, memberships)
+    cells = np.zeros((n_blocks, n_blocks, 5))
+    nodes = np.zeros((n_sides, n_nodes if by_node else 0, n_blocks))
+    by_halves = n_sides == 1 and not by_node  # an undirected tie is then visited from one end
+    to_information = 1 / _NEWTON_SHARE if code == POISSON_THRESHOLD else 1.0
+    for side in range(n_sides if by_node else 1):
+        for node in range(n_nodes):
+            first = node if by_halves else 0
+            n_terms = _gather(
+                channels, side, node, first, memberships, propensities, held, 0, others, terms
+            )
+            for place in range(held[node, 0]):
+                k = held[node, place + 1]
+                own, own_share = propensities[side, node, k], memberships[node, k]
+                information = 0.0
+                for t in range(n_terms):
+                    other, y, share = others[t], terms[t, 0], own_share * terms[t, 1]
+                    rate = own * terms[t, 2] * (rates[other, k] if side else rates[k, other])
                     correction, gain, loss = tie_terms(code, y, rate, dispersion)
-                    information = loss / _NEWTON_SHARE if code == POISSON_THRESHOLD else loss
-                    nodes[0, node, k] += memberships[partner, other] * information
-                    nodes[1, partner, other] += memberships[node, k] * information
-                    share = memberships[node, k] * memberships[partner, other]
-                    cells[k, other, 0] += share * correction
-                    cells[k, other, 1] += share * gain
-                    cells[k, other, 2] += share * loss
-                    cells[k, other, 3] += share * y
-                    cells[k, other, 4] += share * information
-    return cells, nodes[: len(propensities)]
+                    information += terms[t, 1] * loss
+                    if side == 0:
+                        cells[k, other, 0] += share * correction
+                        cells[k, other, 1] += share * gain
+                        cells[k, other, 2] += share * loss
+                        cells[k, other, 3] += share * y
+                if by_node:
+                    nodes[side, node, k] = to_information * information
+    for k in range(n_blocks):
+        for other in range(n_blocks):
+            cells[k, other, 4] = to_information * cells[k, other, 2]
+        for other in range(k + 1 if by_halves else 0):
+            for part in range(5):
+                both = cells[k, other, part] + cells[other, k, part]
+                cells[k, other, part] = cells[other, k, part] = both
+    return cells, nodes
+
+
+@compiled
+def sum_of_logs(degrees: Array, memberships: Array, propensities: Array) -> float:
+    """Return Σ degree × share × log θ over the sides, nodes and blocks."""
+    total = 0.0
+    for side in range(len(degrees)):
+        for node in range(len(memberships)):
+            for k in range(memberships.shape[1]):
+                share = memberships[node, k]
+                if share > 0:
+                    total += degrees[side, node] * share * math.log(propensities[side, node, k])
+    return total

@@ -16,15 +16,21 @@ from ..families._densities import NORMAL
 from ..network._arrays import Array
 from . import _moves, _spectral
 from ._em import VariationalEM
-from ._emission import ChannelEmission, Parameters
+from ._emission import ChannelEmission
 from ._solver import Fit
 from ._starts import Starts
 
 _SPARE_BLOCKS = 16  # how many more than needed a merging search starts from, at least
 _KEPT_SHARE = 0.7  # of the blocks, in one step of merges
-# The first temperature of an annealing, and its sweeps.
-_FULL, _BRIEF, _COLD = (2.5, 60), (2.0, 15), (0.1, 4)
+# An annealing's first temperature, its sweeps down to the last, and its sweeps at zero.
+_Schedule = tuple[float, int, int]
+_FULL, _BRIEF, _COLD = (2.5, 40, 6), (2.0, 9, 2), (0.0, 0, 6)
+_LAST_TEMPERATURE = 0.35
+_SMALL_NETWORK = 1000  # below so many nodes, slower cooling costs next to nothing
 _MAX_ROUNDS = 30
+# The search is cut short for blocks of this mean size, whose best split gains under this share of
+# what the cheapest merge loses.
+_PLAIN_SIZE, _PLAIN_MARGIN = 50, 0.5
 # Rounds of splits and merges that may fail in a row: the most while ties times blocks are few.
 _PATIENCE_RANGE, _PATIENCE_BUDGET = (2, 8), 200_000
 
@@ -32,7 +38,7 @@ _PATIENCE_RANGE, _PATIENCE_BUDGET = (2, 8), 200_000
 class _Partition(NamedTuple):
     labels: Array  # from 0, with no block empty
     icl: float
-    parameters: Parameters
+    fit: Fit
 
 
 class ChannelSolver(VariationalEM):
@@ -40,8 +46,8 @@ class ChannelSolver(VariationalEM):
 
     def search(self, n_blocks: int | None, rng: np.random.Generator) -> Fit:
         search = PartitionSearch(self, rng)
-        labels = search.with_best_count() if n_blocks is None else search.with_count(n_blocks)
-        return self.fit(labels, n_blocks or _count(labels))
+        best = search.with_best_count() if n_blocks is None else search.with_count(n_blocks)
+        return self.finish(best.fit)
 
 
 class PartitionSearch:
@@ -51,7 +57,10 @@ class PartitionSearch:
         self._em, self._known, self._rng = em, em.settings.known, rng
         self._movable = np.flatnonzero(self._known.free)
         self._n_nodes = em.emission.n_nodes
-        self._tune_to(self._judge(np.zeros(self._n_nodes, dtype=np.int64)))
+        one_block = em.maximize(np.ones((self._n_nodes, 1)), None).parameters
+        if one_block.family.has_dispersion:  # which may take several steps to fit
+            one_block = self._judge(np.zeros(self._n_nodes, dtype=np.int64)).fit.parameters
+        self._objective = em.emission.objective(one_block)
         self._starts = Starts(
             lambda size: _spectral.embed(self._objective, size, rng),
             self._objective.degree_corrected,
@@ -59,22 +68,39 @@ class PartitionSearch:
             rng,
         )
 
-    def with_count(self, n_blocks: int) -> Array:
+    def with_count(self, n_blocks: int) -> _Partition:
         """Return a partition into ``n_blocks``.
 
         A direct start does best where structure is faint, and one merged from many blocks where
         there is more structure than the blocks can hold.
         """
+        settled = self._anneal(self._starts.spectral(n_blocks), *_COLD)
+        if self._is_plain(settled):
+            return self._judge(settled)
+        direct = self._settle(self._judge(settled))
         finer = self._starts.spectral(
             min(n_blocks + max(n_blocks, _SPARE_BLOCKS), self._known.most_blocks)
         )
-        direct = self._settle(self._judge(self._starts.spectral(n_blocks)))
         with self._sizes_ignored(True):
             coarse = self._coarsen(self._anneal(finer, *_BRIEF), n_blocks, _BRIEF)
-        merged = self._judge(self._anneal(coarse, *_BRIEF))
-        return self._improve(_better(direct, merged)).labels
+        merged = self._judge(self._anneal(coarse, *_COLD))
+        return self._improve(_better(direct, merged))
 
-    def with_best_count(self) -> Array:
+    def _is_plain(self, labels: Array) -> bool:
+        """Tell whether no split of a block comes near to paying for the cheapest merge."""
+        n_blocks = _count(labels)
+        if self._n_nodes < _PLAIN_SIZE * n_blocks:
+            return False
+        least_loss = -_moves.merge_gains(self._objective, labels, n_blocks).max()
+        halves = self._halve(labels, n_dimensions=n_blocks + 5)
+        if least_loss <= 0 or _count(halves) < 2 * n_blocks:
+            return False
+        # With the sizes counted, a split would be charged for the labels that it has got right.
+        by_ties = self._objective._replace(size_weight=0.0)
+        losses = -_moves.merge_gains(by_ties, self._anneal(halves, *_COLD), 2 * n_blocks)
+        return bool(np.diag(losses, n_blocks).max() < _PLAIN_MARGIN * least_loss)
+
+    def with_best_count(self) -> _Partition:
         """Return the partition of least ICL that rounds of splits, then merges, reach."""
         fewest = max(len(self._known.names), 1)
         most = self._known.most_blocks
@@ -89,7 +115,7 @@ class PartitionSearch:
             )
             n_failures = 0 if self._is_progress(found, best) else n_failures + 1
             best = _better(best, found)
-        return self._improve(best).labels
+        return self._improve(best)
 
     def _best_by_merging(self, labels: Array, fewest: int, most: int) -> _Partition:
         """Merge one pair at a time, until the ICL has clearly turned."""
@@ -106,9 +132,9 @@ class PartitionSearch:
         """Anneal, and again if that changed the dispersion behind the scores."""
         for _ in range(3):
             self._tune_to(best)
-            before = best.parameters.family.dispersion
+            before = best.fit.parameters.family.dispersion
             best = _better(best, self._judge(self._anneal(best.labels, *_FULL)))
-            if abs(np.log(best.parameters.family.dispersion / before)) < 0.2:
+            if abs(np.log(best.fit.parameters.family.dispersion / before)) < 0.2:
                 break
         self._tune_to(best)
         return best
@@ -123,7 +149,7 @@ class PartitionSearch:
         patience = np.clip(_PATIENCE_BUDGET // max(size, 1), *_PATIENCE_RANGE)
         for _ in range(_MAX_ROUNDS):
             # Every other round is cooler, and so keeps more of what has been found.
-            schedule = (_BRIEF[0] * (self._rng.random() ** 2 if n_failures % 2 else 1), _BRIEF[1])
+            schedule = (_BRIEF[0] * (self._rng.random() ** 2 if n_failures % 2 else 1), *_BRIEF[1:])
             with self._sizes_ignored(self._rng.random() < 0.5):
                 finer = self._split(best.labels, n_failures, schedule)
                 coarse = self._coarsen(finer, n_blocks, schedule)
@@ -134,22 +160,22 @@ class PartitionSearch:
                 break
         return best
 
-    def _split(self, labels: Array, n_failures: int, schedule: tuple[float, int]) -> Array:
+    def _split(self, labels: Array, n_failures: int, schedule: _Schedule) -> Array:
         """Cut every block in two, or in four if they are few and halves have failed."""
         twice = n_failures % 3 == 1 and _count(labels) < _SPARE_BLOCKS
         for _ in range(1 + twice):
-            labels = self._anneal(self._halve(labels), *schedule)
+            labels = self._anneal(self._halve(labels, 2 * _count(labels) + 1), *schedule)
         return labels
 
-    def _halve(self, labels: Array) -> Array:
+    def _halve(self, labels: Array, n_dimensions: int) -> Array:
         n_blocks, finer = _count(labels), labels.copy()
         for block in range(_count(labels)):
-            leaving = self._starts.leaving(labels, block, 2 * _count(labels) + 1)
+            leaving = self._starts.leaving(labels, block, n_dimensions)
             finer[leaving] = n_blocks
             n_blocks += bool(leaving.any())
         return finer
 
-    def _coarsen(self, labels: Array, n_blocks: int, schedule: tuple[float, int]) -> Array:
+    def _coarsen(self, labels: Array, n_blocks: int, schedule: _Schedule) -> Array:
         """Merge down to ``n_blocks`` in steps, letting nodes move after each."""
         while _count(labels) > n_blocks:
             n_left = max(n_blocks, int(_count(labels) * _KEPT_SHARE))
@@ -161,19 +187,21 @@ class PartitionSearch:
         destination = _moves.merge(self._objective, labels, _count(labels), n_left, n_named)
         return np.unique(destination, return_inverse=True)[1][labels]
 
-    def _anneal(self, labels: Array, hottest: float, n_sweeps: int) -> Array:
-        cooling = np.geomspace(max(hottest * self._objective.heat, 0.1), 0.1, n_sweeps)
-        temperatures, labels = np.r_[cooling, np.zeros(4)], labels.copy()
+    def _anneal(self, labels: Array, hottest: float, n_warm: int, n_cold: int) -> Array:
+        hottest = max(hottest * self._objective.heat, 0.1)
+        n_warm *= int(np.clip(_SMALL_NETWORK // self._n_nodes, 1, 3))
+        cooling = hottest * min(_LAST_TEMPERATURE / hottest, 1) ** np.linspace(0, 1, n_warm)
+        temperatures, labels = np.append(cooling, np.zeros(n_cold)), labels.copy()
         n_blocks = _count(labels)
         _moves.anneal(self._objective, labels, n_blocks, self._movable, temperatures, self._rng)
         return labels
 
     def _judge(self, labels: Array) -> _Partition:
         fit = self._em.fit_partition(labels, _count(labels), rough=True)
-        return _Partition(labels, self._em.icl_of_partition(fit), fit.parameters)
+        return _Partition(labels, self._em.icl_of_partition(fit), fit)
 
     def _tune_to(self, partition: _Partition) -> None:
-        self._objective = self._em.emission.objective(partition.parameters)
+        self._objective = self._em.emission.objective(partition.fit.parameters)
 
     @contextmanager
     def _sizes_ignored(self, ignored: bool) -> Iterator[None]:

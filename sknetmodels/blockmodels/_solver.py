@@ -37,7 +37,7 @@ class Settings(NamedTuple):
 
     def weights(self, memberships: Array) -> Array:
         n_nodes, n_blocks = memberships.shape
-        sizes = memberships.sum(axis=0) + self.prior_strength / n_blocks
+        sizes = np.einsum("ik->k", memberships) + self.prior_strength / n_blocks
         return sizes / (n_nodes + self.prior_strength)
 
     def n_weights(self, n_blocks: int) -> int:

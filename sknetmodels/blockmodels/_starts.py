@@ -70,6 +70,6 @@ class Starts:
         return labels
 
     def _coordinates(self, n_dimensions: int) -> Array:
-        if self._n_dimensions < n_dimensions:
+        if self._n_dimensions < 0.8 * n_dimensions:  # a few more are not worth another embedding
             self._embedding, self._n_dimensions = self._embed(n_dimensions), n_dimensions
         return self._embedding[:, :n_dimensions]

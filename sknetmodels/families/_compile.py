@@ -1,7 +1,27 @@
 """How loops are compiled: on first use, cached on disk, and free of the interpreter's lock."""
 
-from numba import njit
+from typing import Any
+
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
 
 compiled = njit(cache=True, nogil=True, error_model="numpy")
 # For helpers of inner loops, where passing arrays costs more than the work.
 inlined = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+
+
+def _prefetch(typing_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        for_reading, keep, is_data = number(0), number(3), number(1)
+        builder.call(hint, [builder.inttoptr(arguments[0], pointer), for_reading, keep, is_data])
+        return context.get_dummy_value()
+
+    return types.void(types.int64), generate
+
+
+# Ask for the memory at an address ahead of its use. It is a hint, so any address is safe.
+prefetch: Any = intrinsic(_prefetch)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
 from os import PathLike
 from typing import Any
@@ -35,8 +36,17 @@ class Cells:
         diagonal = self.values.diagonal()
         return np.flatnonzero((diagonal != 0) & ~np.isnan(diagonal))
 
+    @cached_property
+    def is_own_transpose(self) -> bool:
+        """Whether a square matrix is symmetric exactly, and without NaN: the quick, usual case."""
+        own, mirrored = self.values, self.values.T.tocsr()
+        parts = ("indptr", "indices", "data")
+        return all(np.array_equal(getattr(own, part), getattr(mirrored, part)) for part in parts)
+
     def asymmetric_cell(self) -> tuple[int, int] | None:
         """Return a cell of a square matrix that differs from its mirror image, if one does."""
+        if self.is_own_transpose:
+            return None
         rows, columns, values = entries(self.values)
         unobserved = np.isnan(values)
         gaps = with_values(self.values, unobserved)
@@ -100,8 +110,10 @@ def as_numbers(values: Array, what: str) -> Array:
 
 
 def check_finite(cells: Cells, skip_loops: bool = True) -> None:
-    rows, columns, values = entries(cells.values)
-    infinite = np.isinf(values)
+    infinite = np.isinf(cells.values.data)
+    if not infinite.any():
+        return
+    rows, columns, _ = entries(cells.values)
     if skip_loops and cells.values.shape[0] == cells.values.shape[1]:
         # The diagonal of a square matrix is dropped, whatever it holds.
         infinite &= cells.columns.get_indexer(cells.rows)[rows] != columns

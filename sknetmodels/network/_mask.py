@@ -64,6 +64,8 @@ class Mask:
 
     def contains(self, rows: Array, columns: Array) -> Array:
         """Tell whether each cell ``(rows[p], columns[p])`` is observed."""
+        if len(self.table) == 1:
+            return self.table[0, 0] + lookup(self.exceptions, rows, columns) > 0
         by_group = self.table[self.row_groups[rows], self.column_groups[columns]]
         return by_group + lookup(self.exceptions, rows, columns) > 0
 

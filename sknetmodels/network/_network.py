@@ -289,7 +289,7 @@ def _from_cells(cells: Cells, directed: bool | None) -> Table:
             raise _asymmetry(nodes, *cell)
         directed = cell is not None
     adjacency, mask = drop_unobserved(cells, Mask.off_diagonal(len(nodes)))
-    if not directed:
+    if not directed and not cells.is_own_transpose:
         upper = sparse.triu(adjacency, format="csr")
         adjacency = canonical(upper + upper.T)
     node_data = cells.node_data if cells.node_data.shape[1] else pd.DataFrame(index=nodes)
