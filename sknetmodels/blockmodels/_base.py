@@ -15,8 +15,8 @@ from sklearn.utils.validation import check_is_fitted
 from ..base import RowMixture
 from ..base._features import NodeFeatureModel
 from ..base._known_blocks import KnownBlocks, matching_order
+from ..base._parallel import best_of_restarts, one_blas_thread
 from ..base._parameters import check_integer, check_real
-from ..base._restarts import best_of_restarts, one_blas_thread
 from ..base._summary import Estimates
 from ..families import FAMILIES, Family
 from ..network import Network, NewNodes

@@ -188,10 +188,9 @@ def anneal(
                 change += (row_scores[k] - scores[old, k]) + (
                     row_scores[shift + k] - scores[new, k]
                 )
-            for k in (old, new):  # the cells between the two blocks have no other mirror image
-                change -= (
-                    row_scores[k] - scores[old, k] + row_scores[shift + k] - scores[new, k]
-                ) / 2
+            for end in (old, new):  # the cells between the two blocks are each other's images
+                change -= (row_scores[end] - scores[old, end]) / 2
+                change -= (row_scores[shift + end] - scores[new, end]) / 2
             if change <= TINY and (
                 change < -_HOPELESS * temperature
                 or change <= temperature * math.log(1 - rng.random()) + TINY

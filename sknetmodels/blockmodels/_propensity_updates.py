@@ -191,7 +191,7 @@ def sweep(
             logits[k] = -np.inf
         for place in range(n_held + (n_blocks if thorough and free[node] else 0)):
             is_new = place >= n_held
-            k = np.uint64(place - n_held if is_new else held[node, place + 1])
+            k = place - n_held if is_new else held[node, place + 1]
             if is_new and memberships[node, k] > 0:
                 continue
             bound = log_weights[k]

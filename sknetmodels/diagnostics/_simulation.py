@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from tqdm.auto import tqdm
 
-from ..base._restarts import spawn_seeds
+from ..base._parallel import run_tasks, spawn_seeds
 from ..network import Network
 from ..network._warn import warn
 
@@ -58,8 +58,8 @@ def replicate(
     verbose: bool,
 ) -> list[Result]:
     """Call ``work`` with independent generators, and warn of the calls that fail."""
-    parallel = Parallel(n_jobs=n_jobs, return_as="generator")
-    results = parallel(delayed(_attempt)(work, seed) for seed in spawn_seeds(rng, count))
+    tasks = [(seed,) for seed in spawn_seeds(rng, count)]
+    results = run_tasks(partial(_attempt, work), tasks, n_jobs)
     outcomes = list(tqdm(results, total=count, desc="Bootstrap", disable=not verbose))
     if failures := [x for x in outcomes if isinstance(x, str)]:
         message = f"{len(failures)} of {count} simulated networks could not be fitted"

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..base._known_blocks import KnownBlocks
+from ..base._parallel import one_blas_thread
 from ..base._parameters import check_choice, check_real
-from ..base._restarts import one_blas_thread
 from ..base._summary import Rows
 from ..base.loglinear._fixed import fit_fixed
 from ..base.loglinear._identification import check_covariates

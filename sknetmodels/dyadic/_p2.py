@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from tqdm.auto import tqdm
 
 from ..base._autocorrelation import diagnose
+from ..base._parallel import one_blas_thread, run_tasks, spawn_seeds
 from ..base._parameters import check_integer
-from ..base._restarts import one_blas_thread, spawn_seeds
 from ..base._summary import PosteriorEstimates, Rows, describe_covariance
 from ..base.loglinear._contrasts import Contrasts
 from ..base.loglinear._fixed import Fit
@@ -199,11 +199,11 @@ class P2Model(EffectsModel):
         target, seeds = self.effective_size, spawn_seeds(rng, self.n_chains)
         chains = [Chain(posterior, np.random.default_rng(seed)) for seed in seeds]
         n_warm, n_more = int(np.clip(target, 30, 300)), 3 * target // self.n_chains + 10
-        bar = tqdm(total=target, desc="Effective draws", disable=not self.verbose)
-        with bar, Parallel(n_jobs=self.n_jobs) as parallel:
+        with tqdm(total=target, desc="Effective draws", disable=not self.verbose) as bar:
             while True:
                 n_more = min(n_more, self.max_iter - len(chains[0].points))
-                chains = parallel(delayed(_extend)(chain, n_warm, n_more) for chain in chains)
+                tasks = [(chain, n_warm, n_more) for chain in chains]
+                chains = list(run_tasks(partial(_extend, posterior), tasks, self.n_jobs))
                 points = np.array([chain.points for chain in chains])
                 covariances = np.array([chain.covariances for chain in chains])
                 named = self._name_draws(points, covariances, contrasts)
@@ -244,6 +244,7 @@ class P2Model(EffectsModel):
         return [PosteriorEstimates(names + self._solution.effect_names(), draws)]
 
 
-def _extend(chain: Chain, n_warm: int, n_more: int) -> Chain:
+def _extend(posterior: Posterior, chain: Chain, n_warm: int, n_more: int) -> Chain:
+    chain.posterior = posterior
     with one_blas_thread():
         return (chain.warm_up(n_warm) if n_warm else chain).run(n_more)

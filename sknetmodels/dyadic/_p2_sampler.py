@@ -7,7 +7,7 @@ that hold z. Both are accepted under the exact posterior, so the fit affects onl
 
 from __future__ import annotations
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -84,7 +84,7 @@ class Posterior:
 
 class Chain:
     def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
-        self._posterior, self._rng = posterior, rng
+        self.posterior, self._rng = posterior, rng
         self._centre, self._step = posterior.start, 0.4
         self._scale = np.eye(len(self._centre)) * 2 / np.sqrt(posterior.n_nodes + 4)
         self._frame = self._first_frame()
@@ -92,6 +92,10 @@ class Chain:
         self._value = posterior.log_density(self._frame, self._z)
         self.points: list[Array] = []
         self.covariances: list[Array] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A chain travels without the data, and is given them back where it runs."""
+        return vars(self) | {"posterior": None}
 
     def warm_up(self, n_iterations: int) -> Self:
         """Tune the step to accept about 85%, and the proposals for Σ to its posterior."""
@@ -119,7 +123,7 @@ class Chain:
     def _first_frame(self) -> Frame:
         for shrink in 0.5 ** np.arange(10):
             phi = self._centre + shrink * self._scale @ self._rng.standard_normal(len(self._centre))
-            if (frame := self._posterior.frame(phi)) is not None:
+            if (frame := self.posterior.frame(phi)) is not None:
                 return frame
         raise ValueError("The ties do not determine the coefficients. Raise prior_strength.")
 
@@ -138,9 +142,9 @@ class Chain:
         )
 
     def _try(self, phi: Array, log_ratio: float) -> None:
-        threshold, frame = -self._rng.exponential(), self._posterior.frame(phi)
+        threshold, frame = -self._rng.exponential(), self.posterior.frame(phi)
         if frame is not None:
-            value = self._posterior.log_density(frame, self._z)
+            value = self.posterior.log_density(frame, self._z)
             if value - self._value + log_ratio > threshold:
                 self._frame, self._value = frame, value
 
@@ -155,9 +159,9 @@ class Chain:
         step = self._step * rng.uniform(0.7, 1.1)
         for _ in range(int(np.clip(np.ceil(1.5 / self._step), 2, 30))):
             z, momentum = _rotated(z, momentum, step / 2)
-            momentum = momentum + step * (self._posterior.gradient(frame, z) + z)
+            momentum = momentum + step * (self.posterior.gradient(frame, z) + z)
             z, momentum = _rotated(z, momentum, step / 2)
-        value = self._posterior.log_density(frame, z)
+        value = self.posterior.log_density(frame, z)
         gain = float(value - momentum @ momentum / 2 - before)
         chance = float(np.exp(min(gain, 0))) if np.isfinite(gain) else 0.0
         if rng.random() < chance:

@@ -10,8 +10,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..base._by_label import by_label
 from ..base._overdispersion import fit_overdispersion
+from ..base._parallel import one_blas_thread
 from ..base._parameters import check_real
-from ..base._restarts import one_blas_thread
 from ..base._summary import Exponentiated, Rows
 from ..base.loglinear._fixed import fit_fixed
 from ..base.loglinear._identification import count_parameters

@@ -12,8 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..base import NetworkModel, PlacedRows
 from ..base._autocorrelation import autocorrelation_times
+from ..base._parallel import one_blas_thread
 from ..base._parameters import check_integer, check_real
-from ..base._restarts import one_blas_thread
 from ..base._summary import WaldEstimates
 from ..families import Family
 from ..network import Network, NewNodes

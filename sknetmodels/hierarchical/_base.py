@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from scipy.spatial.distance import pdist, squareform
 from sklearn.utils.validation import check_is_fitted
 
 from ..base import RowMixture
 from ..base._autocorrelation import diagnose
 from ..base._features import NodeFeatureModel
+from ..base._parallel import one_blas_thread, run_tasks, spawn_seeds
 from ..base._parameters import check_choice, check_integer, check_real
-from ..base._restarts import one_blas_thread, spawn_seeds
 from ..base._summary import PosteriorEstimates, Rows
 from ..families import FAMILIES, Family, choose_family, conform
 from ..families._choice import Ties
@@ -33,7 +33,7 @@ from ._mode import Mode, find_mode
 from ._model import Likelihood
 from ._pairs import Data
 from ._priors import Known
-from ._sampler import Chain, extend
+from ._sampler import Chain, Metric, extend
 from ._settings import Settings
 
 MOST_NODES = {"mcmc": 1000, "map": 10_000}
@@ -170,12 +170,13 @@ class HierarchicalModel(NodeFeatureModel):
         start, seeds = self._mode.x + self._mode.shifts[0], spawn_seeds(rng, self.n_chains)
         if likelihood.model.distance:
             start[likelihood.model.distance.smoothing] = 0
-        chains = [Chain(likelihood, start, np.random.default_rng(seed)) for seed in seeds]
+        metric = Metric(likelihood, start)
+        chains = [Chain(likelihood, start, np.random.default_rng(seed), metric) for seed in seeds]
         draws, values = np.zeros((self.n_chains, 0, len(start))), np.zeros((self.n_chains, 0))
         for length in self._lengths():
             n_warm = 0 if values.size else int(np.clip(length // 3, 100, 1000))
-            lengths = n_warm, length - values.shape[1], self.verbose
-            runs = Parallel(n_jobs=self.n_jobs)(delayed(extend)(one, *lengths) for one in chains)
+            tasks = [(one, n_warm, length - values.shape[1], self.verbose) for one in chains]
+            runs = run_tasks(partial(extend, likelihood), tasks, self.n_jobs)
             chains, more_draws, more_values = map(list, zip(*runs, strict=True))
             draws, values = np.hstack([draws, more_draws]), np.hstack([values, more_values])
             named = self._store(draws.reshape(values.size, -1))

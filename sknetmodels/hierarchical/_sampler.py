@@ -9,14 +9,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 from tqdm.auto import tqdm
 
-from ..base._restarts import one_blas_thread
+from ..base._parallel import one_blas_thread
 from ..network._arrays import Array
-from ._model import Likelihood
+from ._model import Likelihood, Model
 from ._priors import Quadratic
 
 _ACCEPTANCE, _OF_MOVES, _MOST_STEPS = 0.8, 0.44, 100
@@ -65,11 +66,23 @@ class Metric:
 
 
 class Chain:
-    def __init__(self, likelihood: Likelihood, x: Array, rng: np.random.Generator) -> None:
-        self.model, self.rng, self.metric = likelihood.model, rng, Metric(likelihood, x)
+    def __init__(
+        self, likelihood: Likelihood, x: Array, rng: np.random.Generator, metric: Metric
+    ) -> None:
+        self.rng, self.metric = rng, metric
         self.heat = 1.0  # the likelihood's power
-        self.steps = np.append(np.full(len(self.model.moves), 0.2), 0.3)  # the last is the leap
+        self.steps = np.append(
+            np.full(len(likelihood.model.moves), 0.2), 0.3
+        )  # the last is the leap
         self.restart(likelihood, x)
+
+    @property
+    def model(self) -> Model:
+        return self.likelihood.model
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A chain travels without the data, which `extend` gives back."""
+        return vars(self) | {"likelihood": None}
 
     def restart(self, likelihood: Likelihood, x: Array) -> None:
         self.likelihood, self.x = likelihood, x.copy()
@@ -133,9 +146,11 @@ class Chain:
         return chance
 
 
-def extend(chain: Chain, n_warm: int, n_draws: int, verbose: bool) -> tuple[Chain, Array, Array]:
+def extend(
+    likelihood: Likelihood, chain: Chain, n_warm: int, n_draws: int, verbose: bool
+) -> tuple[Chain, Array, Array]:
     """Return the chain, which may have run in another process; draws of x; their likelihoods."""
-    draws, values = [], []
+    chain.likelihood, draws, values = likelihood, [], []
     with one_blas_thread(), tqdm(total=n_warm + n_draws, desc="Draws", disable=not verbose) as bar:
         if n_warm:
             chain.warm_up(n_warm, bar)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import joblib
@@ -11,9 +12,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import KFold, check_cv
-from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
+from ..base._parallel import run_tasks
 from ..base._parameters import check_choice
 from ..base._wrappers import unwrap
 from ..metrics import tie_average_precision, tie_neg_mean_squared_error, tie_roc_auc
@@ -95,9 +96,8 @@ def compare_models(
             names = [name for name in models if not any(run.error for run in runs[name])]
             bar.update((len(models) - len(names)) * len(batch))
             jobs = [(name, fold) for name in names for fold in batch]
-            results = Parallel(n_jobs=n_jobs, return_as="generator")(
-                delayed(_run)(models[name], X, *fold, scoring) for name, fold in jobs
-            )
+            tasks = [(models[name], *fold) for name, fold in jobs]
+            results = run_tasks(partial(_run, X, scoring), tasks, n_jobs)
             for (name, _), run in zip(jobs, results, strict=True):
                 runs[name].append(run)
                 bar.update()
@@ -131,7 +131,7 @@ def _split(X: Any, cv: Any, hold_out: str) -> tuple[Any, list[Any]]:
     return X, folds
 
 
-def _run(estimator: Any, X: Any, train: Any, test: Any, scoring: Any) -> _Run:
+def _run(X: Any, scoring: Any, estimator: Any, train: Any, test: Any) -> _Run:
     training, held_out = X[np.ix_(train, train)], X[np.ix_(test, train)]
     try:
         start, fitted = time.perf_counter(), clone(estimator).fit(training)

@@ -93,6 +93,9 @@ class Dyads(NetworkSource):
         """Whether the network is directed."""
         return self._whole.directed
 
+    def __sizeof__(self) -> int:
+        return self._whole.__sizeof__()
+
     def __len__(self) -> int:
         return len(self._rounds)
 

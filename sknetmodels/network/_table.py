@@ -137,6 +137,13 @@ class TieTable:
         dense[rows, columns] = values
         return dense
 
+    def __sizeof__(self) -> int:
+        """Count the ties and covariates, so that Dask sends a large network to a worker once."""
+        table = self._table
+        matrices = [table.adjacency, table.mask.exceptions, *table.dyad_data.values()]
+        of_cells = sum(x.nbytes if isinstance(x, np.ndarray) else 12 * x.nnz for x in matrices)
+        return int(of_cells + table.node_data.memory_usage(index=False).sum())
+
     @property
     def _mask(self) -> Mask:
         return self._table.mask

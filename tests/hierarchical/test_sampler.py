@@ -11,7 +11,7 @@ from sknetmodels.hierarchical._clusters import Clusters
 from sknetmodels.hierarchical._model import Likelihood
 from sknetmodels.hierarchical._pairs import Data, Observed
 from sknetmodels.hierarchical._priors import Known, Pooled, Signed
-from sknetmodels.hierarchical._sampler import Chain
+from sknetmodels.hierarchical._sampler import Chain, Metric
 
 from ..helpers import with_gaps
 from .cases import CASES, build
@@ -82,7 +82,8 @@ def geweke(name, n_iter, spoil=None):
     rng = np.random.default_rng(0)
     model = tamed(name, rng)
     prior = np.array([from_prior(model, rng) for _ in range(20_000 if n_iter > 3000 else 4000)])
-    chain, draws = Chain(given_new_ties(model, prior[0], rng), prior[0], rng), []
+    first = given_new_ties(model, prior[0], rng)
+    chain, draws = Chain(first, prior[0], rng, Metric(first, prior[0])), []
     chain.steps[:] = 0.6
     if spoil:
         spoil(model)

@@ -10,7 +10,7 @@ import numpy as np
 from ...network._arrays import Array
 from ...network._labels import show
 from ...network._warn import warn
-from .._restarts import one_blas_thread
+from .._parallel import one_blas_thread
 from .._summary import WaldEstimates
 from ._contrasts import Contrasts, Reported
 from ._fixed import Fit

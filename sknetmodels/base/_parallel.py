@@ -1,10 +1,11 @@
-"""Seeded restarts whose results do not depend on how they are run."""
+"""Seeded tasks on any joblib backend, with results that do not depend on how they are run."""
 
 from __future__ import annotations
 
 import functools
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
@@ -16,6 +17,48 @@ from tqdm.auto import tqdm
 Result = TypeVar("Result")
 
 
+_MOST_RESUBMISSIONS = 3
+
+
+class _Shared:
+    """What all tasks read. joblib's Dask backend sends an argument to each worker once, if it is
+    passed directly and its size is over a kilobyte."""
+
+    def __init__(self, work: Callable[..., Any]) -> None:
+        self.work = work
+
+    def __sizeof__(self) -> int:
+        return 1 << 20
+
+
+def run_tasks(
+    work: Callable[..., Result],
+    tasks: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    prefer: str | None = None,
+) -> Iterator[Result]:
+    """Yield ``work(*task)`` for each task, in order.
+
+    ``work`` carries the large data, as a closure or a partial, and must not change them.
+    """
+    n_done = 0
+    for n_left in range(_MOST_RESUBMISSIONS, -1, -1):
+        parallel = Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")
+        shared = _Shared(work)
+        try:
+            for result in parallel(delayed(_call)(shared, task) for task in tasks[n_done:]):
+                n_done += 1
+                yield result
+            return
+        except CancelledError:  # a cluster lost the only worker that held the shared data
+            if n_left == 0:
+                raise
+
+
+def _call(shared: _Shared, task: tuple[Any, ...]) -> Any:
+    return shared.work(*task)
+
+
 def best_of_restarts(
     attempt: Callable[[np.random.Generator], Result],
     merit: Callable[[Result], float],
@@ -25,9 +68,8 @@ def best_of_restarts(
     verbose: Any,
 ) -> Result:
     """Call ``attempt`` with ``n_init`` independent generators; the first of the best wins."""
-    seeds = spawn_seeds(rng, n_init)
-    parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
-    results = parallel(delayed(_run)(attempt, seed) for seed in seeds)
+    tasks = [(seed,) for seed in spawn_seeds(rng, n_init)]
+    results = run_tasks(functools.partial(_run, attempt), tasks, n_jobs, prefer="threads")
     return max(tqdm(results, total=n_init, desc="Restarts", disable=not verbose), key=merit)
 
 
