@@ -7,17 +7,11 @@ Carlo errors come from their last samples, by one formula.
 """
 
 import importlib.util
-import resource
-import sys
-import time
-from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from threadpoolctl import threadpool_limits
+from _tools import load, peak_megabytes, timed
 
 from sknetmodels import ERGM, Network, ValuedERGM
 from sknetmodels.base._autocorrelation import autocorrelation_times, variance_of_mean
@@ -35,11 +29,6 @@ KARATE = (
     " + absdiff('faction_id') + transitiveweights('min', 'max', 'min')"
 )
 SEEDS = range(3)
-
-
-def timed(work: Callable[[], Any]) -> tuple[Any, float]:
-    start = time.perf_counter()
-    return work(), time.perf_counter() - start
 
 
 def relative_error(draws: Any) -> float:
@@ -96,32 +85,27 @@ def large_network() -> None:
     network = simulate(nodes, terms, truth, random_state=0)
     model, seconds = timed(partial(ERGM(terms, random_state=0).fit, network))
     errors = (model.coef_ - truth) / model.summary()["std_error"].to_numpy()
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    megabytes = peak_megabytes()
     print(
         f"20,000 nodes, {network.n_ties:,} ties: {seconds:.0f} s, {megabytes:.0f} MB for the whole "
         f"process; {abs(errors).max():.1f} standard errors from the truth at most"
     )
 
 
-def main(folder: Path) -> None:
+def main() -> None:
     large_network()  # first, while the process's peak memory is its own
     if importlib.util.find_spec("ergmx") is None:
         print("ergmx is not installed, so the comparisons are skipped.")
         return
     for name, terms in BINARY.items():
-        if not (folder / name).is_dir():
-            print(f"{name}: skipped, not in {folder}")
-            continue
-        nodes = pd.read_csv(folder / name / "nodes.csv").set_index("node")
-        ties = pd.read_csv(folder / name / "edges.csv")
-        network, model = Network.from_edgelist(ties, directed=False, node_data=nodes), ERGM(terms)
-        compare_fits(name, network, model)
-        compare_samplers(name, network, model)
+        if (network := load(name, directed=False)) is not None:
+            model = ERGM(terms)
+            compare_fits(name, network, model)
+            compare_samplers(name, network, model)
     compare_fits(
         "karate", load_karate_club(), ValuedERGM(KARATE), response="weight", reference="Poisson"
     )
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"))
+    main()

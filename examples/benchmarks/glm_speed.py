@@ -5,13 +5,10 @@
 amen is not run here. Its figure is from amen 1.4.5 on a similar machine.
 """
 
-import resource
-import sys
 import time
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
+from _tools import load, peak_megabytes
 from threadpoolctl import threadpool_limits
 
 from sknetmodels import Network, NetworkGLM
@@ -20,10 +17,7 @@ from sknetmodels.datasets import make_blockmodel
 AMEN_DRAWS, AMEN_SECONDS = 41, 73
 
 
-def sampler(folder: Path) -> None:
-    nodes = pd.read_csv(folder / "nodes.csv").set_index("node")
-    ties = pd.read_csv(folder / "edges_friendship.csv")
-    lawyers = Network.from_edgelist(ties, directed=True, node_data=nodes)
+def sampler(lawyers: Network) -> None:
     model = NetworkGLM(covariates="nodematch('office') + nodematch('status')")
     model.set_params(method="map").fit(lawyers)  # to compile
     for seed in range(3):
@@ -45,7 +39,7 @@ def at_scale(n_nodes: int) -> None:
     )
     model, start = NetworkGLM(covariates="nodematch('block')", method="map"), time.process_time()
     model.set_params(random_state=0).fit(network)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    megabytes = peak_megabytes()
     print(
         f"{n_nodes:,} nodes, method='map': {time.process_time() - start:.0f} CPU seconds, "
         f"{megabytes:.0f} MB for the whole process; converged: {model.converged_}"
@@ -53,10 +47,7 @@ def at_scale(n_nodes: int) -> None:
 
 
 if __name__ == "__main__":
-    data = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data") / "lazega_law"
     with threadpool_limits(1):
-        if data.is_dir():
-            sampler(data)
-        else:
-            print(f"lazega_law: skipped, not in {data.parent}")
+        if (lawyers := load("lazega_law/friendship", directed=True)) is not None:
+            sampler(lawyers)
         at_scale(5000)

@@ -8,10 +8,9 @@ minutes at that size.
 
 import sys
 import warnings
-from pathlib import Path
 from typing import Any
 
-import pandas as pd
+from _tools import load
 
 import sknetmodels as sn
 from sknetmodels.model_selection import compare_models
@@ -24,13 +23,6 @@ UNDIRECTED = ["florentine/marriage", "karate", "fungus_tree", "football", "faux_
 UNDIRECTED += ["faux_magnolia_high", "pubmed"]
 COUNTS = ["sheep", "eies", "karate", "fungus_tree", "ir90s/conflicts"]
 SMALL = 300
-
-
-def load(data: Path, name: str) -> sn.Network:
-    folder, _, relation = name.partition("/")
-    nodes = pd.read_csv(data / folder / "nodes.csv").set_index("node")
-    ties = pd.read_csv(data / folder / f"edges{'_' * bool(relation)}{relation}.csv")
-    return sn.Network.from_edgelist(ties, directed=name in DIRECTED, node_data=nodes)
 
 
 def for_binary_ties(network: sn.Network) -> dict[str, Any]:
@@ -88,11 +80,11 @@ def row(name: str, network: sn.Network, candidates: dict[str, Any]) -> str:
     return f"| {name} | " + " | ".join(cells.get(title, "–") for title in candidates) + " |"
 
 
-def main(data: Path) -> None:
+def main() -> None:
     warnings.simplefilter("ignore")  # the tables mark fits that did not converge
-    names = [name for name in DIRECTED + UNDIRECTED if (data / name.partition("/")[0]).is_dir()]
-    networks = sorted(((name, load(data, name)) for name in names), key=lambda x: x[1].shape)
-    for choose in (for_counts, for_binary_ties):
+    found = {name: load(name, name in DIRECTED) for name in DIRECTED + UNDIRECTED}
+    networks = sorted((x for x in found.items() if x[1] is not None), key=lambda x: x[1].shape)
+    for choose in (for_counts, for_binary_ties) if networks else ():
         titles = ["Network", *choose(networks[0][1])]
         print(f"\n| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
         for name, network in networks:
@@ -102,4 +94,4 @@ def main(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"))
+    main()

@@ -8,34 +8,19 @@ It needs `pip install NEMtropy==4.*` for the comparison, and skips what is absen
 import contextlib
 import importlib.util
 import io
-import multiprocessing
-import resource
-import sys
-import time
 import warnings
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from _tools import in_own_process, load, peak_megabytes, timed
 from scipy import sparse
 from sklearn.model_selection import train_test_split
-from threadpoolctl import threadpool_limits
 
 from sknetmodels import Dyads, Network, P1Model
 
 SOLVERS = [("dcm", "fixed-point"), ("dcm_exp", "fixed-point"), ("dcm_exp", "newton")]
-
-
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        seconds.append(time.perf_counter() - start)
-    return result, float(np.median(seconds))
 
 
 def heavy_tailed(n_nodes: int, n_draws: int) -> Network:
@@ -93,9 +78,8 @@ def compare(name: str, network: Network, repeats: int) -> None:
 def at_scale(n_nodes: int, settings: dict[str, Any], held_out: bool) -> None:
     network = heavy_tailed(n_nodes, 8 * n_nodes)
     X = train_test_split(Dyads(network), random_state=0)[0] if held_out else network
-    with threadpool_limits(1):
-        model, seconds = timed(partial(P1Model(**settings).fit, X))
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    model, seconds = timed(partial(P1Model(**settings).fit, X))
+    megabytes = peak_megabytes()
     print(
         f"{n_nodes:,} nodes, {network.n_ties:,} ties, {settings or 'defaults'}"
         f"{', a quarter held out' * held_out}: {seconds:.0f} s, {megabytes:.0f} MB for the whole "
@@ -103,12 +87,10 @@ def at_scale(n_nodes: int, settings: dict[str, Any], held_out: bool) -> None:
     )
 
 
-def main(folder: Path) -> None:
+def main() -> None:
     covariates = {"covariates": "nodematch('office') + absdiff('age')"}
     for case in [(100_000, {}, False), (5000, covariates, False), (5000, {}, True)]:
-        process = multiprocessing.get_context("spawn").Process(target=at_scale, args=case)
-        process.start()
-        process.join()
+        in_own_process(at_scale, *case)
     if importlib.util.find_spec("NEMtropy") is None:
         print("NEMtropy is not installed, so the comparisons are skipped.")
         return
@@ -116,15 +98,10 @@ def main(folder: Path) -> None:
     for solver in SOLVERS:
         solve_with_peer(np.array([1.0, 2, 1, 2, 2, 1, 2, 1]), *solver)  # to compile
     for name in ("polblogs", "email_eu_core", "cora"):
-        if not (folder / name).is_dir():
-            print(f"{name}: skipped, not in {folder}")
-            continue
-        nodes = pd.read_csv(folder / name / "nodes.csv").set_index("node")
-        ties = pd.read_csv(folder / name / "edges.csv")
-        compare(name, Network.from_edgelist(ties, directed=True, node_data=nodes), repeats=5)
+        if (network := load(name, directed=True)) is not None:
+            compare(name, network, repeats=5)
     compare("20,000 simulated nodes", heavy_tailed(20_000, 160_000), repeats=1)
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"))
+    main()

@@ -5,23 +5,17 @@
 Each case runs in a process of its own, whose peak memory is reported.
 """
 
-import multiprocessing
-import resource
-import sys
-import time
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from _tools import in_own_process, load, peak_megabytes, timed
 from sklearn.base import clone
-from threadpoolctl import threadpool_limits
 
 from sknetmodels import (
     ArcStrengthBlockModel,
     CovariateBlockModel,
     MixedMembershipBlockModel,
-    Network,
     SenderBlockModel,
     StochasticBlockModel,
 )
@@ -36,37 +30,23 @@ CASES = [
 ]
 
 
-def measure(folder: Path, directed: bool, model: Any) -> None:
-    nodes = pd.read_csv(folder / "nodes.csv").set_index("node")
-    ties = pd.read_csv(folder / "edges.csv")
-    network = Network.from_edgelist(ties, directed=directed, node_data=nodes)
+def measure(name: str, directed: bool, model: Any) -> None:
+    if (network := load(name, directed)) is None:
+        return
     busiest = np.argsort(-network.adjacency.sum(axis=1))[:100]
     seconds = []
-    with threadpool_limits(1):
-        for estimator in (model, StochasticBlockModel(model.n_blocks)):
-            estimator.set_params(random_state=0)
-            clone(estimator).fit(network[np.ix_(busiest, busiest)])  # to compile
-            start = time.perf_counter()
-            estimator.fit(network)
-            seconds.append(time.perf_counter() - start)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    for estimator in (model, StochasticBlockModel(model.n_blocks)):
+        estimator.set_params(random_state=0)
+        clone(estimator).fit(network[np.ix_(busiest, busiest)])  # to compile
+        seconds.append(timed(partial(estimator.fit, network))[1])
+    megabytes = peak_megabytes()
     print(
-        f"{folder.name}, {type(model).__name__}({model.n_blocks}): {seconds[0]:.1f} s, "
+        f"{name}, {type(model).__name__}({model.n_blocks}): {seconds[0]:.1f} s, "
         f"{seconds[0] / seconds[1]:.1f} times the plain model's; {megabytes:.0f} MB; "
         f"converged: {model.converged_}"
     )
 
 
-def main(data: Path) -> None:
-    for name, *case in CASES:
-        if not (data / name).is_dir():
-            print(f"{name}: skipped, not in {data}")
-            continue
-        context = multiprocessing.get_context("spawn")
-        process = context.Process(target=measure, args=(data / name, *case))
-        process.start()
-        process.join()
-
-
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"))
+    for case in CASES:
+        in_own_process(measure, *case)

@@ -4,25 +4,15 @@ python examples/benchmarks/read_speed.py
 """
 
 import tempfile
-import time
 import tracemalloc
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _tools import timed
 
 from sknetmodels import read_network
-
-
-def seconds(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(2):  # the first call may compile
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def compare(path: Path, n_ties: int, prefix: str) -> None:
@@ -32,7 +22,7 @@ def compare(path: Path, n_ties: int, prefix: str) -> None:
     ends = {"source": labels[rows], "target": labels[(rows + steps + 1) % size]}
     pd.DataFrame(ends).assign(weight=rng.integers(1, 10, n_ties)).to_csv(path, index=False)
     read = partial(read_network, path, directed=True)
-    ours, theirs = seconds(read), seconds(partial(pd.read_csv, path))
+    ours, theirs = timed(read, repeats=3)[1], timed(partial(pd.read_csv, path), repeats=3)[1]
     tracemalloc.start()
     read()
     peak = tracemalloc.get_traced_memory()[1]

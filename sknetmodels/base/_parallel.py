@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -41,6 +42,9 @@ def run_tasks(
 
     ``work`` carries the large data, as a closure or a partial, and must not change them.
     """
+    if len(tasks) == 1 or (n_jobs is None and _is_on_dask_worker()):
+        yield from (work(*task) for task in tasks)
+        return
     n_done = 0
     for n_left in range(_MOST_RESUBMISSIONS, -1, -1):
         parallel = Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")
@@ -53,6 +57,14 @@ def run_tasks(
         except CancelledError:  # a cluster lost the only worker that held the shared data
             if n_left == 0:
                 raise
+
+
+def _is_on_dask_worker() -> bool:
+    """There joblib would spread each fit of a search over the cluster again, with its network."""
+    try:
+        return "distributed" in sys.modules and bool(sys.modules["distributed"].get_worker())
+    except ValueError:
+        return False
 
 
 def _call(shared: _Shared, task: tuple[Any, ...]) -> Any:

@@ -119,7 +119,7 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
             self.memberships_, self.block_weights_ = fit.memberships, fit.weights
             self.labels_, self.n_blocks_ = fit.memberships.argmax(axis=1), len(fit.weights)
             self.block_names_ = known.names + [None] * (self.n_blocks_ - len(known.names))
-            self.converged_, self.n_iter_ = fit.converged, fit.n_iter
+            self.converged_, self.n_iter_ = bool(fit.converged), fit.n_iter
             self._bound = fit.bound
             self._icl = solver.icl(fit)
             self._n_free = solver.n_parameters(self.n_blocks_) + settings.n_weights(self.n_blocks_)

@@ -26,6 +26,8 @@ from ._solver import Fit, LocalSearch, Settings
 
 # Sums over non-ties are exact up to the first size, and up to the second where B is large.
 ALWAYS_EXACT, MOST_EXACT = 1000, 5000
+# Past this size and under this density, only the fit that follows the search has them exact.
+_QUICK_SEARCH = 300, 0.03
 _CYCLE = 40  # iterations, after which the variables are scaled anew
 _LOG_ALPHA_DEVIATION = 2.5
 _RANGES = (1e-3, 1e7), (1e-11, 1 - 1e-11), (1e-3, 1e3)  # of γ, B and α
@@ -50,7 +52,9 @@ class MixedSolver(LocalSearch):
         super().__init__(settings)
         network, self._concentration = settings.network, concentration
         self._channels = Channels.of_arcs(network.adjacency, network._mask, network.directed)
-        self._exact = network.shape[0] <= ALWAYS_EXACT
+        n_nodes, density = network.shape[0], network.n_ties / network.n_observed
+        is_sparse = n_nodes > _QUICK_SEARCH[0] and density < _QUICK_SEARCH[1]
+        self._exact = n_nodes <= ALWAYS_EXACT and not is_sparse
         self._ties = Ties(network.adjacency)
         self._non_ties = NonTies(network) if self._exact else SparseNonTies(self._channels)
         self._share = 1.0 if network.directed else 0.5  # each pair is met twice
@@ -131,12 +135,14 @@ class MixedSolver(LocalSearch):
         network, tol = self.settings.network, self.settings.tol
         if not self._exact and network.shape[0] <= MOST_EXACT:
             mixing = self._iterate(mixing, max(tol, 3e-4)).parameters
-            if mixing.block_matrix.max() > LARGEST_CELL:
+            is_misled = mixing.block_matrix.max() > LARGEST_CELL
+            if is_misled:  # start afresh, since nodes that the approximation made pure stay so
+                labels = self.means(mixing.posteriors).argmax(axis=1)
+                mixing = self._start(labels, len(mixing.block_matrix))
+            if is_misled or network.shape[0] <= ALWAYS_EXACT:
                 exact = copy(self)  # restarts may share this solver
                 exact._non_ties = NonTies(network)
-                # Afresh, since nodes that the approximation made pure would stay so.
-                labels = self.means(mixing.posteriors).argmax(axis=1)
-                return exact._iterate(self._start(labels, len(mixing.block_matrix)), tol)
+                return exact._iterate(mixing, tol)
         return self._iterate(mixing, tol)
 
     def _iterate(self, mixing: Mixing, tol: float) -> Fit:

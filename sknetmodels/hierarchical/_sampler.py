@@ -73,7 +73,7 @@ class Chain:
         self.heat = 1.0  # the likelihood's power
         self.steps = np.append(
             np.full(len(likelihood.model.moves), 0.2), 0.3
-        )  # the last is the leap
+        )  # then the leap
         self.restart(likelihood, x)
 
     @property
