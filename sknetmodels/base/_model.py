@@ -24,13 +24,14 @@ from ..network._labels import pair_positions
 from ..network._mask import Mask
 from ..network._random import as_generator
 from ..network._warn import warn
+from ..network.storage import Stored
 from ._law import PlacedRows, TieLaw
 from ._parameters import check_integer, check_real
 from ._scoring import sum_log_probability
 from ._summary import Rows
 
 
-class NetworkModel(BaseEstimator, ABC):
+class NetworkModel(Stored, BaseEstimator, ABC):
     """Base of every model: reading, scoring, prediction and sampling.
 
     A model stores its parameters, among them ``family`` and ``random_state``, and fills the
@@ -47,6 +48,14 @@ class NetworkModel(BaseEstimator, ABC):
     n_iter_ : int
     n_features_in_ : int
         The number of nodes.
+
+    Examples
+    --------
+    >>> from sknetmodels import ErdosRenyi
+    >>> from sknetmodels.datasets import load_hansell
+    >>> model = ErdosRenyi().fit(load_hansell())
+    >>> isinstance(model, NetworkModel), model.predict_ties().shape
+    (True, (27, 27))
     """
 
     family: Any

@@ -40,6 +40,7 @@ from ._tables import Tabulator, TooLarge
 class _Scratch(dict[str, Any]):
     """Results worked out on first use. They hold addresses, so a copy or a pickle starts empty."""
 
+    # Stored records leave out a dict's items already; this is for a subclass with its own state.
     def __reduce__(self) -> tuple[Any, ...]:
         return _Scratch, ()
 

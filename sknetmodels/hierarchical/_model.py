@@ -44,6 +44,8 @@ class Model:
     clusters: Clusters | None = None
     factors: Factors | None = None
 
+    _unstored = ("moves",)  # only a running chain makes them
+
     def allocate(self, values: Array | float) -> Array:
         """Extend x by some starting values, and return their places in the same shape."""
         at = len(self.start) + np.arange(np.size(values)).reshape(np.shape(values))

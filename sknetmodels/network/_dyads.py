@@ -12,11 +12,12 @@ from ._arrays import Array, read_only
 from ._network import Network, NetworkSource
 from ._random import as_generator
 from ._table import index_positions
+from .storage import Stored
 
 _MAX_ROUNDS = 120
 
 
-class Dyads(NetworkSource):
+class Dyads(Stored, NetworkSource):
     """A network that scikit-learn's splitters divide by pairs of nodes.
 
     The nodes are shuffled into B = min(n, 120) groups, and the dyad {i, j} belongs to round

@@ -13,6 +13,7 @@ import pandas as pd
 from ._arrays import Array, Sparse, check_dense_size, entries, read_only, take, with_values
 from ._inputs import Cells
 from ._mask import Mask
+from .storage import Stored
 
 Kind = Literal["binary", "count", "real"]
 
@@ -73,7 +74,7 @@ class Table:
         return replace(self, adjacency=ones, kind="binary")
 
 
-class TieTable:
+class TieTable(Stored):
     """Immutable ties from some nodes (the rows) to some nodes (the columns)."""
 
     _table: Table

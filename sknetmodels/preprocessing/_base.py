@@ -18,9 +18,10 @@ from ..network._convert import read_against, read_network_and_origin
 from ..network._inputs import read_cells
 from ..network._labels import same_labels
 from ..network._table import Table
+from ..network.storage import Stored
 
 
-class NetworkTransformer(BaseEstimator, ABC):
+class NetworkTransformer(Stored, BaseEstimator, ABC):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Remember the nodes of ``X``, against which rows of new nodes are read."""
         network, origin = read_network_and_origin(X)
