@@ -43,6 +43,14 @@ def tie_average_precision(estimator: Any, X: Any, y: Any = None) -> float:
     """Return the mean, over ties above zero, of their share among pairs predicted as high.
 
     The arguments are those of `tie_roc_auc`.
+
+    Examples
+    --------
+    >>> from sknetmodels import Dyads, P1Model
+    >>> from sknetmodels.datasets import load_hansell
+    >>> dyads = Dyads(load_hansell())
+    >>> round(tie_average_precision(P1Model().fit(dyads[:20]), dyads[20:]), 1)
+    0.5
     """
     present, above, equal, _ = _ranked(estimator, X)
     found = present[::-1].cumsum()[::-1]
@@ -53,6 +61,14 @@ def tie_neg_mean_squared_error(estimator: Any, X: Any, y: Any = None) -> float:
     """Return minus the mean squared error of the expected ties: for binary ones, Brier's score.
 
     The arguments are those of `tie_roc_auc`.
+
+    Examples
+    --------
+    >>> from sknetmodels import Dyads, P1Model
+    >>> from sknetmodels.datasets import load_hansell
+    >>> dyads = Dyads(load_hansell())
+    >>> round(tie_neg_mean_squared_error(P1Model().fit(dyads[:20]), dyads[20:]), 1)
+    -0.2
     """
     model, network = _read(estimator, X)
     errors = (((ties - means) ** 2).sum() for ties, means in _chunks(model, network))

@@ -12,6 +12,17 @@ class TieLaw(ABC):
     """The predictive distribution of the ties from some nodes to the fitted nodes.
 
     Nodes are given by position: ``rows[p]`` sends the p-th tie and ``columns[p]`` receives it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> class Coin(TieLaw):
+    ...     def mean(self, rows, columns):
+    ...         return np.full(len(rows), 0.5)
+    ...     def log_probability(self, rows, columns, sent, received):
+    ...         return np.log(0.5) * np.isfinite([sent, received]).sum(axis=0)
+    >>> Coin().mean([0, 0], [1, 2])
+    array([0.5, 0.5])
     """
 
     @abstractmethod
@@ -38,7 +49,19 @@ class TieLaw(ABC):
 
 
 class PlacedRows(Protocol):
-    """What a fitted model says of some new nodes, given the ties that they send."""
+    """What a fitted model says of some new nodes, given the ties that they send.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> class Coins:
+    ...     log_probability = np.log([0.25])  # one new node, and two fitted ones
+    ...     def mean(self, rows=None, columns=None):
+    ...         return np.full((1, 2) if rows is None else len(rows), 0.5)
+    >>> placed: PlacedRows = Coins()
+    >>> placed.mean()
+    array([[0.5, 0.5]])
+    """
 
     log_probability: Array  # of each row
 
@@ -47,7 +70,17 @@ class PlacedRows(Protocol):
 
 
 class NodeType(NamedTuple):
-    """One component of the mixture from which a new node is drawn."""
+    """One component of the mixture from which a new node is drawn.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sknetmodels import ErdosRenyi
+    >>> from sknetmodels.datasets import load_hansell
+    >>> law = ErdosRenyi().fit(load_hansell())._law()
+    >>> NodeType(np.log(0.5), law, features=np.array([1.0, 0.0])).features
+    array([1., 0.])
+    """
 
     log_weight: float
     law: TieLaw  # of the ties that such a node, at row 0, sends

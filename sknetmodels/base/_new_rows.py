@@ -16,6 +16,17 @@ class RowMixture:
     """The posterior over ``types`` of each of some new nodes, given the ties that it sends.
 
     A type's law is asked about row 0, or if it differs ``by_row``, about each row in turn.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sknetmodels import ErdosRenyi
+    >>> from sknetmodels.base import NodeType
+    >>> from sknetmodels.datasets import load_hansell
+    >>> network = load_hansell()
+    >>> law = ErdosRenyi().fit(network[:25, :25])._law()
+    >>> RowMixture([NodeType(0.0, law, np.ones(1))], network[25:, :25]).mean().shape
+    (2, 25)
     """
 
     def __init__(self, types: Sequence[NodeType], rows: NewNodes, by_row: bool = False) -> None:

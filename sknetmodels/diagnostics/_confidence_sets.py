@@ -71,6 +71,14 @@ class ResidualStructure:
         For each node attribute, and for the degree: the ``jaccard`` similarity of the pairs that
         share a block and those that share a value; and for numbers the ``variance_ratio``, the mean
         variance within a block over that of all nodes. Low and near 1 mean no alignment.
+
+    Examples
+    --------
+    >>> from sknetmodels import ErdosRenyi, Network, datasets
+    >>> network = Network(datasets.load_karate_club(), weight=None)
+    >>> found = residual_structure(network, "club", ErdosRenyi().fit(network))
+    >>> found.blocks["observed"].round(2).tolist()
+    [0.26, 0.04, 0.24]
     """
 
     divergence: float

@@ -34,6 +34,15 @@ class LikelihoodRatioTest:
     method : {"bootstrap", "chi2"}
     null_statistics : ndarray
         The bootstrap distribution of the statistic, after its correction; empty for "chi2".
+
+    Examples
+    --------
+    >>> from sknetmodels import ERGM
+    >>> from sknetmodels.datasets import load_hansell
+    >>> models = ERGM("edges"), ERGM("edges + mutual")
+    >>> test = likelihood_ratio_test(*models, load_hansell(), method="chi2")
+    >>> test.degrees_of_freedom, round(test.p_value, 2)
+    (1, 0.05)
     """
 
     statistic: float

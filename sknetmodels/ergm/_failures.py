@@ -16,7 +16,18 @@ _FAR, _PROBED_NODES = 1e30, 8
 
 
 class DegeneracyError(ValueError):
-    """The model puts its weight on networks unlike the observed one, such as nearly full ones."""
+    """The model puts its weight on networks unlike the observed one, such as nearly full ones.
+
+    Examples
+    --------
+    >>> from sknetmodels import ERGM, Network, datasets
+    >>> network = Network(datasets.load_les_miserables(), weight=None)
+    >>> try:
+    ...     ERGM("edges + triangle", random_state=0).fit(network)
+    ... except DegeneracyError as error:
+    ...     print("Use gwesp" in str(error))
+    True
+    """
 
 
 def degeneracy(formula: Formula, pulls: Array, stalled: bool) -> DegeneracyError:

@@ -24,7 +24,13 @@ _NARROWEST = {"binary": "bernoulli", "count": "poisson", "real": "normal"}
 
 
 def choose_family(name: Any, kind: Kind) -> Family:
-    """Return the family called ``name``; "auto" is the narrowest that holds ties of ``kind``."""
+    """Return the family called ``name``; "auto" is the narrowest that holds ties of ``kind``.
+
+    Examples
+    --------
+    >>> choose_family("auto", "count").name
+    'poisson'
+    """
     if not isinstance(name, str) or (name != "auto" and name not in FAMILIES):
         error = ValueError if isinstance(name, str) else TypeError
         raise error(f"family must be one of {['auto', *FAMILIES]}, not {name!r}.")
@@ -32,7 +38,14 @@ def choose_family(name: Any, kind: Kind) -> Family:
 
 
 def conform(ties: Ties, family: Family, remedy: str = "Use family='normal'") -> Ties:
-    """Return ``ties`` as ``family`` reads them, or refuse them."""
+    """Return ``ties`` as ``family`` reads them, or refuse them.
+
+    Examples
+    --------
+    >>> from sknetmodels import Network
+    >>> conform(Network([[0, 3], [1, 0]]), Poisson())
+    <Network: 2 nodes, 2 directed count ties>
+    """
     if family.kind == "binary" and ties.kind != "binary":
         warn(
             "The ties have values, but the model is binary: every non-zero value is read as a "

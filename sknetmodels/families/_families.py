@@ -15,7 +15,13 @@ from . import _densities
 
 @dataclass(frozen=True)
 class Family(ABC):
-    """The distribution of a tie given its mean. Families without a `dispersion` ignore it."""
+    """The distribution of a tie given its mean. Families without a `dispersion` ignore it.
+
+    Examples
+    --------
+    >>> isinstance(Poisson(), Family), Poisson().variance_terms
+    (True, (0.0, 1.0, 0.0))
+    """
 
     dispersion: float = 1.0
 
@@ -61,7 +67,13 @@ class Family(ABC):
 
 
 class Bernoulli(Family):
-    """A binary tie."""
+    """A binary tie.
+
+    Examples
+    --------
+    >>> np.exp(Bernoulli().log_density([0, 1], 0.25)).round(3)
+    array([0.75, 0.25])
+    """
 
     name, kind, code = "bernoulli", "binary", _densities.BERNOULLI
     mean_range = (0.0, 1.0)
@@ -75,14 +87,26 @@ class Bernoulli(Family):
 
 
 class PoissonThreshold(Bernoulli):
-    """Whether a Poisson count of the given mean is positive: the complementary log-log link."""
+    """Whether a Poisson count of the given mean is positive: the complementary log-log link.
+
+    Examples
+    --------
+    >>> np.exp(PoissonThreshold().log_density([0, 1], 1.0)).round(3)
+    array([0.368, 0.632])
+    """
 
     code = _densities.POISSON_THRESHOLD
     mean_range = (0.0, np.inf)
 
 
 class Poisson(Family):
-    """A count whose variance is its mean."""
+    """A count whose variance is its mean.
+
+    Examples
+    --------
+    >>> np.exp(Poisson().log_density([0, 1, 2], 1.0)).round(3)
+    array([0.368, 0.368, 0.184])
+    """
 
     name, kind, code = "poisson", "count", _densities.POISSON
 
@@ -97,7 +121,13 @@ class Poisson(Family):
 
 
 class NegativeBinomial(Family):
-    """A count of variance ``mean + dispersion * mean**2``."""
+    """A count of variance ``mean + dispersion * mean**2``.
+
+    Examples
+    --------
+    >>> np.exp(NegativeBinomial(dispersion=1.0).log_density([0, 1, 2], 1.0)).round(3)
+    array([0.5  , 0.25 , 0.125])
+    """
 
     name, kind, code = "negative_binomial", "count", _densities.NEGATIVE_BINOMIAL
     has_dispersion = True
@@ -116,7 +146,13 @@ class NegativeBinomial(Family):
 
 
 class Normal(Family):
-    """A real tie of variance ``dispersion``."""
+    """A real tie of variance ``dispersion``.
+
+    Examples
+    --------
+    >>> np.exp(Normal(dispersion=4.0).log_density([0, 2], 0.0)).round(3)
+    array([0.199, 0.121])
+    """
 
     name, kind, code = "normal", "real", _densities.NORMAL
     has_dispersion = True

@@ -37,6 +37,12 @@ def plot_coefficients(model: Any, names: Any = None, *, ax: Any = None) -> Any:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> from sknetmodels import ERGM
+    >>> from sknetmodels.datasets import load_hansell
+    >>> ax = plot_coefficients(ERGM("edges + mutual").fit(load_hansell()))
     """
     model = model if isinstance(model, pd.DataFrame) else unwrap(model)[0]
     table = model if isinstance(model, pd.DataFrame) else model.summary()
@@ -65,6 +71,13 @@ def plot_traces(model: Any, names: Any = None, *, ax: Any = None) -> Any:
     Returns
     -------
     ndarray of Axes
+
+    Examples
+    --------
+    >>> from sknetmodels import P2Model
+    >>> from sknetmodels.datasets import load_hansell
+    >>> model = P2Model(effective_size=10, n_chains=1, random_state=0).fit(load_hansell())
+    >>> axes = plot_traces(model, "density")
     """
     model = unwrap(model)[0]
     if not getattr(model, "draws_", None):
@@ -101,6 +114,14 @@ def plot_goodness_of_fit(table: pd.DataFrame, names: Any = None, *, ax: Any = No
     Returns
     -------
     ndarray of Axes
+
+    Examples
+    --------
+    >>> from sknetmodels import ErdosRenyi
+    >>> from sknetmodels.datasets import load_hansell
+    >>> from sknetmodels.diagnostics import goodness_of_fit
+    >>> table = goodness_of_fit(ErdosRenyi().fit(load_hansell()), random_state=0)
+    >>> axes = plot_goodness_of_fit(table, "out_degree")
     """
     if not isinstance(table, pd.DataFrame) or "joint_p_value" not in table:
         raise TypeError("table must be the result of goodness_of_fit.")

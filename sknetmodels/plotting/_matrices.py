@@ -28,6 +28,11 @@ def plot_adjacency(X: Any, labels: Any = None, *, ax: Any = None) -> Any:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> from sknetmodels.datasets import load_hansell
+    >>> ax = plot_adjacency(load_hansell(), "sex")
     """
     _, network, blocks, names = network_and_blocks(X, labels)
     ax, ties, size = one_axes(ax, (6, 5)), network.adjacency, network.shape[0]
@@ -69,6 +74,12 @@ def plot_block_matrix(model: Any, *, ax: Any = None) -> Any:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> from sknetmodels import StochasticBlockModel
+    >>> from sknetmodels.datasets import load_hansell
+    >>> ax = plot_block_matrix(StochasticBlockModel(blocks="sex").fit(load_hansell()))
     """
     model = unwrap(model)[0]
     if not hasattr(model, "block_matrix_"):

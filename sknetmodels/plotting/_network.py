@@ -40,6 +40,11 @@ def plot_network(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> from sknetmodels.datasets import load_hansell
+    >>> ax = plot_network(load_hansell(), "sex")
     """
     model, network, blocks, names = network_and_blocks(X, labels)
     ax, rng, size = one_axes(ax, (7, 6)), as_generator(random_state), network.shape[0]

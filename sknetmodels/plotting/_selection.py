@@ -31,6 +31,14 @@ def plot_selection(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from sknetmodels import Dyads, P1Model
+    >>> from sknetmodels.datasets import load_hansell
+    >>> search = GridSearchCV(P1Model(), {"prior_strength": [1, 10]}, cv=3)
+    >>> ax = plot_selection(search.fit(Dyads(load_hansell())))
     """
     if not hasattr(search, "cv_results_"):
         raise TypeError(f"search must be a fitted search such as GridSearchCV, not {search!r}.")
@@ -92,6 +100,14 @@ def plot_leaderboard(table: pd.DataFrame, *, ax: Any = None) -> Any:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> from sknetmodels import ErdosRenyi, P1Model
+    >>> from sknetmodels.datasets import load_hansell
+    >>> from sknetmodels.model_selection import compare_models
+    >>> table = compare_models({"constant": ErdosRenyi(), "p1": P1Model()}, load_hansell())
+    >>> ax = plot_leaderboard(table)
     """
     if not isinstance(table, pd.DataFrame) or "difference_std_error" not in table:
         raise TypeError("table must be the result of compare_models.")

@@ -13,7 +13,15 @@ import numpy as np
 
 @dataclass(frozen=True)
 class AsIs:
-    """R's ``I(...)``: in ``levels=``, numbers that are values and not positions."""
+    """R's ``I(...)``: in ``levels=``, numbers that are values and not positions.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> second = terms.nodefactor("level", levels=terms.AsIs(2))
+    >>> terms.statistics(datasets.load_krackhardt(), second).to_dict()
+    {'nodefactor.level.2': 93.0}
+    """
 
     values: Any
 

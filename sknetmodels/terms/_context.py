@@ -26,6 +26,13 @@ class Context:
     directed : bool
     valued : bool
         Whether the model is of tie values.
+
+    Examples
+    --------
+    >>> from sknetmodels.datasets import load_hansell
+    >>> context = Context.of(load_hansell(), valued=False)
+    >>> context.n_nodes, context.categories("sex")[1]
+    (27, ['female', 'male'])
     """
 
     node_data: pd.DataFrame

@@ -43,25 +43,53 @@ class _Exactly(_Degrees):
 
 
 class degree(_Exactly):
-    """The number of nodes of each degree in ``d``."""
+    """The number of nodes of each degree in ``d``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "degree(1:2)").to_dict()
+    {'degree1': 4.0, 'degree2': 2.0}
+    """
 
     directed = False
 
 
 class idegree(_Exactly):
-    """The number of nodes of each in-degree in ``d``."""
+    """The number of nodes of each in-degree in ``d``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "idegree(2:3)").to_dict()
+    {'idegree2': 2.0, 'idegree3': 5.0}
+    """
 
     directed, side = True, g.IN
 
 
 class odegree(_Exactly):
-    """The number of nodes of each out-degree in ``d``."""
+    """The number of nodes of each out-degree in ``d``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "odegree(0:1)").to_dict()
+    {'odegree0': 3.0, 'odegree1': 2.0}
+    """
 
     directed, side = True, g.OUT
 
 
 class isolates(_Degrees):
-    """The number of nodes without any tie."""
+    """The number of nodes without any tie.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "isolates").to_dict()
+    {'isolates': 0.0}
+    """
 
     decreasing = True
 
@@ -71,7 +99,14 @@ class isolates(_Degrees):
 
 
 class concurrent(_Degrees):
-    """The number of nodes with at least two ties."""
+    """The number of nodes with at least two ties.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "concurrent").to_dict()
+    {'concurrent': 11.0}
+    """
 
     directed, increasing = False, True
 
@@ -92,19 +127,40 @@ class _Stars(_Degrees):
 
 
 class kstar(_Stars):
-    """The number of sets of k ties that share a node."""
+    """The number of sets of k ties that share a node.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "kstar(2:3)").to_dict()
+    {'kstar2': 47.0, 'kstar3': 34.0}
+    """
 
     directed, remedy = False, "Use gwdegree(0.5, fixed=TRUE) in its place."
 
 
 class istar(_Stars):
-    """The number of sets of k ties with one receiver."""
+    """The number of sets of k ties with one receiver.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "istar(2)").to_dict()
+    {'istar2': 515.0}
+    """
 
     directed, side, remedy = True, g.IN, "Use gwidegree(0.5, fixed=TRUE) in its place."
 
 
 class ostar(_Stars):
-    """The number of sets of k ties with one sender."""
+    """The number of sets of k ties with one sender.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "ostar(2)").to_dict()
+    {'ostar2': 663.0}
+    """
 
     directed, side, remedy = True, g.OUT, "Use gwodegree(0.5, fixed=TRUE) in its place."
 
@@ -122,19 +178,41 @@ class _Geometric(_Degrees):
 
 
 class gwdegree(_Geometric):
-    """The sum over nodes of e^α (1 - (1 - e^-α)^degree). The decay α is fitted unless ``fixed``."""
+    """The sum over nodes of e^α (1 - (1 - e^-α)^degree). The decay α is fitted unless ``fixed``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> network = datasets.load_florentine_families()
+    >>> terms.statistics(network, "gwdegree(0.5, fixed=TRUE)").round(2).to_dict()
+    {'gwdeg.fixed.0.5': 20.94}
+    """
 
     directed = False
 
 
 class gwidegree(_Geometric):
-    """`gwdegree` of the in-degrees."""
+    """`gwdegree` of the in-degrees.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "gwidegree(0.5, fixed=TRUE)").round(2).to_dict()
+    {'gwideg.fixed.0.5': 41.1}
+    """
 
     directed, side = True, g.IN
 
 
 class gwodegree(_Geometric):
-    """`gwdegree` of the out-degrees."""
+    """`gwdegree` of the out-degrees.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "gwodegree(0.5, fixed=TRUE)").round(2).to_dict()
+    {'gwodeg.fixed.0.5': 37.12}
+    """
 
     directed, side = True, g.OUT
 
@@ -144,7 +222,14 @@ def _two_paths(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> Non
 
 
 class twopath(Term):
-    """The number of paths i → j → k between different nodes."""
+    """The number of paths i → j → k between different nodes.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "twopath").to_dict()
+    {'twopath': 815.0}
+    """
 
     counts, increasing, remedy = True, True, "Use gwdsp(0.5, fixed=TRUE) in its place."
 

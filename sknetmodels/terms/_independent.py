@@ -58,7 +58,14 @@ def add_tie(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
 
 
 class edges(_Covariate):
-    """The number of non-zero ties, also in a valued model unless ``form="sum"``."""
+    """The number of non-zero ties, also in a valued model unless ``form="sum"``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "edges").to_dict()
+    {'edges': 20.0}
+    """
 
     form: str = "nonzero"
 
@@ -75,7 +82,14 @@ def _match(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
 
 
 class nodematch(_Covariate):
-    """Ties between nodes of the same level; with ``diff``, one statistic for each level."""
+    """Ties between nodes of the same level; with ``diff``, one statistic for each level.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "nodematch('sex', diff=TRUE)").to_dict()
+    {'nodematch.sex.female': 68.0, 'nodematch.sex.male': 45.0}
+    """
 
     attr: Any
     diff: bool = False
@@ -110,7 +124,14 @@ def _check_few(n_levels: int) -> None:
 
 
 class nodemix(_Covariate):
-    """Ties between each pair of levels. ``levels2`` picks cells, column by column."""
+    """Ties between each pair of levels. ``levels2`` picks cells, column by column.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "nodemix('sex')").to_dict()
+    {'mix.sex.male.female': 25.0, 'mix.sex.female.male': 19.0, 'mix.sex.male.male': 45.0}
+    """
 
     attr: Any
     base: Any = None
@@ -140,7 +161,14 @@ class nodemix(_Covariate):
 
 
 class absdiffcat(_Covariate):
-    """Ties by the absolute difference of an attribute, one statistic for each non-zero one."""
+    """Ties by the absolute difference of an attribute, one statistic for each non-zero one.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_krackhardt(), "absdiffcat('level')").to_dict()
+    {'absdiff.level.1': 73.0, 'absdiff.level.2': 13.0}
+    """
 
     attr: Any
     base: Any = None
@@ -180,7 +208,14 @@ class _ByEnd(_Covariate):
 
 
 class nodefactor(_ByEnd):
-    """Ends of ties at the nodes of each level, by default all but the first."""
+    """Ends of ties at the nodes of each level, by default all but the first.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "nodefactor('sex')").to_dict()
+    {'nodefactor.sex.male': 134.0}
+    """
 
     attr: Any
     base: Any = None
@@ -195,13 +230,27 @@ class nodefactor(_ByEnd):
 
 
 class nodeofactor(nodefactor):
-    """Ties sent by the nodes of each level."""
+    """Ties sent by the nodes of each level.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "nodeofactor('sex')").to_dict()
+    {'nodeofactor.sex.male': 70.0}
+    """
 
     directed, ends = True, (True, False)
 
 
 class nodeifactor(nodefactor):
-    """Ties received by the nodes of each level."""
+    """Ties received by the nodes of each level.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "nodeifactor('sex')").to_dict()
+    {'nodeifactor.sex.male': 64.0}
+    """
 
     directed, ends = True, (False, True)
 
@@ -221,19 +270,40 @@ class _NodeEffects(_ByEnd):
 
 
 class sociality(_NodeEffects):
-    """Each node's degree, by default but the first's. Names count nodes from 1."""
+    """Each node's degree, by default but the first's. Names count nodes from 1.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "sociality(nodes=1:2)").to_dict()
+    {'sociality1': 1.0, 'sociality2': 6.0}
+    """
 
     directed = False
 
 
 class sender(_NodeEffects):
-    """The ties that each node sends."""
+    """The ties that each node sends.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "sender(nodes=1:2)").to_dict()
+    {'sender1': 6.0, 'sender2': 2.0}
+    """
 
     directed, ends = True, (True, False)
 
 
 class receiver(_NodeEffects):
-    """The ties that each node receives."""
+    """The ties that each node receives.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "receiver(nodes=1:2)").to_dict()
+    {'receiver1': 7.0, 'receiver2': 6.0}
+    """
 
     directed, ends = True, (False, True)
 
@@ -243,7 +313,14 @@ def _sum_of_ends(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> N
 
 
 class nodecov(_ByEnd):
-    """A numeric attribute, summed over both ends of each tie."""
+    """A numeric attribute, summed over both ends of each tie.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_krackhardt(), "nodecov('age')").to_dict()
+    {'nodecov.age': 14898.0}
+    """
 
     attr: Any
     form: str = "sum"
@@ -263,13 +340,27 @@ class nodecov(_ByEnd):
 
 
 class nodeocov(nodecov):
-    """A numeric attribute of each tie's sender."""
+    """A numeric attribute of each tie's sender.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_krackhardt(), "nodeocov('age')").to_dict()
+    {'nodeocov.age': 7384.0}
+    """
 
     directed, ends = True, (True, False)
 
 
 class nodeicov(nodecov):
-    """A numeric attribute of each tie's receiver."""
+    """A numeric attribute of each tie's receiver.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_krackhardt(), "nodeicov('age')").to_dict()
+    {'nodeicov.age': 7514.0}
+    """
 
     directed, ends = True, (False, True)
 
@@ -288,7 +379,14 @@ def _difference(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> No
 
 
 class absdiff(_Covariate):
-    """The absolute difference of an attribute between each tie's ends, to the power ``pow``."""
+    """The absolute difference of an attribute between each tie's ends, to the power ``pow``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_krackhardt(), "absdiff('age')").to_dict()
+    {'absdiff.age': 1732.0}
+    """
 
     attr: Any
     pow: float = 1
@@ -303,7 +401,14 @@ class absdiff(_Covariate):
 
 
 class diff(_Covariate):
-    """The sender's attribute less the receiver's ("t-h"), or the reverse; ``pow=0`` is its sign."""
+    """The sender's attribute less the receiver's ("t-h"), or the reverse; ``pow=0`` is its sign.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_krackhardt(), "diff('age')").to_dict()
+    {'diff.t-h.age': -130.0}
+    """
 
     attr: Any
     pow: float = 1
@@ -343,7 +448,15 @@ def _sparse_cell(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> N
 
 
 class edgecov(_Covariate):
-    """A covariate of pairs, by its name in the network's ``dyad_data``."""
+    """A covariate of pairs, by its name in the network's ``dyad_data``.
+
+    Examples
+    --------
+    >>> from sknetmodels import Network, terms
+    >>> network = Network([[0, 1], [0, 0]], dyad_data={"km": [[0, 7], [7, 0]]})
+    >>> terms.statistics(network, "edgecov('km')").to_dict()
+    {'edgecov.km': 7.0}
+    """
 
     x: str
     form: str = "sum"

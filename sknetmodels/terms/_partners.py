@@ -118,19 +118,39 @@ class esp(_Exactly):
 
     In a directed network, ``type`` says what makes k a partner of the pair (a, b): "OTP" a → k → b,
     the default; "ITP" b → k → a; "OSP" a → k ← b; "ISP" a ← k → b; "RTP" a ↔ k ↔ b.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "esp(0:1)").to_dict()
+    {'esp0': 12.0, 'esp1': 7.0}
     """
 
     pairs, stem = TIED, "esp"
 
 
 class dsp(_Exactly):
-    """The number of pairs, tied or not, with exactly d shared partners; see `esp`."""
+    """The number of pairs, tied or not, with exactly d shared partners; see `esp`.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "dsp(1:2)").to_dict()
+    {'dsp1': 39.0, 'dsp2': 4.0}
+    """
 
     pairs, stem = _ALL, "dsp"
 
 
 class nsp(_Exactly):
-    """The number of untied pairs with exactly d shared partners; see `esp`."""
+    """The number of untied pairs with exactly d shared partners; see `esp`.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "nsp(1:2)").to_dict()
+    {'nsp1': 32.0, 'nsp2': 3.0}
+    """
 
     pairs, stem = _UNTIED, "nsp"
 
@@ -139,48 +159,106 @@ class gwesp(_Geometric):
     """The sum over ties of e^α (1 - (1 - e^-α)^partners); see `esp` for ``type``.
 
     The decay α is fitted, starting from ``decay``, unless ``fixed``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> network = datasets.load_florentine_families()
+    >>> terms.statistics(network, "gwesp(0.5, fixed=TRUE)").round(2).to_dict()
+    {'gwesp.fixed.0.5': 8.39}
     """
 
     pairs, stem, increasing = TIED, "esp", True
 
 
 class gwdsp(_Geometric):
-    """`gwesp` over all pairs."""
+    """`gwesp` over all pairs.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> network = datasets.load_florentine_families()
+    >>> terms.statistics(network, "gwdsp(0.5, fixed=TRUE)").round(2).to_dict()
+    {'gwdsp.fixed.0.5': 44.57}
+    """
 
     pairs, stem, increasing = _ALL, "dsp", True
 
 
 class gwnsp(_Geometric):
-    """`gwesp` over untied pairs."""
+    """`gwesp` over untied pairs.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> network = datasets.load_florentine_families()
+    >>> terms.statistics(network, "gwnsp(0.5, fixed=TRUE)").round(2).to_dict()
+    {'gwnsp.fixed.0.5': 36.18}
+    """
 
     pairs, stem = _UNTIED, "nsp"
 
 
 class desp(esp):
-    """`esp`, with the type always in its name."""
+    """`esp`, with the type always in its name.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "desp(1)").to_dict()
+    {'esp.OTP1': 30.0}
+    """
 
     always_typed = True
 
 
 class ddsp(dsp):
-    """`dsp`, with the type always in its name."""
+    """`dsp`, with the type always in its name.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "ddsp(1)").to_dict()
+    {'dsp.OTP1': 171.0}
+    """
 
     always_typed = True
 
 
 class dgwesp(gwesp):
-    """`gwesp`, with the type always in its name."""
+    """`gwesp`, with the type always in its name.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "dgwesp(0.5, fixed=TRUE)").round(2).to_dict()
+    {'gwesp.OTP.fixed.0.5': 185.15}
+    """
 
     always_typed = True
 
 
 class dgwdsp(gwdsp):
-    """`gwdsp`, with the type always in its name."""
+    """`gwdsp`, with the type always in its name.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "dgwdsp(0.5, fixed=TRUE)").round(2).to_dict()
+    {'gwdsp.OTP.fixed.0.5': 469.8}
+    """
 
     always_typed = True
 
 
 class dgwnsp(gwnsp):
-    """`gwnsp`, with the type always in its name."""
+    """`gwnsp`, with the type always in its name.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "dgwnsp(0.5, fixed=TRUE)").round(2).to_dict()
+    {'gwnsp.OTP.fixed.0.5': 284.65}
+    """
 
     always_typed = True

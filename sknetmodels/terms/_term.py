@@ -44,6 +44,13 @@ class Statistics:
         The covariate that a dyad-independent term reads, which helps the sampler to aim.
     most : float, optional
         The highest value that the statistics can have.
+
+    Examples
+    --------
+    >>> def add_value(graph, i, j, y, data, out):
+    ...     out[0] += data[0] * y
+    >>> Statistics(["doubled"], add_value, data=[2.0], reads="value").names
+    ['doubled']
     """
 
     names: Sequence[str]
@@ -81,6 +88,16 @@ class Term(ABC):
         Whether it has a statistic for each node, which a new node must borrow.
     remedy : str
         What to do when the term makes a model degenerate.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> class within(terms.Term):
+    ...     attribute: str
+    ...     def build(self, context):
+    ...         return terms.nodematch(self.attribute).build(context)
+    >>> terms.statistics(datasets.load_hansell(), "edges + within('sex')").to_dict()
+    {'edges': 157.0, 'nodematch.sex': 113.0}
     """
 
     depends_on: ClassVar[str] = "network"
@@ -130,7 +147,14 @@ class TermSum(tuple[Term, ...]):
 
 
 class offset(Term):
-    """A term whose coefficients are given, in ``offset_coef``, and not fitted."""
+    """A term whose coefficients are given, in ``offset_coef``, and not fitted.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "offset(edges)").to_dict()
+    {'edges': 20.0}
+    """
 
     term: Term
 

@@ -39,7 +39,14 @@ def _triples(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
 
 
 class triangle(Term):
-    """The number of triangles, or if directed `ttriple` plus `ctriple`; within any ``attr``."""
+    """The number of triangles, or if directed `ttriple` plus `ctriple`; within any ``attr``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "triangle").to_dict()
+    {'triangle': 3.0}
+    """
 
     attr: Any = None
 
@@ -56,20 +63,41 @@ class triangle(Term):
 
 
 class triangles(triangle):
-    """Another spelling of `triangle`."""
+    """Another spelling of `triangle`.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "triangles").to_dict()
+    {'triangle': 3.0}
+    """
 
     def build(self, context: Context) -> Statistics:
         return triangle(self.attr).build(context)
 
 
 class ttriple(triangle):
-    """The number of triples i → j → k with i → k."""
+    """The number of triples i → j → k with i → k.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "ttriple").to_dict()
+    {'ttriple': 400.0}
+    """
 
     directed, kinds = True, (1, 0)
 
 
 class ctriple(triangle):
-    """The number of cycles i → j → k → i."""
+    """The number of cycles i → j → k → i.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "ctriple").to_dict()
+    {'ctriple': 64.0}
+    """
 
     directed, kinds = True, (0, 1)
     remedy = "Use gwesp(0.5, fixed=TRUE, type='ITP') in its place."
@@ -113,6 +141,12 @@ def _triad_classes() -> list[int]:
 class triadcensus(Term):
     """The number of triads of each of Davis and Leinhardt's 16 types, or if undirected with 0 to 3
     ties. ``levels`` are names, or numbers from 0; by default all but the empty triad.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "triadcensus(14:15)").to_dict()
+    {'triadcensus.210': 28.0, 'triadcensus.300': 7.0}
     """
 
     levels: Any = None

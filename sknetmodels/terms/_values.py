@@ -28,7 +28,14 @@ def _power(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
 
 
 class sum(Term):
-    """The sum of the ties, each to the power ``pow``."""
+    """The sum of the ties, each to the power ``pow``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_karate_club(), "sum").to_dict()
+    {'sum': 231.0}
+    """
 
     pow: float = 1
 
@@ -46,7 +53,14 @@ class sum(Term):
 
 
 class nonzero(Term):
-    """The number of ties that are not zero."""
+    """The number of ties that are not zero.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_karate_club(), "nonzero").to_dict()
+    {'nonzero': 78.0}
+    """
 
     depends_on = "tie"
 
@@ -59,7 +73,14 @@ def _log_factorial(graph: int, i: int, j: int, y: float, data: Any, out: Any) ->
 
 
 class CMP(Term):
-    """The sum of log y!. On the Poisson reference, a positive coefficient is overdispersion."""
+    """The sum of log y!. On the Poisson reference, a positive coefficient is overdispersion.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_karate_club(), "CMP").round(2).to_dict()
+    {'CMP': 151.77}
+    """
 
     depends_on, needs_positive = "tie", True
 
@@ -93,31 +114,66 @@ class _Threshold(Term):
 
 
 class atleast(_Threshold):
-    """The number of ties of at least each ``threshold``."""
+    """The number of ties of at least each ``threshold``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_karate_club(), "atleast(5)").to_dict()
+    {'atleast.5': 9.0}
+    """
 
     above = True
 
 
 class atmost(_Threshold):
-    """The number of ties, zeros included, of at most each ``threshold``."""
+    """The number of ties, zeros included, of at most each ``threshold``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_karate_club(), "atmost(1)").to_dict()
+    {'atmost.1': 489.0}
+    """
 
     above = False
 
 
 class greaterthan(_Threshold):
-    """The number of ties above each ``threshold``."""
+    """The number of ties above each ``threshold``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_karate_club(), "greaterthan(5)").to_dict()
+    {'greaterthan.5': 2.0}
+    """
 
     above, strictly = True, True
 
 
 class smallerthan(_Threshold):
-    """The number of ties, zeros included, below each ``threshold``."""
+    """The number of ties, zeros included, below each ``threshold``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_karate_club(), "smallerthan(2)").to_dict()
+    {'smallerthan.2': 489.0}
+    """
 
     above, strictly = False, True
 
 
 class equalto(Term):
-    """The number of ties within ``tolerance`` of ``value``."""
+    """The number of ties within ``tolerance`` of ``value``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_karate_club(), "equalto(2)").to_dict()
+    {'equalto.2.pm.0': 24.0}
+    """
 
     value: float = 0
     tolerance: float = 0
@@ -155,6 +211,12 @@ class mutual(Term):
 
     On valued ties it sums, by ``form``, each dyad's "min" (the default), "nabsdiff" (minus the
     absolute difference), "product" or "geometric" mean.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "mutual").to_dict()
+    {'mutual': 24.0}
     """
 
     form: str | None = None
@@ -185,7 +247,14 @@ def _asymmetric(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> No
 
 
 class asymmetric(Term):
-    """The number of dyads with a tie in one direction only."""
+    """The number of dyads with a tie in one direction only.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "asymmetric").to_dict()
+    {'asymmetric': 109.0}
+    """
 
     depends_on, directed = "dyad", True
 

@@ -73,6 +73,12 @@ class transitiveweights(_Closure):
     """The sum over ties of affect(y_ij, combine over k of twopath(y_ik, y_kj)).
 
     ``twopath`` and ``affect`` are "min" or "geomean", and ``combine`` is "max" or "sum".
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_karate_club(), "transitiveweights").to_dict()
+    {'transitiveweights.min.max.min': 172.0}
     """
 
     twopath: str = "min"
@@ -93,13 +99,27 @@ class transitiveweights(_Closure):
 
 
 class cyclicalweights(transitiveweights):
-    """`transitiveweights` with the paths j → k → i."""
+    """`transitiveweights` with the paths j → k → i.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_sampson(), "cyclicalweights").to_dict()
+    {'cyclicalweights.min.max.min': 84.0}
+    """
 
     cyclic = True
 
 
 class transitiveties(_Closure):
-    """The number of ties i → j with a path i → k → j; a tie is a value above ``threshold``."""
+    """The number of ties i → j with a path i → k → j; a tie is a value above ``threshold``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "transitiveties").to_dict()
+    {'transitiveties': 131.0}
+    """
 
     threshold: float = 0
 
@@ -116,7 +136,14 @@ class transitiveties(_Closure):
 
 
 class cyclicalties(transitiveties):
-    """The number of ties i → j with a path j → k → i."""
+    """The number of ties i → j with a path j → k → i.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "cyclicalties").to_dict()
+    {'cyclicalties': 89.0}
+    """
 
     cyclic = True
 
@@ -159,18 +186,38 @@ class nodecovar(_Covariance):
 
     Ties are first put through ``transform``, "identity" or "sqrt", and with ``center`` lose their
     mean. A positive coefficient means that some nodes are more active than others.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_karate_club(), "nodecovar").round(2).to_dict()
+    {'nodecovar': 145.53}
     """
 
     directed = False
 
 
 class nodeocovar(_Covariance):
-    """`nodecovar` over ordered pairs of ties with one sender."""
+    """`nodecovar` over ordered pairs of ties with one sender.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_sampson(), "nodeocovar").round(2).to_dict()
+    {'nodeocovar': 74.12}
+    """
 
     directed = True
 
 
 class nodeicovar(_Covariance):
-    """`nodecovar` over ordered pairs of ties with one receiver."""
+    """`nodecovar` over ordered pairs of ties with one receiver.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_sampson(), "nodeicovar").round(2).to_dict()
+    {'nodeicovar': 107.25}
+    """
 
     directed, side = True, g.IN

@@ -31,24 +31,50 @@ BITS, VALUES, STARTS, DEGREES, NEIGHBOURS, SLOTS, ENDS, SUMS = range(6, 14)
 
 @inlined
 def n_nodes(graph: int) -> int:
+    """Return the number of nodes.
+
+    Examples
+    --------
+    >>> def add_share(graph, i, j, y, data, out):
+    ...     out[0] += 1 / n_nodes(graph)
+    """
     return int64s(graph)[SIZE]
 
 
 @inlined
 def is_directed(graph: int) -> bool:
+    """Tell whether the network is directed.
+
+    Examples
+    --------
+    >>> def add_arcs(graph, i, j, y, data, out):
+    ...     out[0] += 1 if is_directed(graph) else 2
+    """
     return int64s(graph)[IN_ROWS] > 0
 
 
 @inlined
 def has_tie(graph: int, i: int, j: int) -> int:
-    """Return 1 if the tie from i to j is positive, and else 0."""
+    """Return 1 if the tie from i to j is positive, and else 0.
+
+    Examples
+    --------
+    >>> def add_mutual(graph, i, j, y, data, out):
+    ...     out[0] += has_tie(graph, j, i)
+    """
     fields = int64s(graph)
     return (int64s(fields[BITS])[i * fields[WORDS] + (j >> 6)] >> (j & 63)) & 1
 
 
 @inlined
 def tie(graph: int, i: int, j: int) -> float:
-    """Return the value of the tie from i to j."""
+    """Return the value of the tie from i to j.
+
+    Examples
+    --------
+    >>> def add_product(graph, i, j, y, data, out):
+    ...     out[0] += y * tie(graph, j, i)
+    """
     fields = int64s(graph)
     if fields[VALUED]:
         return floats(fields[VALUES])[i * fields[SIZE] + j]
@@ -57,20 +83,40 @@ def tie(graph: int, i: int, j: int) -> float:
 
 @inlined
 def degree(graph: int, node: int, side: int) -> int:
+    """Return the number of a node's neighbours on one side.
+
+    Examples
+    --------
+    >>> def add_in_stars(graph, i, j, y, data, out):
+    ...     out[0] += degree(graph, j, IN)
+    """
     fields = int64s(graph)
     return int64s(fields[DEGREES])[node + side * fields[IN_ROWS]]
 
 
 @inlined
 def neighbour(graph: int, node: int, side: int, place: int) -> int:
-    """Return the neighbour at ``place``, from 0 to the degree, in no particular order."""
+    """Return the neighbour at ``place``, from 0 to the degree, in no particular order.
+
+    Examples
+    --------
+    >>> def add_cycles(graph, i, j, y, data, out):
+    ...     for place in range(degree(graph, j, OUT)):
+    ...         out[0] += has_tie(graph, neighbour(graph, j, OUT, place), i)
+    """
     fields = int64s(graph)
     return int32s(fields[NEIGHBOURS])[int64s(fields[STARTS])[node + side * fields[IN_ROWS]] + place]
 
 
 @inlined
 def n_shared(graph: int, a: int, side_a: int, b: int, side_b: int) -> int:
-    """Count the nodes that are neighbours of both a and b, on the given sides."""
+    """Count the nodes that are neighbours of both a and b, on the given sides.
+
+    Examples
+    --------
+    >>> def add_triangles(graph, i, j, y, data, out):
+    ...     out[0] += n_shared(graph, i, OUT, j, OUT)
+    """
     if degree(graph, a, side_a) > degree(graph, b, side_b):
         a, side_a, b, side_b = b, side_b, a, side_a
     count, fields = 0, int64s(graph)
