@@ -2,8 +2,12 @@
 
 import ast
 import doctest
+import os
 import re
 import runpy
+import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -73,3 +77,42 @@ def test_imports_point_up_and_to_no_private_name_of_sklearn():
                 assert not any(name.startswith("_") for name in names), path
             elif node.level == len(parts) > 1 and parts[0] in ROOMS:
                 assert ROOMS.get(names[0], 5) < ROOMS[parts[0]], path
+
+
+def test_the_api_page_is_current():
+    page = runpy.run_path(str(ROOT / "docs" / "write_api.py"))["page"]()
+    assert page == (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+
+
+def test_links_in_documents_lead_somewhere():
+    for path in DOCUMENTS:
+        for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", path.read_text("utf-8")):
+            target = path.parent / file if file else path
+            assert target.exists(), (path.name, file)
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in titles]
+
+
+_BARE_RUN = """
+import sys
+from numba.core import event
+sys.modules.update(dict.fromkeys(["dask", "distributed", "matplotlib", "mpmath", "openpyxl"]))
+with event.install_recorder("numba:compile") as compilations:
+    import sknetmodels
+    from sknetmodels import datasets, diagnostics, metrics, model_selection, plotting, terms
+assert not compilations.buffer
+print(sknetmodels.__file__, terms.statistics(datasets.load_hansell(), "mutual").item())
+"""
+
+
+def test_without_extras_or_anywhere_to_write_it_works_and_importing_compiles_nothing(tmp_path):
+    package, blocked = tmp_path / "sknetmodels", tmp_path / "blocked"
+    shutil.copytree(ROOT / "sknetmodels", package, ignore=shutil.ignore_patterns("__pycache__"))
+    # A file in a folder's place stops even root, as permissions would not.
+    for path in [blocked, *(x.with_name("__pycache__") for x in package.rglob("__init__.py"))]:
+        path.touch()
+    homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
+    settings = {"cwd": tmp_path, "env": os.environ | homes, "capture_output": True, "text": True}
+    done = subprocess.run([sys.executable, "-c", _BARE_RUN], **settings)
+    assert done.stdout.split() == [str(package / "__init__.py"), "24.0"], done.stderr

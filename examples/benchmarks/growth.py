@@ -34,7 +34,7 @@ CASES = {
     "NetworkGLM": (sn.NetworkGLM(), 24, False),
     "NetworkGLM, map": (sn.NetworkGLM(method="map"), 100, False),
     "LatentSpaceModel, map": (sn.LatentSpaceModel(method="map"), 100, False),
-    "LatentFactorModel, map": (sn.LatentFactorModel(method="map"), 60, False),
+    "LatentFactorModel, map": (sn.LatentFactorModel(method="map"), 48, False),
     "ERGM": (sn.ERGM("edges + mutual + nodematch('block') + gwesp(0.25, fixed=TRUE)"), 200, False),
     "ValuedERGM": (sn.ValuedERGM("sum + nonzero + transitiveweights"), 40, True),
 }

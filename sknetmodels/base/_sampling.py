@@ -82,8 +82,9 @@ def _propose(
     in_order = np.arange(len(cells)) - (np.cumsum(counts) - counts)[cells]
     offsets = np.where(whole[cells], in_order, rng.integers(sizes[cells]))
     firsts = np.cumsum(sizes) - sizes
-    _, distinct = np.unique(firsts[cells] + offsets, return_index=True)
-    cells, offsets = cells[distinct], offsets[distinct]
+    places = np.sort(firsts[cells] + offsets)  # each stays within its own cell's stretch
+    distinct = np.diff(places, prepend=-1) > 0
+    cells, offsets = cells[distinct], (places - firsts[cells])[distinct]
 
     sending, receiving = np.divmod(cells, len(receivers.sizes))
     row, column = np.divmod(offsets, receivers.sizes[receiving])

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from ..families import NegativeBinomial
-from ..families._compile import compiled
 from ..families._gamma_beta_poisson import LOG_PROBABILITY, posterior
 from ..network import Network
 from ..network._arrays import Array, entries, from_entries, lookup
+from ..network._compile import compiled
 from . import _moves, _spectral
 from ._arc_cells import HIGHEST, LOGIT, LOWEST, TILT, CellProblem, Pairs, cell_layout, natural
 from ._channels import Channels, add_stored, group_totals, reach_of_group

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ..families._compile import compiled, inlined
 from ..families._densities import BERNOULLI, NORMAL, POISSON, log_zero, slope
 from ..network._arrays import Array
+from ..network._compile import compiled, inlined
 
 TINY = 1e-9
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))  # as bits

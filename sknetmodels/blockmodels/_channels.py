@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..families._compile import compiled, inlined
 from ..network._arrays import Array, Sparse
+from ..network._compile import compiled, inlined
 from ..network._mask import Mask
 
 

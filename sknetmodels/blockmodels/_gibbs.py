@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ..families._compile import compiled
 from ..network._arrays import Array
+from ..network._compile import cached, compiled
 from ._channels import Channels
 from ._mean_field import draw_block
 
@@ -115,7 +115,7 @@ def _add_gains(
         effects[k] = effect
 
 
-_vectorised = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_vectorised = cached(njit, nogil=True, fastmath={"reassoc", "contract"})
 
 
 @_vectorised

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..base import TieLaw
 from ..families import Family, NegativeBinomial
-from ..families._compile import compiled
 from ..families._densities import POISSON_THRESHOLD, log_density
 from ..network._arrays import Array, as_positions
+from ..network._compile import compiled
 
 
 class Placements(NamedTuple):

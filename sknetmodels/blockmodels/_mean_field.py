@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..families._compile import compiled, inlined
 from ..network._arrays import Array
+from ..network._compile import compiled, inlined
 from ._channels import Channels, add_stored, group_totals, reach_of_group
 
 # Memberships below this share of a node's largest are set to zero, which keeps them sparse.

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..families._compile import compiled
 from ..network import Network
 from ..network._arrays import Array, Sparse, entries
+from ..network._compile import compiled
 from ._channels import Channels
 
 LARGEST_CELL = 0.2  # of B, at which `SparseNonTies` is wrong by 1.5% of its sum at worst

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..families import Family
-from ..families._compile import compiled, inlined
 from ..network._arrays import Array
+from ..network._compile import compiled, inlined
 from ._cell_scores import TINY, score_cells, workspace, xlogx
 from ._channels import Channels
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..families import Bernoulli
-from ..families._compile import compiled
 from ..network._arrays import Array, Sparse, check_dense_size, entries
+from ..network._compile import compiled
 from ..network._mask import Mask
 from . import _spectral
 from ._channels import Channels

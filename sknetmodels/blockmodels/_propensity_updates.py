@@ -16,7 +16,6 @@ import math
 import numpy as np
 from scipy.special import bernoulli
 
-from ..families._compile import compiled, inlined, prefetch
 from ..families._densities import (
     NEGATIVE_BINOMIAL,
     POISSON,
@@ -24,6 +23,7 @@ from ..families._densities import (
     log_zero,
 )
 from ..network._arrays import Array
+from ..network._compile import compiled, inlined, prefetch
 from ._channels import Channels, add_stored, group_totals, reach_of_group
 from ._mean_field import LOG_NEGLIGIBLE, set_softmax, track_change
 

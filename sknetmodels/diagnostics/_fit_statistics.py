@@ -12,9 +12,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..families._compile import compiled
 from ..network import Network
 from ..network._arrays import Array, Sparse, entries, with_values
+from ..network._compile import compiled
 from ..network._mask import Mask
 from ..terms import statistics as formula_statistics
 

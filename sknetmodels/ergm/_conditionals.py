@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..families._compile import compiled, inlined
 from ..network._arrays import Array
+from ..network._compile import compiled, inlined
 from ..terms import graph as g
 from ..terms._formula import add_changes
 from ..terms._state import set_tie

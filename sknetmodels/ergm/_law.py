@@ -82,7 +82,7 @@ class ErgmLaw(TieLaw):
             arcs, seen = np.array([sent, unscored[0]]), ~np.isnan(sent)
             for at, donor in enumerate(donors):
                 formula = Formula(
-                    problem.formula.terms, problem.formula.context.with_new_nodes(one, donor)
+                    problem.formula.terms, problem.formula.context._with_new_nodes(one, donor)
                 )
                 state = formula.state(known)
                 logs[row, at] = self._run(

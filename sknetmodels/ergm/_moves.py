@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..families._compile import compiled, inlined
 from ..network._arrays import Array
+from ..network._compile import compiled, inlined
 from ..terms import graph as g
 from ..terms._formula import add_changes
 from ..terms._pointers import floats, int32s, int64s, uint64s

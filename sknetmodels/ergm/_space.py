@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from ..families._compile import compiled, inlined
 from ..network import Network
 from ..network._arrays import Array, entries
+from ..network._compile import compiled, inlined
 from ..network._labels import show, show_pair
 from ..network._table import TieTable
 from ..terms._arguments import nearest

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..families._compile import compiled
 from ..network._arrays import Array, as_positions
+from ..network._compile import compiled
 from ..terms._formula import Formula
 from ..terms._state import Ties
 from ._conditionals import changes_by_state

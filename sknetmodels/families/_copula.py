@@ -17,7 +17,7 @@ from functools import cache
 import numpy as np
 
 from ..network._arrays import Array
-from ._compile import compiled, inlined
+from ..network._compile import compiled, inlined
 
 LARGEST_Q = 7.0  # a correlation within 2e-6 of ±1
 _MOST_NODES = 56

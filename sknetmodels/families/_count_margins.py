@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from ..network._arrays import Array
+from ..network._compile import compiled
 from . import _densities
-from ._compile import compiled
 from ._links import normal_log_pdf
 from ._margins import Arcs, Discrete, Predictors
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..network._arrays import Array
-from ._compile import compiled, inlined
+from ..network._compile import compiled, inlined
 
 BERNOULLI, POISSON, NEGATIVE_BINOMIAL, NORMAL, POISSON_THRESHOLD = range(5)
 

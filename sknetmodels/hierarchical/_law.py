@@ -52,7 +52,7 @@ class PosteriorLaw(TieLaw):
     def place(self, rows: NewNodes, features: Array) -> RowMixture:
         """A new node has the parameters of a fitted node in some draw, and its own covariates."""
         model, (n_rows, size) = self.model, rows.shape
-        covariates, by_row = model.covariates.with_new_nodes(rows), bool(model.covariates.design)
+        covariates, by_row = model.covariates._with_new_nodes(rows), bool(model.covariates.design)
         n_cells = n_rows**by_row * size
         check_dense_size(n_cells * (8 + 5 * len(covariates.names)), "Placing", "Pass fewer rows.")
         senders, receivers = np.divmod(np.arange(n_cells), size)

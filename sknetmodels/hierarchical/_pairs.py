@@ -65,9 +65,9 @@ class Covariates:
     def names(self) -> list[str]:
         return self.design.names if self.design else []
 
-    def with_new_nodes(self, rows: NewNodes) -> Covariates:
+    def _with_new_nodes(self, rows: NewNodes) -> Covariates:
         """Return the covariates of ties sent by new nodes, which come after the fitted ones."""
-        design = self.design and self.design.with_new_nodes(rows)
+        design = self.design and self.design._with_new_nodes(rows)
         if design is None or not self.needs_parts:
             return replace(self, design=design, mutual_design=None)
         parts = _split(design, rows.shape[1], rows.shape[0])[:, self.of_nodes]

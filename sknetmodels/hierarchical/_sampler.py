@@ -71,9 +71,7 @@ class Chain:
     ) -> None:
         self.rng, self.metric = rng, metric
         self.heat = 1.0  # the likelihood's power
-        self.steps = np.append(
-            np.full(len(likelihood.model.moves), 0.2), 0.3
-        )  # then the leap
+        self.steps = np.append(np.full(len(likelihood.model.moves), 0.2), 0.3)  # then the leap
         self.restart(likelihood, x)
 
     @property

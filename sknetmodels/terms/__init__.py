@@ -37,7 +37,7 @@ from ._independent import (
     sociality,
 )
 from ._partners import ddsp, desp, dgwdsp, dgwesp, dgwnsp, dsp, esp, gwdsp, gwesp, gwnsp, nsp
-from ._term import Statistics, Term, offset
+from ._term import Decay, Statistics, Term, offset
 from ._triads import ctriple, triadcensus, triangle, triangles, ttriple
 from ._values import (
     CMP,
@@ -65,6 +65,7 @@ __all__ = [
     "CMP",
     "AsIs",
     "Context",
+    "Decay",
     "Statistics",
     "Term",
     "absdiff",

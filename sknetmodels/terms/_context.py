@@ -52,7 +52,7 @@ class Context:
         covariates = network.node_data, dict(network.dyad_data)
         return cls(*covariates, network.directed, valued, size, np.arange(size), int(highest))
 
-    def with_new_nodes(self, rows: NewNodes, donor: int) -> Context:
+    def _with_new_nodes(self, rows: NewNodes, donor: int) -> Context:
         """Append new nodes. Covariates of pairs stand for both directions."""
         dyad_data = {}
         for name, fitted in self.dyad_data.items():

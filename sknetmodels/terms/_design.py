@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..families._compile import compiled
 from ..network import Network, NewNodes
 from ..network._arrays import Array, as_positions
+from ..network._compile import compiled
 from ..network._labels import show_pair
 from ._context import Context
 from ._formula import Formula, add_changes
@@ -72,9 +72,9 @@ class Design:
         values = _evaluate(state.handle, formula.handle, *pairs, centres, scales)
         return values.reshape(formula.size, *rows.shape)
 
-    def with_new_nodes(self, rows: NewNodes) -> Design:
+    def _with_new_nodes(self, rows: NewNodes) -> Design:
         """Return the same covariates, in which new nodes come after the fitted ones."""
-        return replace(self, context=self.context.with_new_nodes(rows, donor=0))
+        return replace(self, context=self.context._with_new_nodes(rows, donor=0))
 
     @cached_property
     def _built(self) -> tuple[Formula, GraphState]:

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numba import cfunc
 
-from ..families._compile import compiled, inlined
 from ..network import Network
 from ..network._arrays import Array, as_positions
+from ..network._compile import cached, compiled, inlined
 from ..network._warn import warn
 from ._context import Context
 from ._parser import read_terms
@@ -112,7 +112,9 @@ def _compile(change: Callable[..., None]) -> Any:
     # A user's function may come from a prompt or a notebook, where numba cannot cache.
     ours = str(change.__module__).startswith(f"{__package__}.")
     function = getattr(change, "py_func", change)
-    return cfunc(CHANGE_SIGNATURE, cache=ours, error_model="numpy")(function)
+    if ours:
+        return cached(cfunc, CHANGE_SIGNATURE)(function)
+    return cfunc(CHANGE_SIGNATURE, error_model="numpy")(function)
 
 
 @inlined

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..families._compile import inlined
 from ..network._arrays import Array
+from ..network._compile import inlined
 from ._arguments import flag, integers, label, number
 from ._context import Context
 from ._term import Decay, Statistics

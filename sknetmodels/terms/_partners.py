@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
-from ..families._compile import inlined
+from ..network._compile import inlined
 from . import graph as g
 from ._arguments import choice
 from ._context import Context

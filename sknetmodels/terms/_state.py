@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..families._compile import compiled, inlined
 from ..network import Network
 from ..network._arrays import Array, Sparse, as_adjacency, as_positions, entries
+from ..network._compile import compiled, inlined
 from . import graph as g
 from ._pointers import floats, int32s, int64s
 

@@ -15,7 +15,20 @@ TERMS: dict[str, type[Term]] = {}
 
 @dataclass(frozen=True)
 class Decay:
-    """Makes a histogram curved: its k-th count has coefficient θ e^α (1 - (1 - e^-α)^k)."""
+    """Makes a histogram curved: its k-th count has coefficient θ e^α (1 - (1 - e^-α)^k).
+
+    Parameters
+    ----------
+    name : str
+        Of the coefficient θ.
+    start : float
+        The α from which a fit starts.
+
+    Examples
+    --------
+    >>> Decay("gwesp", start=0.5).start
+    0.5
+    """
 
     name: str
     start: float

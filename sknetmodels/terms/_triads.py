@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import networkx as nx
 import numpy as np
 
-from ..families._compile import inlined
+from ..network._compile import inlined
 from . import graph as g
 from ._arguments import AsIs, as_list, label, select
 from ._context import Context

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import gammaln
 
-from ..families._compile import inlined
+from ..network._compile import inlined
 from . import graph as g
 from ._arguments import as_list, choice, label, number
 from ._context import Context

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any, ClassVar
 
-from ..families._compile import inlined
+from ..network._compile import inlined
 from . import graph as g
 from ._arguments import choice, flag, number
 from ._context import Context

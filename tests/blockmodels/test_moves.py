@@ -2,12 +2,18 @@
 
 import itertools
 
+import mpmath
 import numpy as np
+import pytest
+from numpy.testing import assert_allclose
 from scipy.special import xlogy
 
 from sknetmodels import Dyads
 from sknetmodels.blockmodels import _moves
+from sknetmodels.blockmodels._cell_scores import plain_log
+from sknetmodels.blockmodels._propensity_updates import tie_terms
 from sknetmodels.families import choose_family
+from sknetmodels.families._densities import POISSON_THRESHOLD
 
 from ..helpers import cases, make_model, make_network, with_gaps
 
@@ -65,3 +71,29 @@ def test_merges_are_the_greedy_ones(name, directed):
         pairs = [(a, b) for a, b in itertools.combinations(np.unique(labels), 2) if b >= 2]
         labels = max((np.where(labels == b, a, labels) for a, b in pairs), key=score)
         assert (_moves.merge(objective, start, 8, n_left, 2)[start] == labels).all()
+
+
+@quick_cases
+def test_gains_of_merges(name, directed):
+    objective, score = set_up(name, directed)
+    labels = np.arange(22) % 5
+    gains = _moves.merge_gains(objective, labels, 5)
+    for a, b in itertools.combinations(range(5), 2):
+        assert gains[a, b] == pytest.approx(score(np.where(labels == b, a, labels)) - score(labels))
+
+
+def test_the_inline_logarithm():
+    rng = np.random.default_rng(0)
+    x = np.r_[
+        np.exp(rng.uniform(-700, 700, 2000)), 1 + rng.normal(0, 1e-9, 50), 1, 2**0.5, 0.5**0.5
+    ]
+    assert_allclose([plain_log(value) for value in x], np.log(x), rtol=1e-15)
+
+
+@pytest.mark.parametrize("rate", [1e-12, 0.0099, 0.0101, 0.5, 0.9999, 1.0001, 30.0])
+def test_the_series_for_binary_ties(rate):
+    correction, gain, loss = tie_terms(POISSON_THRESHOLD, 1.0, rate, 1.0)
+    with mpmath.workdps(50):
+        count = rate / -mpmath.expm1(-rate)
+        expected = float(rate - mpmath.log(count)), float(count)
+    assert_allclose((correction, gain - loss), expected, rtol=1e-14)

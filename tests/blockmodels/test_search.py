@@ -9,7 +9,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score
 
 from sknetmodels import Dyads, Network, StochasticBlockModel
+from sknetmodels.base._known_blocks import KnownBlocks
+from sknetmodels.blockmodels._search import PartitionSearch
+from sknetmodels.blockmodels._solver import Settings
 from sknetmodels.datasets import load_karate_club, load_les_miserables, make_blockmodel
+from sknetmodels.families import Bernoulli
 
 from ..helpers import block_cases, load_shared, make_model, make_network
 
@@ -46,6 +50,17 @@ def test_auto_works_for_every_variant_on_held_out_dyads(name, directed):
     model = make_model(name, n_blocks="auto").fit(Dyads(network)[:72])
     assert model.n_blocks_ == 2
     assert agreement(model, network) > 0.9
+
+
+def test_the_search_is_cut_short_only_where_no_block_hides_another():
+    network = make_blockmodel([200] * 4, 0.005 + 0.1 * np.eye(4), random_state=0)
+    model, blocks = StochasticBlockModel(), network.node_data["block"].to_numpy(copy=True)
+    solver = model._solver(Settings(network, KnownBlocks.read(network, None), 1, 9, 0), Bernoulli())
+    search = PartitionSearch(solver, np.random.default_rng(0))
+    one_split_and_two_merged = np.r_[np.arange(200) % 2, np.maximum(blocks[200:], 2)]
+    assert search._is_plain(blocks)
+    assert not search._is_plain(one_split_and_two_merged)
+    assert not search._is_plain(np.minimum(blocks, 2))
 
 
 def test_blocks_that_differ_only_in_what_they_receive():

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import io as scipy_io
-from scipy import sparse
+from scipy import io as scipy_io, sparse
 
 from sknetmodels import Dyads, Network, read_network
 from sknetmodels.network.readers import _source

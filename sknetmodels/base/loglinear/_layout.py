@@ -96,8 +96,8 @@ class Layout:
         through = [abs(step[at] * design.reaches).max() for at, design in slopes if design]
         return float(max([abs(step).max(), *through]))
 
-    def with_new_nodes(self, rows: NewNodes) -> Layout:
-        design, mutual = (x and x.with_new_nodes(rows) for x in (self.design, self.mutual_design))
+    def _with_new_nodes(self, rows: NewNodes) -> Layout:
+        design, mutual = (x and x._with_new_nodes(rows) for x in (self.design, self.mutual_design))
         return replace(self, design=design, mutual_design=mutual)
 
     def covariates(self, rows: Array, columns: Array) -> Covariates:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ...families._compile import compiled
 from ...network._arrays import Array
+from ...network._compile import compiled
 from ._tiles import Tile
 
 STATES = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]])  # [state, channel]

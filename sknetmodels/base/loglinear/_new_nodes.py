@@ -58,5 +58,5 @@ def _tabulated(layout: Layout, rows: NewNodes) -> Callable[[Array, Array], Covar
     size = n_rows * n_columns * (20 + 2 * layout.n_coefficients)
     check_dense_size(size, "Placing new nodes with covariates", "Pass fewer rows at a time.")
     new, fitted = np.ogrid[n_columns : n_columns + n_rows, :n_columns]
-    tables = layout.with_new_nodes(rows).covariates(new, fitted)
+    tables = layout._with_new_nodes(rows).covariates(new, fitted)
     return lambda i, j: [None if table is None else table[:, i, j] for table in tables]

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from .._arrays import Array
+from .._compile import compiled
 
 IRREGULAR, NOT_WHOLE = -1, -2
 SOURCE, TARGET, VALUE, CONSTANT, OTHER = range(5)  # the roles of columns
@@ -17,7 +17,7 @@ _LONGEST = (1 << _BITS) - 1
 _TENS = np.array([float(10**k) for k in range(23)])  # all that are exact
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def count_lines(text: Array) -> int:
     count = 0
     for at in range(len(text)):
@@ -25,7 +25,7 @@ def count_lines(text: Array) -> int:
     return count
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def scan(
     text: Array, delimiter: int, roles: Array, whole: bool, keys: Array, spans: Array, values: Array
 ) -> tuple[int, bool]:
@@ -92,7 +92,7 @@ def scan(
     return count, has_point
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _field(text: Array, at: int, delimiter: int, is_last: bool) -> tuple[int, int, int]:
     """Return where a trimmed field starts and stops, and the place of what closes it, or -1."""
     spaced = delimiter == _SPACE
@@ -124,7 +124,7 @@ def _field(text: Array, at: int, delimiter: int, is_last: bool) -> tuple[int, in
     return start, stop, at
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _may_be_comment(text: Array, start: int, stop: int) -> bool:
     at = start
     while at < stop and (text[at] == _HASH or text[at] == _PERCENT or text[at] == _SLASH):
@@ -132,7 +132,7 @@ def _may_be_comment(text: Array, start: int, stop: int) -> bool:
     return at > start and (at == stop or text[at] <= _SPACE)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _digits(text: Array, start: int, stop: int) -> int:
     number = 0
     for at in range(start, stop):
@@ -142,7 +142,7 @@ def _digits(text: Array, start: int, stop: int) -> int:
     return number
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _decimal(text: Array, start: int, stop: int) -> tuple[float, bool]:
     """Return a plain decimal's value, or NaN if it is none; and whether it has a point."""
     negative = start < stop and text[start] == _MINUS
@@ -162,7 +162,7 @@ def _decimal(text: Array, start: int, stop: int) -> tuple[float, bool]:
     return -value if negative else value, point >= 0
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _quotient(number: int, power: float) -> float:
     """Divide with one rounding, as ``float`` reads a decimal; NaN if it is too near a tie."""
     rounded = float(number)
@@ -177,14 +177,14 @@ def _quotient(number: int, power: float) -> float:
     return value if value == first + step * (1 - 1e-9) else np.nan
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _halves(number: float) -> tuple[float, float]:
     scaled = number * (2.0**27 + 1)
     high = scaled - (scaled - number)
     return high, number - high
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _hash(text: Array, start: int, stop: int) -> int:
     number: Any = np.int64(stop - start)
     for at in range(start, stop):
@@ -192,7 +192,7 @@ def _hash(text: Array, start: int, stop: int) -> int:
     return number
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _equal(text: Array, span: int, other: Array, other_span: int) -> bool:
     if span & _LONGEST != other_span & _LONGEST:
         return False
@@ -202,7 +202,7 @@ def _equal(text: Array, span: int, other: Array, other_span: int) -> bool:
     return differences == 0
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def number_ends(keys: Array, numbers: Array, ends: Array, firsts: Array) -> int:
     """Number small keys in order of appearance, given ``numbers`` full of -1. Return how many
     differ; ``firsts`` gets the place of each one's first appearance."""
@@ -216,7 +216,7 @@ def number_ends(keys: Array, numbers: Array, ends: Array, firsts: Array) -> int:
     return count
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def gather(text: Array, spans: Array) -> tuple[Array, Array]:
     """Return the spans as lines of a new text, and where they stand in it."""
     size = 0
@@ -232,7 +232,7 @@ def gather(text: Array, spans: Array) -> tuple[Array, Array]:
     return lines, places
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def all_equal(text: Array, spans: Array, other: Array, other_spans: Array) -> bool:
     n_equal = 0
     for k in range(len(spans)):

@@ -1,14 +1,31 @@
 """How loops are compiled: on first use, cached on disk, and free of the interpreter's lock."""
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 
-compiled = njit(cache=True, nogil=True, error_model="numpy")
+
+def cached(decorator: Callable[..., Any], *arguments: Any, **options: Any) -> Callable[[Any], Any]:
+    """Return one of numba's decorators, which caches if there is anywhere to write.
+
+    numba tries the package's folder and then the user's, and raises if both are read-only.
+    """
+
+    def decorate(function: Any) -> Any:
+        try:
+            return decorator(*arguments, cache=True, error_model="numpy", **options)(function)
+        except RuntimeError:
+            return decorator(*arguments, error_model="numpy", **options)(function)
+
+    return decorate
+
+
+compiled: Any = cached(njit, nogil=True)
 # For helpers of inner loops, where passing arrays costs more than the work.
-inlined = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+inlined: Any = cached(njit, nogil=True, forceinline=True)
 
 
 def _prefetch(typing_context: Any, address: Any) -> Any:
