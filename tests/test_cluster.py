@@ -76,7 +76,7 @@ class Fatal(StochasticBlockModel):
 
 def search(network, model=StochasticBlockModel):
     dyads = network if isinstance(network, Dyads) else Dyads(network)
-    grid = GridSearchCV(model(n_init=2, random_state=0), {"n_blocks": [1, 2, 3, 4]})
+    grid = GridSearchCV(model(n_init=2, random_state=0), {"n_blocks": [1, 2, 3, 4]}, refit=False)
     return grid.fit(dyads).cv_results_["mean_test_score"]
 
 
