@@ -12,7 +12,7 @@ import numpy as np
 
 from .base._wrappers import as_read_by, unwrap
 from .network import Network
-from .network._arrays import Array, entries, lookup
+from .network._arrays import Array, each_tie, lookup
 
 __all__ = ["tie_average_precision", "tie_neg_mean_squared_error", "tie_roc_auc"]
 
@@ -98,8 +98,8 @@ def _ranked(estimator: Any, X: Any) -> tuple[Array, Array, Array, int]:
     """For each distinct prediction of a present tie, in rising order, count those ties, and the
     absent ones predicted above and equal to it. Also count all the absent ones."""
     model, network = _read(estimator, X)
-    rows, columns, values = entries(network.adjacency)
-    chosen = (values > 0) & (network.directed | (rows < columns))
+    rows, columns, values = each_tie(network.adjacency, network.directed)
+    chosen = values > 0
     n_absent = network.n_observed - int(chosen.sum())
     if not chosen.any() or not n_absent:
         raise ValueError("Ranking needs both ties above zero and others. Use fewer folds.")

@@ -17,7 +17,6 @@ from sknetmodels import ERGM, Network, ValuedERGM
 from sknetmodels.base._autocorrelation import autocorrelation_times, variance_of_mean
 from sknetmodels.datasets import load_karate_club, make_blockmodel
 from sknetmodels.ergm import simulate
-from sknetmodels.ergm._chain import Chain
 
 HOMOPHILY = "nodematch('grade') + nodematch('race')"
 BINARY = {
@@ -60,7 +59,7 @@ def compare_samplers(name: str, network: Network, model: ERGM) -> None:
     import ergmx
 
     problem, interval, n_draws = model._problem(), 10 * network.n_ties, 10_000
-    chain = Chain(problem.formula, problem.space, network, np.random.default_rng(0))
+    chain = problem.chain(np.random.default_rng(0), guarded=False)
     ours = partial(chain.run, model.coef_, n_draws, interval)
     theirs = partial(
         ergmx.simulate,

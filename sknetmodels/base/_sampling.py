@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..families import Bernoulli, Family
-from ..network._arrays import Array, Sparse, as_adjacency, check_dense_size, entries
+from ..network._arrays import Array, Sparse, as_adjacency, check_dense_size, each_tie
 
 
 def draw_block_ties(
@@ -42,8 +42,7 @@ def draw_block_dyads(labels: Array, probabilities: Array, rng: np.random.Generat
     """Draw directed dyads, with P(y_ij = a, y_ji = b) = ``probabilities[z[i], z[j], a, b]``."""
     states = probabilities.reshape(*probabilities.shape[:2], 4)[:, :, 1:].cumsum(axis=2)
     present = draw_block_ties(labels, np.minimum(states[:, :, -1], 1), Bernoulli(), False, rng)
-    rows, columns, _ = entries(present)
-    rows, columns = rows[rows < columns], columns[rows < columns]
+    rows, columns, _ = each_tie(present, directed=False)
     cumulative = states[labels[rows], labels[columns]]
     state = 1 + (cumulative <= rng.random((len(rows), 1)) * cumulative[:, -1:]).sum(axis=1)
     values = np.concatenate(np.divmod(state, 2))

@@ -10,7 +10,7 @@ from ..base import TieLaw
 from ..base._sampling import draw_block_ties
 from ..families import Bernoulli, Family, NegativeBinomial, Poisson
 from ..families._gamma_beta_poisson import LOG_PROBABILITY, posterior
-from ..network._arrays import Array, Sparse, entries, from_entries
+from ..network._arrays import Array, Sparse, each_tie, from_entries
 
 _WITHOUT_COUNTS = np.array([[0, 0], [np.nan, 0], [0, np.nan], [np.nan, np.nan]])
 
@@ -47,10 +47,8 @@ class ArcLaw(TieLaw):
         size, highest = len(self.cells), self.cells[..., :2].max(axis=2)
         families = [_family(shape) for shape in self.cells[..., 3].ravel()]
         bounds = np.array([*map(Family.nonzero_probability, families, highest.ravel())])
-        rows, columns, _ = entries(
-            draw_block_ties(labels, bounds.reshape(size, size), Bernoulli(), False, rng)
-        )
-        rows, columns = rows[rows < columns], columns[rows < columns]
+        present = draw_block_ties(labels, bounds.reshape(size, size), Bernoulli(), False, rng)
+        rows, columns, _ = each_tie(present, directed=False)
         cells, counts = self._cell(labels[rows], labels[columns]), np.zeros((2, len(rows)))
         for cell in np.unique(cells):
             first, second, mean, _, precision = self.cells.reshape(-1, 5)[cell]

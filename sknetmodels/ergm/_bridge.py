@@ -14,7 +14,6 @@ from ..base._autocorrelation import variance_of_mean
 from ..network._arrays import Array
 from ..network._warn import warn
 from ..terms._state import Ties
-from ._chain import Chain
 from ._exact import fit_exactly
 from ._problem import Problem
 from ._space import FREE
@@ -36,9 +35,8 @@ def bridge(
         layout.eta(x + decays) for x in (problem.steep - bridged, np.sign(bridged))
     )
 
-    parts = problem.formula, problem.space, problem.network, rng
-    chain = Chain(*parts, guarded=not bridged.any())
-    given = Chain(*parts, conditional=True) if problem.has_gaps else None
+    chain = problem.chain(rng, guarded=not bridged.any())
+    given = problem.chain(rng, conditional=True, guarded=False) if problem.has_gaps else None
     observed, variance = problem.formula.statistics(Ties.of(problem.network)), 0.0
     points, weights = np.polynomial.legendre.leggauss(_N_POINTS)
     for s, weight in zip((1 - points) / 2, weights / 2, strict=True):

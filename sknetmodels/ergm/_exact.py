@@ -6,7 +6,7 @@ from ..network._arrays import Array
 from ._failures import UnboundedError, check_normalisable
 from ._likelihood import Likelihood
 from ._problem import Estimate, Problem
-from ._tables import Tabulator, TooLarge
+from ._tables import TooLarge
 
 _MOST_LEVELS, _NEGLIGIBLE_TAIL = 8, 1e-13
 
@@ -16,13 +16,12 @@ def fit_exactly(problem: Problem, table: Likelihood) -> tuple[Estimate, float, i
 
     ``table`` is the exact likelihood on the narrowest support.
     """
-    parts = problem.formula, problem.space, problem.network
     table, start, space = problem.restrict(table), problem.start, problem.space
     for level in range(_MOST_LEVELS):
         # On a grid too coarse for normal ties the likelihood has no maximum, so do not chase it.
         estimate = problem.maximize(table, start, 200 if space.is_discrete else 25)
         if estimate.advice and not space.is_discrete:
-            table = problem.restrict(Tabulator(*parts, level + 1).exact())
+            table = problem.restrict(problem.tabulator(level + 1).exact())
             continue
         eta = problem.layout.eta(estimate.theta)
         value = table.value(eta)
@@ -32,15 +31,15 @@ def fit_exactly(problem: Problem, table: Likelihood) -> tuple[Estimate, float, i
             if level > 1:  # on a narrow support, it may be the support's doing
                 raise
             try:
-                table, start = problem.restrict(Tabulator(*parts, level + 1).exact()), problem.start
+                table, start = problem.restrict(problem.tabulator(level + 1).exact()), problem.start
             except TooLarge:
                 raise error from None
             continue
         if space.is_discrete:
-            n_values = len(Tabulator(*parts, level).support.values)
+            n_values = len(problem.tabulator(level).support.values)
             if space.is_bounded or _tail(table, eta, n_values) < _NEGLIGIBLE_TAIL:
                 return estimate, value, level
-        table, start = problem.restrict(Tabulator(*parts, level + 1).exact()), estimate.theta
+        table, start = problem.restrict(problem.tabulator(level + 1).exact()), estimate.theta
         tolerance = 1e-8 * problem.network.n_observed + 1e-13 * abs(table.constant)
         if not space.is_discrete and abs(table.value(eta) - value) < tolerance:
             return estimate, value, level

@@ -13,12 +13,11 @@ from ..network import NewNodes
 from ..network._arrays import Array, lookup
 from ..terms._formula import Formula
 from ..terms._state import GraphState, Ties, set_tie
-from ._chain import Chain, explained
+from ._chain import explained
 from ._conditionals import pair_laws
 from ._likelihood import IMPOSSIBLE
 from ._problem import Problem
 from ._space import FREE
-from ._tables import Tabulator
 
 # The number of draws falls as the network grows, to keep this many evaluations for all its ties.
 _EVALUATIONS, _FEWEST_DRAWS = 10_000_000, 30
@@ -37,9 +36,8 @@ class ErgmLaw(TieLaw):
     ) -> None:
         self._problem, self._eta, self._seed = problem, problem.eta(theta), seed
         self._exact, self._most_draws = exact_level is not None, most_draws
-        parts = problem.formula, problem.space, problem.network
         self._level = 1 if exact_level is None else exact_level
-        self._support = Tabulator(*parts, self._level).support
+        self._support = problem.tabulator(self._level).support
         self._dyadic = bool((problem.formula.trait("depends_on") == "dyad").any())
 
     def mean(self, rows: Array, columns: Array) -> Array:
@@ -145,7 +143,7 @@ class ErgmLaw(TieLaw):
         problem, support = self._problem, self._support
         if wider:
             level = self._level + wider
-            support = Tabulator(problem.formula, problem.space, problem.network, level).support
+            support = problem.tabulator(level).support
         joint, results = np.broadcast_to(joint, pairs.shape[1]), np.zeros(pairs.shape)
         step = max(_EVALUATIONS_PER_CALL // len(support.values) ** (1 + int(joint.any())), 1)
         for at in range(0, pairs.shape[1], step):
@@ -189,9 +187,8 @@ class ErgmLaw(TieLaw):
         problem, rng = self._problem, np.random.default_rng([self._seed, conditional])
         cost = problem.formula.context.n_variables * len(self._support.values)
         n_draws = min(max(_EVALUATIONS // cost, _FEWEST_DRAWS), self._most_draws)
-        parts = problem.formula, problem.space, problem.network, rng
         with explained(problem.formula, self._eta):
-            chain = Chain(*parts, conditional=conditional, guarded=True)
+            chain = problem.chain(rng, conditional)
             draws = [ties for ties, _ in islice(chain.networks(self._eta, False), n_draws)]
         if (problem.layout.is_dependent & (problem.steep != 0)).any():
             draws[-1] = Ties.of(problem.network)  # every other draw might forbid a possible tie

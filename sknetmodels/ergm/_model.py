@@ -25,7 +25,7 @@ from ..terms._formula import Formula
 from ..terms._parser import read_terms
 from ..terms._state import Ties
 from ._bridge import bridge
-from ._chain import Chain, explained
+from ._chain import explained
 from ._coefficients import Coefficients
 from ._exact import fit_exactly
 from ._failures import check_normalisable
@@ -34,7 +34,7 @@ from ._monte_carlo import MonteCarloFit
 from ._problem import Estimate, Problem
 from ._pseudo import fit_pseudo, impute_and_refit, pseudo_starts, sandwich
 from ._space import FREE, Space
-from ._tables import Tabulator, TooLarge
+from ._tables import TooLarge
 
 
 class _Scratch(dict[str, Any]):
@@ -144,7 +144,7 @@ class ExponentialFamilyModel(NetworkModel):
         self._scratch = _Scratch(problem=problem)
 
     def _solve(self, problem: Problem, rng: np.random.Generator) -> tuple[Problem, Estimate]:
-        tabulator = Tabulator(problem.formula, problem.space, problem.network)
+        tabulator = problem.tabulator()
         constrained, screened = problem.space.constraint != FREE, None
         if self.method == "mple" and constrained:
             raise ValueError(
@@ -220,9 +220,7 @@ class ExponentialFamilyModel(NetworkModel):
         problem = self._problem()
         eta = problem.eta(self._theta)
         with explained(problem.formula, eta):
-            for ties, _ in Chain(problem.formula, self._space, self.network_, rng).networks(
-                eta, True
-            ):
+            for ties, _ in problem.chain(rng, guarded=False).networks(eta, True):
                 yield ties.adjacency(len(self.nodes_), self.directed_)
 
     def _convergence_advice(self) -> str:

@@ -15,7 +15,7 @@ from tqdm.auto import tqdm
 from ..base._autocorrelation import variance_of_mean, varies
 from ..network._arrays import Array
 from ..terms._state import Ties
-from ._chain import Chain, Runaway
+from ._chain import Runaway
 from ._failures import (
     DegeneracyError,
     UnboundedError,
@@ -52,12 +52,12 @@ class _Visit(NamedTuple):
 class MonteCarloFit:
     def __init__(self, problem: Problem, rng: np.random.Generator, verbose: Any) -> None:
         self._whole, self._problem, self._verbose = problem, problem, verbose
-        parts = problem.formula, problem.space, problem.network, rng
-        self._chain = Chain(*parts, guarded=True)
-        self._given = Chain(*parts, guarded=True, conditional=True) if problem.has_gaps else None
+        self._chain = problem.chain(rng)
+        self._given = problem.chain(rng, conditional=True) if problem.has_gaps else None
         self._observed = problem.formula.statistics(Ties.of(problem.network))
         self.draws, layout = self._observed[None], problem.layout
-        changes = typical_changes(*parts[:3], layout) @ layout.jacobian(problem.start)
+        changes = typical_changes(problem.formula, problem.space, problem.network, layout)
+        changes = changes @ layout.jacobian(problem.start)
         self._reach = abs(changes).max(axis=0) * layout.is_dependent
 
     def check_constraint(self) -> None:

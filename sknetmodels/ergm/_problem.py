@@ -13,11 +13,13 @@ from ..network._arrays import Array
 from ..network._warn import warn
 from ..terms._formula import Formula
 from ..terms._state import Ties
+from ._chain import Chain
 from ._coefficients import STEEPEST, Coefficients
 from ._failures import redundancy, redundant
 from ._likelihood import Likelihood
 from ._prior import baseline, weak_precision
 from ._space import FREE, Space
+from ._tables import Tabulator
 
 # What an infinite estimate counts as: each round of them is outweighed by those found before.
 _STEEPNESS = (1e8, 1e6, 1e4)
@@ -56,6 +58,15 @@ class Problem:
     @property
     def has_gaps(self) -> bool:
         return self.network.n_observed < self.formula.context.n_variables
+
+    def chain(
+        self, rng: np.random.Generator, conditional: bool = False, guarded: bool = True
+    ) -> Chain:
+        parts = self.formula, self.space, self.network
+        return Chain(*parts, rng, conditional=conditional, guarded=guarded)
+
+    def tabulator(self, level: int = 0) -> Tabulator:
+        return Tabulator(self.formula, self.space, self.network, level)
 
     def eta(self, theta: Array) -> Array:
         """Return η for a sampler, with the stand-ins."""

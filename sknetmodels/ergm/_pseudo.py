@@ -7,10 +7,8 @@ from itertools import islice
 import numpy as np
 
 from ..network._arrays import Array
-from ._chain import Chain
 from ._likelihood import Likelihood
 from ._problem import Estimate, Problem
-from ._tables import Tabulator
 
 _ROUNDS, _IMPUTATIONS = 5, 10
 _SANDWICH_DRAWS, _LEAST_SAMPLED_PAIRS = 400, 50_000
@@ -41,8 +39,7 @@ def pseudo_starts(problem: Problem, table: Likelihood) -> list[Array]:
 
 def impute_and_refit(problem: Problem, estimate: Estimate, rng: np.random.Generator) -> Estimate:
     """Draw the unobserved ties and refit, by turns: taking them for zeros would bias the fit."""
-    parts = problem.formula, problem.space, problem.network
-    chain, tabulator = Chain(*parts, rng, conditional=True, guarded=True), Tabulator(*parts)
+    chain, tabulator = problem.chain(rng, conditional=True), problem.tabulator()
     for _ in range(_ROUNDS):
         draws = islice(chain.networks(problem.eta(estimate.theta), False), _IMPUTATIONS)
         tables = [problem.restrict(tabulator.pseudo(rng, ties)) for ties, _ in draws]
@@ -55,8 +52,7 @@ def impute_and_refit(problem: Problem, estimate: Estimate, rng: np.random.Genera
 
 def sandwich(problem: Problem, theta: Array, naive: Array, rng: np.random.Generator) -> Array:
     """Return H⁻¹ J H⁻¹, with J the variance of the score over networks drawn from the fit."""
-    parts = problem.formula, problem.space, problem.network
-    chain, tabulator = Chain(*parts, rng, guarded=True), Tabulator(*parts)
+    chain, tabulator = problem.chain(rng), problem.tabulator()
     most_pairs = max(_LEAST_SAMPLED_PAIRS, 100 * problem.network.n_ties)
     scores = [
         problem.derivatives(problem.restrict(tabulator.pseudo(rng, ties, most_pairs)), theta)[0]

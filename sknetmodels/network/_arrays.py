@@ -47,6 +47,13 @@ def entries(matrix: Sparse) -> tuple[Array, Array, Array]:
     return np.repeat(rows, np.diff(matrix.indptr)), matrix.indices, matrix.data
 
 
+def each_tie(adjacency: Sparse, directed: bool) -> tuple[Array, Array, Array]:
+    """Return `entries`, but an undirected tie once: the inverse of `as_adjacency`."""
+    rows, columns, values = entries(adjacency)
+    once = directed | (rows < columns)
+    return rows[once], columns[once], values[once]
+
+
 def with_values(matrix: Sparse, values: Array) -> Sparse:
     """Return a new array with the pattern of ``matrix`` and other values, less any zeros."""
     parts = (np.array(values, dtype=float), matrix.indices.copy(), matrix.indptr.copy())

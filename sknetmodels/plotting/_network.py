@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..network import Network
-from ..network._arrays import Array, entries
+from ..network._arrays import Array, each_tie
 from ..network._covariates import align_node_data
 from ..network._labels import as_index
 from ..network._random import as_generator
@@ -109,8 +109,7 @@ def _layout(network: Network, blocks: Array, rng: np.random.Generator) -> Array:
 
 
 def _draw_ties(ax: Any, network: Network, points: Array, rng: np.random.Generator) -> None:
-    rows, columns, _ = entries(network.adjacency)
-    ends = np.transpose([rows, columns])[network.directed | (rows < columns)]
+    ends = np.transpose(each_tie(network.adjacency, network.directed)[:2])
     segments = points[ends[rng.permutation(len(ends))[:_MOST_LINES]]]
     alpha = np.clip(6 / np.sqrt(len(segments) + 1), 0.03, 0.5)
     if network.directed and len(points) <= MOST_LABELS:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..network import Network
-from ..network._arrays import Array, Sparse, as_adjacency, as_positions, entries
+from ..network._arrays import Array, Sparse, as_adjacency, as_positions, each_tie
 from ..network._compile import compiled, inlined
 from . import graph as g
 from ._pointers import floats, int32s, int64s
@@ -26,9 +26,7 @@ class Ties(NamedTuple):
 
     @classmethod
     def of(cls, network: Network) -> Ties:
-        rows, columns, values = entries(network.adjacency)
-        once = network.directed | (rows < columns)
-        return cls(rows[once], columns[once], values[once])
+        return cls(*each_tie(network.adjacency, network.directed))
 
     def adjacency(self, n_nodes: int, directed: bool) -> Sparse:
         return as_adjacency(*self, n_nodes, directed)

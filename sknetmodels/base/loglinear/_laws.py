@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...families import Bernoulli, Poisson
-from ...network._arrays import Array, Sparse, as_adjacency, entries
+from ...network._arrays import Array, Sparse, as_adjacency, each_tie
 from ...network._mask import Mask
 from .._law import TieLaw
 from .._sampling import draw_block_ties
@@ -96,8 +96,8 @@ class BinaryLaw(EffectsLaw):
             drawn = [self._draw_states(*ends, 1.0, rng) for ends in pairs]
         else:
             bins, bounds = self._bounds()
-            rows, columns, _ = entries(draw_block_ties(bins, bounds, Bernoulli(), False, rng))
-            rows, columns = rows[rows < columns], columns[rows < columns]
+            proposed = draw_block_ties(bins, bounds, Bernoulli(), False, rng)
+            rows, columns, _ = each_tie(proposed, directed=False)
             drawn = [self._draw_states(rows, columns, bounds[bins[rows], bins[columns]], rng)]
         rows, columns = np.concatenate(drawn, axis=1)
         return as_adjacency(rows, columns, np.ones(len(rows)), size, self.layout.directed)
