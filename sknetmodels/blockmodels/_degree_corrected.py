@@ -15,7 +15,7 @@ from ..network import Network
 from ..network._arrays import Array, Sparse, entries, lookup, with_values
 from ..network._mask import Mask
 from . import _propensity_updates
-from ._channels import Channels
+from ._channels import Channels, group_totals
 from ._emission import ChannelEmission, Parameters, Precision, index_of_dispersion
 from ._moves import Objective
 
@@ -91,6 +91,8 @@ class DegreeCorrected(ChannelEmission):
         thorough: bool,
     ) -> None:
         omega, family = parameters.block_matrix, parameters.family
+        rates = np.ascontiguousarray([omega, omega.T] if self.directed else [omega])
+        weighted = parameters.propensities * memberships
         _propensity_updates.sweep(
             self.channels,
             self.channels.by_group(np.arange(self.n_nodes)),
@@ -98,11 +100,14 @@ class DegreeCorrected(ChannelEmission):
             thorough,
             family.code,
             float(family.dispersion),
-            np.ascontiguousarray([omega, omega.T] if self.directed else [omega]),
+            rates,
+            np.log(rates),
             float(self._shape),
             log_weights,
             memberships,
             parameters.propensities,
+            weighted,
+            np.array([group_totals(self.channels, side) for side in weighted]),
         )
 
     def objective(self, parameters: Parameters) -> Objective:

@@ -211,7 +211,7 @@ def anneal(
                         reach[c, other, block] += step * channels.table[group, other]
 
 
-@compiled
+@inlined
 def _merge_gain(
     objective: Objective, table: _Table, a: int, b: int, room: tuple[Array, Array]
 ) -> float:
@@ -250,49 +250,47 @@ def _count_block(
 
 
 @compiled
-def _merge_gains(objective: Objective, table: _Table) -> Array:
-    n_blocks = len(table.sizes)
-    gains, room = np.full((n_blocks, n_blocks), -np.inf), workspace(len(table.cells), n_blocks)
-    for b in range(n_blocks):
+def _set_gains(objective: Objective, table: _Table, gains: Array, block: int) -> None:
+    """Refresh the finite gains of one block's pairs, or of all pairs if ``block`` is negative."""
+    room = workspace(len(table.cells), len(gains))
+    for b in range(len(gains)):
         for a in range(b):
-            gains[a, b] = _merge_gain(objective, table, a, b, room)
-    return gains
+            if gains[a, b] > -np.inf and (block < 0 or block in (a, b)):
+                gains[a, b] = _merge_gain(objective, table, a, b, room)
+
+
+def _with_gains(objective: Objective, labels: Array, n_blocks: int) -> tuple[_Table, Array]:
+    table, gains = _tabulate(objective, labels, n_blocks), np.zeros((n_blocks, n_blocks))
+    gains[np.tri(n_blocks, dtype=bool)] = -np.inf
+    _set_gains(objective, table, gains, -1)
+    return table, gains
 
 
 def merge_gains(objective: Objective, labels: Array, n_blocks: int) -> Array:
     """Return what merging blocks a < b would add to the score; -inf elsewhere."""
-    return _merge_gains(objective, _tabulate(objective, labels, n_blocks))
+    return _with_gains(objective, labels, n_blocks)[1]
 
 
-@compiled
 def merge(objective: Objective, labels: Array, n_blocks: int, n_left: int, n_named: int) -> Array:
     """Merge the best pair of blocks until ``n_left`` remain, and return where each block went.
 
     A pair keeps its lower number, and no two of the first ``n_named`` blocks are merged.
     """
-    table = _tabulate(objective, labels, n_blocks)
+    table, gains = _with_gains(objective, labels, n_blocks)
     cells, scores, sizes, _ = table
     room, destination = workspace(len(cells), n_blocks), np.arange(n_blocks)
-    gains = _merge_gains(objective, table)
     gains[:, :n_named] = -np.inf
     for _ in range(n_blocks - n_left):
-        kept, lost = divmod(np.argmax(gains), n_blocks)
+        kept, lost = divmod(int(gains.argmax()), n_blocks)
         gains[lost, :] = gains[:, lost] = -np.inf
         # For other pairs only the cells with the two merged blocks change.
         _count_block(objective, table, kept, -1.0, room, gains)
         _count_block(objective, table, lost, -1.0, room, gains)
-        for c in range(len(cells)):
-            for k in range(n_blocks):
-                cells[c, kept, k] += cells[c, lost, k]
-            for k in range(n_blocks):
-                cells[c, k, kept] += cells[c, k, lost]
+        cells[:, kept] += cells[:, lost]
+        cells[:, :, kept] += cells[:, :, lost]
         sizes[kept], sizes[lost] = sizes[kept] + sizes[lost], 0
         _rescore(objective, cells, kept, room, scores)
         _count_block(objective, table, kept, 1.0, room, gains)
-        for k in range(n_blocks):
-            a, b = min(k, kept), max(k, kept)
-            if gains[a, b] > -np.inf:
-                gains[a, b] = _merge_gain(objective, table, a, b, room)
-            if destination[k] == lost:
-                destination[k] = kept
+        _set_gains(objective, table, gains, kept)
+        destination[destination == lost] = kept
     return destination

@@ -12,6 +12,7 @@ ties, and a step of quasi-likelihood for the negative binomial.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.special import bernoulli
@@ -24,7 +25,7 @@ from ..families._densities import (
 )
 from ..network._arrays import Array
 from ..network._compile import compiled, inlined, prefetch
-from ._channels import Channels, add_stored, group_totals, reach_of_group
+from ._channels import Channels, add_stored, reach_of_group
 from ._mean_field import LOG_NEGLIGIBLE, set_softmax, track_change
 
 # λ / (1 - exp(-λ)) = 1 + λ/2 + Σ_n B_2n λ^2n / (2n)!, and λ less its logarithm is
@@ -95,11 +96,11 @@ def _gather(
     channels: Channels,
     side: int,
     node: int,
-    first: int,
+    first: Any,
     memberships: Array,
     propensities: Array,
     held: Array,
-    count: int,
+    count: Any,
     blocks: Array,
     terms: Array,
 ) -> int:
@@ -141,27 +142,27 @@ def sweep(
     code: int,
     dispersion: float,
     rates: Array,
+    log_rates: Array,
     shape: float,
     log_weights: Array,
     memberships: Array,
     propensities: Array,
+    weighted: Array,
+    totals: Array,
 ) -> None:
     """Update each node's propensities for every block, then its memberships, node by node.
 
     ``rates[side]`` is ω for sent ties and its transpose for received ones. The propensities have
     a gamma prior of mean 1 and the given ``shape``. Only a ``thorough`` sweep tries the blocks in
-    which a node has no share.
+    which a node has no share. ``weighted`` is θ times the memberships, and ``totals`` its sums by
+    side and group.
     """
     n_sides, _, n_blocks = propensities.shape
-    log_rates, factorises = np.log(rates), code != NEGATIVE_BINOMIAL
-    weighted = propensities * memberships
-    totals = np.empty((n_sides, len(channels.table), n_blocks))
-    for side in range(n_sides):
-        totals[side] = group_totals(channels, weighted[side])
+    factorises = code != NEGATIVE_BINOMIAL
     held, others, terms = _prepare(channels, memberships)
     reach, logits = np.zeros((n_sides, n_blocks)), np.zeros(n_blocks)
     # Over a node's partners in each block: its ties, and the θ of those seen and of those tied.
-    ties, exposure, tied = np.zeros_like(reach), np.zeros_like(reach), np.zeros_like(reach)
+    ties, exposure, tied = np.zeros(reach.shape), np.zeros(reach.shape), np.zeros(reach.shape)
     fitted, expected = np.zeros(n_sides), np.zeros(n_sides)
     ends, powers, group = np.zeros(n_sides + 1, dtype=np.int64), np.zeros(n_sides), -1
     for node in order:
@@ -172,7 +173,16 @@ def sweep(
         for side in range(n_sides):
             far, seen = channels.mirror[side], channels.exposure[side]
             ends[side + 1] = _gather(
-                channels, side, node, 0, memberships, propensities, held, ends[side], others, terms
+                channels,
+                side,
+                node,
+                np.int64(0),
+                memberships,
+                propensities,
+                held,
+                ends[side],
+                others,
+                terms,
             )
             degree = 0.0
             for k in range(n_blocks):
@@ -263,7 +273,16 @@ def listed_sums(
         for node in range(n_nodes):
             first = node if by_halves else 0
             n_terms = _gather(
-                channels, side, node, first, memberships, propensities, held, 0, others, terms
+                channels,
+                side,
+                node,
+                first,
+                memberships,
+                propensities,
+                held,
+                np.int64(0),
+                others,
+                terms,
             )
             for place in range(held[node, 0]):
                 k = held[node, place + 1]

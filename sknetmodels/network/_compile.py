@@ -23,9 +23,9 @@ def cached(decorator: Callable[..., Any], *arguments: Any, **options: Any) -> Ca
     return decorate
 
 
-compiled: Any = cached(njit, nogil=True)
+compiled: Any = cached(njit, nogil=True, no_cfunc_wrapper=True)
 # For helpers of inner loops, where passing arrays costs more than the work.
-inlined: Any = cached(njit, nogil=True, forceinline=True)
+inlined: Any = cached(njit, nogil=True, no_cfunc_wrapper=True, forceinline=True)
 
 
 def _prefetch(typing_context: Any, address: Any) -> Any:
