@@ -23,7 +23,7 @@ from sknetmodels.datasets import make_blockmodel
 from sknetmodels.diagnostics import goodness_of_fit
 from sknetmodels.model_selection import compare_models
 
-from .helpers import make_network, with_gaps
+from .helpers import make_model, make_network, with_gaps
 
 matplotlib.use("Agg")
 MARKUP = r"$\nonsense{^^$"  # which mathtext could not draw
@@ -126,3 +126,9 @@ def test_errors_name_the_cause(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="'plot' extra"):
         plotting.plot_adjacency(NETWORK)
+
+
+def test_traces_of_an_ergm_are_its_sampled_statistics():
+    model = make_model("ergm-gwesp").fit(make_network("ergm-gwesp", directed=False))
+    axes = plotting.plot_traces(model)
+    assert_array_equal(axes[1].lines[0].get_ydata(), model.sampled_statistics_.iloc[:, 1])

@@ -50,6 +50,7 @@ def test_the_main_example(capsys):
         ("network_glms", "Ordinal: times named; converged: True"),
         ("choose_dimensions", "Outcasts  0  0  4"),
         ("small_worlds_and_hubs", "0     17.1  0.60     17.1  0.60"),
+        ("pipelines", "Chosen: {'blocks__n_blocks'"),
         ("choose_p1", "Chosen: P1Model(blocks='sex'"),
     ],
 )

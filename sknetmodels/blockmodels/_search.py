@@ -89,7 +89,8 @@ class PartitionSearch:
     def _is_plain(self, labels: Array) -> bool:
         """Tell whether no split of a block comes near to paying for the cheapest merge."""
         n_blocks = _count(labels)
-        if self._n_nodes < _PLAIN_SIZE * n_blocks:
+        # Without degree correction, uneven degrees give optima that no split or merge reveals.
+        if self._n_nodes < _PLAIN_SIZE * n_blocks or not self._objective.degree_corrected:
             return False
         least_loss = -_moves.merge_gains(self._objective, labels, n_blocks).max()
         halves = self._halve(labels, n_dimensions=n_blocks + 5)

@@ -58,7 +58,8 @@ def embed(objective: Objective, n_dimensions: int, rng: np.random.Generator) -> 
     if not used:
         return np.zeros((n_nodes, 1))
     energy = sum(ties.power(2) @ np.ones(n_nodes) for ties in used.values())
-    damping = 1 / np.sqrt(energy + np.mean(energy))
+    # The numerator frees the residuals of the ties' unit, which could overflow single precision.
+    damping = np.mean(energy) ** 0.25 / np.sqrt(energy + np.mean(energy))
     residuals = {c: _Residual(objective, c, damping) for c in used}
 
     basis = rng.standard_normal((n_nodes, min(n_dimensions, n_nodes)), dtype=np.float32)

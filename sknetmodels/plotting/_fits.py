@@ -64,6 +64,7 @@ def plot_traces(model: Any, names: Any = None, *, ax: Any = None) -> Any:
     Parameters
     ----------
     model : fitted model, pipeline or search, with ``draws_``
+        Or an ERGM with ``sampled_statistics_``, which are then drawn.
     names : str or list of str, optional
         Keys of ``draws_``, or rows of ``summary`` for nodes. By default the first 12 scalars.
     ax : matplotlib Axes or array of them, optional
@@ -80,14 +81,17 @@ def plot_traces(model: Any, names: Any = None, *, ax: Any = None) -> Any:
     >>> axes = plot_traces(model, "density")
     """
     model = unwrap(model)[0]
-    if not getattr(model, "draws_", None):
+    kept = getattr(model, "draws_", {})
+    if (statistics := getattr(model, "sampled_statistics_", None)) is not None:
+        kept = {name: column.to_numpy()[None] for name, column in statistics.items()}
+    if not kept:
         raise ValueError(
-            f"This {type(model).__name__} keeps no draws. P2Model does, and so do NetworkGLM and "
-            "the latent models with method='mcmc'."
+            f"This {type(model).__name__} keeps no draws. P2Model does, and so do NetworkGLM, "
+            "the latent models and ERGMs that were fitted by MCMC."
         )
-    traces = {name: draws for name, draws in model.draws_.items() if draws.ndim == 2}
+    traces = {name: draws for name, draws in kept.items() if draws.ndim == 2}
     default = list(traces)[:_MOST_TRACES]
-    for name, draws in model.draws_.items():
+    for name, draws in kept.items():
         if draws.ndim == 3:
             labels = model.nodes_ if draws.shape[2] == len(model.nodes_) else range(draws.shape[2])
             traces |= {f"{name}[{label}]": draws[:, :, k] for k, label in enumerate(labels)}

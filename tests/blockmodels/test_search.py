@@ -10,10 +10,13 @@ from sklearn.metrics import adjusted_rand_score
 
 from sknetmodels import Dyads, Network, StochasticBlockModel
 from sknetmodels.base._known_blocks import KnownBlocks
+from sknetmodels.blockmodels._channels import Channels
+from sknetmodels.blockmodels._moves import Objective
 from sknetmodels.blockmodels._search import PartitionSearch
 from sknetmodels.blockmodels._solver import Settings
+from sknetmodels.blockmodels._spectral import cluster, embed
 from sknetmodels.datasets import load_karate_club, load_les_miserables, make_blockmodel
-from sknetmodels.families import Bernoulli
+from sknetmodels.families import Bernoulli, Normal
 
 from ..helpers import block_cases, load_shared, make_model, make_network
 
@@ -54,13 +57,27 @@ def test_auto_works_for_every_variant_on_held_out_dyads(name, directed):
 
 def test_the_search_is_cut_short_only_where_no_block_hides_another():
     network = make_blockmodel([200] * 4, 0.005 + 0.1 * np.eye(4), random_state=0)
-    model, blocks = StochasticBlockModel(), network.node_data["block"].to_numpy(copy=True)
+    model = StochasticBlockModel(degree_corrected=True)
+    blocks = network.node_data["block"].to_numpy(copy=True)
     solver = model._solver(Settings(network, KnownBlocks.read(network, None), 1, 9, 0), Bernoulli())
     search = PartitionSearch(solver, np.random.default_rng(0))
     one_split_and_two_merged = np.r_[np.arange(200) % 2, np.maximum(blocks[200:], 2)]
     assert search._is_plain(blocks)
     assert not search._is_plain(one_split_and_two_merged)
     assert not search._is_plain(np.minimum(blocks, 2))
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1e12, 1e30])
+def test_the_start_does_not_depend_on_the_unit_of_the_ties(unit):
+    ties = make_blockmodel([30] * 3, np.eye(3), family="normal", random_state=0)
+
+    def start(scale):
+        channels = Channels.of_arcs(ties.adjacency * scale, ties._mask, directed=False)
+        rng = np.random.default_rng(0)
+        return cluster(embed(Objective.of(channels, Normal()), 8, rng), False, 3, rng)
+
+    assert adjusted_rand_score(start(unit), start(1)) == 1
+    assert adjusted_rand_score(start(unit), ties.node_data["block"]) > 0.9
 
 
 def test_blocks_that_differ_only_in_what_they_receive():
