@@ -34,6 +34,7 @@ VALUES = [
 ODD_CELLS = ["", "07", "+7", "7.0", "7", "x", "NA", "from", "1e999", "1,234", "1.2.3", "-", "#"]
 ODD_CELLS += ['"', '"a""b"', '"a"b', 'a"b', '" 7 "', '"a\nb"', " 7", "7 ", "\t7", "7\xa0", "7\x0c"]
 ODD_CELLS += ["9" * 19, "1_0", "٣", "Directed"]
+ODD_CELLS += ['"# 1 fan"', "% fat"]
 ODD_LINES = ["", " ", "# a remark", "% 1 2", "#1 2", ",,", "1", "from,to,weight", "1,2,3,4,5"]
 
 

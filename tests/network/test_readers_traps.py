@@ -255,3 +255,145 @@ def test_a_bad_first_value_makes_no_header():
 def test_a_row_of_totals_may_have_gaps():
     with pytest.warns(UserWarning, match="totals"):
         assert read(",a,b,c\na,0,1,NA\nb,2,0,1\nc,1,1,0\nTotal,3,2,\n").shape == (3, 3)
+
+
+def test_a_short_header_is_not_always_that_of_r():
+    text = "from,to\n1,2,3\n2,3,5\n3,1,2\n1,4,1\n"
+    for doubtful in (
+        text,
+        "from,to\na,b,3\nb,c,5\n",
+        'from,to\n"a","b",3\n"b","c",5\n',
+        "giver,taker\n" + text[8:],
+    ):
+        with pytest.raises(ValueError, match=r"one field more.*source=0"):
+            read(doubtful, directed=True)
+    network = read(text, directed=True, header=True, source=0, target=1, weight=2)
+    assert ties_of(network) == {(1, 2): 3, (2, 3): 5, (3, 1): 2, (1, 4): 1}
+    for rows, arguments in [
+        ("1,a,b\n4,b,c\n", {}),
+        ('"y","a","b"\n"x","b","c"\n', {}),
+        ("y,a,b\nx,b,c\n", {"header": True, "source": 1, "target": 2}),
+    ]:
+        network = read("from,to\n" + rows, directed=True, **arguments)
+        assert ties_of(network) == {("a", "b"): 1, ("b", "c"): 1}
+    with pytest.warns(UserWarning, match="row names"):
+        assert ties_of(read("from,to\n1,7,8\n2,8,7\n")) == {(7, 8): 1}
+    network = read("from,to\na,b\nb,a\n", nodes="age,sex\nb,3,F\na,4,M\n")
+    assert network.node_data["age"].to_dict() == {"b": 3, "a": 4}
+
+
+def test_a_title_of_nodes_may_hold_the_delimiter():
+    ties, rows = "from,to\na,b\nb,a\n", "z,9\na,1\nb,2\n"
+    for header, label in [("id,age\n", None), ("person,age\n", "person")]:
+        network = read(ties, nodes="Staff list, March 2024\n" + header + rows, label=label)
+        assert network.node_data["age"].to_dict() == {"z": 9, "a": 1, "b": 2}
+    with pytest.raises(ValueError, match=r"line 1 or line 2.*label="):
+        read(ties, nodes="Staff list, March 2024\nperson,age\n" + rows)
+    assert read(ties, nodes="who,job\nz,actor\na,cook\nb,cook\n").nodes.tolist() == list("zab")
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"), [("id", "{}"), ("wave", "1"), ("date", "2024-03-0{}"), ("sent", "May {}")]
+)
+def test_the_first_column_may_be_no_end(name, cell):
+    pairs = [("a", "b"), ("b", "c"), ("c", "a"), ("b", "a"), ("a", "d")]
+    rows = "".join(f"{cell.format(k)},{a},{b}\n" for k, (a, b) in enumerate(pairs, 1))
+    text = f"{name},caller,callee\n{rows}"
+    with pytest.raises(ValueError, match="source= and target="):
+        read(text, directed=True)
+    assert ties_of(read(text, source="caller", target="callee")) == dict.fromkeys(pairs, 1)
+
+
+def test_further_columns_of_nodes_are_not_passed_over():
+    rows = "a,b,c,d\nb,a,c,\nc,d,a,b\n"
+    for text in (
+        "ego,alter1,alter2,alter3\n" + rows,
+        "ego,alter,alter2,alter3\n" + rows,
+        "a b c\nb a d",
+    ):
+        with pytest.raises(ValueError, match="source= and target="):
+            read(text, directed=True)
+    assert ties_of(read("a b c\nb a d", source=0, target=1)) == {("a", "b"): 1}
+    assert ties_of(read("a b kin\nb a friend")) == {("a", "b"): 1}
+    assert ties_of(read("id,friend,weight\na,b,2\nb,a,2\n")) == {("a", "b"): 2}
+
+
+@pytest.mark.parametrize("name", ["", "Unnamed: 2", "x"])
+def test_values_without_a_name(name):
+    text = f"from,to,{name}\na,b,3\nb,c,5\nc,a,2\n"
+    with pytest.raises(ValueError, match="weight=2"):
+        read(text, directed=True)
+    assert read(text, directed=True, weight=2).adjacency.sum() == 10
+    with pytest.raises(ValueError, match="weight=3"):
+        read(f",from,to,{name}\n0,a,b,3\n1,b,a,5\n")
+    for rows in (f"from,to,{name}\na,b,1\nb,c,2\nc,a,3\n", f"{name},from,to\n7,a,b\n2,b,c\n"):
+        assert read(rows, directed=True).kind == "binary"
+
+
+def test_totals_of_a_matrix():
+    text = ",a,b,c,Total\na,-,1,2,3\nb,1,-,0,1\nc,0,4,-,4\nTotal,1,5,2,\n"
+    with pytest.warns(UserWarning, match="totals of the columns|attributes"):
+        assert ties_of(read(text)) == {("a", "b"): 1, ("a", "c"): 2, ("b", "a"): 1, ("c", "b"): 4}
+    first = ",S,a,b,c\nS,,1,5,2\na,3,-,1,2\nb,1,1,-,0\nc,4,0,4,-\n"
+    for doubtful in (text.replace("Total", "Summe"), first, text.replace("5", "6")):
+        with pytest.warns(UserWarning, match="look like totals"):
+            assert read(doubtful).shape == (4, 4)
+    assert read(",a,b,c,d\na,0,1,0,1\nb,0,0,1,1\nc,1,0,0,1\nd,1,1,1,0\n").n_ties == 9
+
+
+def test_a_row_that_starts_as_a_comment_is_not_lost_silently():
+    text = "source,target,weight\n% fat,bmi,0.5\nbmi,age,0.2\nage,% fat,0.1\n# children,age,0.4\n"
+    with pytest.warns(UserWarning, match="comment.*quotes") as caught:
+        assert read(text, directed=False).n_ties == 2
+    assert [str(x.message)[:6] for x in caught] == ["Line 2", "Line 5"]
+    with pytest.warns(UserWarning, match="Line [14] is read as a comment"):
+        read(text.partition("\n")[2], directed=False)
+    quoted = text.replace("% fat", '"% fat"').replace("# children", '"# children"')
+    assert read(quoted, directed=False).adjacency.sum() == pytest.approx(2.4)
+    for mark in ", ":
+        network = read(f'"# 1 fan"{mark}c\nc{mark}d\n', directed=True)
+        assert ties_of(network) == {("# 1 fan", "c"): 1, ("c", "d"): 1}
+
+
+def test_shuffled_numbers_are_not_matched_by_position():
+    text, nodes = "0,1,0,0\n0,0,1,0\n0,0,0,1\n0,0,0,0\n", "id,x\n4,d\n2,b\n1,a\n3,c\n"
+    with pytest.raises(ValueError, match=r"out of order.*label='id'"):
+        read(text, nodes=nodes)
+    assert set(ties_of(read(text, nodes=nodes, label="id"))) == {(1, 2), (2, 3), (3, 4)}
+    assert set(ties_of(read(text, nodes=nodes, label="x"))) == {("d", "b"), ("b", "a"), ("a", "c")}
+
+
+def test_lists_of_dl():
+    network = read("dl n=3 format=edgelist1\ndata:\n1 2 1E+38\n2 3 1\n3 1 2\n")
+    assert_array_equal(network.to_numpy(), [[0, np.nan, 0], [0, 0, 1], [2, 0, 0]])
+    network = read("dl n=4 format=edgelist1\ndata:\n1 2\n2 3\n3 1\n3 4\n", directed=False)
+    assert ties_of(network) == dict.fromkeys([(1, 2), (1, 3), (2, 3), (3, 4)], 1)
+
+
+@pytest.mark.parametrize("time", ["1289241911.72", "1.28924e9", "1289241911,72"])
+def test_timestamps_need_not_be_whole(time):
+    text = f"a b {time}\nb c {time}\nc a {time}\nc d {time}\n"
+    with pytest.raises(ValueError, match=r"times.*weight=None"):
+        read(text, directed=True)
+    assert read(text, directed=True, weight=None).adjacency.sum() == 4
+
+
+@pytest.mark.parametrize("labels", [range(5), [f"V{k}" for k in range(1, 6)]])
+@pytest.mark.parametrize("index", [False, True])
+def test_default_labels_of_a_matrix_follow_the_nodes(labels, index):
+    text = pd.DataFrame(MATRIX, labels, labels).to_csv(index=index)
+    network = read(text, nodes="name\ne\nd\nc\nb\na\n", dyads=text)
+    assert network.nodes.tolist() == list("edcba")
+    assert_array_equal(network.to_numpy(), MATRIX)
+    assert_array_equal(network.dyad_data["dyads"].toarray(), MATRIX)
+    frame = pd.DataFrame(index=list("edcba"))
+    assert_array_equal(read_network(io.StringIO(text), nodes=frame).to_numpy(), MATRIX)
+    with pytest.raises(ValueError, match="no labels"):
+        read("from,to\na,b\nb,a\nc,d\nd,e\n", dyads=text)
+    with pytest.raises(ValueError, match="lack"):
+        read(text, nodes=f"name\n{labels[1]}\nd\nc\nb\na\n")
+
+
+def test_labels_of_pajek_in_single_quotes():
+    text = "*Vertices 3\n1 'Ann Lee' 0.1 0.2\n2 'Bo O'Neil'\n3 \"'t Hart\"\n*Arcs\n1 2\n"
+    assert read(text).nodes.tolist() == ["Ann Lee", "Bo O'Neil", "'t Hart"]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -11,21 +14,22 @@ from .._labels import show
 from .._warn import warn
 from ._edge_lists import decimal_of
 from ._grid import Grid
-from ._layouts import column_names, guessed_layout, named_layout
+from ._layouts import column_names, guessed_layout, is_one_short, named_layout
 from ._listing import Listing, Options, key
 from ._matrices import are_numbered, read_matrix
-from ._values import as_attribute, as_numbers
+from ._values import are_numbers, as_attribute, as_numbers, is_number
 
 _LABEL_NAMES = ("node", "id", "nodeid", "name", "label", "vertex", "actor")
+_MOST_TITLE_ROWS = 10
 
 
 def read_nodes(grid: Grid, listing: Listing, options: Options) -> tuple[pd.DataFrame, Array]:
     """Return the attributes, indexed by the labels' text, and each listed node's row among them."""
     labels = listing.labels.astype(str)
-    names, body = _header(grid, labels)
+    names, body = _header(grid, labels, options.label)
     cells = body.cells(len(names))
 
-    column, by_position = _label_column(names, cells, listing, options.label)
+    column, places = _label_column(names, cells, listing, options.label)
     index = pd.Index(cells[:, column])
     for k in np.flatnonzero(index.duplicated() | (index == ""))[:1]:
         raise ValueError(f"Line {body.lines[k]} has an empty or a repeated label, {index[k]!r}.")
@@ -36,15 +40,13 @@ def read_nodes(grid: Grid, listing: Listing, options: Options) -> tuple[pd.DataF
             raise ValueError(f"Two of its columns are called {name!r}.")
         if k != column and name:
             data[name] = as_attribute(cells[:, k], name, decimal_of(grid, cells[:, k], options))
-    return data.set_axis(index), np.arange(len(index)) if by_position else places_among(
-        index, labels
-    )
+    return data.set_axis(index), places_among(index, labels) if places is None else places
 
 
 def _label_column(
     names: list[str], cells: Array, listing: Listing, given: str | None
-) -> tuple[int, bool]:
-    """Return the column of labels, and whether it names numbered nodes in their order.
+) -> tuple[int, Array | None]:
+    """Return the column of labels, and the rows of numbered nodes that it does not spell.
 
     Only the first column, the one after row numbers, and those with a usual name can be it: any
     other may hold the nodes' numbers by chance.
@@ -62,18 +64,55 @@ def _label_column(
         for k in reversed(candidates)
         if labels.isin(cells[:, k]).all() and len(set(cells[:, k])) == len(cells)
     }
-    can_count = listing.is_numbered and len(cells) == len(labels)
+    is_unmatched = not any(
+        labels.isin(cells[:, k]).any() for k in candidates if names[k] or not is_index
+    )
+    is_numbered = listing.is_numbered or (not fitting and is_unmatched and _has_defaults(listing))
+    can_count = is_numbered and len(cells) == len(labels)
     if len(fitting) > 1:
         found = [names[k] for k in fitting.values()]
         raise ValueError(f"Each of the columns {found} could hold the labels. Pass one as label=.")
     if fitting and not (can_count and is_index and usual and given is None):
-        return next(iter(fitting.values())), False
-    if can_count:
-        return (usual or [0])[0] if given is None else candidates[0], True
-    return max(candidates, key=lambda k: labels.isin(cells[:, k]).sum()), False
+        return next(iter(fitting.values())), None
+    if not can_count:
+        return max(candidates, key=lambda k: labels.isin(cells[:, k]).sum()), None
+    for k in candidates:
+        if (places := _shuffled(cells[:, k])) is None:
+            continue
+        if given is None:
+            raise ValueError(
+                f"The column {names[k]!r} numbers the nodes, but out of order. Pass "
+                f"label={names[k]!r} if its lowest number is the network's first node, and so on. "
+                "If the rows are in the network's order, pass another column as label=."
+            )
+        return k, places
+    return (usual or [0])[0] if given is None else candidates[0], np.arange(len(cells))
 
 
-def _header(grid: Grid, labels: pd.Index) -> tuple[list[str], Grid]:
+def _shuffled(labels: Iterable[str]) -> Array | None:
+    """Return the order that sorts labels, if they count from 0 or 1 and are not sorted."""
+    texts = list(labels)
+    order = sorted(range(len(texts)), key=lambda k: (len(texts[k]), texts[k]))
+    is_shuffled = are_numbered([texts[k] for k in order]) and not are_numbered(texts)
+    return np.array(order) if is_shuffled else None
+
+
+def _has_defaults(listing: Listing) -> bool:
+    """pandas and R number the rows and columns of a matrix that has no labels."""
+    return listing.is_matrix and are_numbered(listing.labels.astype(str).tolist())
+
+
+def places_in_frame(nodes: pd.Index, listing: Listing) -> Array:
+    texts = nodes.astype(str)
+    is_unmatched = (
+        len(nodes) == len(listing.labels) and not texts.isin(listing.labels.astype(str)).any()
+    )
+    if is_unmatched and _has_defaults(listing) and _shuffled(texts) is None:
+        return np.arange(len(nodes))
+    return places_among(nodes, listing.labels)
+
+
+def _header(grid: Grid, labels: pd.Index, given: str | None) -> tuple[list[str], Grid]:
     """Return the names of the columns, and the rows below them."""
     if not grid.rows:
         raise ValueError("It is empty.")
@@ -84,10 +123,44 @@ def _header(grid: Grid, labels: pd.Index) -> tuple[list[str], Grid]:
             warn(f"{top!r} heads the list of nodes, and is read as an isolate. A header is 'name'.")
         return ["name"], grid.after(has_header)
     grid = grid.after(next(k for k, row in enumerate(grid.rows) if any(row[1:])))
+    grid = grid.after(_count_titles(grid, set(labels), given))
     first, *rest = grid.rows
     if (first[0] in labels or first[0].isdigit()) and all(row[0] != first[0] for row in rest):
         return [f"column_{k}" for k in range(len(first))], grid
-    return column_names(first, rest), grid.after(1)
+    is_named = any(key(name) in _LABEL_NAMES for name in first)
+    if is_one_short(first, rest) and not is_named and labels.isin([x[0] for x in rest]).all():
+        return ["", *first], grid.after(1)  # the labels are R's row names
+    return column_names(first, grid.after(1), Options()), grid.after(1)
+
+
+def _count_titles(grid: Grid, labels: set[str], given: str | None) -> int:
+    """A title may hold the delimiter, and the rows above the first known label may be isolates."""
+    rows = grid.rows[:200]
+    known = Counter(k for row in rows for k, cell in enumerate(row) if cell in labels)
+    column = min(known, key=lambda k: (-known[k], k), default=0)
+    cells = ["".join(row[column : column + 1]) for row in rows[:_MOST_TITLE_ROWS]]
+    above = rows[: next((k for k, cell in enumerate(cells) if cell in labels), len(cells))]
+    if given and (stated := [k for k, row in enumerate(above) if given in row]):
+        return stated[0]
+    named = [k for k in range(len(above)) if key(cells[k]) in _LABEL_NAMES]
+    if named:
+        return max((k for k in named if not any(map(is_number, rows[k]))), default=named[0])
+    if any(key(cell) in _LABEL_NAMES for cell in rows[0]):
+        return 0
+    for k, row in enumerate(above[1:], 1):
+        below = [[x[at] for x in rows[k + 1 :] if at < len(x)] for at in range(len(row))]
+        heads_numbers = any(
+            not are_numbers([cell]) and are_numbers(x) and any(map(is_number, x))
+            for cell, x in zip(row, below, strict=True)
+        )
+        if heads_numbers and not any(map(is_number, row)):
+            if any(key(cell) in _LABEL_NAMES for cell in row):
+                return k
+            raise ValueError(
+                f"Its header may be line {grid.lines[0]} or line {grid.lines[k]}. Pass the name "
+                "of the column of labels as label=."
+            )
+    return 0
 
 
 def places_among(nodes: pd.Index, labels: pd.Index) -> Array:
@@ -133,7 +206,8 @@ def _dyad_matrix(grid: Grid, nodes: pd.Index, has_order: bool, options: Options)
     size, texts = len(nodes), nodes.astype(str)
     is_labelled = any(texts.isin(row).all() and (size > 2 or not row[0]) for row in grid.rows[:10])
     is_square = len(grid.rows) >= size and min(map(len, grid.rows[-2:]), default=0) >= size > 3
-    if not (is_labelled or is_square):
+    is_counted = any(not x[0] and len(x) == size + 1 and are_numbered(x[1:]) for x in grid.rows[:1])
+    if not (is_labelled or is_square or is_counted):
         return None
     try:
         listing = read_matrix(grid, Options(directed=False, decimal=options.decimal), False)
@@ -145,7 +219,10 @@ def _dyad_matrix(grid: Grid, nodes: pd.Index, has_order: bool, options: Options)
         return None
     if len(listing.labels) != size:
         raise ValueError(f"Its matrix has {len(listing.labels)} nodes, and the network {size}.")
-    if listing.is_numbered and not has_order:
+    is_bare = listing.is_numbered or (
+        _has_defaults(listing) and not texts.isin(listing.labels).any()
+    )
+    if is_bare and not has_order:
         raise ValueError("Its matrix has no labels. Add them, or give their order as nodes=.")
-    places = np.arange(size) if listing.is_numbered else places_among(nodes, listing.labels)
+    places = np.arange(size) if is_bare else places_among(nodes, listing.labels)
     return from_entries(places[listing.rows], places[listing.columns], listing.values, (size, size))

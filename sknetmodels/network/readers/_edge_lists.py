@@ -15,9 +15,12 @@ from .._warn import warn
 from ._grid import SPACE, Grid
 from ._layouts import SAMPLE, Layout
 from ._listing import Listing, Options, choose_weight, key, two_mode, warn_of_two_modes
-from ._values import as_numbers, is_blank, is_number
+from ._values import as_numbers, is_blank, sizes_of
 
 _AMOUNT = re.compile(r"[-+$€£<>~]?\s?[\d.,]+(e[-+]?\d+)?[+%]?|yes|no|true|false", re.IGNORECASE)
+_ADVICE = "Pass weight=2 if it holds the ties' values, or else weight=None."
+_LIKE_TIMES = f"Its third column has no name, and looks like times. {_ADVICE}"
+_UNNAMED = re.compile(r"|unnamed\d+|x")  # as pandas and R call a column without a name
 
 
 def read_ties(grid: Grid, layout: Layout, options: Options) -> Listing:
@@ -33,7 +36,10 @@ def read_ties(grid: Grid, layout: Layout, options: Options) -> Listing:
         usual = Counter(map(len, body.rows)).most_common(1)
         for row, line in zip(body.rows, body.lines, strict=True):
             if len(row) != usual[0][0]:
-                raise ValueError(f"Line {line} has {len(row)} fields, and most have {usual[0][0]}.")
+                raise ValueError(
+                    f"Line {line} has {len(row)} fields, and most have {usual[0][0]}. Write one "
+                    "tie a line, with quotes around any label that holds a space."
+                )
     column, values = weight_column(grid, layout, cells, options), np.ones(len(cells))
     if column is not None:
         _check_complete(body, column)
@@ -112,39 +118,45 @@ def _check_third_column(values: Array, body: Grid) -> None:
     known = values[~np.isnan(values)] if np.isnan(values).any() else values
     if not len(known) or (least := known.min()) < 0 or least == (most := known.max()) == 1:
         return
-    advice = "Pass weight=2 if it holds the ties' values, or else weight=None."
     is_whole = bool((known == np.floor(known)).all())
     is_ordered = len(known) > 5 and least < most and bool((known[1:] >= known[:-1]).all())
     if is_ordered or 1800 <= least <= most <= 2100:
-        raise ValueError(f"Its third column has no name, and looks like times. {advice}")
+        raise ValueError(_LIKE_TIMES)
     if is_whole:
         warn(
-            f"The third column has no name. It is read as values, though it may be times. {advice}"
+            f"The third column has no name. It is read as values, though it may be times. {_ADVICE}"
         )
 
 
 def weight_column(grid: Grid, layout: Layout, cells: Array, options: Options) -> int | None:
-    others = {
-        name: k for k, name in reversed(list(enumerate(layout.names))) if k not in layout.ends
-    }
+    weight, names = options.weight, list(layout.names)
+    for k, name in enumerate(names):
+        is_unnamed = k > min(layout.ends) and _UNNAMED.fullmatch(key(name))
+        if weight is ... and is_unnamed and not _are_row_numbers(list(cells[:SAMPLE, k])):
+            names[k] = k  # which is no name that excuses it
+    others = {name: k for k, name in reversed(list(enumerate(names))) if k not in layout.ends}
 
     def is_numeric(name: Any) -> bool:
         """A few bad cells must not make a column of values pass for one of notes."""
         filled = [cell for cell in cells[:SAMPLE, others[name]] if not is_blank(cell)]
         return 2 * sum(bool(_AMOUNT.fullmatch(cell)) for cell in filled) > len(filled)
 
-    weight, names = options.weight, list(others)[::-1]
-    if weight is ... and names[:1] == [2]:  # without a header
-        numbers = [float(x) for x in cells[:SAMPLE, 2] if x.isascii() and x.isdigit()]
-        if grid.konect or (
-            len(names) == 1
-            and any(map(is_number, cells[:SAMPLE, 2]))
-            and min(numbers, default=0) < 1e8
-        ):
-            return 2  # larger ones are likely to be times
+    names = sorted(others, key=others.__getitem__)
+    if weight is ... and names[:1] == [2] and layout.names[0] == 0:  # without a header
+        if grid.konect:
+            return 2
+        if len(names) == 1 and (sizes := sizes_of(cells[:SAMPLE, 2])):
+            if np.median(sizes) >= 1e8:  # seconds since 1970
+                raise ValueError(_LIKE_TIMES)
+            return 2
     if isinstance(weight, int) and weight in others.values():
         return weight
     return others.get(choose_weight(names, is_numeric, weight))
+
+
+def _are_row_numbers(cells: list[str]) -> bool:
+    counts = ([str(k + start) for k in range(len(cells))] for start in (0, 1))
+    return len(cells) > 2 and cells in counts
 
 
 def stated_direction(grid: Grid, layout: Layout, cells: Array) -> bool | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -37,6 +38,7 @@ class Grid:
     delimiter: str = ""
     margin: int = 0  # empty columns that were cut from the left
     gaps: list[int] = field(default_factory=list)  # lines that hold empty cells only
+    quoted: frozenset[int] = frozenset()  # lines whose first field is in quotes
 
     @property
     def konect(self) -> str | None:
@@ -101,7 +103,9 @@ def split(text: str, delimiter: str | None = None, tags: bool = False) -> Grid:
     if _BRACES.search(text[:2000]):
         text = _BRACES.sub(_weight_in_braces, text)
     delimiter = delimiter or _delimiter(text[: 1 << 18])
-    return _trimmed(_fields(text, delimiter), delimiter, tags)
+    lines = text.split("\n") if '"' in text else []
+    quoted = frozenset(k for k, line in enumerate(lines, 1) if line.lstrip(" ").startswith('"'))
+    return _trimmed(_fields(text, delimiter), delimiter, tags, quoted)
 
 
 def _weight_in_braces(match: re.Match[str]) -> str:
@@ -167,16 +171,19 @@ def _is_spaced(rows: list[list[str]], first: str) -> bool:
     return has_values and not has_others and "," not in "".join(words(first)[:2])
 
 
-def _trimmed(numbered: Iterator[tuple[int, list[str]]], delimiter: str, tags: bool) -> Grid:
+def _trimmed(
+    numbered: Iterator[tuple[int, list[str]]],
+    delimiter: str,
+    tags: bool,
+    quoted: frozenset[int] = frozenset(),
+) -> Grid:
     rows: list[list[str]] = []
     lines, gaps, remarks = [], [], []
     for line, raw in numbered:
         row = [cell.strip() for cell in raw]
         if not any(row):
             gaps += [line] * (len(row) > 1)
-        elif _is_comment(row, delimiter, tags, rows[0] if rows else []):
-            if rows and len(row) == len(rows[-1]) and all(map(_COMMENT.match, row[:2])):
-                warn(f"Line {line} is read as a comment. If it is a tie, rename its nodes.")
+        elif line not in quoted and _is_comment(row, delimiter, tags, rows[0] if rows else []):
             remarks.append((line, row))
         else:
             rows.append(row)
@@ -187,7 +194,8 @@ def _trimmed(numbered: Iterator[tuple[int, list[str]]], delimiter: str, tags: bo
         nodes = [x for x in nodes if not any(x[1][1:]) and delimiter != SPACE]
         remarks = [x for x in remarks if x not in nodes]
         lines, rows = map(list, zip(*sorted([*nodes, *zip(lines, rows, strict=True)]), strict=True))
-    top = _count_remarks(rows[:200], lines) if delimiter == SPACE and not tags else 0
+    _warn_of_lost_rows(remarks, rows, lines, delimiter)
+    top = _count_remarks(rows[:200], lines, quoted) if delimiter == SPACE and not tags else 0
     remarks = sorted([*remarks, *zip(lines[:top], rows[:top], strict=True)])
     rows, lines = rows[top:], lines[top:]
     comments = [
@@ -197,7 +205,29 @@ def _trimmed(numbered: Iterator[tuple[int, list[str]]], delimiter: str, tags: bo
     ]
     if lines and not delimiter:  # a sheet does not store its empty rows
         gaps = sorted(set(range(1, min(lines[-1], 2 * len(lines) + 10))) - set(lines))
-    return Grid(rows, lines, comments, delimiter, gaps=gaps).without_margin()
+    return Grid(rows, lines, comments, delimiter, gaps=gaps, quoted=quoted).without_margin()
+
+
+def _warn_of_lost_rows(
+    remarks: list[tuple[int, list[str]]], rows: list[list[str]], lines: list[int], delimiter: str
+) -> None:
+    """A label such as '% fat' starts as a comment does."""
+    labels = {cell for row in rows[:200] for cell in row[:2] if not is_number(cell)}
+    for line, row in remarks if rows else []:
+        at = bisect(lines, line)
+        near = rows[max(at - 1, 0) : at + 1]
+        if len(row) < 2 or not row[1] or all(len(row) != len(x) for x in near):
+            continue
+        if not at:  # here it may well be a header or a title
+            is_row = delimiter != SPACE and bool(labels & set(row[:2]))
+        elif delimiter == SPACE:  # any remark has fields, so they must be of the rows' kinds
+            kinds = [list(map(is_number, x[1:])) for x in near]
+            is_row = list(map(is_number, row[1:])) in kinds or bool(_COMMENT.match(row[1]))
+        else:
+            is_row = True
+        if is_row:
+            advice = "put its first field in quotes" if delimiter else "change its first cell"
+            warn(f"Line {line} is read as a comment. If it is a row, {advice}.")
 
 
 def _is_comment(row: list[str], delimiter: str, tags: bool, header: list[str]) -> bool:
@@ -210,10 +240,10 @@ def _is_comment(row: list[str], delimiter: str, tags: bool, header: list[str]) -
     return not rest or rest[0].isspace() or not (tags or any(row[1:]) or row[0] in header)
 
 
-def _count_remarks(rows: list[list[str]], lines: list[int]) -> int:
+def _count_remarks(rows: list[list[str]], lines: list[int], quoted: frozenset[int]) -> int:
     """Between spaces, '#my network' has fields too. It is a row if it looks like those below."""
     for k, row in enumerate(rows[:-1]):
-        if not _COMMENT.match(row[0]):
+        if lines[k] in quoted or not _COMMENT.match(row[0]):
             return k
         below = [x for x in rows[k + 1 :] if len(x) == len(rows[-1])]
         labels = {cell for x in below for cell in x[:2]}

@@ -16,7 +16,7 @@ from .._inputs import Cells
 from .._labels import show, show_pair, unique_labels
 from .._warn import warn
 
-_WEIGHTS = re.compile(r"(edge|tie)?(weights?|values?|counts?|strength|freq(uency)?)|w|n")
+WEIGHTS = re.compile(r"(edge|tie)?(weights?|values?|counts?|strength|freq(uency)?)|w|n")
 _NO_WEIGHTS = re.compile(
     r"|(edge|tie|row|node|source|target|ego|alter)?id|key|index|row|no|nr|unnamed\d+|x|year|wave|date|time(stamp)?|label|start|end"
 )
@@ -47,6 +47,7 @@ class Listing:
     directed: bool | None  # as the file states it
     is_matrix: bool = False  # so that symmetry shows the direction
     is_numbered: bool = False  # so that a file of nodes may name the nodes in order
+    is_list: bool = False  # of a matrix's cells, so that it may give an undirected tie once
     implies_direction: bool = False  # as a header of senders and receivers does
     node_data: pd.DataFrame = field(default_factory=pd.DataFrame)
 
@@ -80,7 +81,9 @@ class Listing:
         if directed is None and not self.is_matrix:
             directed = self._evident_direction(matrix, nodes)
         # A matrix that has nothing on one side of its diagonal lists each tie once too.
-        is_once = not self.is_matrix or (rows <= columns).all() or (rows >= columns).all()
+        is_once = (
+            self.is_list or not self.is_matrix or (rows <= columns).all() or (rows >= columns).all()
+        )
         if directed is not None and not directed and is_once:
             matrix = mirrored(matrix, rows, columns, nodes)
         return Cells(matrix, nodes, nodes, True, directed)
@@ -135,7 +138,7 @@ def choose_weight(names: Sequence[Any], is_numeric: Callable[[Any], bool], weigh
                 f"weight={weight!r}, but beside their ends the ties have only {list(names)}."
             )
         return None if weight is None else found[0]
-    named = [name for name in names if _WEIGHTS.fullmatch(key(name))]
+    named = [name for name in names if WEIGHTS.fullmatch(key(name))]
     named = [name for name in named if key(name) == "weight"] or named
     if len(named) == 1:
         return named[0]

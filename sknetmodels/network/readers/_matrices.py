@@ -91,7 +91,29 @@ def _warn_of_margins(grid: Grid) -> None:
 
 
 def _bare(body: Grid, cells: Array, labels: list[str] | None, options: Options) -> Listing:
-    return Listing.of_matrix(_numbers(body, cells, options), labels, options.directed)
+    matrix = _numbers(body, cells, options)
+    for k in (0, -1):
+        if _is_margin(matrix, k) or (
+            labels and key(labels[k]) in ("total", "totals", "grandtotal")
+        ):
+            warn(
+                f"Line {body.lines[k]} and its column look like totals, but are read as a node. "
+                "If they are totals, remove them."
+            )
+    return Listing.of_matrix(matrix, labels, options.directed)
+
+
+def _is_margin(matrix: Array, k: int) -> bool:
+    """Tell whether the first or last row and column are the sums of the rest, beyond chance."""
+    rest = slice(1, None) if k == 0 else slice(-1)
+    inner, stated = matrix[rest, rest], np.concatenate([matrix[k, rest], matrix[rest, k]])
+    given = ~np.isnan(stated)
+    distinct = set(stated[given].tolist())
+    if len(inner) < 3 or given.sum() < 5 or distinct <= {0, 1} or len(distinct) + len(inner) < 5:
+        return False
+    sums = np.concatenate([np.nansum(inner, axis=0), np.nansum(inner, axis=1)])
+    loops = np.tile(np.nan_to_num(inner.diagonal()), 2)
+    return any(np.allclose(x[given], stated[given], atol=0) for x in (sums, sums - loops))
 
 
 def _width(rows: list[list[str]]) -> int:
@@ -116,6 +138,11 @@ def _without_totals(grid: Grid) -> Grid:
     if len(rows) < 3 or key(rows[-1][0]) not in _TOTALS or rows[0][0] not in header:
         return grid
     cells = grid.after(1).cells(_width(rows))[:, 1:]
+    columns = header[max(len(header) - max(map(len, rows)) + 1, 0) :]
+    for k, row in enumerate(rows):  # the diagonal may hold dashes
+        at = columns.index(row[0]) if row[0] in columns else k
+        if at < cells.shape[1] and not are_numbers([cells[k, at]]):
+            cells[k, at] = ""
     if not are_numbers(cells.ravel()):
         return grid
     values = as_numbers(cells, lambda _: "The matrix", decimal_of(grid, cells, Options()))
@@ -140,7 +167,8 @@ def _with_extras(grid: Grid, options: Options, forced: bool) -> Listing | None:
             break
     else:
         return None
-    if (header[side] and are_numbers([header[side]])) or not _mostly_numbers(cells[:, places]):
+    off_diagonal = cells[:, places][cells[:, [side]] != header[places]]
+    if (header[side] and are_numbers([header[side]])) or not _mostly_numbers(off_diagonal):
         return None
     extras = [k for k in range(width) if k not in {side, *places} and any(cells[:, k])]
     extras = [k for k in extras if header[k] or not are_numbered(list(cells[:, k]))]
@@ -254,7 +282,7 @@ def _labelled(body: Grid, names: list[str], columns: list[str], options: Options
     if "" in names:
         raise ValueError(f"Line {body.lines[names.index('')]} has no label.")
     _check_lengths(body, cells, len(names) + 1)
-    return Listing.of_matrix(_numbers(body, cells, options), names, options.directed)
+    return _bare(body, cells, names, options)
 
 
 def _check_lengths(body: Grid, cells: Array, width: int) -> None:

@@ -16,6 +16,7 @@ from ._values import as_attribute, is_number
 
 _OF_TIES = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _OF_NODES = ("*partition", "*vector", "*permutation")
+_SINGLY_QUOTED = re.compile(r"\s*(\d+)\s+'(.*?)'(?=\s|$)")
 Sections = dict[str, tuple[tuple[int, list[str]], Lines]]  # each one's heading and lines
 
 
@@ -94,6 +95,8 @@ def _sections(text: str) -> tuple[Sections, Sections]:
             sections[name] = (line, row), (current := [])
         elif current is None:
             raise ValueError(f"Line {line} comes before '*Vertices'.")
+        elif vertex := _SINGLY_QUOTED.match(content):
+            current.append((line, [*vertex.groups(), *words(content[vertex.end() :])]))
         else:
             current.append((line, row))
     return sections, attributes

@@ -12,12 +12,12 @@ import pandas as pd
 
 from .._labels import unique_labels
 from .._network import Network, check_direction
-from ._attributes import places_among, read_dyads, read_nodes
+from ._attributes import places_in_frame, read_dyads, read_nodes
 from ._edge_lists import finished, read_ties
 from ._graphs import read_gexf, read_gml, read_graphml
 from ._grid import Grid, read_grid, split
 from ._large_lists import read_ties_quickly
-from ._layouts import SAMPLE, Layout, guessed_layout, named_layout
+from ._layouts import SAMPLE, Layout, check_ends, guessed_layout, named_layout
 from ._listing import Listing, Options, warn_of_two_modes
 from ._matrices import read_matrix
 from ._numbered import read_matrix_market
@@ -115,7 +115,7 @@ def read_network(
         labels = as_labels(labels)
     else:
         if isinstance(nodes, pd.DataFrame):
-            given, places = nodes, places_among(unique_labels(nodes.index, "nodes"), labels)
+            given, places = nodes, places_in_frame(unique_labels(nodes.index, "nodes"), listing)
         else:
             with _naming(nodes):
                 given, places = read_nodes(
@@ -210,7 +210,10 @@ def _matrix_or_layout(grid: Grid, format: str | None, options: Options) -> Listi
         if options.weight not in (..., None):
             raise ValueError("It is a matrix, which has no column to name as weight=.")
         return listing
-    return layout or guessed_layout(grid, options)
+    found = layout or guessed_layout(grid, options)
+    if options.source is None:
+        check_ends(grid, found, is_guessed=layout is None)
+    return found
 
 
 def _labels_rows(grid: Grid, layout: Layout) -> bool:

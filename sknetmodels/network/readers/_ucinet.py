@@ -20,6 +20,7 @@ _FORMS = {
     "uh": "upperhalf",
     "lh": "lowerhalf",
 }
+_MISSING = 1e37  # UCINET writes 1E+38 for a missing value
 _LABELS = re.compile(r"\b(?:(row|col|column|level|matrix)[ \t]+)?labels[ \t]*:", re.IGNORECASE)
 _SETTING = re.compile(
     r"^[ \t]*(?:format\s*=|(?:(?:row|col|column)[ \t]+)?labels\s+embedded|diagonal\b).*$",
@@ -92,7 +93,7 @@ def _matrix(lines: Lines, size: int, form: str, has_diagonal: bool) -> Any:
         np.ones((size, size), bool)
     )
     np.fill_diagonal(given, has_diagonal)
-    matrix[given] = np.where(values >= 1e37, np.nan, values)  # UCINET's code for a missing value
+    matrix[given] = np.where(values >= _MISSING, np.nan, values)
     return np.where(given, matrix, matrix.T)
 
 
@@ -142,5 +143,6 @@ def _from_lists(
     listing = numbered_ties(
         ties, pd.Index([*numbers, *unnamed]) if numbers else pd.RangeIndex(1, size + 1), None
     )
-    listing.is_matrix = True  # UCINET's lists are a way to fill a matrix
+    listing.values = np.where(listing.values >= _MISSING, np.nan, listing.values)
+    listing.is_matrix = listing.is_list = True  # UCINET's lists are a way to fill a matrix
     return listing

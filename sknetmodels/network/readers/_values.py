@@ -37,6 +37,11 @@ def are_numbers(cells: Iterable[str]) -> bool:
     return all(is_blank(cell) or is_number(cell) for cell in set(cells))
 
 
+def sizes_of(cells: Iterable[str]) -> list[float]:
+    """Return the cells that are numbers, whichever their decimal mark."""
+    return [_parse(cell, ".") or _parse(cell, ",") or 0.0 for cell in cells if is_number(cell)]
+
+
 def _parse(cell: str, mark: str) -> float | None:
     if is_blank(cell):
         return np.nan
