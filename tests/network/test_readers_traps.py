@@ -397,3 +397,28 @@ def test_default_labels_of_a_matrix_follow_the_nodes(labels, index):
 def test_labels_of_pajek_in_single_quotes():
     text = "*Vertices 3\n1 'Ann Lee' 0.1 0.2\n2 'Bo O'Neil'\n3 \"'t Hart\"\n*Arcs\n1 2\n"
     assert read(text).nodes.tolist() == ["Ann Lee", "Bo O'Neil", "'t Hart"]
+
+
+def test_titles_of_nodes_that_look_like_rows():
+    for nodes in ("Wave,2\nid,age\n1,1\n2,2\n3,3\n", "Wave,2\nage,id\n7,1\n8,2\n9,3\n"):
+        assert read("from,to\n1,2\n2,3\n", directed=True, nodes=nodes).nodes.tolist() == [1, 2, 3]
+    ties, nodes = "from,to\na,b\nb,a\n", "Staff list, March\nperson,sex\na,F\nb,F\n"
+    with pytest.raises(ValueError, match="label="):
+        read(ties, nodes=nodes)
+    assert read(ties, nodes=nodes, label="person").nodes.tolist() == ["a", "b"]
+
+
+def test_the_header_of_a_short_list_is_no_tie():
+    assert ties_of(read("ego,alter1,alter2\na,b,c\nb,a,c\n", source=0, target=1)) == {("a", "b"): 1}
+    text = "giver,taker,\na,b,3\nb,c,5\nc,a,2\n"
+    with pytest.raises(ValueError, match="header="):
+        read(text, directed=True)
+    assert read(text, directed=True, header=True, weight=2).adjacency.sum() == 10
+
+
+@pytest.mark.parametrize(
+    "text", [",0,1,2\n0,0,1,2\n1,3,0,4\n2,5,6,0\n", "V1,V2,V3\n0,1,2\n3,0,4\n5,6,0\n"]
+)
+def test_a_small_matrix_of_dyads_with_default_labels(text):
+    network = read("from,to\na,b\n", directed=True, nodes="id\nc\nb\na\n", dyads=text)
+    assert_array_equal(network.dyad_data["dyads"].toarray(), [[0, 1, 2], [3, 0, 4], [5, 6, 0]])

@@ -136,10 +136,13 @@ def _header(grid: Grid, labels: pd.Index, given: str | None) -> tuple[list[str],
 def _count_titles(grid: Grid, labels: set[str], given: str | None) -> int:
     """A title may hold the delimiter, and the rows above the first known label may be isolates."""
     rows = grid.rows[:200]
-    known = Counter(k for row in rows for k, cell in enumerate(row) if cell in labels)
+    found = {(k, cell) for row in rows for k, cell in enumerate(row) if cell in labels}
+    known = Counter(k for k, _ in found)
     column = min(known, key=lambda k: (-known[k], k), default=0)
-    cells = ["".join(row[column : column + 1]) for row in rows[:_MOST_TITLE_ROWS]]
-    above = rows[: next((k for k, cell in enumerate(cells) if cell in labels), len(cells))]
+    cells = ["".join(row[column : column + 1]) for row in grid.rows]
+    # A number in a title may be a label by chance, which then has its own row below.
+    firsts = (k for k, x in enumerate(cells) if x in labels and x not in cells[k + 1 :])
+    above = rows[: min(next(firsts, len(cells)), _MOST_TITLE_ROWS)]
     if given and (stated := [k for k, row in enumerate(above) if given in row]):
         return stated[0]
     named = [k for k in range(len(above)) if key(cells[k]) in _LABEL_NAMES]
@@ -153,7 +156,15 @@ def _count_titles(grid: Grid, labels: set[str], given: str | None) -> int:
             not are_numbers([cell]) and are_numbers(x) and any(map(is_number, x))
             for cell, x in zip(row, below, strict=True)
         )
-        if heads_numbers and not any(map(is_number, row)):
+        heads_kinds = (
+            " " in cells[0]
+            and " " not in cells[k]
+            and any(
+                cell and cell not in x and 0 < 2 * len(set(x)) <= len(x)
+                for cell, x in zip(row, below, strict=True)
+            )
+        )
+        if (heads_numbers or heads_kinds) and not any(map(is_number, row)):
             if any(key(cell) in _LABEL_NAMES for cell in row):
                 return k
             raise ValueError(
@@ -207,10 +218,13 @@ def _dyad_matrix(grid: Grid, nodes: pd.Index, has_order: bool, options: Options)
     is_labelled = any(texts.isin(row).all() and (size > 2 or not row[0]) for row in grid.rows[:10])
     is_square = len(grid.rows) >= size and min(map(len, grid.rows[-2:]), default=0) >= size > 3
     is_counted = any(not x[0] and len(x) == size + 1 and are_numbered(x[1:]) for x in grid.rows[:1])
-    if not (is_labelled or is_square or is_counted):
+    # Under V1, V2, V3, three rows that do not start with nodes are no pairs.
+    is_small = size == len(grid.rows) - 1 and grid.rows[0] == ["V1", "V2", "V3"][:size]
+    is_small = is_small and not all(row[0] in texts for row in grid.rows[1:])
+    if not (is_labelled or is_square or is_counted or is_small):
         return None
     try:
-        listing = read_matrix(grid, Options(directed=False, decimal=options.decimal), False)
+        listing = read_matrix(grid, Options(directed=False, decimal=options.decimal), is_small)
     except ValueError:
         if is_labelled:
             raise

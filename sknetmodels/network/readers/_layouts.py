@@ -153,9 +153,10 @@ def _shape(label: str) -> str:
 def _names_columns(first: list[str], rest: list[list[str]]) -> bool:
     """Tell a header such as 'date,caller,callee', though no column below it holds numbers."""
     keys = list(map(key, first))
-    return (
-        any(_NO_ENDS.fullmatch(x) for x in keys[:2] if len(keys) > 2) or tuple(keys[:2]) in _ENDS
-    ) and not (any(map(is_number, first)) or set(first) & {x for row in rest for x in row})
+    is_usual = len(keys) > 2 and any(_NO_ENDS.fullmatch(x) for x in keys[:2])
+    is_usual |= (keys[0], keys[1].removesuffix("1")) in _ENDS or tuple(keys[:2]) in _ENDS
+    recurs = set(first) & {cell for row in rest for cell in row if cell}
+    return is_usual and not (recurs or any(map(is_number, first)))
 
 
 def _has_header(first: list[str], rest: list[list[str]]) -> bool | None:
@@ -170,4 +171,5 @@ def _has_header(first: list[str], rest: list[list[str]]) -> bool | None:
             if k > 1:  # unless it is a tie between known nodes, with a bad value
                 return not set(first[:2]) <= {cell for row in rest for cell in row[:2]}
             return not any(map(is_number, first[:2]))
-    return False if any(map(is_number, first)) or len(rest) < 4 else None
+    lacks_name = first[2:3] == [""] and bool(rest) and all(any(row[2:3]) for row in rest)
+    return False if any(map(is_number, first)) or (len(rest) < 4 and not lacks_name) else None
