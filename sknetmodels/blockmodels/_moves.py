@@ -16,7 +16,7 @@ import numpy as np
 
 from ..families import Family
 from ..network._arrays import Array
-from ..network._compile import compiled, inlined
+from ..network._compile import compiled, internal
 from ._cell_scores import TINY, score_cells, workspace, xlogx
 from ._channels import Channels
 
@@ -86,7 +86,7 @@ def _tabulate(objective: Objective, labels: Array, n_blocks: int) -> _Table:
     return _Table(cells, scores, sizes, reach)
 
 
-@compiled
+@internal
 def _score(objective: Objective, room: tuple[Array, Array]) -> None:
     score_cells(room[0], objective.channels.exposure, objective.code, objective.dispersion, room[1])
 
@@ -103,7 +103,7 @@ def _rescore(
         scores[block, k] = scores[k, block] = room[1][k]
 
 
-@inlined
+@internal
 def _add_stored(objective: Objective, c: int, node: int, labels: Array, sums: Array) -> None:
     """Add to ``sums[l]`` the stored cells of channel c from one node to block l."""
     channels, scales = objective.channels, objective.scales
@@ -115,14 +115,14 @@ def _add_stored(objective: Objective, c: int, node: int, labels: Array, sums: Ar
         sums[np.uint64(labels[partner])] += scale * channels.values[p]
 
 
-@inlined
+@internal
 def _pick(draw: float, count: int) -> tuple[int, float]:
     """Turn a uniform draw into one of ``count`` choices, and what is left of it."""
     choice = int(draw * count)
     return choice, draw * count - choice
 
 
-@inlined
+@internal
 def _propose(channels: Channels, node: int, labels: Array, n_blocks: int, draw: float) -> int:
     """Return the block of a neighbour, of a neighbour's neighbour, or any block."""
     kind, draw = _pick(draw, 20)
@@ -211,7 +211,7 @@ def anneal(
                         reach[c, other, block] += step * channels.table[group, other]
 
 
-@inlined
+@internal
 def _merge_gain(
     objective: Objective, table: _Table, a: int, b: int, room: tuple[Array, Array]
 ) -> float:

@@ -24,7 +24,7 @@ from ..families._densities import (
     log_zero,
 )
 from ..network._arrays import Array
-from ..network._compile import compiled, inlined, prefetch
+from ..network._compile import compiled, inlined, internal, prefetch
 from ._channels import Channels, add_stored, reach_of_group
 from ._mean_field import LOG_NEGLIGIBLE, set_softmax, track_change
 
@@ -39,7 +39,7 @@ _NEWTON_SHARE = 0.98
 _UNCACHED_NODES = 10_000  # beyond so many, waiting for the partners' rows is most of the time
 
 
-@inlined
+@internal
 def _series(rate: float, n_terms: int) -> tuple[float, float]:
     square, correction, count = rate * rate, 0.0, 0.0
     for n in range(n_terms - 1, -1, -1):
@@ -68,7 +68,7 @@ def tie_terms(code: int, y: float, rate: float, dispersion: float) -> tuple[floa
     return (1 + dispersion * y) * log_zero(code, rate, dispersion), y * damping, rate * damping
 
 
-@inlined
+@internal
 def _list_held(shares: Array, held: Array) -> None:
     """Set ``held`` to the number of blocks in which a node has a share, and then those blocks."""
     count = 0
@@ -78,7 +78,7 @@ def _list_held(shares: Array, held: Array) -> None:
     held[0] = count
 
 
-@compiled
+@internal
 def _prepare(channels: Channels, memberships: Array) -> tuple[Array, Array, Array]:
     """Return the blocks that each node holds, and room for any node's `_gather`."""
     n_nodes, n_blocks = memberships.shape
@@ -91,7 +91,7 @@ def _prepare(channels: Channels, memberships: Array) -> tuple[Array, Array, Arra
     return held, np.empty(size, dtype=np.uint16), np.empty((size, 3))
 
 
-@inlined
+@internal
 def _gather(
     channels: Channels,
     side: int,

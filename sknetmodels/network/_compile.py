@@ -26,6 +26,10 @@ def cached(decorator: Callable[..., Any], *arguments: Any, **options: Any) -> Ca
 compiled: Any = cached(njit, nogil=True, no_cfunc_wrapper=True)
 # For helpers of inner loops, where passing arrays costs more than the work.
 inlined: Any = cached(njit, nogil=True, no_cfunc_wrapper=True, forceinline=True)
+# The same, for those that Python never calls. Its way in would take longer to compile than they do.
+internal: Any = cached(
+    njit, nogil=True, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True
+)
 
 
 def _prefetch(typing_context: Any, address: Any) -> Any:
