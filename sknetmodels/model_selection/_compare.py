@@ -20,6 +20,7 @@ from ..base._wrappers import unwrap
 from ..metrics import tie_average_precision, tie_neg_mean_squared_error, tie_roc_auc
 from ..network import Dyads, Network
 from ..preprocessing import Binarize
+from ._errors import error_ratio
 
 _DENSITIES = ("normal", "correlation")
 
@@ -70,8 +71,9 @@ def compare_models(
     -------
     DataFrame
         By name, best first. ``score`` is the mean over the folds. ``difference`` is from the best,
-        and ``difference_std_error`` is paired by fold, so it is the one to judge a gap by. Folds
-        share training data, so both errors are rough. ``fit_time`` is in seconds a fold,
+        and ``difference_std_error`` is paired by fold, so it is the one to judge a gap by. Both
+        errors allow for folds that overlap, so repeated splits make them steadier and not smaller.
+        Folds share training data, so they are rough. ``fit_time`` is in seconds a fold,
         ``converged`` covers every fold, and ``error`` says why a model has no score.
 
     Raises
@@ -89,6 +91,7 @@ def compare_models(
     """
     _check(models, scoring)
     X, folds = _split(X, cv, hold_out)
+    ratio = error_ratio([test for _, test in folds], X.shape[0])
     runs: dict[Hashable, list[_Run]] = {name: [] for name in models}
     with tqdm(total=len(models) * len(folds), desc="Fits", disable=not verbose) as bar:
         # The first fold shows a mismatch of outcomes before the others are paid for.
@@ -102,7 +105,7 @@ def compare_models(
                 runs[name].append(run)
                 bar.update()
             _check_outcomes(runs)
-    return _tabulate(runs, len(folds))
+    return _tabulate(runs, len(folds), ratio)
 
 
 def _check(models: Any, scoring: Any) -> None:
@@ -178,7 +181,7 @@ def _check_outcomes(runs: dict[Hashable, list[_Run]]) -> None:
             )
 
 
-def _tabulate(runs: dict[Hashable, list[_Run]], n_folds: int) -> pd.DataFrame:
+def _tabulate(runs: dict[Hashable, list[_Run]], n_folds: int, ratio: float) -> pd.DataFrame:
     errors = [next((run.error for run in own if run.error), "") for own in runs.values()]
     scores = np.full((len(runs), n_folds), np.nan)
     for row, own, error in zip(scores, runs.values(), errors, strict=True):
@@ -188,9 +191,9 @@ def _tabulate(runs: dict[Hashable, list[_Run]], n_folds: int) -> pd.DataFrame:
         gaps = scores - scores[order[0]]
         columns = {
             "score": scores.mean(axis=1),
-            "std_error": scores.std(axis=1, ddof=1) / np.sqrt(n_folds),
+            "std_error": scores.std(axis=1, ddof=1) * ratio,
             "difference": gaps.mean(axis=1),
-            "difference_std_error": gaps.std(axis=1, ddof=1) / np.sqrt(n_folds),
+            "difference_std_error": gaps.std(axis=1, ddof=1) * ratio,
             "fit_time": [np.mean([run.seconds for run in own]) for own in runs.values()],
             "converged": [all(run.converged for run in own) for own in runs.values()],
             "error": errors,

@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from ..base._parameters import check_real
+from ..network._warn import warn
+from ._errors import error_ratio_of_share, error_ratio_of_splitter
 
-def one_standard_error(cv_results: Mapping[str, Any], metric: str = "score") -> int:
+_MOST_PLAIN_FOLDS, _USUAL_TEST_SIZE = 10, 0.2
+
+
+def one_standard_error(
+    cv_results: Mapping[str, Any], metric: str = "score", *, test_size: float | None = None
+) -> int:
     """Pick the first candidate whose mean score is within one standard error of the best.
 
     Pass it as ``refit=`` to a search whose grid lists simpler models first. The standard error is
     that of the candidate's difference from the best, paired by fold, since folds differ far more
-    than close models do. A candidate with a failed or infinite score is never picked.
+    than close models do. It allows for folds that overlap, so repeated splits do not shrink it. A
+    candidate with a failed or infinite score is never picked.
 
     Parameters
     ----------
@@ -21,6 +31,10 @@ def one_standard_error(cv_results: Mapping[str, Any], metric: str = "score") -> 
         A search's ``cv_results_``.
     metric : str, default="score"
         The scorer to use, where the search has several.
+    test_size : float, optional
+        The share of the data that a fold holds out. As ``refit=``, the rule reads it from the
+        search's ``cv``. Called by itself, it takes up to ten folds not to overlap, and more to hold
+        out a fifth each, with a warning.
 
     Returns
     -------
@@ -65,5 +79,34 @@ def one_standard_error(cv_results: Mapping[str, Any], metric: str = "score") -> 
         candidates = np.array(sorted(candidates, key=lambda c: settings.index(settings[c])))
     scores = scores[candidates]
     shortfalls = scores[scores.mean(axis=1).argmax()] - scores
-    errors = shortfalls.std(axis=1, ddof=1) / np.sqrt(len(folds))
+    errors = shortfalls.std(axis=1, ddof=1) * _error_ratio(cv_results, len(folds), test_size)
     return int(candidates[np.argmax(shortfalls.mean(axis=1) <= errors)])
+
+
+def _error_ratio(cv_results: Mapping[str, Any], n_folds: int, test_size: float | None) -> float:
+    if test_size is not None:
+        check_real(test_size, "test_size", above=0, below=1)
+        return error_ratio_of_share(test_size, n_folds)
+    if (ratio := _ratio_of_running_search(cv_results, n_folds)) is not None:
+        return ratio
+    if n_folds <= _MOST_PLAIN_FOLDS:
+        return float(n_folds**-0.5)
+    warn(
+        f"The results do not say whether their {n_folds} folds overlap, on which the standard "
+        "error depends. Each is taken to hold out a fifth of the data. Settle it with test_size=."
+    )
+    return error_ratio_of_share(_USUAL_TEST_SIZE, n_folds)
+
+
+def _ratio_of_running_search(cv_results: Mapping[str, Any], n_folds: int) -> float | None:
+    """scikit-learn hands ``refit`` the scores but not the folds, so ask the ``fit`` that called."""
+    frame = inspect.currentframe()
+    while frame and (frame := frame.f_back):
+        if frame.f_code.co_name != "fit":
+            continue
+        own = frame.f_locals
+        if hasattr(own.get("self"), "cv") and any(x is cv_results for x in own.values()):
+            labels = {"y": own.get("y"), "groups": own.get("params", {}).get("groups")}
+            n_rows = own["X"].shape[0] if hasattr(own["X"], "shape") else len(own["X"])
+            return error_ratio_of_splitter(own["self"].cv, n_rows, n_folds, **labels)
+    return None

@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..model_selection._errors import error_ratio_of_splitter
 from ._axes import ACCENT, PLAIN, add_legend, draw_intervals, one_axes, set_ticks, text
+
+_SOME_ROWS = 1000  # for a search without a refit, which does not know the size of its X
 
 
 def plot_selection(
@@ -59,7 +62,9 @@ def plot_selection(
     ax, values = one_axes(ax, (6, 4)), [one.get(parameter) for one in settings]
     means = scores.mean(axis=1, skipna=False)
     with np.errstate(invalid="ignore"):
-        errors = (scores - scores.loc[means.idxmax()]).sem(axis=1).fillna(0).to_numpy()
+        deviations = (scores - scores.loc[means.idxmax()]).std(axis=1).fillna(0).to_numpy()
+    n_rows, n_folds = getattr(search, "n_features_in_", _SOME_ROWS), scores.shape[1]
+    errors = deviations * (error_ratio_of_splitter(search.cv, n_rows, n_folds) or n_folds**-0.5)
     if all(isinstance(value, Real) and not isinstance(value, bool) for value in values):
         places = np.array(values, dtype=float)
         if places.min() > 0 and places.max() >= 100 * places.min():
