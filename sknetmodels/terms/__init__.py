@@ -6,9 +6,6 @@ from ._context import Context
 from ._degrees import (
     concurrent,
     degree,
-    gwdegree,
-    gwidegree,
-    gwodegree,
     idegree,
     isolates,
     istar,
@@ -17,36 +14,31 @@ from ._degrees import (
     ostar,
     twopath,
 )
-from ._formula import statistics
-from ._independent import (
-    absdiff,
-    absdiffcat,
-    diff,
-    edgecov,
-    edges,
+from ._ends import (
     nodecov,
     nodefactor,
     nodeicov,
     nodeifactor,
-    nodematch,
-    nodemix,
     nodeocov,
     nodeofactor,
     receiver,
     sender,
     sociality,
 )
+from ._formula import statistics
+from ._geometric_degrees import gwdegree, gwidegree, gwodegree
+from ._independent import edgecov, edges
+from ._mixing import absdiff, absdiffcat, diff, nodematch, nodemix
 from ._partners import ddsp, desp, dgwdsp, dgwesp, dgwnsp, dsp, esp, gwdsp, gwesp, gwnsp, nsp
+from ._reciprocity import asymmetric, mutual
 from ._term import Decay, Statistics, Term, offset
 from ._triads import ctriple, triadcensus, triangle, triangles, ttriple
 from ._values import (
     CMP,
-    asymmetric,
     atleast,
     atmost,
     equalto,
     greaterthan,
-    mutual,
     nonzero,
     smallerthan,
     sum,

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..network._warn import warn
+
 
 @dataclass(frozen=True)
 class AsIs:
@@ -37,6 +39,23 @@ def label(value: Any) -> str:
     return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value)
 
 
+def dotted(attribute: Any) -> str:
+    """Spell an attribute, or several that are crossed, as part of a coefficient's name."""
+    return "." + ".".join(map(label, as_list(attribute)))
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def refuse(term: Any, names: str, why: str) -> None:
+    """Refuse those of a term's arguments that were given, where they would have no effect."""
+    for name in names.split():
+        value, default = getattr(term, name), getattr(type(term), name)
+        if value is not default and not (isinstance(value, Real | np.bool_) and value == default):
+            raise ValueError(f"{name}={value!r} {why}")
+
+
 def nearest(name: Any, known: Iterable[Any]) -> str:
     """Return a sentence that suggests the closest of ``known``, or lists them."""
     known = [str(option) for option in known]
@@ -49,7 +68,7 @@ def nearest(name: Any, known: Iterable[Any]) -> str:
 
 
 def number(value: Any, name: str, at_least: float = -np.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
+    if not is_number(value) or not np.isfinite(float(value)):
         raise ValueError(f"{name} must be a finite number, not {value!r}.")
     if float(value) < at_least:
         raise ValueError(f"{name} must be at least {at_least:g}, not {value!r}.")
@@ -91,6 +110,10 @@ def select(levels: Sequence[Any], wanted: Any, name: str = "levels") -> list[int
                 raise ValueError(f"{name} names an unknown level, {item!r}. {nearest(item, known)}")
         return list(dict.fromkeys(known.index(label(item)) for item in items))
     if items and all(isinstance(item, bool | np.bool_) for item in items):
+        if len(items) > len(levels):
+            raise ValueError(
+                f"{name} has {len(items)} values, for {len(levels)} levels. Drop some."
+            )
         return np.flatnonzero(np.resize(items, len(levels))).tolist()
     places = [place for place in integers(items, name, -(2**62)) if place != 0]
     if places and (max(map(abs, places)) > len(levels) or min(places) < 0 < max(places)):
@@ -105,6 +128,18 @@ def select(levels: Sequence[Any], wanted: Any, name: str = "levels") -> list[int
 
 def or_base(levels: Any, base: Any, default: Any) -> Any:
     """Let statnet's older ``base=``, the positions to leave out, stand in for default levels."""
-    if base is None or repr(levels) != repr(default):
+    if base is None:
         return levels
-    return [-place for place in integers(base, "base", 0) if place] or None
+    left_out = integers(base, "base", -(2**62))
+    if repr(levels) == repr(default):
+        return [-place for place in left_out if place] or None
+    if left_out not in ([0], [1]):
+        warn(f"base={base!r} is ignored beside {levels!r}, as in statnet. Give only one of them.")
+    return levels
+
+
+def or_keep(levels: Any, keep: Any) -> Any:
+    """Let statnet's older ``keep=`` stand in for ``levels``."""
+    if levels is not None and keep is not None:
+        warn(f"keep={keep!r} is ignored beside levels, as in statnet. Give only one of them.")
+    return keep if levels is None else levels

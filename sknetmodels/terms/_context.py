@@ -93,7 +93,12 @@ class Context:
 
         Levels that only new nodes have are numbered after the others, and are not listed.
         """
-        columns = [self._column(name) for name in as_list(attribute)]
+        codes, levels, _ = self._levels(attribute)
+        return codes, levels
+
+    def _levels(self, attribute: Any) -> tuple[Array, list[Any], list[Any]]:
+        """Return `categories`, and then the levels that the fit never saw."""
+        columns = [self._column(name) for name in as_list(attribute) or [attribute]]
         values = columns[0].tolist()
         if len(columns) > 1:
             values = [".".join(map(label, row)) for row in zip(*columns, strict=True)]
@@ -101,7 +106,8 @@ class Context:
         if len(columns) == 1 and isinstance(columns[0].dtype, pd.CategoricalDtype):
             levels.sort(key=columns[0].cat.categories.get_loc)
         numbers = {level: k for k, level in enumerate(levels)}
-        return np.array([numbers.setdefault(value, len(numbers)) for value in values]), levels
+        codes = np.array([numbers.setdefault(value, len(numbers)) for value in values])
+        return codes, levels, list(numbers)[len(levels) :]
 
     def matrix(self, name: Any) -> Array | Sparse:
         """Return a covariate of pairs."""
@@ -117,10 +123,12 @@ class Context:
             raise ValueError(
                 f"The network has no node attribute {name!r}. {nearest(name, self.node_data)}"
             )
-        column = self.node_data[name]
+        return self._complete(self.node_data[name])
+
+    def _complete(self, column: pd.Series) -> pd.Series:
         if column.isna().any():
             raise ValueError(
-                f"The node attribute {name!r} has missing values, at "
+                f"The node attribute {column.name!r} has missing values, at "
                 f"{show(column.index[column.isna()])}. Fill them in, or drop those nodes."
             )
         return column

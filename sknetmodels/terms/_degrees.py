@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import KW_ONLY
 from typing import Any, ClassVar
 
+import numpy as np
 from scipy.special import comb
 
 from . import graph as g
-from ._arguments import integers
+from ._arguments import dotted, flag, integers, refuse
 from ._context import Context
 from ._histograms import Histogram, record
+from ._levels import Levels, check_few
 from ._term import Statistics, Term
 
 _EITHER = 2  # a side: the sum of a node's two degrees
@@ -27,23 +30,80 @@ def _degree_change(graph: int, i: int, j: int, y: float, data: Any, out: Any) ->
             record(data, 1, count + 1, 1.0, out)
 
 
-class _Degrees(Term):
+def _degree_in_group(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    """``data`` has the side, whether only ties within a group count, and each node's group.
+
+    Nodes of a negative group are not counted.
+    """
+    side, within, table = int(data[0]), data[1], 2 + g.n_nodes(graph)
+    if within and data[2 + i] != data[2 + j]:
+        return
+    for end in range(2):
+        node = j if end else i
+        if side in (end, _EITHER) and data[2 + node] >= 0:
+            count = g.degree(graph, node, end)
+            if within:
+                for place in range(g.degree(graph, node, end)):
+                    count -= data[2 + g.neighbour(graph, node, end, place)] != data[2 + node]
+            record(data, table, count, -1.0, out)
+            record(data, table, count + 1, 1.0, out)
+
+
+class Degrees(Term):
     side: ClassVar[int] = _EITHER
     counts = True
 
     def _histogram(self, context: Context) -> Histogram:
+        refuse(self, "levels" * hasattr(self, "levels"), "needs an attribute. Name one.")
         return Histogram(context, _degree_change, [self.side], context.n_nodes)
 
+    def _within(self, context: Context, attribute: Any) -> Histogram:
+        """Return the histogram of the nodes' ties to others of their own level."""
+        refuse(self, "levels", "is not supported where the levels are pooled. Leave it out.")
+        header = [self.side, True, *context.categories(attribute)[0]]
+        return Histogram(context, _degree_in_group, header, context.n_nodes)
 
-class _Exactly(_Degrees):
+    def _by_level(
+        self, context: Context, attribute: Any, wanted: Any
+    ) -> list[tuple[str, Histogram]]:
+        """Return the name of each level, and the histogram of its nodes' degrees."""
+        _, places, names = Levels.choose(self, context, attribute, wanted)
+        check_few(len(names))
+        histograms = []
+        for k, name in enumerate(names):
+            header = np.r_[self.side, False, np.where(places == k, 0, -1)]
+            histograms.append(
+                (name, Histogram(context, _degree_in_group, header, (places == k).sum()))
+            )
+        return histograms
+
+
+class _Exactly(Degrees):
     d: Any
+    _: KW_ONLY
+    by: Any = None
+    homophily: bool = False
+    levels: Any = None
 
-    def build(self, context: Context) -> Statistics:
-        return self._histogram(context).bars(type(self).__name__, self.d, context.n_fitted - 1)
+    def build(self, context: Context) -> list[Statistics]:
+        name, most = type(self).__name__, context.n_fitted - 1
+        if self.by is None:
+            refuse(self, "homophily", "needs an attribute. Name one in by=.")
+            return [self._histogram(context).bars(name, self.d, most)]
+        stem, by = name.removesuffix("ree"), dotted(self.by)
+        if flag(self.homophily, "homophily"):
+            return [self._within(context, self.by).bars(stem, self.d, most, f".homophily{by}")]
+        return [
+            histogram.bars(stem, self.d, most, f"{by}.{level}")
+            for level, histogram in self._by_level(context, self.by, self.levels)
+        ]
 
 
 class degree(_Exactly):
     """The number of nodes of each degree in ``d``.
+
+    ``by`` counts them in each of an attribute's ``levels``. With ``homophily``, the levels are
+    pooled, and only ties within a level count.
 
     Examples
     --------
@@ -81,7 +141,7 @@ class odegree(_Exactly):
     directed, side = True, g.OUT
 
 
-class isolates(_Degrees):
+class isolates(Degrees):
     """The number of nodes without any tie.
 
     Examples
@@ -98,8 +158,8 @@ class isolates(_Degrees):
         return histogram.weighted(["isolates"], histogram.counts == 0)
 
 
-class concurrent(_Degrees):
-    """The number of nodes with at least two ties.
+class concurrent(Degrees):
+    """The number of nodes with at least two ties; ``by`` an attribute, in each of its ``levels``.
 
     Examples
     --------
@@ -108,26 +168,42 @@ class concurrent(_Degrees):
     {'concurrent': 11.0}
     """
 
+    _: KW_ONLY
+    by: Any = None
+    levels: Any = None
+
     directed, increasing = False, True
 
-    def build(self, context: Context) -> Statistics:
-        histogram = self._histogram(context)
-        return histogram.weighted(["concurrent"], histogram.counts >= 2)
+    def build(self, context: Context) -> list[Statistics]:
+        if self.by is None:
+            stem, histograms = "concurrent", [("", self._histogram(context))]
+        else:
+            stem = f"concurrent{dotted(self.by)}"
+            histograms = self._by_level(context, self.by, self.levels)
+        return [found.weighted([stem + level], found.counts >= 2) for level, found in histograms]
 
 
-class _Stars(_Degrees):
+class _Stars(Degrees):
     k: Any
+    _: KW_ONLY
+    attr: Any = None
+    levels: Any = None
 
     increasing = True
 
     def build(self, context: Context) -> list[Statistics]:
-        histogram, stem = self._histogram(context), type(self).__name__
-        sizes = integers(self.k, "k", at_least=1)
-        return [histogram.weighted([f"{stem}{k}"], comb(histogram.counts, k)) for k in sizes]
+        if self.attr is None:
+            histogram, ending = self._histogram(context), ""
+        else:
+            histogram, ending = self._within(context, self.attr), dotted(self.attr)
+        return [
+            histogram.weighted([f"{type(self).__name__}{k}{ending}"], comb(histogram.counts, k))
+            for k in integers(self.k, "k", at_least=1)
+        ]
 
 
 class kstar(_Stars):
-    """The number of sets of k ties that share a node.
+    """The number of sets of k ties that share a node; with ``attr``, among nodes of one level.
 
     Examples
     --------
@@ -163,58 +239,6 @@ class ostar(_Stars):
     """
 
     directed, side, remedy = True, g.OUT, "Use gwodegree(0.5, fixed=TRUE) in its place."
-
-
-class _Geometric(_Degrees):
-    decay: float | None = None
-    fixed: bool = False
-    cutoff: int = 30
-
-    increasing, remedy = True, "Try a smaller decay, with fixed=TRUE."
-
-    def build(self, context: Context) -> Statistics:
-        name = type(self).__name__
-        return self._histogram(context).geometric(self, name.removesuffix("ree"), name, name)
-
-
-class gwdegree(_Geometric):
-    """The sum over nodes of e^α (1 - (1 - e^-α)^degree). The decay α is fitted unless ``fixed``.
-
-    Examples
-    --------
-    >>> from sknetmodels import datasets, terms
-    >>> network = datasets.load_florentine_families()
-    >>> terms.statistics(network, "gwdegree(0.5, fixed=TRUE)").round(2).to_dict()
-    {'gwdeg.fixed.0.5': 20.94}
-    """
-
-    directed = False
-
-
-class gwidegree(_Geometric):
-    """`gwdegree` of the in-degrees.
-
-    Examples
-    --------
-    >>> from sknetmodels import datasets, terms
-    >>> terms.statistics(datasets.load_hansell(), "gwidegree(0.5, fixed=TRUE)").round(2).to_dict()
-    {'gwideg.fixed.0.5': 41.1}
-    """
-
-    directed, side = True, g.IN
-
-
-class gwodegree(_Geometric):
-    """`gwdegree` of the out-degrees.
-
-    Examples
-    --------
-    >>> from sknetmodels import datasets, terms
-    >>> terms.statistics(datasets.load_hansell(), "gwodegree(0.5, fixed=TRUE)").round(2).to_dict()
-    {'gwodeg.fixed.0.5': 37.12}
-    """
-
-    directed, side = True, g.OUT
 
 
 def _two_paths(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:

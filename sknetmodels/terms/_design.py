@@ -12,8 +12,10 @@ from ..network import Network, NewNodes
 from ..network._arrays import Array, as_positions
 from ..network._compile import compiled
 from ..network._labels import show_pair
+from ..network._rounding import differ
 from ._context import Context
 from ._formula import Formula, add_changes
+from ._gaps import Gaps, Reading
 from ._parser import read_terms
 from ._state import GraphState, Ties
 from ._term import Term, offset
@@ -33,9 +35,17 @@ class Design:
 
     @classmethod
     def read(
-        cls, formula: Any, network: Network, argument: str, symmetric: bool = False
+        cls,
+        formula: Any,
+        network: Network,
+        argument: str,
+        symmetric: bool = False,
+        reciprocal: bool = False,
     ) -> Design | None:
-        """Build the formula, if any, that a model was given as ``argument``."""
+        """Build the formula, if any, that a model was given as ``argument``.
+
+        The model is ``reciprocal`` if the two ties of a dyad depend on each other.
+        """
         if formula is None:
             return None
         if not isinstance(formula, str | Term | list | tuple):
@@ -51,6 +61,9 @@ class Design:
                     f"absdiff and edgecov, and {term!r} is not one. Drop it, or use an ERGM."
                 )
         raw = cls(terms, Context.of(network, valued=False), np.zeros(1), np.ones(1), np.ones(1))
+        missing = Gaps(raw.readings, network)
+        missing.refuse_observed()
+        missing.warn_of_stand_ins("dyad" if reciprocal else "tie")
         means, deviations, active, extremes = raw._moments(argument, symmetric)
         # Medians keep a few huge values from setting the scale, and so the prior, of all the rest.
         medians, gaps = raw._medians()
@@ -63,6 +76,10 @@ class Design:
     def names(self) -> list[str]:
         return self._built[0].names
 
+    @property
+    def readings(self) -> list[Reading]:
+        return self._built[0].readings
+
     def values(self, rows: Array, columns: Array) -> Array:
         """Return one array a covariate, shaped as ``rows`` and ``columns`` broadcast."""
         formula, state = self._built
@@ -74,6 +91,7 @@ class Design:
 
     def _with_new_nodes(self, rows: NewNodes) -> Design:
         """Return the same covariates, in which new nodes come after the fitted ones."""
+        Gaps(self.readings, rows, self.context).refuse_observed()
         return replace(self, context=self.context._with_new_nodes(rows, donor=0))
 
     @cached_property
@@ -108,8 +126,13 @@ class Design:
             values = self.values(rows, columns)
             faults = {"is not finite": ~np.isfinite(values)}
             if symmetric:
-                mirrored = np.isclose(values, self.values(columns, rows), rtol=1e-10, atol=0)
-                faults["must be the same in both directions, but is not"] = ~mirrored
+                mirrored = self.values(columns, rows)
+                apart = [
+                    differ(own, other, own) for own, other in zip(values, mirrored, strict=True)
+                ]
+                faults["must be the same in both directions, but is not"] = np.array(
+                    apart
+                ) & ~np.isclose(values, mirrored, rtol=1e-10, atol=0)
             for fault, found in faults.items():
                 for k, first in np.argwhere(found)[:1]:
                     pair = show_pair(labels, labels, rows[first], columns[first])
@@ -123,6 +146,10 @@ class Design:
         shift, squares, active = sums / (size * (size - 1))
         deviations = np.sqrt(np.maximum(squares - shift**2, 0))
         return origin[:, 0] + shift, deviations, active, np.array([lowest, highest])
+
+
+def readings_of(*designs: Design | None) -> list[Reading]:
+    return [reading for design in designs if design for reading in design.readings]
 
 
 def sample_pairs(n_nodes: int, n_most: int) -> tuple[Array, Array]:

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Sequence
+import copy
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numba import cfunc
 
 from ..network import Network
 from ..network._arrays import Array, as_positions
-from ..network._compile import cached, compiled, inlined
+from ..network._compile import compiled, inlined
 from ..network._warn import warn
+from ._compiling import compile_change
 from ._context import Context
+from ._ends import ByEnd
+from ._gaps import Gaps, Lenient, Reading
 from ._parser import read_terms
-from ._pointers import CHANGE_SIGNATURE, call_change, floats, int64s
+from ._pointers import call_change, floats, int64s
 from ._state import GraphState, Ties, set_tie
 from ._term import Statistics, Term, offset
 
@@ -34,30 +36,53 @@ class Part(NamedTuple):
 class Formula:
     """``handle`` is the address of: the number of parts, then four numbers for each."""
 
-    def __init__(self, terms: Sequence[Term], context: Context, muted: bool = False) -> None:
+    def __init__(self, terms: Sequence[Term], context: Context) -> None:
         self.terms, self.context = list(terms), context
         self.parts: list[Part] = []
         self.names: list[str] = []
+        self.readings: list[Reading] = []
         for given in terms:
             term = given.term if isinstance(given, offset) else given
-            for statistics in _build(term, context):
+            lenient, ends = (
+                Lenient.like(context),
+                term.ends if isinstance(term, ByEnd) else (True, True),
+            )
+            for statistics in _build(term, lenient):
                 columns = slice(len(self.names), len(self.names) + len(statistics.names))
                 self.parts.append(Part(term, statistics, columns, term is not given))
                 self.names += statistics.names
+            self.readings += [reading._replace(ends=ends) for reading in lenient.readings]
         self.size = len(self.names)
         self.jumps = [value for part in self.parts for value in part.statistics.jumps]
         self._data = [np.array(part.statistics.data, dtype=float).ravel() for part in self.parts]
-        calls = [
-            (_compile(built.change).address, data.ctypes.data, at.start, _READS.index(built.reads))
-            for (term, built, at, _), data in zip(self.parts, self._data, strict=True)
-            if not (muted and term.depends_on == "network")
-        ]
+        self._link(
+            [
+                (
+                    compile_change(built.change).address,
+                    data.ctypes.data,
+                    at.start,
+                    _READS.index(built.reads),
+                )
+                for (_, built, at, _), data in zip(self.parts, self._data, strict=True)
+            ]
+        )
+
+    def _link(self, calls: Any) -> None:
         self._calls = np.array([len(calls), *np.ravel(calls)], dtype=np.int64)
         self.handle = int(self._calls.ctypes.data)
 
+    def rebuilt(self, context: Context) -> Formula:
+        """Return the formula on other nodes, with its change functions as they were compiled."""
+        other = Formula(self.terms, context)
+        if len(other.parts) == len(self.parts):
+            other._calls[1::4] = self._calls[1::4]
+        return other
+
     def independent_part(self) -> Formula:
         """Return the same formula, in which the terms that depend on the network never change."""
-        return Formula(self.terms, self.context, muted=True)
+        muted, kept = copy.copy(self), [part.term.depends_on != "network" for part in self.parts]
+        muted._link(self._calls[1:].reshape(-1, 4)[kept])
+        return muted
 
     def trait(self, name: str) -> Array:
         """Return a trait of the terms, for each statistic."""
@@ -105,16 +130,6 @@ def _build(term: Any, context: Context) -> list[Statistics]:
     if not parts:
         raise ValueError(f"{term!r} has no statistic on this network. Choose other levels.")
     return parts
-
-
-@functools.cache
-def _compile(change: Callable[..., None]) -> Any:
-    # A user's function may come from a prompt or a notebook, where numba cannot cache.
-    ours = str(change.__module__).startswith(f"{__package__}.")
-    function = getattr(change, "py_func", change)
-    if ours:
-        return cached(cfunc, CHANGE_SIGNATURE)(function)
-    return cfunc(CHANGE_SIGNATURE, error_model="numpy")(function)
 
 
 @inlined
@@ -165,6 +180,7 @@ def statistics(X: Any, formula: Any) -> pd.Series:
     """
     network = Network(X)
     built = Formula(read_terms(formula), Context.of(network, valued=network.kind != "binary"))
+    Gaps(built.readings, network).refuse_observed()
     ties = Ties.of(network)
     built.check_sign(ties.values.min(initial=0), "X has")
     if n_unobserved := built.context.n_variables - network.n_observed:

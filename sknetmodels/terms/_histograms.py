@@ -36,7 +36,7 @@ class Histogram(NamedTuple):
 
     context: Context
     change: Callable[..., None]
-    header: Sequence[float]
+    header: Any
     n_empty: float
 
     @property
@@ -53,24 +53,25 @@ class Histogram(NamedTuple):
         most = table[:, 1].max() * self.n_empty if self.n_empty and decay is None else np.inf
         return Statistics(names, self.change, data, empty[: len(names)], decay=decay, most=most)
 
-    def bars(self, stem: str, wanted: Any, most: int) -> Statistics:
+    def bars(self, stem: str, wanted: Any, most: int, ending: str = "") -> Statistics:
         """Count the items of each ``wanted`` count, which cannot be above ``most``."""
         chosen = integers(wanted, "d", at_least=0)
         if max(chosen, default=0) > most:
             raise ValueError(f"{stem}{max(chosen)} is constant: no count can be above {most}.")
         places, weights = np.zeros((2, len(self.counts)))
         places[chosen], weights[chosen] = np.arange(len(chosen)), 1
-        return self.weighted([f"{stem}{count}" for count in chosen], weights, places)
+        return self.weighted([f"{stem}{count}{ending}" for count in chosen], weights, places)
 
     def geometric(self, term: Any, fixed_stem: str, curved_name: str, bar_stem: str) -> Statistics:
         """Weight the counts geometrically, by a decay that is fixed or to be fitted."""
-        if flag(term.fixed, "fixed"):
+        is_fixed, cutoff = flag(term.fixed, "fixed"), int(number(term.cutoff, "cutoff", 1))
+        if is_fixed:
             decay = number(term.decay, "With fixed=TRUE, decay", at_least=0)
             weights = geometric_weights(decay, self.counts)
             return self.weighted([f"{fixed_stem}.fixed.{label(decay)}"], weights)
         start = _DEFAULT_DECAY if term.decay is None else number(term.decay, "decay", at_least=0)
         # The last bar takes every higher count; it lies far beyond any that the data have.
-        cutoff = max(int(number(term.cutoff, "cutoff", 1)), 2 * self.context.highest_degree)
+        cutoff = max(cutoff, 2 * self.context.highest_degree)
         size = max(1, min(cutoff, self.context.n_fitted - 1))
         names = [f"{bar_stem}#{count}" for count in range(1, size + 1)]
         places = np.clip(self.counts, 1, size) - 1

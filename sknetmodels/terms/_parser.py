@@ -15,7 +15,7 @@ import re
 from typing import Any, NamedTuple
 
 from ._arguments import AsIs, as_list, nearest
-from ._term import TERMS, Term, offset
+from ._term import TERMS, Term, argument_order, offset
 
 MAX_LENGTH, MAX_DEPTH, MAX_VALUES = 100_000, 20, 100_000
 
@@ -60,6 +60,15 @@ def read_terms(formula: Any) -> list[Term]:
     if not formula:
         raise ValueError("There are no terms. Give at least one, such as 'edges'.")
     return [term for part in formula for term in read_terms(part)]
+
+
+def _with_named(arguments: list[Any], keywords: dict[str, Any], names: list[str]) -> list[Any]:
+    """Return the unnamed arguments, with the named ones that come before any of them in place."""
+    merged = list(arguments)
+    for place, name in enumerate(names):
+        if name in keywords and place < len(merged):
+            merged.insert(place, keywords[name])
+    return merged
 
 
 class Parser:
@@ -107,10 +116,13 @@ class Parser:
                 fault = f"{call.name} has no argument {name!r}. {nearest(name, names)}"
                 raise self._error(fault, call.position)
         # As in R, unnamed arguments fill the places that the named ones leave.
-        places = [name for name in names if name not in keywords]
-        if len(call.arguments) > len(places):
-            raise self._error(f"{call.name} takes at most {len(names)} argument(s).", call.position)
-        keywords |= dict(zip(places, map(self.plain, call.arguments), strict=False))
+        arguments = [self.plain(argument) for argument in call.arguments]
+        order = argument_order(kind, _with_named(arguments, keywords, names), in_formula=True)
+        places = [name for name in order if name not in keywords]
+        if len(arguments) > len(places):
+            fault = f"{call.name} takes at most {len(order)} argument(s)"
+            raise self._error(f"{fault}{': ' * bool(order)}{', '.join(order)}.", call.position)
+        keywords |= dict(zip(places, arguments, strict=False))
         try:
             inspect.signature(kind).bind(**keywords)
         except TypeError as error:
@@ -171,6 +183,8 @@ class Parser:
             call = self._call(depth)
             if call.name not in ("c", "I") or not call.arguments:
                 return call
+            if call.keywords:
+                raise self._error(f"{call.name}(...) takes no named values.", call.position)
             values = self._joined(call.arguments)
             return AsIs(values) if call.name == "I" else values
         if token.kind == "end" or (token.kind == "mark" and token.text not in "-([~"):
@@ -184,7 +198,10 @@ class Parser:
         if token.kind == "text":
             return re.sub(r"\\(.)", r"\1", token.text[1:-1])
         if token.text == "[":
-            return self._joined(self._arguments("]", depth)[0])
+            values, named = self._arguments("]", depth)
+            if named:
+                raise self._error("A list takes no named values.", token.position)
+            return self._joined(values)
         if token.text == "(":
             inner = self._value(depth + 1)
             if not self._accept(")"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -126,10 +127,17 @@ class Term(ABC):
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, repr=False)(cls)
         known = TERMS.get(cls.__name__)
-        if known is not None and str(known.__module__).startswith(f"{__package__}."):
+        if known is not None and is_ours(known):
             raise ValueError(f"There is a term called {cls.__name__!r} already. Rename yours.")
         if not cls.__name__.startswith("_"):
             TERMS[cls.__name__] = cls
+        if is_ours(cls):
+            cls.__init__ = _in_statnets_order(cls)  # type: ignore[method-assign]
+
+    @classmethod
+    def _order(cls, arguments: Sequence[Any], in_formula: bool) -> Sequence[str] | None:
+        """Return the names that statnet gives to unnamed arguments, if not those of the fields."""
+        return None
 
     @abstractmethod
     def build(self, context: Context) -> Statistics | Sequence[Statistics]:
@@ -142,11 +150,40 @@ class Term(ABC):
         arguments = []
         for field in dataclasses.fields(self):  # type: ignore[arg-type]
             value = repr(getattr(self, field.name))
-            if field.default is dataclasses.MISSING:
+            if field.default is dataclasses.MISSING and not field.kw_only:
                 arguments.append(value)
             elif value != repr(field.default):
                 arguments.append(f"{field.name}={value}")
         return type(self).__name__ + (f"({', '.join(arguments)})" if arguments else "")
+
+
+def is_ours(definition: Any) -> bool:
+    """Tell a class or function of this package from a user's."""
+    return str(definition.__module__).startswith(f"{__package__}.")
+
+
+def argument_order(kind: type[Term], arguments: Sequence[Any], in_formula: bool) -> Sequence[str]:
+    """Return the names that a term's unnamed arguments take, in turn."""
+    fields = sorted(dataclasses.fields(kind), key=lambda field: field.kw_only is True)  # type: ignore[arg-type]
+    return (is_ours(kind) and kind._order(arguments, in_formula)) or [f.name for f in fields]
+
+
+def _in_statnets_order(kind: type[Term]) -> Callable[..., None]:
+    """Return the constructor of one of our terms, whose keyword-only fields may come unnamed."""
+    initialise = kind.__init__
+
+    @functools.wraps(initialise)
+    def __init__(self: Term, *arguments: Any, **keywords: Any) -> None:
+        names = argument_order(kind, arguments, in_formula=False)
+        if len(arguments) > len(names):
+            raise TypeError(f"{kind.__name__} takes at most {len(names)} argument(s).")
+        initialise(self, **dict(zip(names, arguments, strict=False)), **keywords)
+        # The class supplies these, so a term that does not use them is stored without them.
+        for field in dataclasses.fields(kind):  # type: ignore[arg-type]
+            if field.kw_only and vars(self)[field.name] is field.default:
+                del vars(self)[field.name]
+
+    return __init__
 
 
 class TermSum(tuple[Term, ...]):

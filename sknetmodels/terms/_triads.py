@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from dataclasses import KW_ONLY
 from typing import Any, ClassVar
 
 import networkx as nx
@@ -11,8 +12,9 @@ import numpy as np
 
 from ..network._compile import inlined
 from . import graph as g
-from ._arguments import AsIs, as_list, label, select
+from ._arguments import AsIs, as_list, dotted, flag, refuse, select
 from ._context import Context
+from ._levels import Levels
 from ._term import Statistics, Term
 
 _TRIAD_NAMES = (
@@ -22,8 +24,12 @@ _TRIAD_NAMES = (
 
 
 def _triples(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
-    """``data`` says whether transitive and cyclic triples count, then gives each node's group."""
-    if data[2 + i] != data[2 + j]:
+    """``data`` says whether transitive and cyclic triples count, then gives each node's group.
+
+    After those comes each node's statistic, or -1.
+    """
+    at = int(data[2 + g.n_nodes(graph) + i])
+    if data[2 + i] != data[2 + j] or at < 0:
         return
     for side in range(2 if g.is_directed(graph) else 1):
         for place in range(g.degree(graph, i, side)):
@@ -31,15 +37,17 @@ def _triples(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
             if data[2 + k] != data[2 + i]:
                 continue
             if not g.is_directed(graph):
-                out[0] += g.has_tie(graph, j, k)
+                out[at] += g.has_tie(graph, j, k)
             elif side == g.OUT:
-                out[0] += data[0] * (g.has_tie(graph, k, j) + g.has_tie(graph, j, k))
+                out[at] += data[0] * (g.has_tie(graph, k, j) + g.has_tie(graph, j, k))
             else:
-                out[0] += data[0] * g.has_tie(graph, k, j) + data[1] * g.has_tie(graph, j, k)
+                out[at] += data[0] * g.has_tie(graph, k, j) + data[1] * g.has_tie(graph, j, k)
 
 
 class triangle(Term):
     """The number of triangles, or if directed `ttriple` plus `ctriple`; within any ``attr``.
+
+    With ``diff``, there is one statistic for each of the attribute's ``levels``.
 
     Examples
     --------
@@ -49,17 +57,26 @@ class triangle(Term):
     """
 
     attr: Any = None
+    _: KW_ONLY
+    diff: bool = False
+    levels: Any = None
 
     kinds: ClassVar[tuple[int, int]] = (1, 1)
     triadic, counts, increasing = True, True, True
     remedy = "Use gwesp(0.5, fixed=TRUE) in its place."
 
     def build(self, context: Context) -> Statistics:
-        name, groups = type(self).__name__, np.zeros(context.n_nodes)
-        if self.attr is not None:
-            name = ".".join(map(label, [name, *as_list(self.attr)]))
-            groups = context.categories(self.attr)[0]
-        return Statistics([name], _triples, np.concatenate([self.kinds, groups]))
+        names, groups = [type(self).__name__], np.zeros(context.n_nodes)
+        places = groups
+        if self.attr is None:
+            refuse(self, "diff levels", "needs an attribute. Name one in attr=.")
+        elif flag(self.diff, "diff"):
+            groups, places, levels = Levels.choose(self, context, self.attr, self.levels)
+            names = [f"{names[0]}{dotted(self.attr)}.{level}" for level in levels]
+        else:
+            refuse(self, "levels", "is not supported where the levels are pooled. Add diff=TRUE.")
+            names, groups = [names[0] + dotted(self.attr)], context.categories(self.attr)[0]
+        return Statistics(names, _triples, np.concatenate([self.kinds, groups, places]))
 
 
 class triangles(triangle):
@@ -73,7 +90,7 @@ class triangles(triangle):
     """
 
     def build(self, context: Context) -> Statistics:
-        return triangle(self.attr).build(context)
+        return triangle(self.attr, diff=self.diff, levels=self.levels).build(context)
 
 
 class ttriple(triangle):

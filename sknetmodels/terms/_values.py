@@ -1,4 +1,4 @@
-"""Terms of one tie's value, and of the two ties of a dyad."""
+"""Terms of one tie's value."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from ..network._compile import inlined
-from . import graph as g
-from ._arguments import as_list, choice, label, number
+from ._arguments import as_list, label, number
 from ._context import Context
 from ._independent import add_tie
 from ._term import Statistics, Term
@@ -184,79 +183,3 @@ class equalto(Term):
         value, margin = number(self.value, "value"), number(self.tolerance, "tolerance", 0)
         name = f"equalto.{label(value)}.pm.{label(margin)}"
         return _interval(context, name, value - margin, value + margin)
-
-
-_MUTUAL_FORMS = {
-    "min": "min",
-    "nabsdiff": "nabsdiff",
-    "product": "product",
-    "geometric": "geom.mean",
-}
-
-
-def _mutual(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
-    form, back = data[0], g.tie(graph, j, i)
-    if data[1 + i] != data[1 + j]:
-        return
-    if form == 0:
-        out[0] += min(y, back) - min(0.0, back)
-    elif form == 1:
-        out[0] += abs(back) - abs(y - back)
-    else:
-        out[0] += y * back if form == 2 else math.sqrt(y * back)
-
-
-class mutual(Term):
-    """The number of mutual dyads, or only of those with the ``same`` attribute.
-
-    On valued ties it sums, by ``form``, each dyad's "min" (the default), "nabsdiff" (minus the
-    absolute difference), "product" or "geometric" mean.
-
-    Examples
-    --------
-    >>> from sknetmodels import datasets, terms
-    >>> terms.statistics(datasets.load_hansell(), "mutual").to_dict()
-    {'mutual': 24.0}
-    """
-
-    form: str | None = None
-    same: Any = None
-
-    depends_on, directed = "dyad", True
-    remedy = "Use mutual('geometric') or mutual('min') in its place."
-
-    @property
-    def needs_positive(self) -> bool:  # type: ignore[override]
-        return self.form == "geometric"
-
-    def build(self, context: Context) -> Statistics:
-        form, same = self.form, self.same
-        if not context.valued and same is None and form not in (None, *_MUTUAL_FORMS):
-            form, same = None, form  # the first argument of statnet's binary term
-        code = choice(form or "min", "form", list(_MUTUAL_FORMS))
-        parts = ["mutual", *([_MUTUAL_FORMS[form or "min"]] if context.valued or form else [])]
-        groups = np.zeros(context.n_nodes)
-        if same is not None:
-            parts, groups = parts + as_list(same), context.categories(same)[0]
-        data = np.concatenate([[code], groups])
-        return Statistics([".".join(map(label, parts))], _mutual, data, reads="value")
-
-
-def _asymmetric(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
-    out[0] += 1 - 2 * g.has_tie(graph, j, i)
-
-
-class asymmetric(Term):
-    """The number of dyads with a tie in one direction only.
-
-    Examples
-    --------
-    >>> from sknetmodels import datasets, terms
-    >>> terms.statistics(datasets.load_hansell(), "asymmetric").to_dict()
-    {'asymmetric': 109.0}
-    """
-
-    depends_on, directed = "dyad", True
-
-    def build(self, context: Context) -> Statistics:
-        return Statistics(["asymmetric"], _asymmetric)

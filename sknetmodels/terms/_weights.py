@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY
 from typing import Any, ClassVar
 
 from ..network._compile import inlined
 from . import graph as g
-from ._arguments import choice, flag, number
+from ._arguments import choice, dotted, flag, is_number, number, refuse
 from ._context import Context
 from ._partners import TIED, partner_histogram
 from ._state import strength
@@ -111,8 +113,35 @@ class cyclicalweights(transitiveweights):
     cyclic = True
 
 
+@inlined
+def _has_path_within(graph: int, a: int, b: int, data: Any) -> bool:
+    for place in range(g.degree(graph, a, g.OUT)):
+        k = g.neighbour(graph, a, g.OUT, place)
+        if data[1 + k] == data[1 + a] and g.has_tie(graph, k, b):
+            return True
+    return False
+
+
+def _closure_within(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    """Count ties closed within a group. ``data`` says whether cyclically, then the groups."""
+    cyclic = data[0]
+    if data[1 + i] != data[1 + j]:
+        return
+    out[0] += _has_path_within(graph, j if cyclic else i, i if cyclic else j, data)
+    for side in range(2):
+        middle = i if side == g.IN else j
+        for place in range(g.degree(graph, middle, side)):
+            k = g.neighbour(graph, middle, side, place)
+            a, b = (k, j) if side == g.IN else (i, k)
+            closing = g.has_tie(graph, b, a) if cyclic else g.has_tie(graph, a, b)
+            if closing and data[1 + k] == data[1 + i]:
+                out[0] += not _has_path_within(graph, a, b, data)
+
+
 class transitiveties(_Closure):
     """The number of ties i → j with a path i → k → j; a tie is a value above ``threshold``.
+
+    With ``attr``, which may come first instead, all three nodes are of one level.
 
     Examples
     --------
@@ -122,6 +151,13 @@ class transitiveties(_Closure):
     """
 
     threshold: float = 0
+    _: KW_ONLY
+    attr: Any = None
+    levels: Any = None
+
+    @classmethod
+    def _order(cls, arguments: Sequence[Any], in_formula: bool) -> Sequence[str] | None:
+        return None if arguments and is_number(arguments[0]) else ("attr", "levels")
 
     @property
     def needs_positive(self) -> bool:  # type: ignore[override]
@@ -129,6 +165,11 @@ class transitiveties(_Closure):
 
     def build(self, context: Context) -> Statistics:
         names, threshold = [type(self).__name__], number(self.threshold, "threshold", at_least=0)
+        refuse(self, "levels", "is not supported. Leave it out.")
+        if self.attr is not None:
+            refuse(self, "threshold", "cannot be combined with attr. Give one of them.")
+            data = [self.cyclic, *context.categories(self.attr)[0]]
+            return Statistics([names[0] + dotted(self.attr)], _closure_within, data)
         if threshold > 0:
             return Statistics(names, _closure, [self.cyclic, 0, 0, 0, threshold], reads="value")
         histogram = partner_histogram(context, TIED, "ITP" if self.cyclic else "OTP")
