@@ -36,6 +36,12 @@ class Runaway(Exception):
     def __init__(self, statistics: Array, stalled: bool = False) -> None:
         self.statistics, self.stalled = statistics, stalled
 
+    @property
+    def symptom(self) -> str:
+        if self.stalled:
+            return "the simulated networks hardly move, or jump between very different ones"
+        return "the simulated networks run away from the observed one"
+
 
 @contextmanager
 def explained(formula: Formula, eta: Array) -> Iterator[None]:
@@ -43,7 +49,7 @@ def explained(formula: Formula, eta: Array) -> Iterator[None]:
     try:
         yield
     except Runaway as failure:
-        raise degeneracy(formula, eta * failure.statistics, failure.stalled) from None
+        raise degeneracy(formula, eta * failure.statistics, failure.symptom) from None
 
 
 class Sample(NamedTuple):
@@ -101,6 +107,9 @@ class Chain:
         self._tuned_to: Array | None = None
         self._current = self._first_statistics.copy()
         self.time = 4 * self._n_moving() + 16  # steps that are worth one independent draw
+
+    def ties(self) -> Ties:
+        return self._state.ties()
 
     def sample(
         self, eta: Array, effective_size: float, watched: Array, sought: Array | None = None

@@ -10,6 +10,7 @@ from ..network._arrays import Array
 from ..network._compile import compiled, inlined
 from ..terms import graph as g
 from ..terms._formula import add_changes
+from ..terms._pointers import int64s
 from ..terms._state import set_tie
 from ._space import Measure, Support, log_reference
 
@@ -221,3 +222,46 @@ def pair_laws(
             set_tie(graph, i, j, sent if keep else was_sent)
         results[0, p], results[1, p] = log_p, mean
     return results
+
+
+@compiled
+def lone_energies(
+    graph: int, formula: int, rows: Array, columns: Array, y: float, eta: Array
+) -> Array:
+    """Return η times the change in the statistics as each zero tie becomes y."""
+    energies, buffer = np.empty(len(rows)), np.zeros(len(eta))
+    for p in range(len(rows)):
+        energies[p] = _energy(graph, formula, rows[p], columns[p], y, eta, buffer)
+    return energies
+
+
+@compiled
+def gibbs_sweep(
+    graph: int, formula: int, pairs: Array, uniforms: Array, eta: Array, support: Support
+) -> tuple[int, float]:
+    """Draw each tie in turn given the rest, until the graph is crowded.
+
+    Return how many were drawn, and the log of the chance of those draws.
+    """
+    weights, buffer, log_chance = np.empty(len(support.values)), np.zeros(len(eta)), 0.0
+    for p in range(len(uniforms)):
+        i, j, top, total = pairs[0, p], pairs[1, p], -np.inf, 0.0
+        if g.tie(graph, i, j):
+            set_tie(graph, i, j, 0.0)
+        for a in range(len(weights)):
+            energy = _energy(graph, formula, i, j, support.values[a], eta, buffer)
+            weights[a] = support.log_weights[a] + energy
+            top = max(top, weights[a])
+        for a in range(len(weights)):
+            weights[a] = math.exp(weights[a] - top)
+            total += weights[a]
+        drawn, left = 0, uniforms[p] * total - weights[0]
+        while left >= 0 and drawn < len(weights) - 1:
+            drawn += 1
+            left -= weights[drawn]
+        log_chance += math.log(weights[drawn] / total)
+        if drawn:
+            set_tie(graph, i, j, support.values[drawn])
+            if int64s(graph)[g.CROWDED]:
+                return p + 1, log_chance
+    return len(uniforms), log_chance

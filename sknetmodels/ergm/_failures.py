@@ -30,15 +30,10 @@ class DegeneracyError(ValueError):
     """
 
 
-def degeneracy(formula: Formula, pulls: Array, stalled: bool) -> DegeneracyError:
+def degeneracy(formula: Formula, pulls: Array, symptom: str) -> DegeneracyError:
     """Blame the term that ``pulls`` hardest towards the networks where the chain ended."""
     dependent = [part for part in formula.parts if part.term.depends_on == "network"]
     term = max(dependent or formula.parts, key=lambda part: pulls[part.columns].sum()).term
-    symptom = (
-        "the simulated networks hardly move, or jump between very different ones"
-        if stalled
-        else "the simulated networks run away from the observed one"
-    )
     return DegeneracyError(
         f"The model is degenerate on this network: {symptom}, led by {term!r}. {term.remedy} "
         "If a statistic is near its extreme, prior_strength=1 may help."

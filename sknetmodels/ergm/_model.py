@@ -19,6 +19,7 @@ from ..families import Family
 from ..network import Network, NewNodes
 from ..network._arrays import Array, Sparse
 from ..network._random import as_generator
+from ..network._warn import warn
 from ..terms._arguments import choice
 from ..terms._context import Context
 from ..terms._formula import Formula
@@ -28,9 +29,10 @@ from ._bridge import bridge
 from ._chain import explained
 from ._coefficients import Coefficients
 from ._exact import fit_exactly
-from ._failures import check_normalisable
+from ._failures import DegeneracyError, check_normalisable
 from ._law import ErgmLaw
 from ._monte_carlo import MonteCarloFit
+from ._phases import heavier_phase
 from ._problem import Estimate, Problem
 from ._pseudo import fit_pseudo, impute_and_refit, pseudo_starts, sandwich
 from ._space import FREE, Space
@@ -83,6 +85,8 @@ class ExponentialFamilyModel(NetworkModel):
         check_is_fitted(self)
         result = self._exact_likelihood, 0.0
         if self.method_ != "exact":
+            if failure := self._heavier_phase():
+                raise failure
             result = self._once("likelihood", bridge, self._theta, self._effective_size)
         return result if return_error else result[0]
 
@@ -142,6 +146,8 @@ class ExponentialFamilyModel(NetworkModel):
         self.n_iter_, self._advice = max(estimate.n_iter, 1), estimate.advice
         self.converged_ = not estimate.advice
         self._scratch = _Scratch(problem=problem)
+        if self.sampled_statistics_ is not None:
+            self._scratch["phase"] = None  # the fit has looked
 
     def _solve(self, problem: Problem, rng: np.random.Generator) -> tuple[Problem, Estimate]:
         tabulator = problem.tabulator()
@@ -185,6 +191,9 @@ class ExponentialFamilyModel(NetworkModel):
         else:
             starts = pseudo_starts(problem, table)
         estimate = fitter.run(starts, self.effective_size, self.max_iter)
+        with explained(problem.formula, problem.eta(estimate.theta)):
+            if failure := heavier_phase(problem, estimate.theta, fitter.last_draw(), rng):
+                raise failure
         self.sampled_statistics_ = pd.DataFrame(fitter.draws, columns=problem.formula.names)
         sizes = len(fitter.draws) / autocorrelation_times(fitter.draws)
         self.effective_sizes_ = pd.Series(sizes, index=problem.formula.names)
@@ -206,6 +215,14 @@ class ExponentialFamilyModel(NetworkModel):
                 self._scratch[key] = work(problem, *arguments, rng)
         return self._scratch[key]
 
+    def _heavier_phase(self) -> DegeneracyError | None:
+        def look(problem: Problem, rng: np.random.Generator) -> DegeneracyError | None:
+            chain = problem.chain(rng, guarded=False)
+            near = next(chain.networks(problem.eta(self._theta), False))[0]
+            return heavier_phase(problem, self._theta, near, rng)
+
+        return self._once("phase", look) if self._problem().layout.is_dependent.any() else None
+
     def _law(self) -> ErgmLaw:
         if "law" not in self._scratch:
             self._scratch["law"] = ErgmLaw(
@@ -219,6 +236,8 @@ class ExponentialFamilyModel(NetworkModel):
     def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
         problem = self._problem()
         eta = problem.eta(self._theta)
+        if failure := self._heavier_phase():
+            warn(f"These draws are not typical of the model. {failure}")
         with explained(problem.formula, eta):
             for ties, _ in problem.chain(rng, guarded=False).networks(eta, True):
                 yield ties.adjacency(len(self.nodes_), self.directed_)

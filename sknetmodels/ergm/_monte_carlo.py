@@ -60,6 +60,9 @@ class MonteCarloFit:
         changes = changes @ layout.jacobian(problem.start)
         self._reach = abs(changes).max(axis=0) * layout.is_dependent
 
+    def last_draw(self) -> Ties:
+        return self._chain.ties()
+
     def check_constraint(self) -> None:
         """Refuse terms that the constraint holds constant, or makes collinear."""
         problem = self._problem
@@ -238,4 +241,4 @@ class MonteCarloFit:
         if not isinstance(failure, Runaway):
             return failure
         pulls = self._problem.layout.eta(theta) * (failure.statistics - self._observed)
-        return degeneracy(self._problem.formula, abs(pulls), failure.stalled)
+        return degeneracy(self._problem.formula, abs(pulls), failure.symptom)

@@ -49,11 +49,17 @@ class Problem:
     @classmethod
     def of(cls, formula: Formula, space: Space, network: Network, offset_coef: object) -> Problem:
         layout = Coefficients(formula)
-        start, size = baseline(space, network, layout), len(layout.names)
+        start = baseline(space, network, layout)
         start[layout.is_offset] = layout.read(offset_coef, layout.is_offset, "offset_coef")
-        steep = np.where(abs(start) == STEEPEST, start, 0)
-        prior = np.zeros((size, size)), start - steep
-        return cls(formula, space, network, layout, start - steep, steep, ~layout.is_offset, *prior)
+        return replace(cls.at(formula, space, network, start), free=~layout.is_offset)
+
+    @classmethod
+    def at(cls, formula: Formula, space: Space, network: Network, theta: Array) -> Problem:
+        """Return the problem in which every coefficient is given."""
+        steep, size = np.where(abs(theta) == STEEPEST, theta, 0), len(theta)
+        given = theta - steep, steep, np.zeros(size, dtype=bool)
+        prior = np.zeros((size, size)), theta - steep
+        return cls(formula, space, network, Coefficients(formula), *given, *prior)
 
     @property
     def has_gaps(self) -> bool:

@@ -15,11 +15,14 @@ from ..families import Bernoulli, conform
 from ..network import Network
 from ..network._convert import read_network_and_origin
 from ..network._random import as_generator
+from ..network._warn import warn
 from ..terms._arguments import choice
 from ._chain import Chain, explained
 from ._coefficients import Coefficients
 from ._failures import check_normalisable
 from ._model import build_formula
+from ._phases import heavier_phase
+from ._problem import Problem
 from ._space import Space
 
 
@@ -82,15 +85,22 @@ def simulate(
         else:  # the chain fills unobserved ties with a value in the range
             network = Network(network, observed=[])
     formula = build_formula(terms, space, network)
-    layout = Coefficients(formula)
-    eta = layout.eta(layout.read(coef, np.ones(len(layout.names), dtype=bool), "coef"))
+    layout, rng = Coefficients(formula), as_generator(random_state)
+    theta = layout.read(coef, np.ones(len(layout.names), dtype=bool), "coef")
+    eta = layout.eta(theta)
     check_normalisable(formula, space, eta)
 
     with explained(formula, eta):
-        chain = Chain(formula, space, network, as_generator(random_state))
-        draws = islice(chain.networks(eta, True), 1 if n_samples is None else n_samples)
-        if as_table:
-            return pd.DataFrame([statistics for _, statistics in draws], columns=formula.names)
-        matrices = (ties.adjacency(network.shape[0], network.directed) for ties, _ in draws)
-        networks = [origin.wrap(network._with_ties(matrix)) for matrix in matrices]
-    return networks[0] if n_samples is None else networks
+        chain = Chain(formula, space, network, rng)
+        draws, results = chain.networks(eta, True), []
+        for ties, statistics in islice(draws, 1 if n_samples is None else n_samples):
+            matrix = None if as_table else ties.adjacency(network.shape[0], network.directed)
+            results.append(
+                statistics if matrix is None else origin.wrap(network._with_ties(matrix))
+            )
+        problem = Problem.at(formula, space, network, theta)
+        if results and (failure := heavier_phase(problem, problem.start, ties, rng)):
+            warn(f"These draws are not typical of the model. {failure}")
+    if as_table:
+        return pd.DataFrame(results, columns=formula.names)
+    return results[0] if n_samples is None else results
