@@ -6,7 +6,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,13 @@ from ._law import PlacedRows, TieLaw
 from ._parameters import check_integer, check_real
 from ._scoring import sum_log_probability
 from ._summary import Rows
+
+
+class Latent(NamedTuple):
+    """What is random about a model's nodes, and so is integrated out of its likelihood."""
+
+    n_variances: int = 0  # and covariances, of effects, positions or factors
+    n_blocks: int = 1  # that are inferred
 
 
 class NetworkModel(Stored, BaseEstimator, ABC):
@@ -251,6 +258,17 @@ class NetworkModel(Stored, BaseEstimator, ABC):
     def _conform(self, ties: Ties) -> Ties:
         """Return ties as the fitted model reads them, or refuse them."""
         return conform(ties, self._fitted_family())
+
+    def _latent(self) -> Latent:
+        return Latent()
+
+    def _at_estimates(self) -> Self:
+        """Return a fit that is certain of its estimates, whose draws vary only in the ties."""
+        return self
+
+    def _with_other_nodes(self, rng: np.random.Generator) -> Self:
+        """Return the same, with all that is `_latent` drawn anew from its fitted distribution."""
+        return self._at_estimates()
 
     def _convergence_advice(self) -> str:
         return "Raise max_iter or tol; with prior_strength=0 the maximum may not exist."

@@ -33,9 +33,14 @@ def sum_log_probability(law: TieLaw, network: Network) -> float:
     return sum(_log_probability(law, network, *ends).sum() for ends in dyads.ties(directed=False))
 
 
-def _log_probability(law: TieLaw, network: Network, rows: Array, columns: Array) -> Array:
+def observed_arcs(network: Network, rows: Array, columns: Array) -> tuple[Array, Array]:
+    """Return the ties sent and received, as `TieLaw.log_probability` takes them."""
     received = network._arcs(columns, rows) if network.directed else np.full(len(rows), np.nan)
-    return law.log_probability(rows, columns, network._arcs(rows, columns), received)
+    return network._arcs(rows, columns), received
+
+
+def _log_probability(law: TieLaw, network: Network, rows: Array, columns: Array) -> Array:
+    return law.log_probability(rows, columns, *observed_arcs(network, rows, columns))
 
 
 def _not_empty(network: Network) -> Sparse:

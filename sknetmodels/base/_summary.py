@@ -111,6 +111,11 @@ class PosteriorEstimates:
         return pd.DataFrame(columns, index=pd.Index(self.names, name="parameter"))
 
 
+def constant_draws(value: Any) -> Array:
+    """Return [chain, draw, ...] of a posterior that is certain of ``value``."""
+    return np.broadcast_to(value, (1, 10, *np.shape(value)))
+
+
 def describe_covariance(covariance: Array, roles: Sequence[str]) -> dict[str, Array]:
     """Name the variances, covariances and correlations in [..., role, role]."""
     named = {f"variance[{role}]": covariance[..., k, k] for k, role in enumerate(roles)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from collections.abc import Iterator
 from operator import itemgetter
@@ -15,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..base import RowMixture
 from ..base._features import NodeFeatureModel
 from ..base._known_blocks import KnownBlocks, matching_order
+from ..base._model import Latent
 from ..base._parallel import best_of_restarts, one_blas_thread
 from ..base._parameters import check_integer, check_real
 from ..base._summary import Estimates
@@ -174,6 +176,19 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
     def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
         while True:
             yield self._draw(rng)
+
+    def _latent(self) -> Latent:
+        return Latent(n_blocks=max(self.block_names_.count(None), 1))
+
+    def _with_other_nodes(self, rng: np.random.Generator) -> Self:
+        twin, free = copy.copy(self), KnownBlocks.read(self.network_, self.blocks).free
+        twin._move(free, self.block_weights_)
+        return twin
+
+    def _move(self, nodes: Array, memberships: Array) -> None:
+        """Give some nodes other memberships, and leave them their own reported parameters."""
+        self.memberships_ = self.memberships_.copy()
+        self.memberships_[nodes] = memberships
 
     def _log_likelihood(self) -> float:
         return self._bound

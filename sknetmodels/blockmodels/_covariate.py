@@ -18,7 +18,7 @@ from ..base.loglinear._solution import Solution
 from ..families import Family, choose_family, conform
 from ..families._choice import Ties
 from ..network import Network, NewNodes
-from ..network._arrays import Sparse
+from ..network._arrays import Array, Sparse
 from ..terms._design import Design
 from ._base import BlockModel
 from ._law import Placements
@@ -164,6 +164,14 @@ class CovariateBlockModel(BlockModel):
         self.coef_names_ = solution.names[: solution.n_coefficients]
         self.sender_, self.receiver_ = solution.effects[[0, int(self.directed_)]]
         solution.warn_of_limits()
+
+    def _move(self, nodes: Array, memberships: Array) -> None:
+        super()._move(nodes, memberships)
+        levels = self._solution.block_levels()[: 1 + self.directed_]
+        shifts = levels[:, None] - levels[:, self.labels_, None]
+        if self._shifts is not None:
+            shifts[:, ~nodes] = self._shifts[:, ~nodes]
+        self._shifts = shifts
 
     def _placed_law(self) -> EffectsLaw:
         """Return the law in which node i, were it in block k, stands at i × n_blocks + k."""

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -132,6 +133,15 @@ class MixedMembershipBlockModel(BlockModel):
                 f"sparse blocks. Cells of block_matrix_ above {LARGEST_CELL} are too low, by up to "
                 "a quarter, and their nodes too pure. StochasticBlockModel has no such limit."
             )
+
+    def _with_other_nodes(self, rng: np.random.Generator) -> Self:
+        twin = copy.copy(self)
+        twin._posteriors = np.where(self._free[:, None], self.concentration_, self._posteriors)
+        return twin
+
+    def _move(self, nodes: Array, memberships: Array) -> None:
+        super()._move(nodes, memberships)
+        self._free = self._free & ~nodes
 
     def _law(self) -> BilinearLaw:
         means = self.memberships_

@@ -195,6 +195,13 @@ class StochasticBlockModel(BlockModel):
         nodes = np.arange(len(labels))
         return self._propensities[0, nodes, labels], self._propensities[-1, nodes, labels]
 
+    def _move(self, nodes: Array, memberships: Array) -> None:
+        super()._move(nodes, memberships)
+        if self._propensities is not None:
+            own = np.array(self._propensities_at(self.labels_))[: len(self._propensities)]
+            self._propensities = self._propensities.copy()
+            self._propensities[:, nodes] = own[:, nodes, None]
+
     def _fitted_family(self) -> Family:
         if self._propensities is not None and self.family_ == "bernoulli":
             return PoissonThreshold()

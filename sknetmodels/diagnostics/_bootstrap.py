@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from sklearn.base import clone
 
-from ..base._parameters import check_integer, check_real
+from ..base._parameters import check_choice, check_integer, check_real
 from ..base._wrappers import unwrap
 from ..network._arrays import Array
 from ..network._random import as_generator
-from ._simulation import NotConvergedError, as_series, draws_like, replicate
+from ._intervals import METHODS, limits
+from ._simulation import (
+    NotConvergedError,
+    as_series,
+    at_estimates,
+    draws_like,
+    latent,
+    replicate,
+    with_other_nodes,
+)
 
-# Draws keep the fitted nodes, and so cannot show how these would vary with other nodes.
+# The default table leaves these out, which describe the population of nodes.
 _OF_THE_POPULATION = (
     "block_weight[",
     "block_variance[",
@@ -33,19 +42,21 @@ def bootstrap(
     *,
     n_samples: int = 200,
     level: float = 0.95,
+    method: str = "bias_corrected",
     random_state: Any = None,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> pd.DataFrame:
     """Return intervals from refits to networks drawn from a fitted model.
 
-    The draws keep the fitted nodes, their covariates and the unobserved dyads, so the intervals
-    are for these nodes. Each refit has the fitted count of blocks, numbered to match the fit's.
+    The networks are drawn at the estimates, with the fitted covariates and unobserved dyads.
+    Beside random effects, a statistic of the nodes, such as an effect or a prediction, is refitted
+    to draws among the fitted nodes. Any other, such as a coefficient, is refitted to draws with new
+    effects, since it would vary with those too.
 
-    The interval is Efron's bias-corrected percentile interval. It is the same whether it is formed
-    on the log scale or on any other, so a positive quantity gets a positive, skewed interval, and
-    a probability stays in its range. Latent positions and factors are not turned to match the
-    fit's: use functions of them, such as distances, that no rotation changes.
+    Each refit has the fitted count of blocks, numbered to match the fit's. Latent positions and
+    factors are not turned to match the fit's: use functions of them, such as distances, that no
+    rotation changes.
 
     Parameters
     ----------
@@ -57,6 +68,10 @@ def bootstrap(
         describe the population of nodes.
     n_samples : int, default=200
     level : float, default=0.95
+    method : {"bias_corrected", "percentile", "basic", "log_basic"}, default="bias_corrected"
+        The default is Efron's, which covers best. It keeps a statistic's range, and under a large
+        bias it need not hold the estimate. "basic" mirrors the percentiles in the estimate.
+        "log_basic" does so on the log scale, as Sadinle does, for each statistic that is positive.
     random_state : int, Generator or RandomState, optional
     n_jobs : int, optional
         Refits to run at once. Results do not depend on it.
@@ -80,17 +95,31 @@ def bootstrap(
     """
     check_integer(n_samples, "n_samples", at_least=2)
     check_real(level, "level", above=0, below=1)
+    check_choice(method, "method", METHODS)
     if statistic is not None and not callable(statistic):
         raise TypeError(f"statistic must be a function of a fitted model, not {statistic!r}.")
-    model, statistic = unwrap(model)[0], statistic or _parameters
+    model, statistic, rng = unwrap(model)[0], statistic or _parameters, as_generator(random_state)
     estimates = as_series(statistic(model))
-    work = partial(_refit, model, statistic)
-    refits = replicate(work, n_samples, as_generator(random_state), n_jobs, verbose)
-    draws = np.array([refit.reindex(estimates.index) for refit in refits])
-    rows = [
-        _interval(x, column, n_samples, level) for x, column in zip(estimates, draws.T, strict=True)
-    ]
-    return pd.DataFrame(rows, estimates.index)
+    with_new_effects = _is_of_population(model, statistic, estimates.index)
+    rows: dict[Any, dict[str, Any]] = {}
+    for new_effects in np.unique(with_new_effects):
+        chosen = np.flatnonzero(with_new_effects == new_effects)
+        work = partial(_refit, model, statistic, new_effects)
+        refits = replicate(work, n_samples, rng, n_jobs, verbose)
+        draws = np.array([refit.reindex(estimates.index) for refit in refits])
+        rows |= {k: _row(estimates.iloc[k], draws[:, k], n_samples, level, method) for k in chosen}
+    return pd.DataFrame([rows[k] for k in sorted(rows)], estimates.index)
+
+
+def _is_of_population(model: Any, statistic: Callable[[Any], Any], names: pd.Index) -> Array:
+    """Mark the statistics whose true value would be the same with other random effects."""
+    if not latent(model).n_variances:
+        return np.zeros(len(names), dtype=bool)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        truths = [with_other_nodes(model, np.random.default_rng(seed)) for seed in range(4)]
+        values = np.array([as_series(statistic(truth)).reindex(names) for truth in truths])
+    return np.isclose(values, values[0], rtol=1e-9, atol=1e-12, equal_nan=True).all(axis=0)
 
 
 def _parameters(model: Any) -> pd.Series:
@@ -98,32 +127,28 @@ def _parameters(model: Any) -> pd.Series:
     return estimates[[not str(name).startswith(_OF_THE_POPULATION) for name in estimates.index]]
 
 
-def _refit(model: Any, statistic: Callable[[Any], Any], rng: np.random.Generator) -> pd.Series:
-    network, copy = next(draws_like(model, model.network_, 1, rng)), clone(model)
+def _refit(
+    model: Any, statistic: Callable[[Any], Any], new_effects: bool, rng: np.random.Generator
+) -> pd.Series:
+    truth = with_other_nodes(model, rng) if new_effects else at_estimates(model)
+    network, copy = next(draws_like(truth, model.network_, 1, rng)), clone(model)
     settings = {"random_state": int(rng.integers(2**32)), "verbose": False}
     if hasattr(model, "n_blocks_"):
         settings["n_blocks"] = model.n_blocks_
     copy.set_params(**{name: settings[name] for name in copy.get_params() if name in settings})
-    copy = copy.fit_like(network, model) if hasattr(copy, "fit_like") else copy.fit(network)
+    like = truth if new_effects else model
+    copy = copy.fit_like(network, like) if hasattr(copy, "fit_like") else copy.fit(network)
     if not copy.converged_:
         raise NotConvergedError
     return as_series(statistic(copy))
 
 
-def _interval(estimate: float, draws: Array, n_samples: int, level: float) -> dict[str, Any]:
-    draws, error, limits = draws[~np.isnan(draws)], np.nan, np.full(2, np.nan)
+def _row(
+    estimate: float, draws: Array, n_samples: int, level: float, method: str
+) -> dict[str, Any]:
+    draws, error, ends = draws[~np.isnan(draws)], np.nan, np.full(2, np.nan)
     if len(draws) > 1:
-        finite, equal = np.isfinite(draws).all(), np.isclose(draws, estimate, rtol=1e-9, atol=0)
-        error = draws.std(ddof=1) if finite else np.inf
-        # Draws that equal the estimate count on whichever side leaves the least bias.
-        below = np.mean((draws < estimate) & ~equal)
-        share = np.clip(
-            np.clip(0.5, below, below + equal.mean()), 0.5 / len(draws), 1 - 0.5 / len(draws)
-        )
-        ends = special.ndtr(
-            2 * special.ndtri(share) + special.ndtri([0.5 - level / 2, 0.5 + level / 2])
-        )
-        method: Any = "weibull" if finite else "inverted_cdf"  # which does not interpolate
-        limits = np.quantile(draws, ends, method=method)
-    row = {"estimate": estimate, "std_error": error, "lower": limits[0], "upper": limits[1]}
+        error = draws.std(ddof=1) if np.isfinite(draws).all() else np.inf
+        ends = limits(estimate, draws, level, method)
+    row = {"estimate": estimate, "std_error": error, "lower": ends[0], "upper": ends[1]}
     return row | {"n_failed": n_samples - len(draws)}

@@ -15,9 +15,10 @@ from ..network import Network
 from ..network._arrays import Array
 from ..network._random import as_generator
 from ..network._warn import warn
-from ._simulation import NotConvergedError, draws_like, replicate
+from ._simulation import NotConvergedError, draws_like, latent, replicate, with_other_nodes
 
 _ROUNDING = 1e-6
+_OUTCOMES = {"bernoulli": "binary", "normal": "real", "correlation": "real", "rank": "ranks"}
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,11 @@ def likelihood_ratio_test(
     X : any input of `Network`
     method : {"bootstrap", "chi2"}, default="bootstrap"
         "bootstrap" refits both to networks drawn from the smaller fit, with the unobserved dyads
-        of ``X``. An overfitted model can give statistics that are too small, so each refit draws
-        one network in turn, and the statistics are raised by the mean fall from the first
-        generation to the second. "chi2" is immediate, but is poor where parameters grow in number
-        with the nodes, and does not hold for a variance or for a count of blocks.
+        of ``X``, and with new random effects and inferred blocks from their fitted distribution. An
+        overfitted model can give statistics that are too small, so each refit draws one network in
+        turn, and the statistics are raised by the mean fall from the first generation to the
+        second. "chi2" is immediate, but is poor where parameters grow in number with the nodes, and
+        does not hold for a variance or for a count of blocks.
     n_samples : int, default=199
         The networks to draw, at four fits each. The p-value is at least 1 / (n_samples + 1).
     random_state : int, Generator or RandomState, optional
@@ -105,7 +107,7 @@ def likelihood_ratio_test(
             raise TypeError(f"{name} must be a model such as P1Model(), not {model!r}.")
     rng = as_generator(random_state)
     null, alternative = _fit_both(smaller, larger, Network(X), rng)
-    freedom, statistic = _check_nested(null, alternative), _statistic(null, alternative)
+    statistic, freedom = _statistic(null, alternative), _check_nested(null, alternative)
 
     if method == "chi2":
         if alternative.n_parameters() >= len(alternative.nodes_):
@@ -114,7 +116,7 @@ def likelihood_ratio_test(
                 f"{len(alternative.nodes_)} nodes. Where parameters grow with the nodes, the χ² "
                 "p-value can be far off. Use method='bootstrap'."
             )
-        elif _latent_sizes(null) != _latent_sizes(alternative):
+        elif latent(null) != latent(alternative):
             warn("χ² does not hold for a variance or a count of blocks. Use method='bootstrap'.")
         p_value = float(stats.chi2.sf(statistic, freedom))
         return LikelihoodRatioTest(statistic, p_value, freedom, method, np.zeros(0))
@@ -138,23 +140,16 @@ def _statistic(null: Any, alternative: Any) -> float:
     return float(2 * (alternative.log_likelihood() - null.log_likelihood()))
 
 
-def _latent_sizes(model: Any) -> tuple[int, int]:
-    """Return the numbers of random effects for a node, and of inferred blocks."""
-    covariance = getattr(model, "covariance_", None) if hasattr(model, "sender_") else None
-    names = getattr(model, "block_names_", None) or []
-    return 0 if covariance is None else len(covariance), max(names.count(None), 1)
-
-
 def _check_nested(null: Any, alternative: Any) -> int:
     """Refuse what is plainly not nested, and return the degrees of freedom."""
     models = null, alternative
-    outcomes = {(model.family_ == "normal", model.family_ == "bernoulli") for model in models}
+    outcomes = {_OUTCOMES.get(model.family_, "counts") for model in models}
     if len(outcomes) > 1:
         raise ValueError(
             f"The smaller model reads the ties as {null.family_} and the larger as "
             f"{alternative.family_}, so their likelihoods cannot be compared. Use one family."
         )
-    if _latent_sizes(null)[0] > _latent_sizes(alternative)[0]:
+    if latent(null).n_variances > latent(alternative).n_variances:
         raise ValueError(
             "The smaller model has random effects that the larger lacks, so they are not nested. "
             "Compare them by cross-validation."
@@ -172,7 +167,7 @@ def _two_generations(null: Any, smaller: Any, larger: Any, rng: np.random.Genera
     """Return the statistic on a draw, and on a draw from its fit."""
     statistics = []
     for _ in range(2):
-        network = next(draws_like(null, null.network_, 1, rng))
+        network = next(draws_like(with_other_nodes(null, rng), null.network_, 1, rng))
         null, alternative = _fit_both(smaller, larger, network, rng)
         if not (null.converged_ and alternative.converged_):
             raise NotConvergedError

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from tqdm.auto import tqdm
 
+from ..base._model import Latent, NetworkModel
 from ..base._parallel import run_tasks, spawn_seeds
 from ..network import Network
 from ..network._warn import warn
@@ -32,6 +33,18 @@ def draws_like(
         for sample in model.sample(min(size, count - start), random_state=rng):
             ties = Network(sample, directed=network.directed, nodes=network.nodes).adjacency
             yield network._with_ties(ties.copy())._observed_like(network)
+
+
+def latent(model: Any) -> Latent:
+    return model._latent() if isinstance(model, NetworkModel) else Latent()
+
+
+def at_estimates(model: Any) -> Any:
+    return model._at_estimates() if isinstance(model, NetworkModel) else model
+
+
+def with_other_nodes(model: Any, rng: np.random.Generator) -> Any:
+    return model._with_other_nodes(rng) if isinstance(model, NetworkModel) else model
 
 
 def as_series(values: Any) -> pd.Series:

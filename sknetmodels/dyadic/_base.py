@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ..base import RowMixture, TieLaw
 from ..base._features import NodeFeatureModel
+from ..base._model import Latent
 from ..base._parameters import check_integer, check_real
 from ..base.loglinear._laws import Nodes
 from ..base.loglinear._layout import Ends
@@ -42,6 +44,10 @@ class EffectsModel(NodeFeatureModel):
 
     def _keep_log_odds(self, solution: Solution) -> None:
         self._keep(solution)
+        self._name_log_odds(solution)
+
+    def _name_log_odds(self, solution: Solution) -> None:
+        self._solution = solution
         self.coef_ = solution.values.coefficients[: solution.n_coefficients].copy()
         self.coef_names_ = solution.names[: solution.n_coefficients]
         named = dict(zip(self.coef_names_, self.coef_.tolist(), strict=True))
@@ -83,6 +89,27 @@ class EffectsModel(NodeFeatureModel):
         law = self._solution.law()
         while True:
             yield law.draw(rng)
+
+    def _latent(self) -> Latent:
+        covariance = self._solution.fit.covariance
+        return Latent(0 if covariance is None else len(covariance) * (len(covariance) + 1) // 2)
+
+    def _at_estimates(self) -> Self:
+        solution = self._solution
+        if solution.fit.covariance is None:
+            return self
+        return self._certain_of(solution.node_effects(solution.fit.x))
+
+    def _with_other_nodes(self, rng: np.random.Generator) -> Self:
+        if (covariance := self._solution.fit.covariance) is None:
+            return self
+        normals = rng.standard_normal((len(covariance), len(self.nodes_)))
+        return self._certain_of(np.linalg.cholesky(covariance) @ normals)
+
+    def _certain_of(self, effects: Array) -> Self:
+        twin = copy.copy(self)
+        twin._name_log_odds(self._solution.with_effects(effects))
+        return twin
 
     def _log_likelihood(self) -> float:
         return self._solution.fit.log_likelihood

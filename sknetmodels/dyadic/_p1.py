@@ -142,9 +142,12 @@ class P1Model(EffectsModel):
             fit = (fit_random if random else fit_fixed)(problem, self.max_iter, self.tol)
             solution = Solution(problem, fit, known.names)
         self._keep_log_odds(solution)
-        self.block_effects_, self.block_reciprocity_ = solution.cells(0), solution.cells(2)
         self.block_names_ = known.names or None
-        self.node_reciprocity_ = solution.effects[2].copy() if 2 in layout.roles else None
+
+    def _name_log_odds(self, solution: Solution) -> None:
+        super()._name_log_odds(solution)
+        self.block_effects_, self.block_reciprocity_ = solution.cells(0), solution.cells(2)
+        self.node_reciprocity_ = solution.effects[2].copy() if 2 in solution.layout.roles else None
 
     def _read_blocks(self, network: Network) -> KnownBlocks:
         known = KnownBlocks.read(network, self.blocks)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
 from ..base._autocorrelation import diagnose
 from ..base._parallel import one_blas_thread, run_tasks, spawn_seeds
 from ..base._parameters import check_integer
-from ..base._summary import PosteriorEstimates, Rows, describe_covariance
+from ..base._summary import PosteriorEstimates, Rows, constant_draws, describe_covariance
+from ..base._waic import waic
 from ..base.loglinear._contrasts import Contrasts
 from ..base.loglinear._fixed import Fit
 from ..base.loglinear._identification import check_covariates
@@ -122,6 +124,16 @@ class P2Model(EffectsModel):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+
+    def waic(self) -> float:
+        """Return Watanabe's information criterion, as a deviance; lower is better.
+
+        It estimates -2 times the log probability of other dyads among the same nodes, as
+        cross-validation on `Dyads` does. So it cannot see a covariate of nodes that their effects
+        would stand in for; `aic` can.
+        """
+        check_is_fitted(self)
+        return waic(self._law().laws, self.network_)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -237,6 +249,14 @@ class P2Model(EffectsModel):
     def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
         while True:
             yield self._law_of_draw(self._points[rng.integers(len(self._points))]).draw(rng)
+
+    def _certain_of(self, effects: Array) -> Self:
+        twin = super()._certain_of(effects)
+        means = {name: draws.mean(axis=(0, 1)) for name, draws in self.draws_.items()}
+        means |= dict(zip(self._roles(), effects, strict=True))
+        twin.draws_ = {name: constant_draws(mean) for name, mean in means.items()}
+        twin._points = twin._solution.fit.x[None]
+        return twin
 
     def _estimates(self) -> Sequence[Rows]:
         names = [name for name, draws in self.draws_.items() if draws.ndim == 2]

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, Self, overload
 
 import numpy as np
 import pandas as pd
@@ -14,31 +15,34 @@ from sklearn.utils.validation import check_is_fitted
 from ..base import RowMixture
 from ..base._autocorrelation import diagnose
 from ..base._features import NodeFeatureModel
+from ..base._model import Latent
 from ..base._parallel import one_blas_thread, run_tasks, spawn_seeds
 from ..base._parameters import check_choice, check_integer, check_real
-from ..base._summary import PosteriorEstimates, Rows
+from ..base._summary import PosteriorEstimates, Rows, constant_draws
+from ..base._waic import waic
 from ..families import FAMILIES, Family, choose_family, conform
 from ..families._choice import Ties
-from ..families._margins import Predictors, Thresholds
+from ..families._margins import Thresholds
 from ..network import Network, NewNodes
 from ..network._arrays import MAX_DENSE_CELLS, Array, Sparse, check_dense_size, entries
 from ..network._labels import show, show_pair
 from ..network._random import as_generator
 from ..network._warn import warn
-from . import _report
+from . import _criteria, _points, _report
 from ._assembly import assemble
 from ._curvature import check_finite
 from ._law import PosteriorLaw
+from ._marginal import marginal_log_likelihood
 from ._mode import Mode, find_mode
 from ._model import Likelihood
 from ._pairs import Data
-from ._priors import Known
 from ._sampler import Chain, Metric, extend
 from ._settings import Settings
 
 MOST_NODES = {"mcmc": 1000, "map": 10_000}
 MOST_R_HAT, LEAST_EFFECTIVE = 1.05, 100
 _MOST_JOINT, _PREDICTIVE_DRAWS = 4000, 200
+_MOST_ERROR = 0.4  # of a log-likelihood, beyond which a few draws hold all the weight
 _AUTO_DRAWS = (1000, 2000, 4000)
 _READ_AS_REAL = ("ordinal", "correlation")
 _OF_BLOCKS = ("block_weight", "block_variance", "factor_size")
@@ -54,19 +58,63 @@ class HierarchicalModel(NodeFeatureModel):
     verbose: bool
 
     _default_link: ClassVar[str] = "probit"
+    _marginal: tuple[float, float] | None = None  # worked out on first use
+    _unstored = ("_marginal",)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the names of the nodes' effects, slopes, positions and factors."""
         check_is_fitted(self)
         return self._node_table.columns.to_numpy(dtype=object)
 
-    def log_likelihood(self) -> float:
-        """Return the log-likelihood given the nodes' own parameters, which are not integrated out.
+    @overload
+    def log_likelihood(
+        self, return_error: Literal[False] = False, *, conditional: bool = False
+    ) -> float: ...
+    @overload
+    def log_likelihood(
+        self, return_error: Literal[True], *, conditional: bool = False
+    ) -> tuple[float, float]: ...
+    def log_likelihood(
+        self, return_error: bool = False, *, conditional: bool = False
+    ) -> float | tuple[float, float]:
+        """Return the log-likelihood at the estimates, with the random effects integrated out.
 
-        It is taken at the posterior mean of each dyad's predictors. `aic` and `bic`
-        count each pooled parameter by the share of its precision that the data supply.
+        The integral is estimated on first use by importance sampling, to about ±0.05 on a few
+        hundred nodes. `aic` and `bic` count the effects' variances in place of the effects.
+
+        Parameters
+        ----------
+        return_error : bool, default=False
+            Also return the Monte Carlo standard error.
+        conditional : bool, default=False
+            Take the nodes' own parameters as given, at the posterior mean of each dyad's
+            predictors. That measures fit to the training ties, and cannot compare models.
+
+        Raises
+        ------
+        ValueError
+            Unless ``conditional``, beside latent positions or factors, or over 4,000 effects.
         """
-        return super().log_likelihood()
+        check_is_fitted(self)
+        result = float(self._fitted_log_likelihood), 0.0
+        if not conditional and self._latent() != Latent():
+            result = self._marginal = self._marginal or self._integrate()
+        return result if return_error else result[0]
+
+    def waic(self) -> float:
+        """Return Watanabe's information criterion, as a deviance; lower is better.
+
+        It estimates -2 times the log probability of other dyads among the same nodes, as
+        cross-validation on `Dyads` does. So it cannot see a covariate of nodes that their effects
+        would stand in for; `aic` can. It needs ``method="mcmc"``.
+        """
+        check_is_fitted(self)
+        if not self.draws_:
+            raise ValueError(
+                "waic needs draws of the posterior, and this fit has only its mode. Use "
+                "method='mcmc', or compare by the held-out score (compare_models)."
+            )
+        return waic([PosteriorLaw(self._model, x[None]) for x in self._points], self.network_)
 
     def latent_distances(self) -> pd.DataFrame:
         """Return the posterior mean distance between each two nodes, by label."""
@@ -137,10 +185,17 @@ class HierarchicalModel(NodeFeatureModel):
                 self._run(likelihood, rng)
             else:
                 self._store(self._mode.x[None])
-                self._points = self._mode.points(rng)
+                self._points = self._points_near_mode(rng)
                 self.converged_, self.n_iter_ = self._mode.converged, self._mode.n_iter
                 self.draws_: dict[str, Array] = {}
-            self._fitted_log_likelihood = _at_mean_predictors(likelihood, self._points)
+            conditional = _criteria.conditional_log_likelihood(likelihood, self._points)
+            self._fitted_log_likelihood, self._marginal = conditional, None
+
+    def _points_near_mode(self, rng: np.random.Generator) -> Array:
+        model, points = self._model, self._mode.points(rng)
+        if model.distance is None:
+            return points
+        return _points.with_unseen_nodes_spread(model, points, self._mode.x, self.network_, rng)
 
     def _resolved(self, settings: Settings, rng: np.random.Generator) -> Settings:
         """Replace any "auto" among the settings."""
@@ -244,23 +299,55 @@ class HierarchicalModel(NodeFeatureModel):
         while True:
             yield self._law().draw(rng)
 
+    def _latent(self) -> Latent:
+        model = self._model
+        n_factors = model.factors.at.shape[2] if model.factors else 0
+        n_blocks = len(model.clusters.weights) if model.clusters else 1
+        return Latent(
+            _criteria.n_variances(model) + n_factors + n_blocks * (n_blocks > 1), n_blocks
+        )
+
+    def _at_estimates(self) -> Self:
+        return self._certain_of(self._centre())
+
+    def _with_other_nodes(self, rng: np.random.Generator) -> Self:
+        return self._certain_of(_points.with_new_nodes(self._model, self._centre(), rng))
+
+    def _centre(self) -> Array:
+        return _points.centre_of(self._model, self._points) if self.draws_ else self._mode.x
+
+    def _certain_of(self, x: Array) -> Self:
+        twin = copy.copy(self)
+        named, twin._mode = twin._store(x[None]), self._mode._replace(x=x)
+        if self.draws_:
+            twin.draws_ = self.draws_ | {k: constant_draws(one[0]) for k, one in named.items()}
+        return twin
+
+    def _likelihood(self) -> Likelihood:
+        model = self._model
+        return Likelihood(model, Data(self.network_, model.covariates, model.margin))
+
+    def _integrate(self) -> tuple[float, float]:
+        _criteria.check_integrable(self._model)
+        with one_blas_thread():
+            value, error = marginal_log_likelihood(self._likelihood(), self._centre())
+        if not error < _MOST_ERROR:
+            warn(
+                f"The integral over the random effects is rough: ±{error:.1f} or worse, and "
+                "probably too low. Compare by the held-out score (compare_models)."
+            )
+        return value, error
+
     def _log_likelihood(self) -> float:
-        return self._fitted_log_likelihood
+        return self.log_likelihood()
 
     def _n_parameters(self) -> int:
-        model, information = self._model, self._mode.information
-        shares = information / (information + model.quadratic(self._mode.x).diagonal + 1e-300)
-        for prior in model.priors:
-            if isinstance(prior, Known):
-                shares[prior.at] = 1
-        n_centred = sum(effects.centred for effects in model.effects.values())
-        return round(shares[model.places()].sum()) - n_centred
+        return _criteria.count_parameters(self._model, self._mode)
 
     def _estimates(self) -> Sequence[Rows]:
         if self.draws_:
             return [self._posterior_estimates()]
-        data = Data(self.network_, self._model.covariates, self._model.margin)
-        return [_report.ModeEstimates(Likelihood(self._model, data), self._mode)]
+        return [_report.ModeEstimates(self._likelihood(), self._mode)]
 
     def _posterior_estimates(self) -> PosteriorEstimates:
         names = list(_report.scalars(self._model, self._points[0]))
@@ -281,14 +368,3 @@ def _check_correlations(ties: Ties) -> None:
             f"family='correlation' needs ties strictly between -1 and 1, but the tie {pair} is "
             f"{float(values[first])!r}. Use family='normal', or correct the data."
         )
-
-
-def _at_mean_predictors(likelihood: Likelihood, points: Array) -> float:
-    model, total = likelihood.model, 0.0
-    for pairs, codes, seen in likelihood.data:
-        sums = list(model.predictors(points[0], pairs))
-        for x in points[1:]:
-            sums = list(map(np.add, sums, model.predictors(x, pairs)))
-        means = Predictors(*(part / len(points) for part in sums))
-        total += model.margin.evaluate(codes, seen, means)[0].sum()
-    return total

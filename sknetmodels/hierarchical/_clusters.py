@@ -57,6 +57,11 @@ class Clusters(Prior):
             x[self.variances] = np.divide(*self._of_variances(x, spreads))
             x[self.memberships] = self.probabilities(x, spreads)
 
+    def redraw(self, x: Array, rng: np.random.Generator) -> None:
+        labels = rng.choice(len(self.weights), len(self.at), p=x[self.weights])
+        noise = rng.standard_normal(self.at.shape) * np.sqrt(x[self.variances])[labels, None]
+        x[self.at] = x[self.centres][labels] + noise
+
     def moves(self) -> Sequence[Move]:
         return [self._stretch, self._shift]
 

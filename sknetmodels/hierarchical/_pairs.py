@@ -112,7 +112,8 @@ class Data:
         self._network, self._covariates, self._margin = network, covariates, margin
         self._mask = network._mask.either_arc()
         example = covariates.pairs(np.array([0]), np.array([1]), 1 + network.directed)
-        size = self._mask.count() // 2 * (2 + sum(part.size for part in example))
+        self.n_dyads = self._mask.count() // 2
+        size = self.n_dyads * (2 + sum(part.size for part in example))
         self._kept = list(self._build()) if size <= _KEPT_NUMBERS else None
 
     def __iter__(self) -> Iterator[Observed]:

@@ -40,6 +40,9 @@ class Prior(ABC):
     def estimate(self, x: Array, information: Array) -> None:  # noqa: B027
         """Set them by a step of EM, in which each value is normal with the given information."""
 
+    def redraw(self, x: Array, rng: np.random.Generator) -> None:  # noqa: B027
+        """Draw the values under a fitted prior anew, in place."""
+
     def moves(self) -> Sequence[Move]:
         """Return moves of the prior's parameters that carry the values along."""
         return []
@@ -102,6 +105,9 @@ class Pooled(Prior):
             covariance = (values.T @ values + spreads.sum(axis=0) + extra) / (len(values) + excess)
         np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), self.least**2))
         x[self.covariance] = covariance
+
+    def redraw(self, x: Array, rng: np.random.Generator) -> None:
+        x[self.at] = rng.standard_normal(self.at.shape) @ np.linalg.cholesky(x[self.covariance]).T
 
     def moves(self) -> Sequence[Move]:
         n_roles = self.at.shape[1]

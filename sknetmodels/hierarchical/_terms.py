@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -34,6 +35,10 @@ class Term(ABC):
     @abstractmethod
     def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
         """Add Σ weight × (∂predictor/∂x)² to the information."""
+
+    def derivatives_in_effects(self, x: Array, pairs: Pairs) -> Iterator[tuple[Array, Array]]:
+        """Yield the places of some nodes' effects, and each predictor's derivative in its one."""
+        yield from ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +106,11 @@ class NodeEffects(Term):
             amounts = self._times(self._times(weights[self.channel], pairs, role), pairs, role)
             information[self.at] += self._by_node(pairs, role, amounts)
 
+    def derivatives_in_effects(self, x: Array, pairs: Pairs) -> Iterator[tuple[Array, Array]]:
+        for role in self.roles:
+            nodes = self._nodes(pairs, role)
+            yield self.at[nodes], self._times(np.ones(nodes.shape), pairs, role)
+
     def _times(self, amounts: Array, pairs: Pairs, role: int) -> Array:
         return amounts
 
@@ -151,6 +161,11 @@ class Assortativity(Term):
     def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
         sending, receiving = self._totals(x, pairs)
         information[self.at[0]] += np.vdot(weights.mean, (sending * receiving) ** 2)
+
+    def derivatives_in_effects(self, x: Array, pairs: Pairs) -> Iterator[tuple[Array, Array]]:
+        totals = self._totals(x, pairs)
+        for role, effects in enumerate(self.effects):
+            yield effects.at[pairs.in_role(pairs.ends, role)], x[self.at[0]] * totals[1 - role]
 
     def _totals(self, x: Array, pairs: Pairs) -> list[Array]:
         by_end = np.einsum("k,rkep->rep", x[self.coefficients], pairs.parts)

@@ -13,7 +13,7 @@ from ...network._warn import warn
 from .._parallel import one_blas_thread
 from .._summary import WaldEstimates
 from ._contrasts import Contrasts, Reported
-from ._fixed import Fit
+from ._fixed import Fit, Limit
 from ._identification import count_parameters
 from ._laws import BinaryLaw, CountLaw, EffectsLaw, Nodes
 from ._layout import Ends
@@ -47,6 +47,46 @@ class Solution:
     def problem(self) -> Problem:
         return Problem(*self._arguments)
 
+    def with_effects(self, effects: Array | None = None, blocks: Array | None = None) -> Solution:
+        """Return the same coefficients, for nodes of other effects [role, node] or other blocks.
+
+        Given effects are certain. A node that changes block keeps its reported effects.
+        """
+        fit, blocks = self.fit, self.blocks if blocks is None else blocks
+        network, family, _, _, prior_strength, _ = self._arguments
+        problem = Problem(network, family, self.layout, blocks, prior_strength, pooled=False)
+        members = problem.likelihood.classes.members
+
+        def by_node(vector: Array, own: Array | None = None) -> Array:
+            own = self.node_effects(vector) if own is None else own
+            return np.append(self.layout.split(vector)[0], own[:, members])
+
+        spreads = None if fit.spreads is None else fit.spreads[:, :, self.classes[members]]
+        if effects is None:
+            levels = self.block_levels()[list(self.layout.roles)]
+            effects = self.node_effects(fit.x) + levels[:, blocks] - levels[:, self.blocks]
+        elif spreads is not None:
+            spreads = 0 * spreads
+        moved = fit._replace(
+            x=by_node(fit.x, effects),
+            prior=problem.prior(None if fit.covariance is None else np.linalg.inv(fit.covariance)),
+            limit=fit.limit and Limit(*map(by_node, fit.limit)),
+            spreads=spreads,
+        )
+        return Solution(problem, moved, self._style[0], fit.covariance is None, self._style[1])
+
+    def node_effects(self, x: Array) -> Array:
+        """Return [role, node] of a vector of the solver's parameters."""
+        return self._for_nodes(self.layout.split(x)[1])
+
+    def block_levels(self) -> Array:
+        """Return [role, block]: how far the solver's effects lie above the reported ones."""
+        levels, finite = np.zeros((3, self.layout.n_blocks)), self._finite.effects
+        gaps = self.node_effects(self.fit.x) - self.values.effects
+        for role, own, known in zip(self.layout.roles, gaps, finite, strict=True):
+            levels[role, self.blocks[known]] = own[known]
+        return levels
+
     def cells(self, part: int) -> Array | None:
         """Return the reported value of each pair of blocks, in one part of the layout."""
         if part not in self._cell_places:
@@ -68,7 +108,7 @@ class Solution:
         layout = self.layout
 
         def ends(vector: Array) -> Ends:
-            return layout.ends(self._for_nodes(layout.split(vector)[1]), self.blocks)
+            return layout.ends(self.node_effects(vector), self.blocks)
 
         nodes = Nodes(
             ends(x),

@@ -1,0 +1,89 @@
+"""From an estimate and its bootstrap refits to the ends of an interval."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ..network._arrays import Array
+
+METHODS = ("bias_corrected", "percentile", "basic", "log_basic")
+_Map = Callable[[Array], Array]
+
+
+def limits(estimate: float, refits: Array, level: float, method: str) -> Array:
+    refits, tails = np.sort(refits), np.array([0.5 - level / 2, 0.5 + level / 2])
+    if method == "bias_corrected":
+        return _bias_corrected(estimate, refits, special.ndtri(tails))
+    ends = _quantiles(refits, tails)
+    if method == "percentile":
+        return ends
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if method == "log_basic" and estimate > 0 and refits[0] >= 0:
+            return estimate**2 / ends[::-1]
+        return 2 * estimate - ends[::-1]
+
+
+def _quantiles(refits: Array, shares: Array) -> Array:
+    if np.isfinite(refits).all():
+        return np.quantile(refits, shares, method="weibull")
+    return np.quantile(refits, shares, method="inverted_cdf")  # which does not interpolate
+
+
+def _bias_corrected(estimate: float, refits: Array, z: Array) -> Array:
+    """Efron's interval: the refits at the normal scores 2 z₀ ± z, where the estimate has z₀."""
+    if not np.isfinite(estimate) or not np.isfinite(refits).all() or refits[0] == refits[-1]:
+        return _quantiles(refits, special.ndtr(2 * _score_among(estimate, refits) + z))
+    tails = _NormalTails(refits, estimate)
+    if refits[0] <= estimate <= refits[-1] or np.isclose(estimate, refits, 1e-9, 0).any():
+        return tails.values(2 * _score_among(estimate, refits) + z)
+    return tails.values(2 * tails.score(estimate) + z)
+
+
+def _score_among(estimate: float, refits: Array) -> float:
+    """Refits that equal the estimate count on whichever side leaves the least bias."""
+    equal, least = np.isclose(refits, estimate, rtol=1e-9, atol=0), 0.5 / len(refits)
+    below = np.mean((refits < estimate) & ~equal)
+    return special.ndtri(np.clip(np.clip(0.5, below, below + equal.mean()), least, 1 - least))
+
+
+class _NormalTails:
+    """The refits' quantile function, continued past the last of them by a normal distribution.
+
+    Under a large bias the whole interval lies there. The distribution is normal on a scale that
+    keeps the refits' range: the logit for shares, the log for positive values.
+    """
+
+    def __init__(self, refits: Array, estimate: float) -> None:
+        self._refits = refits
+        scores = special.ndtri(np.arange(1, len(refits) + 1) / (len(refits) + 1))
+        self._last = scores[-1]
+        self._to, self._back = max(
+            _scales(np.append(refits, estimate)),
+            key=lambda scale: np.corrcoef(scale[0](refits), scores)[0, 1],
+        )
+        self._deviation = self._to(refits).std(ddof=1)
+        # An end on which refits pile up is a bound of the statistic.
+        self._piles = np.array([2, 2]) < [np.sum(refits == refits[end]) for end in (0, -1)]
+        self._piles &= (refits[[0, -1]] - estimate) * [-1, 1] >= 0
+
+    def score(self, value: float) -> float:
+        nearest = np.clip(value, self._refits[0], self._refits[-1])
+        beyond = float(np.diff(self._to(np.array([nearest, value])))[0] / self._deviation)
+        return float(np.copysign(self._last, beyond) + beyond)
+
+    def values(self, scores: Array) -> Array:
+        within = np.clip(scores, -self._last, self._last)
+        beyond = (scores - within) * ~self._piles[1 * (scores > 0)]
+        ends = _quantiles(self._refits, special.ndtr(within))
+        with np.errstate(over="ignore"):
+            return np.where(beyond, self._back(self._to(ends) + beyond * self._deviation), ends)
+
+
+def _scales(values: Array) -> list[tuple[_Map, _Map]]:
+    """Return the maps to the real line, and back, that suit all the values."""
+    if values.min() > 0:
+        return [(np.log, np.exp)] + [(special.logit, special.expit)] * bool(values.max() < 1)
+    return [(np.positive, np.positive)]
