@@ -88,11 +88,10 @@ class Chain:
 
         expected = (network.n_ties + 1) * n_variables / max(network.n_observed, 1)
         self._density = min(expected / n_variables, 1)
-        self._most_ties, self._most_value = n_variables, 1e9
+        beyond = 100 * (abs(self._start.values).max(initial=0) + 10)
+        self._most_ties, self._most_value = n_variables, beyond if guarded else max(beyond, 1e9)
         if guarded and n_variables - expected > 100:
             self._most_ties = int(min(4 * expected + 50, 0.2 * expected + 0.8 * n_variables))
-        if guarded:
-            self._most_value = 100 * (abs(self._start.values).max(initial=0) + 10)
         self._can_wall_in = formula.trait("counts") & ~formula.trait("increasing")
         self._wall_height, self._n_dropped = 1.0, 0
         self._steps_per_call, self._strata = 1000, None

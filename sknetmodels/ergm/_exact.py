@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..network._arrays import Array
 from ._failures import UnboundedError, check_normalisable
 from ._likelihood import Likelihood
+from ._poisson import PoissonGroups
 from ._problem import Estimate, Problem
 from ._tables import TooLarge
 
@@ -20,6 +21,8 @@ def fit_exactly(problem: Problem, table: Likelihood) -> tuple[Estimate, float, i
     for level in range(_MOST_LEVELS):
         # On a grid too coarse for normal ties the likelihood has no maximum, so do not chase it.
         estimate = problem.maximize(table, start, 200 if space.is_discrete else 25)
+        if isinstance(table.groups[0], PoissonGroups):
+            return estimate, table.value(problem.layout.eta(estimate.theta)), level
         if estimate.advice and not space.is_discrete:
             table = problem.restrict(problem.tabulator(level + 1).exact())
             continue

@@ -16,6 +16,7 @@ from ..terms._state import GraphState, Ties, set_tie
 from ._chain import explained
 from ._conditionals import pair_laws
 from ._likelihood import IMPOSSIBLE
+from ._poisson import PoissonLaw, is_large_regression
 from ._problem import Problem
 from ._space import FREE
 
@@ -39,6 +40,8 @@ class ErgmLaw(TieLaw):
         self._level = 1 if exact_level is None else exact_level
         self._support = problem.tabulator(self._level).support
         self._dyadic = bool((problem.formula.trait("depends_on") == "dyad").any())
+        closed = is_large_regression(problem.formula, problem.space, problem.network)
+        self.closed_form = PoissonLaw(problem.formula, self._eta) if closed else None
 
     def mean(self, rows: Array, columns: Array) -> Array:
         unscored, means = np.full(len(rows), np.nan), np.zeros(len(rows))
@@ -98,6 +101,9 @@ class ErgmLaw(TieLaw):
 
     def _evaluate(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
         problem, mask = self._problem, self._problem.network._mask
+        if law := self.closed_form:
+            logs = law.log_probability(rows, columns, sent, received)
+            return np.array([logs, law.mean(rows, columns)])
         pairs, arcs = np.array([rows, columns]), np.array([sent, received])
         reverse_seen = mask.contains(columns, rows)
         held_out = ~mask.contains(rows, columns) & (np.isnan(received) | ~reverse_seen)

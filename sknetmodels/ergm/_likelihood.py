@@ -47,12 +47,13 @@ class Groups(NamedTuple):
             np.arange(n_groups + 1) * n_states,
         )
         means = sparse.csr_array(cells) @ self.changes
-        squares = _weighted_gram(self.changes, (self.weights[:, None] * probabilities).ravel())
-        return self.weights @ means, squares - _weighted_gram(means, self.weights)
+        squares = weighted_gram(self.changes, (self.weights[:, None] * probabilities).ravel())
+        return self.weights @ means, squares - weighted_gram(means, self.weights)
 
 
-def _weighted_gram(rows: Sparse, weights: Array) -> Array:
-    return (rows.T @ (sparse.diags_array(weights) @ rows)).toarray()
+def weighted_gram(rows: Array | Sparse, weights: Array) -> Array:
+    gram = rows.T @ (sparse.diags_array(weights) @ rows)
+    return gram.toarray() if sparse.issparse(gram) else gram
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ from ._failures import DegeneracyError, check_normalisable
 from ._law import ErgmLaw
 from ._monte_carlo import MonteCarloFit
 from ._phases import heavier_phase
+from ._poisson import is_large_regression
 from ._problem import Estimate, Problem
 from ._pseudo import fit_pseudo, impute_and_refit, pseudo_starts, sandwich
 from ._space import FREE, Space
@@ -50,6 +51,7 @@ class _Scratch(dict[str, Any]):
 def build_formula(terms: Any, space: Space, network: Network) -> Formula:
     formula = Formula(read_terms(terms), Context.of(network, space.is_valued))
     formula.check_sign(space.measure.low, f"the {space.name} reference allows")
+    space.check_size(network, simulated=(formula.trait("depends_on") != "tie").any())
     return formula
 
 
@@ -162,7 +164,8 @@ class ExponentialFamilyModel(NetworkModel):
         exact = {"auto": {"tie", "dyad"}, "mple": {"tie"}, "mcmc": set()}[self.method]
         if dependence <= exact and not constrained:
             try:
-                table = tabulator.exact()
+                closed = is_large_regression(problem.formula, problem.space, problem.network)
+                table = problem.tabulator().regression() if closed else tabulator.exact()
                 screened = problem.screened(table, True, self.prior_strength)
                 estimate, self._exact_likelihood, self._exact_level = fit_exactly(screened, table)
                 self.method_ = "exact"
@@ -170,6 +173,7 @@ class ExponentialFamilyModel(NetworkModel):
             except TooLarge:
                 pass
 
+        problem.space.check_size(problem.network, simulated=True)
         table = tabulator.pseudo(rng)
         problem = screened or problem.screened(table, False, self.prior_strength)
         if self.method == "mple":
@@ -236,6 +240,8 @@ class ExponentialFamilyModel(NetworkModel):
     def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
         problem = self._problem()
         eta = problem.eta(self._theta)
+        if law := self._law().closed_form:
+            yield from law.draws(rng)
         if failure := self._heavier_phase():
             warn(f"These draws are not typical of the model. {failure}")
         with explained(problem.formula, eta):

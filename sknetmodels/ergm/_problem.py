@@ -207,6 +207,10 @@ class Problem:
         theta[self.free] += step
         return np.where(self.layout.is_decay & self.free, np.clip(theta, 0, _MOST_DECAY), theta)
 
+    def _size_of_counts(self) -> float:
+        """Return the thousands in the largest count, by which a step's effect on it grows."""
+        return max(self.network.adjacency.data.max(initial=0) / 1000 * self.space.is_discrete, 1)
+
     def maximize(
         self, table: Likelihood, theta: Array | None = None, max_iter: int = 200
     ) -> Estimate:
@@ -214,13 +218,13 @@ class Problem:
         theta = self.start if theta is None else theta
         value, n_iter, advice = self.value(table, theta), 0, "Newton's method stalled."
         gradient, information = self.derivatives(table, theta)
-        step = np.zeros(len(gradient))
+        step, size = np.zeros(len(gradient)), self._size_of_counts()
         while n_iter < max_iter:
             n_iter += 1
             step = self.direction(theta, gradient, information)
             # Where the information all but vanishes, the step would overflow.
             moved = table.groups[0].changes @ (self.layout.jacobian(theta)[:, self.free] @ step)
-            step *= _LONGEST_STEP / max(abs(moved).max(), _LONGEST_STEP)
+            step /= max(abs(moved).max() / (_LONGEST_STEP * size), 1)
             if gradient @ step < 1e-16 * max(1, len(step)) + 1e-22 * value**2:
                 advice = ""
                 break
@@ -241,7 +245,9 @@ class Problem:
         variances = np.einsum("ka,kl,la->a", jacobian, spread, jacobian, optimize=True)
         drift = abs(step) * np.sqrt(np.maximum(variances, 0))
         length = step @ jacobian.T @ spread @ jacobian @ step
-        drifts = self.space.is_discrete and length > max(1e-2, 1e6 * float(gradient @ step))
+        drifts = self.space.is_discrete and length > max(
+            1e-2 * size**2, 1e6 * float(gradient @ step)
+        )
         if drifts and not advice:
             names = np.array(self.layout.names)[self.free][drift > 1e-2 * drift.max()]
             advice = (

@@ -18,6 +18,9 @@ from ..terms._arguments import nearest
 from ..terms._formula import Formula
 from ..terms._parser import Parser
 from ..terms._values import log_factorial
+from ._large_counts import LARGEST_COUNT, MOST_LISTED, summation_rule
+
+LARGEST_SIMULATED_COUNT = 1e6
 
 FLAT, POISSON, BINOMIAL, NORMAL = range(4)
 FREE, EDGES, OUT_DEGREES, IN_DEGREES, DEGREES, RANKS = range(6)
@@ -131,15 +134,31 @@ class Space:
                     f"without ties, unlike {show(ties.nodes[~ranked.all(axis=1)])}."
                 )
 
+    def check_size(self, network: Network, simulated: bool) -> None:
+        """Refuse counts that are too large to sum over, or to simulate."""
+        largest = self.measure.high - self.measure.low
+        largest = largest if self.is_bounded else network.adjacency.data.max(initial=0)
+        limit = LARGEST_SIMULATED_COUNT if simulated else LARGEST_COUNT
+        if self.is_discrete and largest > limit:
+            raise ValueError(
+                f"An ERGM{' that needs simulation' if simulated else ''} is limited to counts of "
+                f"{limit:,.0f}, and these reach {largest:,.0f}. Count in larger units, or take "
+                "logs and use reference='normal'."
+            )
+
     def support(self, values: Array, formula: Formula, level: int = 0) -> Support:
         """Reach well beyond the ties' ``values``; a higher ``level`` is wider and finer."""
         (code, low, high), jumps = self.measure, formula.jumps
         if code != NORMAL:
             last = high if self.is_bounded else (2 * values.max(initial=0) + 16) * 2**level
-            points = np.arange(low, last + 1)
-            sure = np.max([x for x in (values.max(initial=0), *jumps) if x < np.inf]) + 2 - low
-            n_sure = len(points) if self.is_bounded else int(min(sure, len(points)))
-            return Support(points, log_references(self.measure, points), n_sure)
+            if last - low > MOST_LISTED and (formula.trait("depends_on") == "tie").all():
+                points, weights = summation_rule(low, last, self.is_bounded, jumps, level)
+            else:
+                points = np.arange(low, last + 1)
+                weights = np.ones(len(points))
+            sure = np.max([x for x in (values.max(initial=0), *jumps) if x < np.inf]) + 2
+            n_sure = len(points) if self.is_bounded else int((points < sure).sum())
+            return Support(points, np.log(weights) + log_references(self.measure, points), n_sure)
         values = values if len(values) else np.zeros(1)
         # Without sum(pow=2), a tie keeps the reference's standard deviation.
         deviation = (values.std() or 1.0) if "sum2" in formula.names else 1.0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,7 @@ from ..terms._formula import Formula
 from ..terms._state import GraphState, Ties
 from . import _conditionals
 from ._likelihood import Groups, Likelihood
+from ._poisson import PoissonGroups
 from ._space import Space, Support, log_references
 
 _MOST_CELLS, _MOST_GROUPS, _MOST_EVALUATIONS = 20_000_000, 1 << 21, 1_000_000_000
@@ -50,6 +52,12 @@ class Tabulator:
             if len(gaps):  # unobserved arcs whose reverse was observed
                 groups.append(self._groups(state, [(rows, columns)], len(gaps), weight=-1))
         return Likelihood(groups, observed, self._log_reference(self._ties))
+
+    def regression(self) -> Likelihood:
+        """Return the likelihood of a Poisson regression."""
+        self.support = Support(np.array([0, 1, 4 * self._ties.values.max()]), np.zeros(3), 3)
+        table = self.exact()
+        return replace(table, groups=[PoissonGroups(*table.groups[0])])
 
     def pseudo(
         self, rng: np.random.Generator, ties: Ties | None = None, most_pairs: float = np.inf

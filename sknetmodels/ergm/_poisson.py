@@ -1,0 +1,85 @@
+"""Poisson regression, which is what an ERGM of counts is if its terms are linear in single ties.
+
+Each count then has the mean exp(η·x), for its changes x. Large counts need this closed form; small
+ones are summed like any others.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..base import TieLaw
+from ..families import Poisson
+from ..network import Network
+from ..network._arrays import Array, Sparse, as_adjacency, as_positions
+from ..network._mask import Mask
+from ..terms._design import sample_pairs
+from ..terms._formula import Formula
+from ..terms._state import Ties
+from ._conditionals import changes_by_state, lone_energies
+from ._large_counts import MOST_LISTED
+from ._likelihood import Groups, weighted_gram
+from ._space import POISSON, Space
+
+_PROBED_PAIRS = 20_000
+
+
+def is_large_regression(formula: Formula, space: Space, network: Network) -> bool:
+    top = network.adjacency.data.max(initial=0)
+    alone = (formula.trait("depends_on") == "tie").all() and not formula.jumps
+    reads_values = all(part.statistics.reads == "value" for part in formula.parts)
+    if space.measure.code != POISSON or 2 * top < MOST_LISTED or not (alone and reads_values):
+        return False
+    values, state = np.array([1, 2, 7, top]), formula.state(Ties.none())
+    pairs = as_positions(*sample_pairs(network.shape[0], _PROBED_PAIRS))
+    changes = changes_by_state(state.handle, formula.handle, *pairs, values, False, formula.size)
+    slopes = changes.reshape(-1, len(values), formula.size) / values[:, None]
+    return np.allclose(slopes, slopes[:, :1], rtol=1e-12, atol=0)
+
+
+class PoissonGroups(Groups):
+    """Its states are the counts 0, 1 and a huge one, which show the range of each statistic."""
+
+    def probabilities(self, eta: Array) -> tuple[Array, Array]:
+        """Return the mean count in the place of state 1's probability; it is the log normaliser."""
+        with np.errstate(over="ignore"):
+            means = np.exp(self.changes[1::3] @ eta) * np.isfinite(self.log_base[:, 1])
+        return means[:, None], means
+
+    def moments(self, probabilities: Array) -> tuple[Array, Array]:
+        if probabilities.shape[1] > 1:
+            return super().moments(probabilities)
+        slopes, totals = self.changes[1::3], self.weights * probabilities[:, 0]
+        return totals @ slopes, weighted_gram(slopes, totals)
+
+
+class PoissonLaw(TieLaw):
+    def __init__(self, formula: Formula, eta: Array) -> None:
+        self._formula, self._eta, self._state = formula, eta, formula.state(Ties.none())
+
+    def mean(self, rows: Array, columns: Array) -> Array:
+        apart, means = rows != columns, np.zeros(len(rows))
+        handles = self._state.handle, self._formula.handle
+        pairs = as_positions(rows[apart], columns[apart])
+        means[apart] = np.exp(lone_energies(*handles, *pairs, 1.0, self._eta))
+        return means
+
+    def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
+        logs = np.zeros(len(rows))
+        for ties, senders, receivers in ((sent, rows, columns), (received, columns, rows)):
+            seen = ~np.isnan(ties)
+            logs[seen] += Poisson().log_density(
+                ties[seen], self.mean(senders[seen], receivers[seen])
+            )
+        return logs
+
+    def draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
+        size, directed = self._formula.context.n_nodes, self._formula.context.directed
+        rows, columns = map(
+            np.concatenate, zip(*Mask.off_diagonal(size).ties(directed), strict=True)
+        )
+        means = self.mean(rows, columns)
+        while True:
+            yield as_adjacency(rows, columns, rng.poisson(means), size, directed)
