@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import io as scipy_io, sparse
 
 from sknetmodels import Dyads, Network, read_network
-from sknetmodels.network.readers import _source
+from sknetmodels.network.readers import _limits
 from sknetmodels.terms import statistics
 
 from ..helpers import DATA
@@ -180,7 +180,7 @@ def test_files_of_nodes_and_dyads():
         ("from,to,weight\na,b,1\n\nb,c,many\n", {}, "Line 4 holds 'many'"),
         ("from,to,weight\na,b,1\nb,c\n", {}, "Line 3 has no value"),
         ("from,to\na,b\nSmith, J,c\n", {}, "Line 3 has 3 fields"),
-        ("from,to\na,b\nc,\n", {}, "Line 3 lacks a node"),
+        ("from,to\na,b\n,c\n", {}, "Line 3 lacks a node"),
         ('from,to\na,b\n"c,d\ne,f\n', {}, "Line 3.*quote"),
         ("from,to,weight\na,b,1\nb,a,2\n", {"directed": False}, "both directions"),
         (",a,b,c\na,0,1,0\nb,1,0\nc,0,2,0\n", {}, "Line 3 has 2 values"),
@@ -194,7 +194,7 @@ def test_files_of_nodes_and_dyads():
         ("%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n", {}, "2 are declared"),
         ("*Vertices 3\n*Arcs\n1 2\n1 4\n", {}, "Line 4 names a node outside"),
         ("*Vertices 99999999999\n", {}, "limits"),
-        ("dl n=9000000 data:\n1 0\n", {}, "2 values where"),
+        ("dl n=1000000 data:\n1 0\n", {}, "2 values where"),
         ('<!DOCTYPE g [<!ENTITY a "b">]><graphml>&a;</graphml>', {}, "entities"),
         ("a,b\nb,a\n", {"nodes": "name\na\n"}, "lack 'b'"),
         ("", {}, "no row"),
@@ -238,7 +238,7 @@ def test_a_bare_matrix_of_distances_keeps_its_first_row():
 
 
 def test_expansion_is_limited(monkeypatch):
-    monkeypatch.setattr(_source, "_FREE_BYTES", 1000)
+    monkeypatch.setattr(_limits, "FREE_BYTES", 1000)
     with pytest.raises(ValueError, match="expands to more than"):
         read(gzip.compress(b"a,b\n" * 100_000))
 

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from sknetmodels.network.readers import _large_lists, _read, _scan
+from sknetmodels.network.readers import _large_lists, _scan, _tables
 
 from .test_readers import read
 
@@ -83,14 +83,14 @@ def compare(monkeypatch):
         slow = outcome(text, **arguments)
         listings.clear()
         with monkeypatch.context() as patch:
-            patch.setattr(_read, "_LARGE", 0)
-            patch.setattr(_read, "_HEAD_LINES", 50)
-            patch.setattr(_read, "_LEAST_ROWS", 0)
-            patch.setattr(_read, "read_ties_quickly", quickly)
+            patch.setattr(_tables, "_LARGE", 0)
+            patch.setattr(_tables, "_HEAD_LINES", 50)
+            patch.setattr(_tables, "_LEAST_ROWS", 0)
+            patch.setattr(_tables, "read_ties_quickly", quickly)
             assert outcome(text, **arguments) == slow, text
         return any(listings)
 
-    for module in ("_layouts", "_edge_lists", "_matrices"):
+    for module in ("_layouts", "_edge_lists", "_ends", "_matrices"):
         monkeypatch.setattr(f"sknetmodels.network.readers.{module}.SAMPLE", 40)
     return run
 
@@ -137,5 +137,5 @@ def test_only_large_files_need_the_compiled_loops(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(_large_lists, "_scan", SimpleNamespace())
         assert read(ties(3000), directed=True).n_ties == 3000
-    monkeypatch.setattr(_read, "read_ties", None)
+    monkeypatch.setattr(_tables, "read_ties", None)
     assert read(ties(40_000), directed=True).n_ties == 40_000

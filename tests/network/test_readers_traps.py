@@ -246,7 +246,7 @@ def test_the_labels_of_a_matrix_may_be_its_last_column():
 
 
 def test_a_bad_first_value_makes_no_header():
-    text = "a,b,#DIV/0!\nb,a,2\nb,c,1.5\nc,a,3\n"
+    text = "a,b,two\nb,a,2\nb,c,1.5\nc,a,3\n"
     with pytest.raises(ValueError, match="Line 1 holds"):
         read(text)
     assert read(text, weight=None).n_ties == 4

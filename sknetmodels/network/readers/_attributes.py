@@ -13,24 +13,33 @@ from .._edgelist import mirrored
 from .._labels import show
 from .._warn import warn
 from ._edge_lists import decimal_of
-from ._grid import Grid
+from ._ends import check_errors
+from ._grid import Grid, split
 from ._layouts import column_names, guessed_layout, is_one_short, named_layout
 from ._listing import Listing, Options, key
 from ._matrices import are_numbered, read_matrix
 from ._values import are_numbers, as_attribute, as_numbers, is_number
 
-_LABEL_NAMES = ("node", "id", "nodeid", "name", "label", "vertex", "actor")
+LABEL_NAMES = ("node", "id", "nodeid", "name", "label", "vertex", "actor")
 _MOST_TITLE_ROWS = 10
 
 
 def read_nodes(grid: Grid, listing: Listing, options: Options) -> tuple[pd.DataFrame, Array]:
     """Return the attributes, indexed by the labels' text, and each listed node's row among them."""
     labels = listing.labels.astype(str)
+    if grid.is_numbered:
+        if len(grid.rows) - 1 != len(labels) or not listing.has_order:
+            raise ValueError(
+                f"It has values for {len(grid.rows) - 1} nodes in order, which needs a network "
+                f"that lists as many. This one has {len(labels)}."
+            )
+        rows = [[label, *row[1:]] for label, row in zip(labels, grid.rows[1:], strict=True)]
+        grid, options = Grid([grid.rows[0], *rows], grid.lines), options._replace(label="id")
     names, body = _header(grid, labels, options.label)
     cells = body.cells(len(names))
 
     column, places = _label_column(names, cells, listing, options.label)
-    index = pd.Index(cells[:, column])
+    check_errors(index := pd.Index(cells[:, column]))
     for k in np.flatnonzero(index.duplicated() | (index == ""))[:1]:
         raise ValueError(f"Line {body.lines[k]} has an empty or a repeated label, {index[k]!r}.")
 
@@ -54,7 +63,7 @@ def _label_column(
     if given is not None and given not in names:
         raise ValueError(f"label={given!r}, but its columns are {names}.")
     is_index = not names[0] and len(names) > 1 and are_numbered(list(cells[:, 0]))
-    usual = [k for k, name in enumerate(names) if key(name) in _LABEL_NAMES] * bool(
+    usual = [k for k, name in enumerate(names) if key(name) in LABEL_NAMES] * bool(
         names[0] or is_index
     )
     candidates = [*usual, *[1] * is_index, 0] if given is None else [names.index(given)]
@@ -69,6 +78,8 @@ def _label_column(
     )
     is_numbered = listing.is_numbered or (not fitting and is_unmatched and _has_defaults(listing))
     can_count = is_numbered and len(cells) == len(labels)
+    if len(fitting) > 1 and names[0] == "index" and 0 in fitting.values() and "_pos" in names:
+        return 0, None  # Netzschleuder's ties go by this, though its names may be numbers too
     if len(fitting) > 1:
         found = [names[k] for k in fitting.values()]
         raise ValueError(f"Each of the columns {found} could hold the labels. Pass one as label=.")
@@ -118,7 +129,7 @@ def _header(grid: Grid, labels: pd.Index, given: str | None) -> tuple[list[str],
         raise ValueError("It is empty.")
     if not any(any(row[1:]) for row in grid.rows):
         top = grid.rows[0][0]
-        has_header = top not in labels and key(top).removesuffix("s") in _LABEL_NAMES
+        has_header = top not in labels and key(top).removesuffix("s") in LABEL_NAMES
         if not (has_header or top in labels or top.isdigit()):
             warn(f"{top!r} heads the list of nodes, and is read as an isolate. A header is 'name'.")
         return ["name"], grid.after(has_header)
@@ -126,8 +137,13 @@ def _header(grid: Grid, labels: pd.Index, given: str | None) -> tuple[list[str],
     grid = grid.after(_count_titles(grid, set(labels), given))
     first, *rest = grid.rows
     if (first[0] in labels or first[0].isdigit()) and all(row[0] != first[0] for row in rest):
+        remarks = [x.rows for x in (split(x, grid.delimiter or ",") for x in grid.comments[-1:])]
+        for (names,) in (rows for rows in remarks if len(rows) == 1):  # a header behind a #
+            are_words = len(set(names)) == len(first) and not any(map(is_number, names))
+            if are_words and (grid.delimiter != " " or key(names[0]) in ("index", *LABEL_NAMES)):
+                return names, grid
         return [f"column_{k}" for k in range(len(first))], grid
-    is_named = any(key(name) in _LABEL_NAMES for name in first)
+    is_named = any(key(name) in LABEL_NAMES for name in first)
     if is_one_short(first, rest) and not is_named and labels.isin([x[0] for x in rest]).all():
         return ["", *first], grid.after(1)  # the labels are R's row names
     return column_names(first, grid.after(1), Options()), grid.after(1)
@@ -145,10 +161,10 @@ def _count_titles(grid: Grid, labels: set[str], given: str | None) -> int:
     above = rows[: min(next(firsts, len(cells)), _MOST_TITLE_ROWS)]
     if given and (stated := [k for k, row in enumerate(above) if given in row]):
         return stated[0]
-    named = [k for k in range(len(above)) if key(cells[k]) in _LABEL_NAMES]
+    named = [k for k in range(len(above)) if key(cells[k]) in LABEL_NAMES]
     if named:
         return max((k for k in named if not any(map(is_number, rows[k]))), default=named[0])
-    if any(key(cell) in _LABEL_NAMES for cell in rows[0]):
+    if any(key(cell) in LABEL_NAMES for cell in rows[0]):
         return 0
     for k, row in enumerate(above[1:], 1):
         below = [[x[at] for x in rows[k + 1 :] if at < len(x)] for at in range(len(row))]
@@ -165,7 +181,7 @@ def _count_titles(grid: Grid, labels: set[str], given: str | None) -> int:
             )
         )
         if (heads_numbers or heads_kinds) and not any(map(is_number, row)):
-            if any(key(cell) in _LABEL_NAMES for cell in row):
+            if any(key(cell) in LABEL_NAMES for cell in row):
                 return k
             raise ValueError(
                 f"Its header may be line {grid.lines[0]} or line {grid.lines[k]}. Pass the name "

@@ -12,10 +12,20 @@ import pandas as pd
 
 from .._arrays import Array
 from .._warn import warn
+from ._declared import with_remarks
+from ._ends import (
+    check_empty_ends,
+    check_first_row,
+    check_marked_rows,
+    whole_alters,
+    with_plain_spaces,
+    without_labels,
+)
 from ._grid import SPACE, Grid
 from ._layouts import SAMPLE, Layout
-from ._listing import Listing, Options, choose_weight, key, two_mode, warn_of_two_modes
-from ._values import as_numbers, is_blank, sizes_of
+from ._listing import Listing, Options, key, warn_of_two_modes
+from ._values import as_numbers, as_presence, is_blank, is_error, is_number, sizes_of
+from ._weights import choose_kind, choose_weight, may_be_weights
 
 _AMOUNT = re.compile(r"[-+$€£<>~]?\s?[\d.,]+(e[-+]?\d+)?[+%]?|yes|no|true|false", re.IGNORECASE)
 _ADVICE = "Pass weight=2 if it holds the ties' values, or else weight=None."
@@ -26,9 +36,7 @@ _UNNAMED = re.compile(r"|unnamed\d+|x")  # as pandas and R call a column without
 def read_ties(grid: Grid, layout: Layout, options: Options) -> Listing:
     body = grid.after(layout.n_skipped)
     cells = body.cells(len(layout.names))
-    ends = cells[:, layout.ends]
-    for k in np.flatnonzero((ends == "").any(axis=1))[:1]:
-        raise ValueError(f"Line {body.lines[k]} lacks a node. List isolates in a file of nodes=.")
+    ends = whole_alters(cells[:, layout.ends])
     for k in np.flatnonzero((ends == [layout.names[end] for end in layout.ends]).all(axis=1))[:1]:
         if isinstance(layout.names[0], str):
             raise ValueError(f"Line {body.lines[k]} repeats the header. Remove it.")
@@ -41,17 +49,26 @@ def read_ties(grid: Grid, layout: Layout, options: Options) -> Listing:
                     "tie a line, with quotes around any label that holds a space."
                 )
     column, values = weight_column(grid, layout, cells, options), np.ones(len(cells))
-    if column is not None:
-        _check_complete(body, column)
+    if column is not None and options.weight is None:
+        values = as_presence(cells[:, column])
+        values[[len(row) <= column and bool(body.delimiter) for row in body.rows]] = 1
+    elif column is not None:
+        _check_complete(body, column, ends)
         values = as_numbers(
             cells[:, column],
             lambda k: f"Line {body.lines[k]}",
             decimal_of(grid, cells[:, column], options),
         )
+    check_empty_ends(body, layout, ends, None if column is None else values)
     codes, labels = pd.factorize(ends.ravel())
     listing = Listing(
         pd.Index(labels), codes[::2], codes[1::2], values, stated_direction(grid, layout, cells)
     )
+    others = {name: k for k, name in enumerate(layout.names) if k not in (*layout.ends, column)}
+    if (kind := choose_kind(others)) is not None:
+        listing.kinds = pd.Series(cells[:, others[kind]], name=kind, dtype=object)
+    if "" in listing.labels:
+        listing = without_labels(listing, np.asarray(listing.labels == ""))
     return finished(listing, body, layout, options)
 
 
@@ -61,18 +78,24 @@ def decimal_of(grid: Grid, cells: Array, options: Options) -> str | None:
     return options.decimal or ("," if has_commas else None)
 
 
-def _check_complete(body: Grid, column: int) -> None:
-    for row, line in zip(body.rows, body.lines, strict=True):
-        if len(row) <= column and body.delimiter:
+def _check_complete(body: Grid, column: int, ends: Array) -> None:
+    for row, line, alter in zip(body.rows, body.lines, ends[:, 1], strict=True):
+        if len(row) <= column and body.delimiter and alter:
             raise ValueError(f"Line {line} has no value. Give it one, or NA if it is unobserved.")
 
 
 def finished(listing: Listing, body: Grid, layout: Layout, options: Options) -> Listing:
     """Raise the doubts that need all of the ties. ``body`` need hold only the first rows."""
-    size = len(listing.labels)
-    if not layout.is_sure:
-        _check_first_row(listing, body)
-    _check_marked_rows(listing)
+    listing = with_remarks(with_plain_spaces(replace(listing, is_table=True)), body)
+    if listing.two_modes:
+        return listing
+    size, has_header = len(listing.labels), isinstance(layout.names[0], str)
+    is_guess = options.header is None and not has_header and len(listing.rows)
+    if is_guess and not any(map(is_number, body.rows[0])):
+        check_first_row(listing, body, layout.is_sure)
+    check_marked_rows(listing)
+    if options.weight is None and layout.names[2:] == [2] and not body.konect:
+        _check_zeros(listing.values)
     if options.weight is ... and layout.names[2:] == [2] and not body.konect:
         _check_third_column(listing.values, body)
     if len(listing.rows) >= max(size, 8) and not any(
@@ -82,33 +105,12 @@ def finished(listing: Listing, body: Grid, layout: Layout, options: Options) -> 
     return replace(listing, implies_direction=key(layout.names[layout.ends[0]]) == "sender")
 
 
-def _check_first_row(listing: Listing, body: Grid) -> None:
-    """A header's words occur nowhere else, whereas most labels do."""
-    counts = np.bincount(np.concatenate([listing.rows, listing.columns]))
-    first, *rest = body.rows[:26]
-    others = "".join(cell for row in rest for cell in row[:2])
-    unlike = "".join(first[:2]).islower() != others.islower()
-    is_alone = counts[listing.rows[0]] == counts[listing.columns[0]] == 1
-    if is_alone and (unlike or counts[counts > 1].sum() > 0.7 * (counts.sum() - 2)):
-        raise ValueError(
-            f"Line {body.lines[0]}, {first}, may be a header or a tie. Pass header=True or "
-            "header=False."
+def _check_zeros(values: Array) -> None:
+    if n_zeros := np.count_nonzero(values == 0):
+        warn(
+            f"{n_zeros} row(s) have 0 in the third column, and are no ties. If that column holds "
+            "no values, pass source=0 and target=1 too."
         )
-
-
-def _check_marked_rows(listing: Listing) -> None:
-    """'#1 2' is a tie of a hashtag, or one that was commented out."""
-    labels = listing.labels
-    if labels.dtype.kind == "i":
-        return
-    marked = np.flatnonzero([label[0] in "#%" for label in labels.tolist()])
-    if len(marked) and not np.isin(listing.columns, marked).any():
-        rests = pd.Index([label[1:] for label in labels[marked]])
-        if (doubtful := rests.isin(labels)).any():
-            warn(
-                f"{labels[marked[doubtful][0]]!r} is read as a node. If its row is a comment, "
-                "start it with '# '."
-            )
 
 
 def _check_third_column(values: Array, body: Grid) -> None:
@@ -116,16 +118,20 @@ def _check_third_column(values: Array, body: Grid) -> None:
     if re.search(r"\bweight", " ".join(body.comments), re.IGNORECASE):
         return
     known = values[~np.isnan(values)] if np.isnan(values).any() else values
-    if not len(known) or (least := known.min()) < 0 or least == (most := known.max()) == 1:
+    if not len(known) or (least := known.min()) < 0 or least == known.max() == 1:
         return
-    is_whole = bool((known == np.floor(known)).all())
-    is_ordered = len(known) > 5 and least < most and bool((known[1:] >= known[:-1]).all())
-    if is_ordered or 1800 <= least <= most <= 2100:
+    if _are_like_times(known):
         raise ValueError(_LIKE_TIMES)
-    if is_whole:
+    if (known == np.floor(known)).all():
         warn(
             f"The third column has no name. It is read as values, though it may be times. {_ADVICE}"
         )
+
+
+def _are_like_times(values: Array) -> bool:
+    least, most = values.min(), values.max()
+    is_ordered = len(values) > 5 and least < most and bool((values[1:] >= values[:-1]).all())
+    return is_ordered or 1800 <= least <= most <= 2100
 
 
 def weight_column(grid: Grid, layout: Layout, cells: Array, options: Options) -> int | None:
@@ -138,20 +144,32 @@ def weight_column(grid: Grid, layout: Layout, cells: Array, options: Options) ->
 
     def is_numeric(name: Any) -> bool:
         """A few bad cells must not make a column of values pass for one of notes."""
-        filled = [cell for cell in cells[:SAMPLE, others[name]] if not is_blank(cell)]
-        return 2 * sum(bool(_AMOUNT.fullmatch(cell)) for cell in filled) > len(filled)
+        filled = [x for x in cells[:SAMPLE, others[name]] if is_error(x) or not is_blank(x)]
+        return 2 * sum(bool(_AMOUNT.fullmatch(x) or is_error(x)) for x in filled) > len(filled)
 
     names = sorted(others, key=others.__getitem__)
-    if weight is ... and names[:1] == [2] and layout.names[0] == 0:  # without a header
+    may_guess = weight is ... or (weight is None and options.source is None)
+    if may_guess and names[:1] == [2] and layout.names[0] == 0:  # without a header
         if grid.konect:
             return 2
         if len(names) == 1 and (sizes := sizes_of(cells[:SAMPLE, 2])):
-            if np.median(sizes) >= 1e8:  # seconds since 1970
+            are_seconds = np.median(sizes) >= 1e8  # since 1970
+            if weight is None:
+                return None if are_seconds or _are_like_times(np.array(sizes)) else 2
+            if are_seconds:
                 raise ValueError(_LIKE_TIMES)
             return 2
     if isinstance(weight, int) and weight in others.values():
         return weight
-    return others.get(choose_weight(names, is_numeric, weight))
+    chosen = choose_weight(names, is_numeric, weight)
+    if chosen is None and weight is None and may_guess and isinstance(layout.names[0], str):
+        for name in may_be_weights(names, is_numeric):
+            if (as_presence(cells[:SAMPLE, others[name]]) != 1).any():
+                warn(
+                    f"Every row is a tie, also where {name!r} is zero or missing. If it holds the "
+                    "values, call it weight; if not, name the ends as source= and target=."
+                )
+    return others.get(chosen)
 
 
 def _are_row_numbers(cells: list[str]) -> bool:
@@ -161,8 +179,6 @@ def _are_row_numbers(cells: list[str]) -> bool:
 
 def stated_direction(grid: Grid, layout: Layout, cells: Array) -> bool | None:
     remarks = "\n".join(grid.comments).lower()
-    if grid.konect == "bip" or re.search(r"^bipartite", remarks, re.MULTILINE):
-        raise two_mode("its comments say so")
     if grid.konect:
         return grid.konect == "asym"
     if stated := re.search(r"^(un)?directed\b", remarks, re.MULTILINE):

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import csv
+import io
 import re
 from bisect import bisect
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
 from .._warn import warn
-from ._sheets import sheet_rows
-from ._source import Source
+from ._limits import MOST_EMPTY_COLUMNS, check_table
+from ._source import HEAD, Source
 from ._values import are_numbers, is_number
 
 SPACE = " "
@@ -25,6 +25,7 @@ _BESIDE_HEADER = re.compile(
     r"(?:source|target|from|to|ego|alter|sender|receiver)\b",
     re.IGNORECASE,
 )
+_MARKS = b",;\t| "
 _BRACES = re.compile(r"([ \t,;])\{(?:'[^\n]{0,2000})?\}$", re.MULTILINE)
 
 
@@ -39,12 +40,20 @@ class Grid:
     margin: int = 0  # empty columns that were cut from the left
     gaps: list[int] = field(default_factory=list)  # lines that hold empty cells only
     quoted: frozenset[int] = frozenset()  # lines whose first field is in quotes
+    is_numbered: bool = False  # so that its rows are the nodes, in their order
 
     @property
     def konect(self) -> str | None:
         """Return "sym", "asym" or "bip" if the first comment is KONECT's."""
         found = re.match(r"(a?sym|bip)(\s|$)", "".join(self.comments[:1]), re.IGNORECASE)
         return found[1].lower() if found else None
+
+    @property
+    def konect_sizes(self) -> list[int]:
+        """Return the numbers of ties, rows and columns, if a comment of KONECT's gives them."""
+        remarks = self.comments[1:2] if self.konect else self.comments
+        found = re.fullmatch(r"\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})\s*", "/".join(remarks))
+        return [int(x) for x in found.groups()] if found else []
 
     def untrimmed(self) -> Grid:
         """Put back the empty rows and columns, which in a matrix may be unobserved nodes."""
@@ -88,13 +97,34 @@ def words(line: str) -> list[str]:
     return [plain or quoted.replace('""', '"') for quoted, plain in _WORD.findall(line)]
 
 
-def read_grid(
-    source: Source, delimiter: str | None, sheet: Any, usual: tuple[str, ...], tags: bool = False
-) -> Grid:
+def read_grid(source: Source, delimiter: str | None, tags: bool = False) -> Grid:
     """With ``tags``, labels are known to start as comments do."""
-    if source.is_workbook:
-        return _trimmed(sheet_rows(source.content, sheet, usual), "", tags)
+    check_table((source := without_padding(source)).content)
     return split(source.text, delimiter, tags)
+
+
+def sheet_grid(rows: Iterable[tuple[int, list[str]]]) -> Grid:
+    return _trimmed(rows, "", False)
+
+
+def without_padding(source: Source) -> Source:
+    """A spreadsheet saves every column that was ever formatted, however many are empty."""
+    content = source.content
+    run = (bytes([x]) for x in _MARKS if bytes([x]) * MOST_EMPTY_COLUMNS + b"\n" in content[:HEAD])
+    if (mark := next(run, None)) is None:
+        return source
+    width = most = 0
+    lines = []
+    for line in io.BytesIO(content):
+        line = line.removesuffix(b"\n")
+        lines.append(
+            (kept := line.rstrip(mark), n_marks := kept.count(mark), len(line) - len(kept))
+        )
+        width, most = max(width, n_marks), max(most, n_marks + lines[-1][2])
+    if most - width < MOST_EMPTY_COLUMNS:
+        return source
+    cut = (kept + mark * min(n_empty, width - n_marks) for kept, n_marks, n_empty in lines)
+    return source._replace(content=b"\n".join(cut))
 
 
 def split(text: str, delimiter: str | None = None, tags: bool = False) -> Grid:
@@ -102,10 +132,10 @@ def split(text: str, delimiter: str | None = None, tags: bool = False) -> Grid:
         delimiter, text = delimiter or stated[1], text[stated.end() - 1 :]
     if _BRACES.search(text[:2000]):
         text = _BRACES.sub(_weight_in_braces, text)
-    delimiter = delimiter or _delimiter(text[: 1 << 18])
+    delimiter = delimiter or find_delimiter(text[: 1 << 18])
     lines = text.split("\n") if '"' in text else []
     quoted = frozenset(k for k, line in enumerate(lines, 1) if line.lstrip(" ").startswith('"'))
-    return _trimmed(_fields(text, delimiter), delimiter, tags, quoted)
+    return _trimmed(fields(text, delimiter), delimiter, tags, quoted)
 
 
 def _weight_in_braces(match: re.Match[str]) -> str:
@@ -118,7 +148,7 @@ def _weight_in_braces(match: re.Match[str]) -> str:
     return match[1] + (found[1] if found else "1")
 
 
-def _fields(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def fields(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     # A remark may hold a stray quote, and so is kept from the parser.
     lines = [
         line.replace('"', "") if line.startswith(("# ", "% ")) else line
@@ -127,6 +157,11 @@ def _fields(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     if delimiter == SPACE:
         yield from enumerate(map(words, lines), 1)
         return
+    if '"' in text:  # the parser skips only plain spaces before a quote
+        mark = re.escape(delimiter)
+        padded = re.compile(rf'(^|{mark}) *[^\S {mark}][^\S{mark}]*(?=")')
+        if re.search(rf'[^\S \n{mark}] *"', text):
+            lines = [padded.sub(r"\1", line) for line in lines]
     reader, line = (
         csv.reader((x + "\n" for x in lines), delimiter=delimiter, skipinitialspace=True),
         1,
@@ -141,7 +176,7 @@ def _fields(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         raise ValueError(f"Line {line} cannot be split: {error}.") from None
 
 
-def _delimiter(text: str) -> str:
+def find_delimiter(text: str) -> str:
     """Return the delimiter beside a usual header, or else the one that most lines hold."""
     lines = [line for line in text.split("\n")[:300] if line.strip()]
     lines = [line for line in lines if not line.startswith(("# ", "% "))] or lines or [""]
@@ -172,7 +207,7 @@ def _is_spaced(rows: list[list[str]], first: str) -> bool:
 
 
 def _trimmed(
-    numbered: Iterator[tuple[int, list[str]]],
+    numbered: Iterable[tuple[int, list[str]]],
     delimiter: str,
     tags: bool,
     quoted: frozenset[int] = frozenset(),

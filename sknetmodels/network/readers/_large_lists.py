@@ -15,7 +15,8 @@ from ._grid import Grid
 from ._layouts import Layout
 from ._listing import Listing, Options, key
 from ._source import HEAD, Source
-from ._values import as_numbers
+from ._values import as_numbers, as_presence
+from ._weights import choose_kind
 
 # The white space beyond ASCII, which Python trims and the compiled loop does not know.
 _WIDE_SPACES = [rb"\xc2[\x85\xa0]", rb"\xe1\x9a\x80", rb"\xe2\x80[\x80-\x8a\xa8\xa9\xaf]"]
@@ -30,10 +31,12 @@ def read_ties_quickly(
     body, content = head.after(layout.n_skipped), source.content
     cells = body.cells(len(layout.names))
     column = weight_column(head, layout, cells, options)
-    roles = np.array([_scan.CONSTANT if key(x) == "type" else _scan.OTHER for x in layout.names])
+    constant = ("type", "relation", "layer")  # or else the slow way tells their rows apart
+    roles = np.array([_scan.CONSTANT if key(x) in constant else _scan.OTHER for x in layout.names])
     taken = [*layout.ends] + ([] if column is None else [column])
     if (
         head.margin
+        or (options.relation is not None and choose_kind(layout.names) is not None)
         or head.delimiter not in ",;|\t "
         or len(set(taken)) < len(taken)
         or (roles[taken] == _scan.CONSTANT).any()
@@ -44,7 +47,7 @@ def read_ties_quickly(
     start = sum(len(line) + 1 for line in content[:HEAD].split(b"\n")[: body.lines[0] - 1])
     text = np.frombuffer(content if content.endswith(b"\n") else content + b"\n", np.uint8)[start:]
 
-    most = _scan.count_lines(text)
+    most = min(_scan.count_lines(text), len(text) // 4 + 1)
     keys = np.empty(2 * most, np.int64)
     values = np.ones(most) if column is None else np.empty(most)
     for whole in (True, False):
@@ -70,6 +73,8 @@ def read_ties_quickly(
 
 def _odd_values(lines: bytes, has_point: bool, head: Grid, options: Options) -> Array:
     """Read the values that the compiled loop left: long ones, blanks and other spellings."""
+    if options.weight is None:
+        return as_presence(np.array(lines.decode().split("\n")[:-1], dtype=object))
     if options.decimal != "," and not lines.translate(None, b"0123456789.eE+-\n"):
         with contextlib.suppress(ValueError):
             values = np.fromiter(map(float, lines.split(b"\n")[:-1]), float)

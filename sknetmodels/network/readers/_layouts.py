@@ -8,14 +8,22 @@ from typing import Any, NamedTuple
 
 from .._warn import warn
 from ._grid import SPACE, Grid, split
-from ._listing import WEIGHTS, Options, key
+from ._listing import Options, key
 from ._values import are_numbers, is_blank, is_number
+from ._weights import WEIGHTS
 
 _ENDS = [("source", "target"), ("from", "to"), ("ego", "alter"), ("sender", "receiver")]
 _ENDS += [("sender", "recipient"), ("src", "dst"), ("source", "destination"), ("tail", "head")]
 _ENDS += [("origin", "destination"), ("node1", "node2"), ("nodea", "nodeb"), ("id1", "id2")]
 _ENDS += [("actor1", "actor2"), ("vertex1", "vertex2"), ("person1", "person2"), ("name1", "name2")]
 _SUFFIXES = ("", "id", "nodeid", "node", "name")
+# Other words for the two ends, which are then taken in their order.
+_ROLES = re.compile(
+    r"(source|target|from|to|ego|alter|sender|receiver|recipient|giver|taker|donor|lender|borrower"
+    r"|buyer|seller|importer|exporter|citing|cited|predator|prey|winner|loser|parent|child|origin"
+    r"|respondent|friend|partner|actor|node|vertex|user|person|name|id|author|gene|protein|country)"
+    r"(id|name)?[12abij]?"
+)
 _TIMES = re.compile(r"year|month|day|wave|date|time(stamp)?|datetime|period")
 _NO_ENDS = re.compile(rf"(edge|tie|row)?id|key|index|row|no|nr|unnamed\d+|label|{_TIMES.pattern}")
 _MOST_TITLE_ROWS = 30
@@ -150,11 +158,22 @@ def _shape(label: str) -> str:
     return re.sub(r"\d+", "0", re.sub("[a-z]", "a", re.sub("[A-Z]", "A", label)))
 
 
+def are_roles(first: str, second: str) -> bool:
+    """Tell whether two words name the ends of ties, and not two nodes."""
+    is_pair = re.fullmatch(
+        r"(\w{3,}?)(at)?[eo]r(id|name)? \1(at)?e[ed](id|name)?", f"{first} {second}"
+    )
+    return bool(is_pair) or (first, second) in _ENDS or all(map(_ROLES.fullmatch, (first, second)))
+
+
 def _names_columns(first: list[str], rest: list[list[str]]) -> bool:
     """Tell a header such as 'date,caller,callee', though no column below it holds numbers."""
     keys = list(map(key, first))
     is_usual = len(keys) > 2 and any(_NO_ENDS.fullmatch(x) for x in keys[:2])
     is_usual |= (keys[0], keys[1].removesuffix("1")) in _ENDS or tuple(keys[:2]) in _ENDS
+    # Unless the nodes are called user1, user2 and so on.
+    stems = {re.sub(r"\d+$|(?<=...)[a-z]$", "", key(cell)) for row in rest for cell in row[:2]}
+    is_usual |= are_roles(*keys[:2]) and not stems & {re.sub(r"\d+$|.$", "", x) for x in keys[:2]}
     recurs = set(first) & {cell for row in rest for cell in row if cell}
     return is_usual and not (recurs or any(map(is_number, first)))
 

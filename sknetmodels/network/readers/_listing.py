@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +13,8 @@ import pandas as pd
 from .._arrays import Array, Sparse, from_entries, lookup
 from .._edgelist import listed_cells, mirrored
 from .._inputs import Cells
-from .._labels import show, show_pair, unique_labels
+from .._labels import show_pair
 from .._warn import warn
-
-WEIGHTS = re.compile(r"(edge|tie)?(weights?|values?|counts?|strength|freq(uency)?)|w|n")
-_NO_WEIGHTS = re.compile(
-    r"|(edge|tie|row|node|source|target|ego|alter)?id|key|index|row|no|nr|unnamed\d+|x|year|wave|date|time(stamp)?|label|start|end"
-)
 
 
 class Options(NamedTuple):
@@ -34,6 +29,14 @@ class Options(NamedTuple):
     decimal: str | None = None
     sheet: Any = None
     label: str | None = None
+    relation: str | None = None
+
+
+class TwoModes(NamedTuple):
+    """A file's own statement that its nodes are of two modes, whose labels may then repeat."""
+
+    evidence: str
+    is_second: Array  # for each node
 
 
 @dataclass
@@ -49,31 +52,42 @@ class Listing:
     is_numbered: bool = False  # so that a file of nodes may name the nodes in order
     is_list: bool = False  # of a matrix's cells, so that it may give an undirected tie once
     implies_direction: bool = False  # as a header of senders and receivers does
+    is_table: bool = False  # in which a word such as NA may stand for no node
     node_data: pd.DataFrame = field(default_factory=pd.DataFrame)
+    kinds: pd.Series | None = None  # each tie's relation, under the name of its column
+    two_modes: TwoModes | None = None
+    declared: range | int | None = None  # all the nodes that a header counts, or just how many
+    node_tables: dict[str, Callable[[], Any]] = field(default_factory=dict)  # grids beside it
 
-    @classmethod
-    def of_matrix(cls, matrix: Array, labels: Any, directed: bool | None) -> Listing:
-        """A matrix with nothing on one side of its diagonal is a triangle of undirected ties."""
-        size = len(matrix)
-        empty = [np.isnan(side[np.triu_indices(size, 1)]).all() for side in (matrix, matrix.T)]
-        if size > 2 and sum(empty) == 1 and not directed:
-            if directed is None:
-                raise ValueError(
-                    "Only one triangle of the matrix is filled. Pass directed=False if it stands "
-                    "for both, or directed=True if the other is unobserved."
-                )
-            matrix = np.where(np.isnan(matrix), matrix.T, matrix)
-        rows, columns = np.nonzero(matrix)
-        index = pd.RangeIndex(size) if labels is None else unique_labels(labels, "the matrix")
-        return cls(index, rows, columns, matrix[rows, columns], None, True, labels is None)
+    @property
+    def has_order(self) -> bool:
+        """Whether the file fixes the nodes' order, which an edge list does not."""
+        return not self.is_table
+
+    def among(self, ties: Array, keeps_kinds: bool = True) -> Listing:
+        """Return some of the ties, on all of the nodes."""
+        kinds = self.kinds.iloc[ties] if keeps_kinds and self.kinds is not None else None
+        rows, columns, values = self.rows[ties], self.columns[ties], self.values[ties]
+        return replace(self, rows=rows, columns=columns, values=values, kinds=kinds)
+
+    def with_directions(self, is_arc: Array) -> Listing:
+        """Beside arcs an edge goes both ways, unless it is written both ways already."""
+        if is_arc.all() or not is_arc.any():
+            return replace(self, directed=bool(is_arc[0])) if len(is_arc) else self
+        edges, size = np.flatnonzero(~is_arc), np.int64(len(self.labels))
+        rows, columns = self.rows[edges], self.columns[edges]
+        once = edges[~np.isin(columns * size + rows, rows * size + columns)]
+        both = self.among(np.concatenate([np.arange(len(is_arc)), once]))
+        both.rows[len(is_arc) :], both.columns[len(is_arc) :] = self.columns[once], self.rows[once]
+        return replace(both, directed=True)
 
     def cells(self, nodes: pd.Index, directed: bool | None, binary: bool) -> Cells:
         """``rows`` and ``columns`` are by now positions among ``nodes``."""
         rows, columns, shape = self.rows, self.columns, (len(nodes), len(nodes))
-        matrix = from_entries(rows, columns, self.values, shape)
+        matrix = from_entries(rows, columns, abs(self.values) if binary else self.values, shape)
         if binary:
             matrix.data[~np.isnan(matrix.data)] = 1
-        elif matrix.nnz < len(rows):
+        elif matrix.nnz < np.count_nonzero(self.values):
             self._warn_of_repeats(nodes)
         if directed and self.directed is False:  # each stated tie then goes both ways
             matrix = mirrored(matrix, rows, columns, nodes, must_agree=False)
@@ -127,30 +141,12 @@ def key(name: Any) -> str:
     return re.sub(r"[\W_]", "", str(name)).lower()
 
 
-def choose_weight(names: Sequence[Any], is_numeric: Callable[[Any], bool], weight: Any) -> Any:
-    """Return which of the columns or attributes beside the ends holds the values, if one does."""
-    if weight is not ...:
-        found = [name for name in names if name == weight] or [
-            n for n in names if key(n) == key(weight)
-        ]
-        if weight is not None and not found:
-            raise ValueError(
-                f"weight={weight!r}, but beside their ends the ties have only {list(names)}."
-            )
-        return None if weight is None else found[0]
-    named = [name for name in names if WEIGHTS.fullmatch(key(name))]
-    named = [name for name in named if key(name) == "weight"] or named
-    if len(named) == 1:
-        return named[0]
-    if doubtful := named or [
-        n for n in names if not _NO_WEIGHTS.fullmatch(key(n)) and is_numeric(n)
-    ]:
-        raise ValueError(
-            f"It is not clear whether one of {show(pd.Index(doubtful))} holds the ties' values. "
-            f"Pass weight={doubtful[0]!r} or another, or weight=None. For a matrix that is not "
-            "recognised, pass format='matrix' and header=."
-        )
-    return None
+def is_parted_by_type(listing: Listing, data: pd.DataFrame) -> bool:
+    """igraph marks the two modes with a truth called type."""
+    if "type" not in data or data["type"].dtype != bool or not len(listing.rows):
+        return False
+    types = data["type"].to_numpy()
+    return bool((types[listing.rows] != types[listing.columns]).all())
 
 
 def warn_of_two_modes(evidence: str) -> None:

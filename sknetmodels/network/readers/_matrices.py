@@ -11,13 +11,15 @@ import pandas as pd
 
 from .._arrays import Array, check_dense_size
 from .._warn import warn
+from ._cells import Entries, square_listing
 from ._edge_lists import decimal_of
 from ._grid import Grid
 from ._layouts import SAMPLE
 from ._listing import Listing, Options, key, two_mode
 from ._values import are_numbers, as_attribute, as_numbers, is_blank, is_number
 
-_TOTALS = ("total", "totals", "sum", "grandtotal", "all", "rowtotal", "rowsum")
+TOTALS = ("total", "totals", "sum", "grandtotal", "all", "rowtotal", "rowsum", "sums")
+_MARGINS = re.compile(r"(grand|row|col|column)?(totals?|sums?|means?|average)|(in|out)degree")
 _MOST_TITLE_ROWS = 10
 _MATRIX_OR_LIST = "It could be a matrix or an edge list. Pass format='matrix' or format='edgelist'."
 
@@ -60,8 +62,8 @@ def _with_empty_nodes(grid: Grid, options: Options, forced: bool) -> Listing | N
     if options.header == (not top) or not are_numbers(cells[~np.eye(size, dtype=bool)]):
         return None
     # Self-ties are rare, so a hollow diagonal shows where the matrix lies.
-    is_hollow, is_square = _are_zeros(cells.diagonal()), width == len(grid.rows)
-    if is_square and not is_hollow and _are_zeros(grid.cells(width).diagonal()):
+    is_hollow, is_square = are_zeros(cells.diagonal()), width == len(grid.rows)
+    if is_square and not is_hollow and are_zeros(grid.cells(width).diagonal()):
         return None
     if not forced and (n_columns <= 3 or (width <= 3 and not is_hollow)):
         raise ValueError(_MATRIX_OR_LIST)
@@ -78,7 +80,7 @@ def _has_both_labels(grid: Grid) -> bool:
     return not is_number(corner) and len(names) == len(grid.rows) - 1 and names <= set(header)
 
 
-def _are_zeros(cells: Iterable[str]) -> bool:
+def are_zeros(cells: Iterable[str]) -> bool:
     return not any(is_number(cell) and re.search("[1-9]", cell) for cell in cells)
 
 
@@ -93,14 +95,12 @@ def _warn_of_margins(grid: Grid) -> None:
 def _bare(body: Grid, cells: Array, labels: list[str] | None, options: Options) -> Listing:
     matrix = _numbers(body, cells, options)
     for k in (0, -1):
-        if _is_margin(matrix, k) or (
-            labels and key(labels[k]) in ("total", "totals", "grandtotal")
-        ):
+        if _is_margin(matrix, k) or (labels and _MARGINS.fullmatch(key(labels[k]))):
             warn(
                 f"Line {body.lines[k]} and its column look like totals, but are read as a node. "
                 "If they are totals, remove them."
             )
-    return Listing.of_matrix(matrix, labels, options.directed)
+    return square_listing(Entries.of(matrix), labels, options.directed)
 
 
 def _is_margin(matrix: Array, k: int) -> bool:
@@ -113,7 +113,20 @@ def _is_margin(matrix: Array, k: int) -> bool:
         return False
     sums = np.concatenate([np.nansum(inner, axis=0), np.nansum(inner, axis=1)])
     loops = np.tile(np.nan_to_num(inner.diagonal()), 2)
-    return any(np.allclose(x[given], stated[given], atol=0) for x in (sums, sums - loops))
+    slack = _rounding(inner, stated)
+    return any(np.allclose(x[given], stated[given], atol=slack) for x in (sums, sums - loops))
+
+
+def _rounding(cells: Array, totals: Array) -> float:
+    """Return how far a total can be from the sum of cells that are saved as they were shown."""
+    step = 0.0
+    for values, n_terms in ((cells, len(cells)), (totals, 1)):
+        known = values[~np.isnan(values)][:5000]
+        digits = next((k for k in range(7) if (known.round(k) == known).all()), 7)
+        if values is cells and not digits:
+            return 0.0  # whole numbers are counts, which add up exactly
+        step += n_terms * 0.5 * 10.0 ** -max(digits, 1)
+    return step
 
 
 def _width(rows: list[list[str]]) -> int:
@@ -135,7 +148,7 @@ def _square(grid: Grid, options: Options, forced: bool) -> Listing | None:
 def _without_totals(grid: Grid) -> Grid:
     """Drop a last row that is called a total and is one."""
     header, *rows = grid.rows
-    if len(rows) < 3 or key(rows[-1][0]) not in _TOTALS or rows[0][0] not in header:
+    if len(rows) < 3 or key(rows[-1][0]) not in TOTALS or rows[0][0] not in header:
         return grid
     cells = grid.after(1).cells(_width(rows))[:, 1:]
     columns = header[max(len(header) - max(map(len, rows)) + 1, 0) :]
@@ -149,7 +162,8 @@ def _without_totals(grid: Grid) -> Grid:
     values = values[:, : len(rows) - 1]
     given = ~np.isnan(values[-1])  # a column with gaps may have no total
     sums = np.nansum(values[:-1], axis=0)
-    if not given.any() or not np.allclose(sums[given], values[-1, given]):
+    slack = _rounding(values[:-1], values[-1]) + 1e-8
+    if not given.any() or not np.allclose(sums[given], values[-1, given], atol=slack):
         return grid
     warn(f"Line {grid.lines[-1]} is read as the totals of the columns, and not as a node.")
     return replace(grid, rows=grid.rows[:-1], lines=grid.lines[:-1])
@@ -175,7 +189,7 @@ def _with_extras(grid: Grid, options: Options, forced: bool) -> Listing | None:
     seen, data = set(cells[:, places].ravel()), {}
     for k in extras:
         name = header[k] or f"column_{k}"
-        if set(cells[:, k]) <= seen and key(name) not in _TOTALS and not forced:
+        if set(cells[:, k]) <= seen and key(name) not in TOTALS and not forced:
             raise ValueError(
                 f"The column {name!r} has no row. If it is a node, add a row of NA; if it is an "
                 "attribute, pass format='matrix'."
@@ -210,7 +224,7 @@ def _with_both_labels(grid: Grid, options: Options, forced: bool) -> Listing | N
         return None
     if set(columns) == set(names):
         return _labelled(grid.after(1), names, columns, options)
-    if list(map(_mangled, columns)) == list(map(_mangled, names)):
+    if list(map(mangled, columns)) == list(map(mangled, names)):
         return _labelled(grid.after(1), names, names, options)
     # R and pandas number the side that has no labels.
     sides = [side for side in (columns, names) if not are_numbered(side)]
@@ -269,7 +283,7 @@ def _is_incidence(rows: list[list[str]]) -> bool:
     return (
         len(ids) == len(rows) > 1
         and _width(rows) > 3
-        and not (len(rows) == _width(rows) and _are_zeros(diagonal))
+        and not (len(rows) == _width(rows) and are_zeros(diagonal))
         and {cell for row in rows for cell in row[1:]} <= {"0", "1", ""}
     )
 
@@ -307,7 +321,7 @@ def _mostly_numbers(cells: Array) -> bool:
     return bool(np.mean([are_numbers([cell]) for cell in cells.ravel()[:5000]]) > 0.9)
 
 
-def _mangled(label: str) -> str:
+def mangled(label: str) -> str:
     """R puts X before a name that starts with a digit, and dots for other signs."""
     return key(re.sub(r"^X(?=[\d.])", "", label))
 

@@ -1,113 +1,241 @@
-"""Pajek's .net files. networkx's parser loses lists, undeclared vertices and repeated labels."""
+"""Pajek's networks, projects, partitions and vectors."""
 
 from __future__ import annotations
 
+import itertools
 import re
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ._cells import square_listing, two_mode_listing
 from ._grid import words
-from ._listing import Listing, Options, two_mode
-from ._numbered import Lines, count, matrix_of, numbered_ties
-from ._source import check_declared
+from ._limits import check_declared
+from ._listing import Listing, Options, TwoModes
+from ._numbered import (
+    Row,
+    Section,
+    Ties,
+    count,
+    matrix_of,
+    numbered_listing,
+    numbered_ties,
+    regular_ties,
+)
+from ._relations import Found, named
+from ._source import Source
 from ._values import as_attribute, is_number
 
 _OF_TIES = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _OF_NODES = ("*partition", "*vector", "*permutation")
-_SINGLY_QUOTED = re.compile(r"\s*(\d+)\s+'(.*?)'(?=\s|$)")
-Sections = dict[str, tuple[tuple[int, list[str]], Lines]]  # each one's heading and lines
+_PASSED_OVER = ("*cluster", "*hierarchy")
+_HEADING = re.compile(r"^[^\S\n]*(\*[^\s:]*)(.*)", re.MULTILINE)
+_RELATION = re.compile(r"\s*:\s*(\d+)(.*)")
+_OF_RELATION = re.compile(r"^[ \t]*(\d+)[ \t]*:", re.MULTILINE)  # before a single tie
+_SINGLY_QUOTED = re.compile(r"(\d+)\s+'(.*?)'(?=\s|$)")
+_MISSING = re.compile(r"9{6}(99)?[789](\.0*)?")
+_NO_TIES = (
+    "It is a Pajek partition or vector, which holds no ties. Read the network's own file, and "
+    "pass this one as nodes=."
+)
 
 
-def read_pajek(text: str, options: Options) -> Listing:
-    sections, attributes = _sections(text)
-    listing = _ties(sections, options)
-    columns, size = {}, len(listing.labels)
-    for name, ((line, _), lines) in attributes.items():
-        cells = np.array([word for _, row in lines for word in row], dtype=object)
-        if len(cells) != size:
-            raise ValueError(f"Line {line} starts {len(cells)} values for {size} vertices.")
-        columns[name] = as_attribute(cells, name, ".")
-    return replace(listing, node_data=pd.DataFrame({**listing.node_data, **columns}))
+class _Part(NamedTuple):
+    keyword: str
+    title: str
+    body: Section
 
 
-def _ties(sections: Sections, options: Options) -> Listing:
-    (line, heading), vertices = sections.pop("*vertices", ((0, []), []))
-    if len(heading) < 2:
+@dataclass
+class _Network:
+    name: str
+    vertices: _Part
+    size: int
+    n_first_mode: int
+    relations: dict[str, list[_Part]] = field(default_factory=dict)  # by their numbers
+    titles: dict[str, str] = field(default_factory=dict)
+
+
+def read_pajek(source: Source, options: Options) -> Found:
+    networks, attributes = _project(source)
+    if not networks or (len(networks) == 1 and _is_partition(networks[0])):
+        if networks or attributes:
+            raise ValueError(_NO_TIES)
         raise ValueError("It has no line '*Vertices n', as a Pajek file must.")
-    size = check_declared(count(heading[1], line))
-    if len(heading) > 2 and 0 < count(heading[2], line) < size:
-        raise two_mode(f"line {line} declares {heading[2]} nodes of the first mode")
-    labels = _labels(vertices, size)
-    filled = {name: lines for name, (_, lines) in sections.items() if lines}
-    if "*matrix" in filled:
+    for (line, _), cells in attributes.items():
+        if all(len(cells) != network.size for network in networks):
+            size = networks[0].size
+            raise ValueError(f"Line {line} starts {len(cells)} values for {size} vertices.")
+
+    def read(network: _Network, parts: list[_Part]) -> Listing:
+        listing = _ties(network, parts, options)
+        columns = {
+            name: as_attribute(np.array(cells, dtype=object), name, ".")
+            for (_, name), cells in attributes.items()
+            if len(cells) == network.size
+        }
+        return replace(listing, node_data=pd.DataFrame({**listing.node_data, **columns}))
+
+    relations = []
+    for network in networks:
+        # An empty section without a number is only what Pajek writes after the others.
+        own = {
+            number: parts
+            for number, parts in network.relations.items()
+            if number.isdigit() or not all(map(_is_empty, parts))
+        }
+        own = own or {"": [part for parts in network.relations.values() for part in parts]}
+        for number, parts in own.items():
+            name = network.titles.get(number) or (number if number.isdigit() else "")
+            if len(networks) > 1 or not name:
+                name = "/".join(filter(None, [network.name, name]))
+            relations.append((name, partial(read, network, parts)))
+    return named(relations)
+
+
+def node_values(source: Source) -> dict[str, list[str]] | None:
+    """Return the columns of a file that holds only partitions or vectors."""
+    networks, attributes = _project(source)
+    columns = {name: cells for (_, name), cells in attributes.items()}
+    if len(networks) == 1 and _is_partition(networks[0]):
+        name = source.name.split(".")[0] if source.suffix else "partition"
+        return {name: _values(networks[0].vertices.body)} | columns
+    return None if networks else columns
+
+
+def _is_empty(part: _Part) -> bool:
+    return next(part.body.lines(), None) is None
+
+
+def _is_partition(network: _Network) -> bool:
+    rows = (row for _, row in network.vertices.body.rows())
+    is_bare = not network.relations and not _is_empty(network.vertices)
+    return is_bare and all(len(row) == 1 for row in rows)
+
+
+def _values(body: Section) -> list[str]:
+    return ["" if _MISSING.fullmatch(word) else word for _, row in body.rows() for word in row]
+
+
+def _parts(text: str) -> Iterator[_Part]:
+    headings = list(_HEADING.finditer(text))
+    starts = [*(found.start() for found in headings), len(text)]
+    for line, _ in Section(text[: starts[0]], 1).lines():
+        raise ValueError(f"Line {line} comes before '*Vertices'.")
+    line = text.count("\n", 0, starts[0]) + 1
+    for found, stop in zip(headings, starts[1:], strict=True):
+        yield _Part(found[1].lower(), found[2].strip(), Section(text[found.end() : stop], line))
+        line += text.count("\n", found.start(), stop)
+
+
+def _project(source: Source) -> tuple[list[_Network], dict[tuple[int, str], list[str]]]:
+    """Return the networks, and the nodes' attributes by their line and name."""
+    networks: list[_Network] = []
+    attributes: dict[tuple[int, str], list[str]] = {}
+    above = _Part("", "", Section("", 0))
+    for part in _parts(source.text):
+        keyword, title, body = part
+        if keyword in _OF_NODES:
+            name = re.sub(r"\.(clu|vec|per)$", "", " ".join(words(title))) or keyword[1:]
+            name += f"_{len(attributes) + 1}" * any(name == other for _, other in attributes)
+            attributes[body.line, name] = _values(body)
+        elif keyword == "*vertices" and above.keyword in _OF_NODES:
+            attributes[next(reversed(attributes))] += _values(body)
+        elif keyword == "*vertices" and above.keyword not in _PASSED_OVER:
+            sizes = [count(word, body.line) for word in title.split()[:2]]
+            if not sizes:
+                raise ValueError(f"Line {body.line} must be '*Vertices n', as in a Pajek file.")
+            name = " ".join(words(above.title)) if above.keyword == "*network" else ""
+            size = check_declared(sizes[0], len(source.content))
+            networks.append(_Network(name.removesuffix(".net"), part, size, sum(sizes[1:])))
+        elif keyword in _OF_TIES:
+            if not networks:
+                raise ValueError(f"Line {body.line} comes before '*Vertices'.")
+            _add_ties(networks[-1], part)
+        elif keyword not in ("*network", "*vertices", *_PASSED_OVER):
+            raise ValueError(f"Line {body.line} starts an unknown section, {keyword[:20]}.")
+        above = part
+    return networks, attributes
+
+
+def _add_ties(network: _Network, part: _Part) -> None:
+    if found := _RELATION.match(part.title):
+        number = found[1]
+        network.titles[number] = " ".join(words(found[2])).strip() or network.titles.get(number, "")
+    else:  # a keyword that comes again starts another relation
+        unnumbered = [x for x in network.relations if not x.isdigit()]
+        number = unnumbered[-1] if unnumbered else ""
+        if any(x.keyword == part.keyword for x in network.relations.get(number, [])):
+            number = f"line {part.body.line}"
+    text, line = part.body
+    if ":" in text and _OF_RELATION.search(text):
+        for other in dict.fromkeys(_OF_RELATION.findall(text)):
+            own = re.sub(rf"^(?:[ \t]*{other}[ \t]*:(.*)|.+)", r"\1", text, flags=re.MULTILINE)
+            network.relations.setdefault(other, []).append(part._replace(body=Section(own, line)))
+        text = re.sub(rf"{_OF_RELATION.pattern}.*", "", text, flags=re.MULTILINE)
+    network.relations.setdefault(number, []).append(part._replace(body=Section(text, line)))
+
+
+def _ties(network: _Network, parts: list[_Part], options: Options) -> Listing:
+    size, n_first = network.size, network.n_first_mode
+    labels, shape = _labels(network.vertices.body, size), (size, size)
+    evidence = f"line {network.vertices.body.line} declares {n_first} nodes of the first mode"
+    filled = [part for part in parts if not _is_empty(part)]
+    if any(part.keyword == "*matrix" for part in filled):
         if len(filled) > 1:
             raise ValueError("It has both a matrix and a list of ties. Keep one.")
-        return Listing.of_matrix(matrix_of(filled["*matrix"], size), labels, options.directed)
+        if 0 < n_first < size:
+            entries = matrix_of(filled[0].body, (n_first, size - n_first))
+            return two_mode_listing(entries, labels[:n_first], labels[n_first:], evidence)
+        return square_listing(matrix_of(filled[0].body, shape), labels, options.directed)
 
-    directed = any("arcs" in name for name in filled or sections)
-    ties: Lines = []
-    edges: Lines = []
-    for name, lines in filled.items():
-        for line, row in lines:
-            value = (
-                row[2]
-                if (len(row) > 2 and not row[2][:1].isalpha()) or is_number("".join(row[2:3]))
-                else "1"
-            )
-            rows = (
-                [[row[0], end, "1"] for end in row[1:]] if "list" in name else [[*row[:2], value]]
-            )
-            if len(row) < 2 and "list" not in name:
+    lists = [_listed(part, shape) for part in filled] or [numbered_ties([], shape)]
+    ties = Ties(*map(np.concatenate, zip(*lists, strict=True)))
+    if 0 < n_first < size:
+        return Listing(
+            labels, *ties, False, two_modes=TwoModes(evidence, np.arange(size) >= n_first)
+        )
+    listing = numbered_listing(ties, labels, any("arcs" in part.keyword for part in parts))
+    are_arcs = ["arcs" in part.keyword for part in filled] or [False]
+    return listing.with_directions(np.repeat(are_arcs, [len(x.rows) for x in lists]))
+
+
+def _listed(part: _Part, shape: tuple[int, int]) -> Ties:
+    def ties() -> Iterator[Row]:
+        for line, row in part.body.rows():
+            if "list" in part.keyword:
+                yield from ((line, [row[0], end, "1"]) for end in row[1:])
+            elif len(row) < 2:
                 raise ValueError(f"Line {line} lacks a node.")
-            (edges if "edges" in name else ties).extend((line, row) for row in rows)
-    ties += edges
-    if directed:  # an edge then goes both ways, unless it is written both ways already
-        listed = {(a, b) for _, (a, b, _) in edges}
-        ties += [(line, [b, a, value]) for line, (a, b, value) in edges if (b, a) not in listed]
-    return numbered_ties(ties, labels, directed)
+            else:  # a word after the ends starts the drawing's settings
+                third = "".join(row[2:3])
+                is_value = third and (not third[0].isalpha() or is_number(third) or _is_gap(third))
+                yield line, [*row[:2], third if is_value else "1"]
+
+    width = len(next(part.body.rows())[1])
+    is_plain = width in (2, 3) and "list" not in part.keyword
+    return (is_plain and regular_ties(part.body, width, shape)) or numbered_ties(ties(), shape)
 
 
-def _sections(text: str) -> tuple[Sections, Sections]:
-    """Return the network's sections by their keyword, and the nodes' attributes by their name."""
-    sections: Sections = {}
-    attributes: Sections = {}
-    current: Lines | None = None
-    previous = ""
-    for line, content in enumerate(text.split("\n"), 1):
-        if not (row := words(content)) or content.lstrip().startswith("%"):
-            continue
-        name, above = row[0].lower(), previous
-        previous = name
-        if (name == "*network" and not sections) or (name == "*vertices" and above in _OF_NODES):
-            continue
-        if name in _OF_NODES:
-            title = re.sub(r"\.(clu|vec|per)$", "", " ".join(row[1:])) or name[1:]
-            title += f"_{len(attributes) + 1}" * (title in attributes)
-            attributes[title] = (line, row), (current := [])
-        elif name.startswith("*"):
-            if name not in ("*vertices", *_OF_TIES) or name in sections:
-                raise ValueError(
-                    f"Line {line} starts a second network or relation ({row[0][:20]}). "
-                    "Save the one network to a file of its own."
-                )
-            sections[name] = (line, row), (current := [])
-        elif current is None:
-            raise ValueError(f"Line {line} comes before '*Vertices'.")
-        elif vertex := _SINGLY_QUOTED.match(content):
-            current.append((line, [*vertex.groups(), *words(content[vertex.end() :])]))
-        else:
-            current.append((line, row))
-    return sections, attributes
+def _is_gap(word: str) -> bool:
+    return word.lower() in ("na", "nan")
 
 
-def _labels(vertices: Lines, size: int) -> pd.Index:
-    if not vertices:
+def _labels(vertices: Section, size: int) -> pd.Index:
+    lines = vertices.lines()
+    if (first := next(lines, None)) is None:
         return pd.RangeIndex(1, size + 1)
-    labels = np.arange(1, size + 1).astype(str).astype(object)
-    for line, row in vertices:
+    labels: list[str | None] = [None] * size
+    for line, text in itertools.chain([first], lines):
+        row = found.groups() if (found := _SINGLY_QUOTED.match(text)) else words(text)
         if not 1 <= (number := count(row[0], line)) <= size:
             raise ValueError(f"Line {line} has the vertex {number}, but {size} are declared.")
-        labels[number - 1] = row[1] if len(row) > 1 and row[1] else labels[number - 1]
-    return pd.Index(labels)
+        label = "".join(row[1:2]).strip()
+        if labels[number - 1] not in (None, label):
+            raise ValueError(f"Line {line} gives the vertex number {number} a second label.")
+        labels[number - 1] = label
+    return pd.Index([label or str(number) for number, label in enumerate(labels, 1)])

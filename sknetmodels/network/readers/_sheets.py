@@ -1,4 +1,4 @@
-"""From an Excel workbook to the rows of one sheet."""
+"""From an Excel workbook to the rows of its sheets."""
 
 from __future__ import annotations
 
@@ -6,17 +6,15 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
 from typing import Any
 
-from ._source import check_entities, check_expansion
+from ._limits import MOST_EMPTY_COLUMNS, check_cells, check_entities, check_expansion
 
-_MOST_CELLS = 200_000_000
+Rows = list[tuple[int, list[str]]]  # each with its number
 
 
-def sheet_rows(
-    content: bytes, sheet: Any, usual: tuple[str, ...]
-) -> Iterator[tuple[int, list[str]]]:
+def read_sheets(content: bytes) -> dict[str, Rows]:
+    """Return the sheets that are filled."""
     try:
         import openpyxl
     except ImportError:
@@ -33,28 +31,24 @@ def sheet_rows(
                 if re.search(rb"</f>(<v\s*/>|<v></v>)?</c>", markup) and b't="str"' not in markup:
                     raise ValueError("It has formulas without results. Open it in Excel and save.")
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = {
-                one.title: _sheet_cells(one)
-                for one in book.worksheets
-                if sheet in (None, one.title)
-            }
+            sheets = {one.title: _sheet_cells(one) for one in book.worksheets}
     except ValueError:
         raise
     except Exception as error:  # openpyxl raises whatever its parts do
         raise ValueError(f"It is a zip archive, but no sound Excel workbook: {error}") from None
-    filled = [name for name, rows in sheets.items() if rows]
-    filled = [name for name in filled if name.lower() in usual] or filled
-    if len(filled) != 1:
-        raise ValueError(f"Its sheets are {book.sheetnames}. Name the one to read, as sheet=.")
-    yield from sheets[filled[0]]
+    return {name: rows for name, rows in sheets.items() if rows}
 
 
-def _sheet_cells(sheet: Any) -> list[tuple[int, list[str]]]:
+def _sheet_cells(sheet: Any) -> Rows:
     sheet.reset_dimensions()  # which other programs state wrongly
     rows, n_cells = [], 0
     for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        if (n_cells := n_cells + len(row) + 100) > _MOST_CELLS:
-            raise ValueError(f"A sheet is limited to about {_MOST_CELLS:,} cells. Save it as CSV.")
+        if (n_empty := row.count(None)) > MOST_EMPTY_COLUMNS:  # some far cell may be formatted
+            n_filled = len(row) - n_empty
+            near = row[: n_filled + MOST_EMPTY_COLUMNS // 10]
+            if len(near) - near.count(None) == n_filled:
+                row = near[: max((k + 1 for k, x in enumerate(near) if x is not None), default=0)]
+        check_cells(n_cells := n_cells + len(row) + 1)
         cells = [int(x) if isinstance(x, float) and x.is_integer() else x for x in row]
         if any(x is not None for x in cells):
             rows.append((line, ["" if x is None else str(x) for x in cells]))
