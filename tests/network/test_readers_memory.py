@@ -30,7 +30,7 @@ def read_with_peak(content):
         "dl n=20000000 format=el1 data:\n1 2\n",
         "%%MatrixMarket matrix coordinate pattern general\n20000000 20000000 1\n1 2\n",
         "% sym unweighted\n% 2 20000000 20000000\n1 2\n2 3\n",
-        "# Nodes: 20000000 Edges: 3\n1 2\n2 1\n2 3\n",
+        "# Nodes: 20000000 Edges: 4\n1 2\n2 1\n2 3\n1 3\n",
     ],
 )
 def test_a_few_bytes_cannot_declare_many_nodes(text):

@@ -90,6 +90,10 @@ class Grid:
         return cells
 
 
+def width_of(rows: list[list[str]]) -> int:
+    return max((k + 1 for row in rows for k, cell in enumerate(row) if cell), default=0)
+
+
 def words(line: str) -> list[str]:
     """Split at white space, but not within double quotes."""
     if '"' not in line:

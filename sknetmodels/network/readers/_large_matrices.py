@@ -14,8 +14,9 @@ from ._cells import Entries, square_listing
 from ._grid import fields, find_delimiter
 from ._limits import check_matrix_ties
 from ._listing import Listing, Options, key
-from ._matrices import TOTALS, are_numbered, mangled
+from ._matrices import are_numbered, mangled
 from ._source import Source
+from ._totals import TOTALS
 from ._values import are_numbers, as_numbers
 
 

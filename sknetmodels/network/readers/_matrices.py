@@ -13,13 +13,12 @@ from .._arrays import Array, check_dense_size
 from .._warn import warn
 from ._cells import Entries, square_listing
 from ._edge_lists import decimal_of
-from ._grid import Grid
+from ._grid import Grid, width_of
 from ._layouts import SAMPLE
 from ._listing import Listing, Options, key, two_mode
+from ._totals import TOTALS, warn_of_totals, without_totals
 from ._values import are_numbers, as_attribute, as_numbers, is_blank, is_number
 
-TOTALS = ("total", "totals", "sum", "grandtotal", "all", "rowtotal", "rowsum", "sums")
-_MARGINS = re.compile(r"(grand|row|col|column)?(totals?|sums?|means?|average)|(in|out)degree")
 _MOST_TITLE_ROWS = 10
 _MATRIX_OR_LIST = "It could be a matrix or an edge list. Pass format='matrix' or format='edgelist'."
 
@@ -30,7 +29,7 @@ def read_matrix(grid: Grid, options: Options, forced: bool) -> Listing | None:
         rest = grid.after(n_titles).without_margin()
         if found := _with_empty_nodes(rest, options, forced) or _square(rest, options, forced):
             return found
-        below = _width(grid.rows[n_titles + 1 : n_titles + 4])
+        below = width_of(grid.rows[n_titles + 1 : n_titles + 4])
         is_header = sum(map(bool, row)) in (below - 1, below) and sum(map(bool, row)) > 1
         if is_header or (any(row[1:]) and are_numbers(row[1:])):
             break
@@ -45,7 +44,7 @@ def _with_empty_nodes(grid: Grid, options: Options, forced: bool) -> Listing | N
     surplus = len(grid.rows) + len(grid.gaps) - n_columns
     if abs(surplus) > 1 or len(grid.rows) < 2 or _has_both_labels(grid):
         return None
-    top, left, width = int(surplus > 0), int(surplus < 0), _width(grid.rows)
+    top, left, width = int(surplus > 0), int(surplus < 0), width_of(grid.rows)
     if width + grid.margin > n_columns or (width == n_columns and not grid.gaps):
         return None
     whole, size = grid.untrimmed(), n_columns - left
@@ -94,43 +93,8 @@ def _warn_of_margins(grid: Grid) -> None:
 
 def _bare(body: Grid, cells: Array, labels: list[str] | None, options: Options) -> Listing:
     matrix = _numbers(body, cells, options)
-    for k in (0, -1):
-        if _is_margin(matrix, k) or (labels and _MARGINS.fullmatch(key(labels[k]))):
-            warn(
-                f"Line {body.lines[k]} and its column look like totals, but are read as a node. "
-                "If they are totals, remove them."
-            )
+    warn_of_totals(matrix, labels, body.lines)
     return square_listing(Entries.of(matrix), labels, options.directed)
-
-
-def _is_margin(matrix: Array, k: int) -> bool:
-    """Tell whether the first or last row and column are the sums of the rest, beyond chance."""
-    rest = slice(1, None) if k == 0 else slice(-1)
-    inner, stated = matrix[rest, rest], np.concatenate([matrix[k, rest], matrix[rest, k]])
-    given = ~np.isnan(stated)
-    distinct = set(stated[given].tolist())
-    if len(inner) < 3 or given.sum() < 5 or distinct <= {0, 1} or len(distinct) + len(inner) < 5:
-        return False
-    sums = np.concatenate([np.nansum(inner, axis=0), np.nansum(inner, axis=1)])
-    loops = np.tile(np.nan_to_num(inner.diagonal()), 2)
-    slack = _rounding(inner, stated)
-    return any(np.allclose(x[given], stated[given], atol=slack) for x in (sums, sums - loops))
-
-
-def _rounding(cells: Array, totals: Array) -> float:
-    """Return how far a total can be from the sum of cells that are saved as they were shown."""
-    step = 0.0
-    for values, n_terms in ((cells, len(cells)), (totals, 1)):
-        known = values[~np.isnan(values)][:5000]
-        digits = next((k for k in range(7) if (known.round(k) == known).all()), 7)
-        if values is cells and not digits:
-            return 0.0  # whole numbers are counts, which add up exactly
-        step += n_terms * 0.5 * 10.0 ** -max(digits, 1)
-    return step
-
-
-def _width(rows: list[list[str]]) -> int:
-    return max((k + 1 for row in rows for k, cell in enumerate(row) if cell), default=0)
 
 
 def _square(grid: Grid, options: Options, forced: bool) -> Listing | None:
@@ -140,38 +104,14 @@ def _square(grid: Grid, options: Options, forced: bool) -> Listing | None:
     check_dense_size(n_rows**2, "A matrix of this size", "Save it as an edge list.")
     found = None
     if options.header is not False:
-        grid = _without_totals(grid)
+        grid = without_totals(grid)
         found = _with_both_labels(grid, options, forced) or _with_extras(grid, options, forced)
     return found or _with_fewer_labels(grid, options, forced)
 
 
-def _without_totals(grid: Grid) -> Grid:
-    """Drop a last row that is called a total and is one."""
-    header, *rows = grid.rows
-    if len(rows) < 3 or key(rows[-1][0]) not in TOTALS or rows[0][0] not in header:
-        return grid
-    cells = grid.after(1).cells(_width(rows))[:, 1:]
-    columns = header[max(len(header) - max(map(len, rows)) + 1, 0) :]
-    for k, row in enumerate(rows):  # the diagonal may hold dashes
-        at = columns.index(row[0]) if row[0] in columns else k
-        if at < cells.shape[1] and not are_numbers([cells[k, at]]):
-            cells[k, at] = ""
-    if not are_numbers(cells.ravel()):
-        return grid
-    values = as_numbers(cells, lambda _: "The matrix", decimal_of(grid, cells, Options()))
-    values = values[:, : len(rows) - 1]
-    given = ~np.isnan(values[-1])  # a column with gaps may have no total
-    sums = np.nansum(values[:-1], axis=0)
-    slack = _rounding(values[:-1], values[-1]) + 1e-8
-    if not given.any() or not np.allclose(sums[given], values[-1, given], atol=slack):
-        return grid
-    warn(f"Line {grid.lines[-1]} is read as the totals of the columns, and not as a node.")
-    return replace(grid, rows=grid.rows[:-1], lines=grid.lines[:-1])
-
-
 def _with_extras(grid: Grid, options: Options, forced: bool) -> Listing | None:
     """Every row has its column, and the other columns are attributes of the nodes."""
-    body, width = grid.after(1), max(_width(grid.rows), len(grid.rows[0]))
+    body, width = grid.after(1), max(width_of(grid.rows), len(grid.rows[0]))
     header, cells = grid.cells(width)[0], body.cells(width)
     for side in range(width):
         names = list(cells[:, side])
@@ -204,12 +144,12 @@ def _with_extras(grid: Grid, options: Options, forced: bool) -> Listing | None:
 
 
 def _with_both_labels(grid: Grid, options: Options, forced: bool) -> Listing | None:
-    header, names = grid.rows[0][: _width(grid.rows[:1])], [row[0] for row in grid.rows[1:]]
-    size, width = len(names), max(_width(grid.rows), len(grid.rows[-1]))
+    header, names = grid.rows[0][: width_of(grid.rows[:1])], [row[0] for row in grid.rows[1:]]
+    size, width = len(names), max(width_of(grid.rows), len(grid.rows[-1]))
     if (
         size < 2
         or len(header) not in (size, size + 1)
-        or _width(grid.rows) > size + 1
+        or width_of(grid.rows) > size + 1
         or width <= size
     ):
         return None
@@ -242,7 +182,7 @@ def _with_both_labels(grid: Grid, options: Options, forced: bool) -> Listing | N
 
 def _with_fewer_labels(grid: Grid, options: Options, forced: bool) -> Listing | None:
     """Try a header alone, a column of labels alone, and neither."""
-    width = _width(grid.rows)
+    width = width_of(grid.rows)
     for top, left in ((1, 0), (0, 1), (0, 0)):
         size, body = len(grid.rows) - top, grid.after(top)
         labels = grid.rows[0][:width] if top else [row[0] for row in grid.rows] if left else []
@@ -282,8 +222,8 @@ def _is_incidence(rows: list[list[str]]) -> bool:
     diagonal = [cell for k, row in enumerate(rows) for cell in row[k : k + 1]]
     return (
         len(ids) == len(rows) > 1
-        and _width(rows) > 3
-        and not (len(rows) == _width(rows) and are_zeros(diagonal))
+        and width_of(rows) > 3
+        and not (len(rows) == width_of(rows) and are_zeros(diagonal))
         and {cell for row in rows for cell in row[1:]} <= {"0", "1", ""}
     )
 
@@ -344,7 +284,7 @@ def _is_no_list(header: list[str], rows: list[list[str]]) -> bool:
 def _refuse_other_shapes(grid: Grid, forced: bool) -> None:
     start = next((k for k, row in enumerate(grid.rows) if sum(map(bool, row)) > 1), 0)
     header, *rows = grid.rows[start : start + SAMPLE] or [[]]
-    names, width = [row[0] for row in rows], _width(rows)
+    names, width = [row[0] for row in rows], width_of(rows)
     numeric = (
         bool(rows) and all(are_numbers(row[1:]) for row in rows) and len(set(names)) == len(names)
     )

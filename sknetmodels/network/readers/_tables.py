@@ -52,8 +52,8 @@ def read_table(grid: Grid, format: str | None, options: Options) -> Listing:
     titles = [row for row in grid.rows[: max(found.n_skipped - 1, 0)] if any(row[1:])]
     if sum(row[0] in listing.labels for row in titles) > 1:
         warn(
-            f"The rows above the header, line {grid.lines[found.n_skipped - 1]}, name nodes but are "
-            "read as a title. Move them below it, or to a file of nodes=."
+            f"The rows above the header, line {grid.lines[found.n_skipped - 1]}, name nodes but "
+            "are read as a title. Move them below it, or to a file of nodes=."
         )
     return _checked(listing, format, options)
 
