@@ -38,6 +38,7 @@ from ._model import Likelihood
 from ._pairs import Data
 from ._sampler import Chain, Metric, extend
 from ._settings import Settings
+from ._unseen import choose_stand_ins
 
 MOST_NODES = {"mcmc": 1000, "map": 10_000}
 MOST_R_HAT, LEAST_EFFECTIVE = 1.05, 100
@@ -58,8 +59,10 @@ class HierarchicalModel(NodeFeatureModel):
     verbose: bool
 
     _default_link: ClassVar[str] = "probit"
-    _marginal: tuple[float, float] | None = None  # worked out on first use
-    _unstored = ("_marginal",)
+    # Worked out on first use.
+    _marginal: tuple[float, float] | None = None
+    _predictive: PosteriorLaw | None = None
+    _unstored = ("_marginal", "_predictive")
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the names of the nodes' effects, slopes, positions and factors."""
@@ -185,17 +188,11 @@ class HierarchicalModel(NodeFeatureModel):
                 self._run(likelihood, rng)
             else:
                 self._store(self._mode.x[None])
-                self._points = self._points_near_mode(rng)
+                self._points = self._mode.points(rng)
                 self.converged_, self.n_iter_ = self._mode.converged, self._mode.n_iter
                 self.draws_: dict[str, Array] = {}
             conditional = _criteria.conditional_log_likelihood(likelihood, self._points)
-            self._fitted_log_likelihood, self._marginal = conditional, None
-
-    def _points_near_mode(self, rng: np.random.Generator) -> Array:
-        model, points = self._model, self._mode.points(rng)
-        if model.distance is None:
-            return points
-        return _points.with_unseen_nodes_spread(model, points, self._mode.x, self.network_, rng)
+        self._fitted_log_likelihood, self._marginal, self._predictive = conditional, None, None
 
     def _resolved(self, settings: Settings, rng: np.random.Generator) -> Settings:
         """Replace any "auto" among the settings."""
@@ -290,7 +287,14 @@ class HierarchicalModel(NodeFeatureModel):
         return self._node_table.to_numpy(dtype=float, copy=True)
 
     def _law(self) -> PosteriorLaw:
-        return PosteriorLaw(self._model, self._points)
+        if self._predictive is None:
+            model, points, stand_ins = self._model, self._points, None
+            if not self.draws_:
+                stand_ins = choose_stand_ins(model, self._mode.x, self.network_)
+            if stand_ins is not None:
+                points = np.resize(points, (len(stand_ins), points.shape[1]))
+            self._predictive = PosteriorLaw(model, points, stand_ins=stand_ins)
+        return self._predictive
 
     def _place(self, rows: NewNodes) -> RowMixture:
         return self._law().place(rows, self._features())
@@ -319,6 +323,7 @@ class HierarchicalModel(NodeFeatureModel):
     def _certain_of(self, x: Array) -> Self:
         twin = copy.copy(self)
         named, twin._mode = twin._store(x[None]), self._mode._replace(x=x)
+        twin._predictive = PosteriorLaw(self._model, x[None])
         if self.draws_:
             twin.draws_ = self.draws_ | {k: constant_draws(one[0]) for k, one in named.items()}
         return twin

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..network._arrays import Array, Sparse, as_adjacency, check_dense_size
 from ..network._mask import Mask
 from ._model import Model
 from ._pairs import CHUNK, Observed, Pairs
+from ._unseen import stood_in
 
 _MOST_TYPES = 600
 
@@ -21,12 +22,13 @@ _MOST_TYPES = 600
 class PosteriorLaw(TieLaw):
     model: Model
     points: Array  # [draw, place]
+    stand_ins: Array | None = field(default=None, kw_only=True)  # [draw, node]
 
     def mean(self, rows: Array, columns: Array) -> Array:
         means, model = np.zeros(len(rows)), self.model
         for part, pairs in self._chunks(rows, columns, 1):
-            for x in self.points:
-                means[part] += model.margin.mean(model.predictors(x, pairs))[0]
+            for k, x in enumerate(self.points):
+                means[part] += model.margin.mean(model.predictors(x, self._in_draw(pairs, k)))[0]
         return means / len(self.points)
 
     def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
@@ -34,16 +36,19 @@ class PosteriorLaw(TieLaw):
         logs = np.full(len(rows), -np.inf)
         for part, pairs in self._chunks(rows, columns, len(ties)):
             observed = Observed.of(pairs, ties[:, part], self.model.margin)
-            for x in self.points:
+            for k, x in enumerate(self.points):
+                observed = observed._replace(pairs=self._in_draw(pairs, k))
                 with np.errstate(over="ignore"):  # of derivatives, far from the fit
                     logs[part] = np.logaddexp(logs[part], self.model.evaluate(x, observed)[0])
         return logs - np.log(len(self.points))
 
     def draw(self, rng: np.random.Generator) -> Sparse:
-        model, x, found = self.model, self.points[rng.integers(len(self.points))], []
+        model, k, found = self.model, int(rng.integers(len(self.points))), []
         for ends in Mask.off_diagonal(model.n_nodes).ties(directed=False):
             for _, pairs in self._chunks(*ends, model.n_sides):
-                ties = model.margin.draw(model.predictors(x, pairs), rng)
+                ties = model.margin.draw(
+                    model.predictors(self.points[k], self._in_draw(pairs, k)), rng
+                )
                 parts = (*(pairs.in_role(pairs.ends, role) for role in (0, 1)), ties)
                 found.append([part[ties != 0] for part in parts])
         rows, columns, values = map(np.concatenate, zip(*found, strict=True))
@@ -61,11 +66,15 @@ class PosteriorLaw(TieLaw):
         n_rounds = min(len(self.points), max(_MOST_TYPES // size, 1))
         donors = np.tile(np.linspace(0, size - 1, min(size, _MOST_TYPES)).astype(int), n_rounds)
         draws = np.linspace(0, len(self.points), len(donors), endpoint=False).astype(int)
+        donors = donors if self.stand_ins is None else self.stand_ins[draws, donors]
         laws = (
             _SentBy(model, self.points[[k]], table, j) for k, j in zip(draws, donors, strict=True)
         )
         weights = np.full(len(donors), -np.log(len(donors)))
         return RowMixture(list(map(NodeType, weights, laws, features[donors])), rows, by_row)
+
+    def _in_draw(self, pairs: Pairs, k: int) -> Pairs:
+        return pairs if self.stand_ins is None else stood_in(pairs, self.stand_ins[k])
 
     def _chunks(self, rows: Array, columns: Array, n_sides: int) -> Iterator[tuple[slice, Pairs]]:
         for start in range(0, len(rows), CHUNK):

@@ -1,0 +1,60 @@
+"""Nodes of whose dyads few were observed, in a fit that has only its mode.
+
+Such a node's own mode is the origin, which is closer to everyone than any real node is. So it takes
+the parameters of other nodes in turn, each by the likelihood that they give to what was observed.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from ..network import Network
+from ..network._arrays import Array
+from ._model import Model
+from ._pairs import Observed, Pairs
+
+_N_POINTS = 32
+_MOST_DONORS = 500
+
+
+def choose_stand_ins(model: Model, x: Array, network: Network) -> Array | None:
+    """Return [point, node]: whose parameters each node has. None if each has its own."""
+    n_seen = network._mask.either_arc() @ np.ones(model.n_nodes)
+    unseen = n_seen < np.average(n_seen, weights=n_seen) / 2
+    if not unseen.any() or not (model.distance or model.factors):
+        return None
+    # In order of their ties, so that evenly spaced picks give the right number of them.
+    donors, totals = np.flatnonzero(~unseen), network.adjacency.sum(0) + network.adjacency.sum(1)
+    donors = donors[np.argsort(totals[donors] / n_seen[donors], kind="stable")]
+    donors = donors[:: -(-len(donors) // _MOST_DONORS)]
+    stand_ins, rng = np.tile(np.arange(model.n_nodes), (_N_POINTS, 1)), np.random.default_rng(0)
+    for node in np.flatnonzero(unseen).tolist():
+        shares = special.softmax(_log_likelihoods(model, x, network, node, donors))
+        picks = np.searchsorted(shares.cumsum(), (rng.permutation(_N_POINTS) + 0.5) / _N_POINTS)
+        stand_ins[:, node] = donors[picks]
+    return stand_ins
+
+
+def stood_in(pairs: Pairs, stand_ins: Array) -> Pairs:
+    """Return the pairs between stand-ins. One that would meet itself meets another node."""
+    ends = stand_ins[pairs.ends]
+    borrowed = np.argmax(ends != pairs.ends, axis=0)
+    twins = np.flatnonzero(ends[0] == ends[1])
+    other = (ends[0, twins] + len(stand_ins) // 2) % len(stand_ins)
+    ends[borrowed[twins], twins] = other
+    return pairs._replace(ends=ends)
+
+
+def _log_likelihoods(model: Model, x: Array, network: Network, node: int, donors: Array) -> Array:
+    """Return that of one node's observed ties, had it each donor's parameters."""
+    others, own = np.arange(model.n_nodes), np.full(model.n_nodes, node)
+    ties = np.array([network._arcs(own, others), network._arcs(others, own)])[: model.n_sides]
+    seen, logs = np.flatnonzero(~np.isnan(ties).all(axis=0)), np.zeros(len(donors))
+    if len(seen):
+        pairs = model.covariates.pairs(own[seen], seen, model.n_sides)
+        observed = Observed.of(pairs, ties[:, seen], model.margin)
+        for k, donor in enumerate(donors):
+            borrowed = stood_in(pairs, np.where(others == node, donor, others))
+            logs[k] = model.evaluate(x, observed._replace(pairs=borrowed))[0].sum()
+    return logs
