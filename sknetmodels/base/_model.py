@@ -25,6 +25,7 @@ from ..network._mask import Mask
 from ..network._random import as_generator
 from ..network._warn import warn
 from ..network.storage import Stored
+from ..terms._gaps import Gaps, Reading
 from ._law import PlacedRows, TieLaw
 from ._parameters import check_integer, check_real
 from ._scoring import sum_log_probability
@@ -128,6 +129,7 @@ class NetworkModel(Stored, BaseEstimator, ABC):
             return float(self._place(ties).log_probability.sum() / n_variables)
         if not ties.nodes.equals(self.nodes_):
             ties = Network(ties, nodes=self.nodes_)
+        self._gaps().refuse_observed(ties)
         return float(sum_log_probability(self._law(), ties) / n_variables)
 
     def predict(self, X: Any = None) -> Array:
@@ -148,25 +150,28 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         Returns
         -------
         ndarray of shape (n, n), (m, n) or (len(pairs),)
-            Zero from a node to itself. The columns of new rows are in the order of `nodes_`.
+            Zero from a node to itself, and NaN where a covariate is missing. The columns of new
+            rows are in the order of `nodes_`.
         """
         ties = self._read(X)
         mixture = self._place(self._conform(ties)) if isinstance(ties, NewNodes) else None
+        gaps = self._gaps(ties if isinstance(ties, NewNodes) else None)
         if pairs is not None:
             senders = self.nodes_ if mixture is None else ties.nodes
             rows, columns = pair_positions(pairs, senders, self.nodes_, "pairs")
             if mixture is not None:
-                return mixture.mean(rows, columns)
-            return np.where(rows == columns, 0.0, self._law().mean(rows, columns))
+                return gaps.blanked(mixture.mean(rows, columns), rows, columns)
+            means = np.where(rows == columns, 0.0, self._law().mean(rows, columns))
+            return gaps.blanked(means, rows, columns)
 
         check_dense_size(ties.shape[0] * ties.shape[1], "Predicting every tie", "Pass pairs=.")
         if mixture is not None:
-            return mixture.mean()
+            return gaps.blanked(mixture.mean())
         law, places = self._law(), ties.nodes.get_indexer(self.nodes_)
         means = np.zeros(ties.shape)
         for rows, columns in Mask.off_diagonal(len(places)).ties(self.directed_):
             means[places[rows], places[columns]] = law.mean(rows, columns)
-        return means if self.directed_ else means + means.T
+        return gaps.blanked(means if self.directed_ else means + means.T, places=places)
 
     def sample(self, n_samples: int | None = None, *, random_state: Any = None) -> Any:
         """Draw fully observed networks on the fitted nodes.
@@ -246,11 +251,18 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         if n_samples is not None:
             check_integer(n_samples, "n_samples", at_least=0)
         rng = as_generator(self.random_state if random_state is None else random_state)
-        networks = [
-            self._origin.wrap(self.network_._with_ties(adjacency))
-            for adjacency in islice(draws(rng), 1 if n_samples is None else n_samples)
-        ]
+        matrices = islice(draws(rng), 1 if n_samples is None else n_samples)
+        drawn = self._gaps().left_unobserved(list(map(self.network_._with_ties, matrices)))
+        networks = [self._origin.wrap(network) for network in drawn]
         return networks[0] if n_samples is None else networks
+
+    def _gaps(self, rows: NewNodes | None = None) -> Gaps:
+        """Return the ties that lack a covariate, among the fitted nodes or from new ones."""
+        return Gaps(self._readings(), self.network_ if rows is None else rows, self.network_._table)
+
+    def _readings(self) -> Sequence[Reading]:
+        """Return the covariates that the fitted model reads."""
+        return ()
 
     def _choose_family(self, network: Network) -> Family:
         return choose_family(self.family, network.kind)

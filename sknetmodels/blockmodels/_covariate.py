@@ -19,7 +19,8 @@ from ..families import Family, choose_family, conform
 from ..families._choice import Ties
 from ..network import Network, NewNodes
 from ..network._arrays import Array, Sparse
-from ..terms._design import Design
+from ..terms._design import Design, readings_of
+from ..terms._gaps import Reading
 from ._base import BlockModel
 from ._law import Placements
 from ._mixture import MixtureLaw
@@ -187,6 +188,9 @@ class CovariateBlockModel(BlockModel):
             receivers=nodes,
             covariates=lambda rows, columns: law.covariates(rows // size, columns // size),
         )
+
+    def _readings(self) -> Sequence[Reading]:
+        return readings_of(*self._solution.layout.designs)
 
     def _law(self) -> MixtureLaw:
         nodes = Placements.of(self.memberships_, None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +20,8 @@ from ..base.loglinear._solution import Solution
 from ..families import FAMILIES, Family
 from ..network import NewNodes
 from ..network._arrays import Array, Sparse
+from ..terms._design import readings_of
+from ..terms._gaps import Reading
 
 
 class EffectsModel(NodeFeatureModel):
@@ -63,6 +65,9 @@ class EffectsModel(NodeFeatureModel):
 
     def _fitted_family(self) -> Family:
         return FAMILIES[self.family_]()
+
+    def _readings(self) -> Sequence[Reading]:
+        return readings_of(*self._solution.layout.designs)
 
     def _law(self) -> TieLaw:
         return self._solution.law()

@@ -177,7 +177,7 @@ class P1Model(EffectsModel):
             (*roles, 2) if self.reciprocity == "node" else roles,
             n_blocks,
             mutual if network.directed else None,
-            Design.read(self.covariates, network, "covariates"),
+            Design.read(self.covariates, network, "covariates", reciprocal=bool(mutual)),
         )
 
     def _estimates(self) -> Sequence[Rows]:

@@ -181,7 +181,7 @@ class P2Model(EffectsModel):
                 f"{MOST_NODES:,} nodes; X has {network.shape[0]:,}. "
                 "Use P1Model(node_effects='random')."
             )
-        design = Design.read(self.covariates, network, "covariates")
+        design = Design.read(self.covariates, network, "covariates", reciprocal=True)
         if network.directed:
             mutual = Design.read(
                 self.reciprocity_covariates, network, "reciprocity_covariates", True

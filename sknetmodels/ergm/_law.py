@@ -12,6 +12,7 @@ from ..base import TieLaw
 from ..network import NewNodes
 from ..network._arrays import Array, lookup
 from ..terms._formula import Formula
+from ..terms._gaps import Gaps
 from ..terms._state import GraphState, Ties, set_tie
 from ._chain import explained
 from ._conditionals import pair_laws
@@ -60,7 +61,8 @@ class ErgmLaw(TieLaw):
         problem = self._problem
         if problem.space.constraint != FREE:
             raise ValueError("A constraint or a ranking says nothing of new nodes. Drop it.")
-        n_new, size = rows.shape
+        (n_new, size), context = rows.shape, problem.formula.context
+        Gaps(problem.formula.readings, rows, context).refuse_observed()
         donors = [0]
         if problem.formula.trait("by_node").any():
             donors = np.linspace(0, size - 1, min(size, _MOST_DONORS)).round().astype(int).tolist()
@@ -82,9 +84,7 @@ class ErgmLaw(TieLaw):
             )
             arcs, seen = np.array([sent, unscored[0]]), ~np.isnan(sent)
             for at, donor in enumerate(donors):
-                formula = Formula(
-                    problem.formula.terms, problem.formula.context._with_new_nodes(one, donor)
-                )
+                formula = problem.formula.rebuilt(context._with_new_nodes(one, donor))
                 state = formula.state(known)
                 logs[row, at] = self._run(
                     state, formula, pairs[:, seen], arcs[:, seen], joint, True

@@ -23,6 +23,7 @@ from ..network._warn import warn
 from ..terms._arguments import choice
 from ..terms._context import Context
 from ..terms._formula import Formula
+from ..terms._gaps import Gaps, Reading
 from ..terms._parser import read_terms
 from ..terms._state import Ties
 from ._bridge import bridge
@@ -126,6 +127,10 @@ class ExponentialFamilyModel(NetworkModel):
         self._space = self._sample_space(network)
         self._space.check(network)
         formula = build_formula(self.terms, self._space, network)
+        missing = Gaps(formula.readings, network)
+        missing.refuse_observed()
+        reach = max(formula.trait("depends_on"), key=("tie", "dyad", "network").index)
+        missing.warn_of_stand_ins(reach if self._space.constraint == FREE else "network")
         problem = Problem.of(formula, self._space, network, self.offset_coef)
         rng = as_generator(self.random_state)
         self._seed, self._effective_size = int(rng.integers(2**63)), self.effective_size
@@ -226,6 +231,9 @@ class ExponentialFamilyModel(NetworkModel):
             return heavier_phase(problem, self._theta, near, rng)
 
         return self._once("phase", look) if self._problem().layout.is_dependent.any() else None
+
+    def _readings(self) -> Sequence[Reading]:
+        return self._problem().formula.readings
 
     def _law(self) -> ErgmLaw:
         if "law" not in self._scratch:

@@ -17,6 +17,7 @@ from ..network._convert import read_network_and_origin
 from ..network._random import as_generator
 from ..network._warn import warn
 from ..terms._arguments import choice
+from ..terms._gaps import Gaps
 from ._chain import Chain, explained
 from ._coefficients import Coefficients
 from ._failures import check_normalisable
@@ -85,6 +86,7 @@ def simulate(
         else:  # the chain fills unobserved ties with a value in the range
             network = Network(network, observed=[])
     formula = build_formula(terms, space, network)
+    Gaps(formula.readings, network._with_ties(network.adjacency)).refuse_observed()  # all are drawn
     layout, rng = Coefficients(formula), as_generator(random_state)
     theta = layout.read(coef, np.ones(len(layout.names), dtype=bool), "coef")
     eta = layout.eta(theta)

@@ -28,6 +28,8 @@ from ..network._arrays import MAX_DENSE_CELLS, Array, Sparse, check_dense_size, 
 from ..network._labels import show, show_pair
 from ..network._random import as_generator
 from ..network._warn import warn
+from ..terms._design import readings_of
+from ..terms._gaps import Reading
 from . import _criteria, _points, _report
 from ._assembly import assemble
 from ._curvature import check_finite
@@ -285,6 +287,9 @@ class HierarchicalModel(NodeFeatureModel):
 
     def _features(self) -> Array:
         return self._node_table.to_numpy(dtype=float, copy=True)
+
+    def _readings(self) -> Sequence[Reading]:
+        return readings_of(self._model.covariates.design, self._model.covariates.mutual_design)
 
     def _law(self) -> PosteriorLaw:
         if self._predictive is None:

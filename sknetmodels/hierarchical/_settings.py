@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -106,11 +107,12 @@ class Settings(NamedTuple):
         """Also return the role and the covariate of each random slope, whose mean is fitted too."""
         by_role = self.random_slopes
         by_role = by_role if isinstance(by_role, Mapping) else {ROLES[0]: by_role}
+        read = partial(Design.read, reciprocal=self.reciprocity is not None)
         designs = {
-            ROLES.index(role): Design.read(formula, network, "random_slopes")
+            ROLES.index(role): read(formula, network, "random_slopes")
             for role, formula in by_role.items()
         }
-        design = Design.read(self.covariates, network, "covariates")
+        design = read(self.covariates, network, "covariates")
         for more in filter(None, designs.values()):
             if design is None or not set(more.names) <= set(design.names):
                 terms = design.terms if design else []
