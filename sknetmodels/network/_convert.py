@@ -5,22 +5,27 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+import narwhals as nw
 import networkx as nx
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from ._arrays import Array, take
-from ._covariates import has_labels
-from ._inputs import Cells, check_finite, read_cells
-from ._labels import match_labels, same_labels, show
+from ._direction import from_triangle
+from ._frames import has_labels, library_of
+from ._graphs import is_graph, is_igraph, to_igraph
+from ._inputs import Cells, check_finite
+from ._labels import match_labels, same_labels, show, spelled_like
 from ._mask import Mask
-from ._network import Network, NetworkSource
+from ._network import Network, NetworkSource, read_cells
 from ._new_nodes import NewNodes
+from ._rounding import NEARLY
 from ._table import Table, TieTable, drop_unobserved, kind_of
 from ._warn import warn
 
 _GRAPH_CLASSES = ("MultiDiGraph", "MultiGraph", "DiGraph", "Graph")  # subclasses first
+_TABLE_LIBRARIES = ("polars", "pyarrow")
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,11 @@ class Origin:
             return network
         if self.container in _GRAPH_CLASSES:
             return getattr(nx, self.container)(network.to_networkx())
+        if self.container == "igraph":
+            return to_igraph(network._table)
+        if self.container in _TABLE_LIBRARIES:
+            columns = dict(zip(map(str, network.nodes), network.to_numpy().T, strict=True))
+            return nw.from_dict(columns, backend=nw.Implementation(self.container)).to_native()
         if self.container == "ndarray":
             return network.to_numpy()
         if self.container == "DataFrame":
@@ -48,13 +58,20 @@ def read_network_and_origin(X: Any) -> tuple[Network, Origin]:
     if isinstance(X, TieTable | NetworkSource):
         return Network(X), Origin("Network")
     cells = read_cells(X)
+    return Network(cells), Origin(_container_of(X), had_loops=len(cells.loops()) > 0)
+
+
+def _container_of(X: Any) -> str:
     if isinstance(X, nx.Graph):
-        container = next(name for name in _GRAPH_CLASSES if isinstance(X, getattr(nx, name)))
-    elif sparse.issparse(X):
-        container = f"{X.format}_{'array' if isinstance(X, sparse.sparray) else 'matrix'}"
-    else:
-        container = "DataFrame" if isinstance(X, pd.DataFrame) else "ndarray"
-    return Network(cells), Origin(container, had_loops=len(cells.loops()) > 0)
+        return next(name for name in _GRAPH_CLASSES if isinstance(X, getattr(nx, name)))
+    if is_igraph(X):
+        return "igraph"
+    if sparse.issparse(X):
+        return f"{X.format}_{'array' if isinstance(X, sparse.sparray) else 'matrix'}"
+    library = library_of(X)
+    if library in _TABLE_LIBRARIES:
+        return library
+    return "DataFrame" if library or isinstance(X, pd.DataFrame) else "ndarray"
 
 
 def read_against(X: Any, fitted: Network, origin: Origin, model: str) -> Network | NewNodes:
@@ -63,8 +80,11 @@ def read_against(X: Any, fitted: Network, origin: Origin, model: str) -> Network
     Return a `Network` on the fitted nodes, in the order of ``X``, or `NewNodes` whose columns
     are the fitted nodes in the fitted order.
     """
-    if isinstance(X, TieTable | NetworkSource | nx.Graph):
+    if isinstance(X, TieTable | NetworkSource) or is_graph(X):
         ties = X if isinstance(X, TieTable) else Network(X)
+        rows, columns = (spelled_like(x, fitted.nodes) for x in (ties.nodes, ties.columns))
+        if not (rows.equals(ties.nodes) and columns.equals(ties.columns)):
+            ties = type(ties)._from_table(ties._table.relabelled(rows, columns))
         if ties.directed != fitted.directed:
             given, seen = ("directed", "undirected")[:: 1 if ties.directed else -1]
             raise ValueError(
@@ -77,8 +97,14 @@ def read_against(X: Any, fitted: Network, origin: Origin, model: str) -> Network
         return _rows_against(ties._table, fitted)
 
     cells = read_cells(X)
-    if isinstance(X, pd.DataFrame) and not has_labels(X.index):
-        cells = _with_row_numbers(cells, has_labels(X.columns), fitted.nodes)
+    if cells.labelled:
+        cells = replace(cells, columns=spelled_like(cells.columns, fitted.nodes))
+        if has_labels(cells.rows) or (isinstance(X, pd.DataFrame) and has_labels(X.index)):
+            cells = replace(cells, rows=spelled_like(cells.rows, fitted.nodes))
+        elif not isinstance(X, pd.DataFrame) and _could_be_fitted(cells, fitted, origin):
+            cells = replace(cells, rows=cells.columns)  # such a table has no index to give
+        else:
+            cells = _with_row_numbers(cells, has_labels(cells.columns), fitted.nodes)
     if cells.labelled:
         if same_labels(cells.rows, fitted.nodes):
             return Network(cells, directed=fitted.directed)
@@ -100,10 +126,11 @@ def _with_row_numbers(cells: Cells, labelled_columns: bool, nodes: pd.Index) -> 
     """pandas' default row numbers name no fitted node, so such a frame is a bare matrix."""
     if same_labels(cells.rows, nodes) and not cells.rows.equals(nodes):
         return cells  # unless the fitted nodes are those very numbers, in another order
-    if labelled_columns and len(cells.rows) == len(nodes) and not cells.rows.equals(nodes):
+    is_square = len(cells.rows) == len(nodes) and not cells.rows.equals(nodes)
+    if labelled_columns and is_square and not cells.columns.equals(nodes):
         raise ValueError(
             "X labels its columns but not its rows, which could be the fitted nodes or as many "
-            "new ones. Give it an index."
+            "new ones. Give it an index, or a column of ids."
         )
     if not labelled_columns and not same_labels(cells.columns, nodes):
         return replace(cells, labelled=False)
@@ -121,11 +148,18 @@ def _fitted_columns(labels: pd.Index, nodes: pd.Index) -> Array:
     return columns
 
 
+def _could_be_fitted(cells: Cells, fitted: Network, origin: Origin) -> bool:
+    """Tell whether a matrix's rows could be the fitted nodes, in the order of its columns."""
+    if cells.values.shape != fitted.shape or (len(cells.loops()) and not origin.had_loops):
+        return False
+    if fitted.directed or cells.asymmetric_cell(NEARLY) is None:
+        return True
+    return from_triangle(cells.values, evident=True) is not None
+
+
 def _as_fitted_nodes(cells: Cells, fitted: Network, origin: Origin) -> Network | None:
     """Read a square bare matrix as the fitted nodes, unless it cannot be them."""
-    if len(cells.loops()) and not origin.had_loops:
-        return None
-    if not fitted.directed and cells.asymmetric_cell() is not None:
+    if not _could_be_fitted(cells, fitted, origin):
         return None
     network = Network(cells, directed=fitted.directed, nodes=fitted.nodes)
     if fitted.directed and not _same_ties(network, fitted):

@@ -7,35 +7,72 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from ._arrays import Array, Sparse, take
-from ._inputs import as_matrix
-from ._labels import match_labels, same_labels, unique_labels
+from ._arrays import Array, Sparse, check_dense_size, entries, from_entries, take
+from ._direction import from_triangle
+from ._frames import as_pandas, has_labels
+from ._graphs import is_graph, read_graph
+from ._ids import find_ids
+from ._inputs import matrix_and_axes
+from ._labels import is_numbering, match_labels, same_labels, show, spelled_like, unique_labels
+from ._table import Table, TieTable
+from ._warn import warn
 
 
-def align_node_data(node_data: Any, nodes: pd.Index) -> pd.DataFrame:
-    """Return a copy of ``node_data`` with one row a node, in the order of ``nodes``."""
-    if isinstance(node_data, pd.Series):
-        if node_data.name is None:
+def as_node_table(node_data: Any) -> Any:
+    """Return a table or a named column of any library as pandas' table; a mapping as it is."""
+    table = as_pandas(node_data)
+    if isinstance(table, pd.Series):
+        if table.name is None:
             raise ValueError("node_data is a Series without a name. Pass {'name': series}.")
-        node_data = node_data.to_frame()
-    if isinstance(node_data, pd.DataFrame):
-        if node_data.columns.has_duplicates:
-            name = node_data.columns[node_data.columns.duplicated()][0]
-            raise ValueError(f"node_data has two columns called {name!r}. Rename one.")
-        order = _order(node_data.index, nodes, "node_data")
-        return node_data.iloc[order].set_axis(nodes).copy()
-    if isinstance(node_data, Mapping):
-        columns = {name: _column(values, name, nodes) for name, values in node_data.items()}
-        return pd.DataFrame(columns, index=nodes, copy=True)
-    raise TypeError(
-        "node_data must be a DataFrame or a mapping from attribute names to values, "
-        f"not {type(node_data).__name__}."
-    )
+        table = table.to_frame()
+    if isinstance(table, pd.DataFrame) and table.columns.has_duplicates:
+        name = table.columns[table.columns.duplicated()][0]
+        raise ValueError(f"node_data has two columns called {name!r}. Rename one.")
+    return table
 
 
-def align_dyad_data(dyad_data: Any, nodes: pd.Index) -> dict[str, Array | Sparse]:
-    """Return a copy of each n-by-n covariate, in the order of ``nodes``."""
+def align_node_data(node_data: Any, nodes: pd.Index, has_order: bool = True) -> pd.DataFrame:
+    """Return a copy of ``node_data`` with one row a node, in the order of ``nodes``.
+
+    The network ``has_order`` if the user stated it.
+    """
+    table = as_node_table(node_data)
+    if isinstance(table, pd.DataFrame):
+        ids = find_ids(table, nodes, complete=True)
+        if (
+            ids is None
+            and not isinstance(node_data, pd.DataFrame | pd.Series)
+            and not has_labels(table.index)
+        ):
+            return _by_position(table, nodes, has_order, "node_data")
+        order = _order(table.index if ids is None else ids.rename("id"), nodes, "node_data")
+        return table.iloc[order].set_axis(nodes).copy()
+    if not isinstance(table, Mapping):
+        raise TypeError(
+            "node_data must be a DataFrame or a mapping from attribute names to values, "
+            f"not {type(node_data).__name__}."
+        )
+    labelled = {name: x for name, x in table.items() if isinstance(x, Mapping | pd.Series)}
+    columns = {name: _by_label(x, nodes, f"node_data[{name!r}]") for name, x in labelled.items()}
+    bare = {
+        name: _bare(x, nodes, f"node_data[{name!r}]")
+        for name, x in table.items()
+        if name not in labelled
+    }
+    if bare:
+        rows = pd.DataFrame(bare)
+        if (ids := find_ids(rows, nodes, complete=True, by_hand=True)) is None:
+            rows = _by_position(rows, nodes, has_order, f"node_data[{next(iter(bare))!r}]")
+        else:
+            rows = rows.iloc[match_labels(ids, nodes, "node_data")].set_axis(nodes)
+        columns |= dict(zip(bare, (column for _, column in rows.items()), strict=True))
+    return pd.DataFrame({name: columns[name] for name in table}, index=nodes, copy=True)
+
+
+def align_dyad_data(dyad_data: Any, table: Table, has_order: bool) -> dict[str, Array | Sparse]:
+    """Return a copy of each covariate of pairs, as an n-by-n matrix in the order of the nodes."""
     if not isinstance(dyad_data, Mapping):
         raise TypeError(
             "dyad_data must map names to n-by-n matrices, such as {'distance': D}, "
@@ -44,28 +81,84 @@ def align_dyad_data(dyad_data: Any, nodes: pd.Index) -> dict[str, Array | Sparse
     aligned = {}
     for name, values in dyad_data.items():
         what = f"dyad_data[{name!r}]"
-        matrix = as_matrix(values, what)
-        if matrix.shape != (len(nodes), len(nodes)):
-            raise ValueError(
-                f"{what} has shape {matrix.shape}, but the network has {len(nodes)} nodes. "
-                "Give it one row and one column for each node."
+        if isinstance(values, TieTable):
+            aligned[name] = _on_nodes(
+                _with_gaps(values._table, what), values.nodes, table.nodes, what
             )
-        if isinstance(values, pd.DataFrame):
-            # Under a header alone, rows are in the order of the columns; and the reverse.
-            rows, columns = (
-                own if has_labels(own) or same_labels(own, nodes) else other
-                for own, other in (values.axes, values.axes[::-1])
-            )
-            order = _order(rows, nodes, f"the rows of {what}")
-            matrix = take(matrix, order, _order(columns, nodes, f"the columns of {what}"))
-        aligned[name] = matrix
+        elif is_graph(values):
+            cells = read_graph(values, "weight", preferred=name)
+            is_bare = not cells.labelled and not is_numbering(table.nodes)
+            labels = table.nodes if is_bare and len(cells.rows) == len(table.nodes) else cells.rows
+            aligned[name] = _on_nodes(cells.values, labels, table.nodes, what)
+        else:
+            aligned[name] = _from_matrix(values, table, has_order, what)
     return aligned
 
 
-def has_labels(index: pd.Index) -> bool:
-    """Tell whether ``index`` is anything but the row numbers that pandas gives by default."""
-    default = isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1
-    return not default or index.name is not None
+def _from_matrix(values: Any, table: Table, has_order: bool, what: str) -> Array | Sparse:
+    nodes, (matrix, axes) = table.nodes, matrix_and_axes(values, what)
+    if matrix.shape != (len(nodes), len(nodes)):
+        raise ValueError(
+            f"{what} has shape {matrix.shape}, but the network has {len(nodes)} nodes. "
+            "Give it one row and one column for each node."
+        )
+    order = np.arange(len(nodes))
+    if axes:
+        # Row numbers are labels only where the nodes are those very numbers.
+        rows, columns = (
+            own if has_labels(own) or same_labels(own, nodes) else other
+            for own, other in (axes, axes[::-1])
+        )
+        order = _order(rows, nodes, f"the rows of {what}")
+        matching = _order(columns, nodes, f"the columns of {what}")[np.argsort(order)]
+        matrix = take(matrix, np.arange(len(nodes)), matching)
+    if not table.directed:
+        matrix = _completed(matrix)
+    if axes:
+        return take(matrix, order, order)
+    if not has_order and (by_number := _by_number(nodes)) is not None:
+        own, other = (sparse.csr_array(x) for x in (matrix, take(matrix, by_number, by_number)))
+        if not all(
+            np.array_equal(*pair, equal_nan=True)
+            for pair in zip(entries(own), entries(other), strict=True)
+        ):
+            _warn_of_order(nodes, what)
+    return matrix
+
+
+def _completed(matrix: Array | Sparse) -> Array | Sparse:
+    """Fill in what an undirected network's covariate gives on one side of the diagonal only."""
+    if not sparse.issparse(matrix):
+        matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+        if np.triu(matrix, 1).any() and np.tril(matrix, -1).any():
+            return matrix
+    whole = from_triangle(sparse.csr_array(matrix))
+    # One value throughout a triangle and its diagonal marks which node comes first.
+    if whole is None or (whole.nnz == matrix.shape[0] ** 2 and np.ptp(whole.data) == 0):
+        return matrix
+    return whole if sparse.issparse(matrix) else whole.toarray()
+
+
+def _with_gaps(table: Table, what: str) -> Sparse:
+    """Return the ties of a network, and NaN where they were not observed."""
+    if not table.nodes.equals(table.columns):
+        raise ValueError(f"{what} holds rows of new nodes. Give a square network.")
+    size, gaps = len(table.nodes), table.mask.complement()
+    check_dense_size(4 * gaps.count(), f"Listing the unobserved ties of {what}", "Fill them in.")
+    rows, columns = map(np.concatenate, zip(*gaps.cells(), strict=True))
+    apart = rows != columns
+    return table.adjacency + from_entries(rows[apart], columns[apart], np.nan, (size, size))
+
+
+def _on_nodes(matrix: Sparse, labels: pd.Index, nodes: pd.Index, what: str) -> Sparse:
+    """Return a graph's matrix on ``nodes``. It may lack some of them or have more, but not both."""
+    places = nodes.get_indexer(spelled_like(labels, nodes))
+    if (places < 0).any() and (places >= 0).sum() < len(nodes):
+        match_labels(labels, nodes, what)
+    rows, columns, values = entries(matrix)
+    rows, columns = places[rows], places[columns]
+    kept = (rows >= 0) & (columns >= 0)
+    return from_entries(rows[kept], columns[kept], values[kept], (len(nodes), len(nodes)))
 
 
 def _order(index: pd.Index, nodes: pd.Index, what: str) -> Array:
@@ -77,21 +170,47 @@ def _order(index: pd.Index, nodes: pd.Index, what: str) -> Array:
     return order if (order >= 0).all() else np.arange(len(nodes))
 
 
-def _column(values: Any, name: Any, nodes: pd.Index) -> pd.Series:
-    what = f"node_data[{name!r}]"
+def _by_label(values: Any, nodes: pd.Index, what: str) -> pd.Series:
     if isinstance(values, Mapping):
         order = match_labels(unique_labels(list(values), what), nodes, what)
         return pd.Series(list(values.values())).iloc[order].set_axis(nodes)
-    if isinstance(values, pd.Series):
-        return values.iloc[_order(values.index, nodes, what)].set_axis(nodes)
+    return values.iloc[_order(values.index, nodes, what)].set_axis(nodes)
+
+
+def _bare(values: Any, nodes: pd.Index, what: str) -> pd.Series:
+    values = as_pandas(values)
     if not pd.api.types.is_list_like(values, allow_sets=False) or getattr(values, "ndim", 1) != 1:
         raise ValueError(
             f"{what} has shape {np.shape(values)}. Give it one value for each of the "
             f"{len(nodes)} nodes."
         )
-    column = pd.Series(values)
+    column = pd.Series(values).reset_index(drop=True)
     _check_length(len(column), nodes, what)
-    return column.set_axis(nodes)
+    return column
+
+
+def _by_position(rows: pd.DataFrame, nodes: pd.Index, has_order: bool, what: str) -> pd.DataFrame:
+    _check_length(len(rows), nodes, what)
+    rows = rows.set_axis(nodes)
+    by_number = None if has_order else _by_number(nodes)
+    if by_number is not None and not rows.iloc[by_number].set_axis(nodes).equals(rows):
+        _warn_of_order(nodes, what)
+    return rows
+
+
+def _by_number(nodes: pd.Index) -> Array | None:
+    """Return the positions that the nodes' numbers suggest, if those are not their own."""
+    if nodes.is_monotonic_increasing or not is_numbering(nodes):
+        return None
+    return np.asarray(nodes - nodes.min(), dtype=int)
+
+
+def _warn_of_order(nodes: pd.Index, what: str) -> None:
+    warn(
+        f"{what} has no labels, and is taken to be in the network's order of nodes, which is "
+        f"{show(nodes)}, and not in the order of their numbers. Give it labels, as a DataFrame, "
+        "or state its order with Network(X, nodes=...)."
+    )
 
 
 def _check_length(length: int, nodes: pd.Index, what: str) -> None:

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ._arrays import Array, Sparse, canonical, entries, from_entries, lookup
-from ._covariates import has_labels
+from ._covariates import as_node_table
+from ._frames import as_pandas, find_ends, find_name, has_labels, library_of
+from ._graphs import is_graph, tie_values
+from ._ids import find_ids
 from ._inputs import Cells, as_numbers, check_finite
-from ._labels import as_index, pair_positions, show_pair, unique_labels
+from ._labels import as_index, as_text, pair_positions, show, show_pair, unique_labels
+from ._rounding import NEARLY, differ
+from ._warn import warn
 
 
 def read_edgelist(
@@ -18,43 +24,47 @@ def read_edgelist(
 ) -> Cells:
     """Return the square cells of an edge list; see ``Network.from_edgelist`` for the rules."""
     table = _as_frame(table, source, target, weight)
-    if weight is ...:
-        weight = "weight" if "weight" in table.columns else None
-    for argument, name in (("source", source), ("target", target), ("weight", weight)):
-        if name is not None and name not in table.columns:
-            raise ValueError(
-                f"{argument}={name!r}, but the table's columns are {table.columns.tolist()}. "
-                f"Name one of them in {argument}=."
-            )
-    ends = table[[source, target]]
+    source, target = _end_columns(table, source, target)
+    ends = table[[source, target]].set_axis(range(2), axis=1)
     blank = ends.isna().any(axis=1).to_numpy()
     if blank.any():
         raise ValueError(
             f"Row {table.index[blank].tolist()[0]!r} of the table lacks a node. Fill in or drop it."
         )
-    nodes = _nodes(ends, node_data)
+    nodes, node_data = _nodes(ends, node_data)
     rows, columns = pair_positions(ends, nodes, nodes, "The table, compared with node_data,")
-    values = np.ones(len(table))
-    if weight is not None:
-        values = as_numbers(table[weight].to_numpy(), f"The column {weight!r}")
+    values = _values(table, (source, target), weight)
     matrix = from_entries(rows, columns, values, (len(nodes), len(nodes)))
     check_finite(Cells(matrix, nodes, nodes, True))
     if not directed:
         matrix = mirrored(matrix, rows, columns, nodes)
-    return Cells(matrix, nodes, nodes, True, directed)
+    return Cells(matrix, nodes, nodes, True, directed, node_data)
 
 
-def _as_frame(table: Any, source: Any, target: Any, weight: Any) -> pd.DataFrame:
-    if not pd.api.types.is_list_like(table):
+def _as_frame(given: Any, source: Any, target: Any, weight: Any) -> pd.DataFrame:
+    """Return a table whose columns have names."""
+    table = as_pandas(given)
+    if is_graph(table) or not pd.api.types.is_list_like(table):
         raise TypeError(
-            f"table must be a DataFrame or a sequence of rows, not {type(table).__name__}."
+            f"table must be a DataFrame or a sequence of rows, not {type(table).__name__}. "
+            "A graph is read by Network(graph)."
         )
-    frame = pd.DataFrame(table)
-    if isinstance(table, pd.DataFrame) or has_labels(frame.columns) or source in frame.columns:
-        return frame
     names = [source, target, "weight" if weight in (..., None) else weight]
+    if not isinstance(table, pd.DataFrame | np.ndarray | Mapping):
+        table = _from_rows(table, names, weight)
+    frame = pd.DataFrame(table)
     if frame.shape == (0, 0):
         return pd.DataFrame(columns=names)
+    if has_labels(frame.columns):
+        has_ends = find_ends(frame.columns) or any(find_name(frame.columns, x) for x in names)
+        if has_ends or not library_of(given) or frame.shape[1] not in (2, 3):
+            return frame
+        warn(
+            f"The table's columns {frame.columns.tolist()} are read, in that order, as "
+            f"{names[: frame.shape[1]]}. Name them in source=, target= and weight=."
+        )
+    elif source in frame.columns:
+        return frame
     if frame.shape[1] not in (2, 3):
         raise ValueError(
             f"The table's rows have {frame.shape[1]} items. Give (source, target) or "
@@ -63,18 +73,97 @@ def _as_frame(table: Any, source: Any, target: Any, weight: Any) -> pd.DataFrame
     return frame.set_axis(names[: frame.shape[1]], axis=1)
 
 
-def _nodes(ends: pd.DataFrame, node_data: Any) -> pd.Index:
-    """Return the index of ``node_data``, or else the labels in order of first appearance."""
-    if isinstance(node_data, pd.DataFrame | pd.Series):
-        return unique_labels(node_data.index, "node_data")
-    if node_data is not None:
+def _from_rows(table: Any, names: list[Any], weight: Any) -> pd.DataFrame:
+    """Read tuples, which may end in a weight, or as networkx lists them in a key or a dict."""
+    has_keys = type(table).__name__.endswith("MultiEdgeView")
+    rows = list(table)
+    if not rows or not set(map(type, rows)) <= {tuple, list}:
+        return pd.DataFrame(rows)
+    lengths = set(map(len, rows))
+    if lengths <= {2, 3, 4} and any(isinstance(row[-1], Mapping) for row in rows if len(row) > 2):
+        data = [
+            row[-1] if isinstance(row[-1], Mapping) else dict(zip(names[2:], row[2:], strict=False))
+            for row in rows
+        ]
+        keys = dict.fromkeys(key for edge in data for key in edge if key not in names[:2])
+        columns = {key: pd.Series([edge.get(key, 1) for edge in data]) for key in keys}
+        ends = pd.DataFrame([row[:2] for row in rows], columns=names[:2])
+        return ends.join(pd.DataFrame(columns, index=ends.index))
+    if lengths == {2, 3}:
+        return pd.DataFrame([(*row, 1)[:3] for row in rows])
+    frame = pd.DataFrame(rows)
+    if not has_keys and lengths == {3} and weight in (..., None) and _counts_repeats(frame):
+        has_keys = True
+        warn(
+            "The third items of the rows count each pair's rows from 0, so they are read as the "
+            "keys of a multigraph, and each row counts 1. If they are weights, pass "
+            "weight='weight'; if keys, give the graph itself to Network."
+        )
+    return frame.iloc[:, :2] if has_keys else frame
+
+
+def _counts_repeats(frame: pd.DataFrame) -> bool:
+    if frame[2].dtype.kind not in "iu" or frame[2].min() != 0 or not len(frame):
+        return False
+    by_pair = frame.groupby([0, 1], sort=False)[2]
+    return bool((frame[2] < by_pair.transform("size")).all()) and not frame.duplicated().any()
+
+
+def _end_columns(table: pd.DataFrame, source: Any, target: Any) -> tuple[Any, Any]:
+    if (source, target) == ("source", "target") and (usual := find_ends(table.columns)):
+        return usual
+    return _named(table, "source", source), _named(table, "target", target)
+
+
+def _named(table: pd.DataFrame, argument: str, name: Any) -> Any:
+    found = find_name(table.columns, name)
+    if found is None:
+        raise ValueError(
+            f"{argument}={name!r}, but the table's columns are {table.columns.tolist()}. "
+            f"Name one of them in {argument}=."
+        )
+    return found
+
+
+def _values(table: pd.DataFrame, ends: tuple[Any, Any], weight: Any) -> Array:
+    others = [name for name in table.columns if name not in ends]
+    name = find_name(others, "weight") if weight in (..., None) else _named(table, "weight", weight)
+    if name is None:
+        numeric = [name for name in others if table[name].infer_objects().dtype.kind in "biuf"]
+        if weight is ... and (unused := [x for x in numeric if not (table[x] == 1).all()]):
+            warn(
+                f"The table has no column called weight, so each row counts 1 and {unused} is not "
+                f"used. Pass weight={unused[0]!r}, or weight=None to confirm."
+            )
+        return np.ones(len(table))
+    if weight is None:
+        return tie_values(table[name].tolist(), binary=True)
+    return as_numbers(table[name].to_numpy(), f"The column {name!r}")
+
+
+def _nodes(ends: pd.DataFrame, node_data: Any) -> tuple[pd.Index, pd.DataFrame]:
+    """Return the nodes of ``node_data``, or else those of the ties as they first appear; and it."""
+    table = as_node_table(node_data)
+    if table is not None and not isinstance(table, pd.DataFrame):
         raise TypeError(
-            "node_data of an edge list must be a DataFrame indexed by node, "
-            f"not {type(node_data).__name__}."
+            "node_data of an edge list must be a DataFrame indexed by node, or with a column of "
+            f"ids, not {type(node_data).__name__}."
         )
     if ends.dtypes.iloc[0] == ends.dtypes.iloc[1] and ends.dtypes.iloc[0].kind in "iu":
-        return as_index(pd.unique(ends.to_numpy().ravel()))
-    return as_index(pd.unique(ends.to_numpy(dtype=object).ravel()).tolist())
+        nodes = as_index(pd.unique(ends.to_numpy().ravel()))
+    else:
+        nodes = as_index(pd.unique(ends.to_numpy(dtype=object).ravel()).tolist())
+    if nodes.inferred_type.startswith("mixed") and not (texts := as_text(nodes)).is_unique:
+        warn(
+            f"The table has {show(texts[texts.duplicated()])} both as a number and as text, which "
+            "are read as one node. If they are two, give them different labels."
+        )
+        nodes = texts.unique()
+    if table is None:
+        return nodes, pd.DataFrame()
+    ids = find_ids(table, nodes, complete=False)
+    nodes = unique_labels(table.index if ids is None else ids, "node_data")
+    return nodes, table.set_axis(nodes).copy()
 
 
 def mirrored(
@@ -92,7 +181,7 @@ def mirrored(
     own, other = both.data & 0xFFFFFFFF, both.data >> 32
     twice = np.flatnonzero((own > 0) & (other > 0) & must_agree)
     ours, theirs = values[own[twice] - 1], values[other[twice] - 1]
-    for k in np.flatnonzero(~np.isclose(ours, theirs, rtol=1e-12, atol=0, equal_nan=True))[:1]:
+    for k in np.flatnonzero(differ(ours, theirs, values, NEARLY))[:1]:
         row, column = (end[twice[k]] for end in entries(both)[:2])
         raise ValueError(
             f"The undirected tie {show_pair(nodes, nodes, row, column)} is listed "

@@ -1,23 +1,21 @@
-"""Read the containers that users hold into labelled sparse cells."""
+"""Labelled sparse cells, and how matrices and square tables are read into them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from numbers import Real
 from os import PathLike
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._arrays import Array, Sparse, canonical, entries, from_entries, take, with_values
-from ._labels import match_labels, show_pair, unique_labels
-
-# Products and correlations of floats are symmetric only up to rounding.
-_SYMMETRY_TOLERANCE = 1e-12
+from ._arrays import Array, Sparse, canonical, entries, take
+from ._frames import as_pandas, find_ends, has_labels
+from ._ids import is_id_name
+from ._labels import as_index, match_labels, same_labels, show_pair, spelled_like, unique_labels
+from ._rounding import asymmetric_cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +28,7 @@ class Cells:
     labelled: bool
     directed: bool | None = None
     node_data: pd.DataFrame = field(default_factory=pd.DataFrame)
+    may_be_triangle: bool = False
 
     def loops(self) -> Array:
         """Return the positions whose diagonal cell holds a tie."""
@@ -43,39 +42,38 @@ class Cells:
         parts = ("indptr", "indices", "data")
         return all(np.array_equal(getattr(own, part), getattr(mirrored, part)) for part in parts)
 
-    def asymmetric_cell(self) -> tuple[int, int] | None:
+    def asymmetric_cell(self, tolerance: float = 0) -> tuple[int, int] | None:
         """Return a cell of a square matrix that differs from its mirror image, if one does."""
-        if self.is_own_transpose:
-            return None
-        rows, columns, values = entries(self.values)
-        unobserved = np.isnan(values)
-        gaps = with_values(self.values, unobserved)
-        ties = with_values(self.values, np.where(unobserved | (rows == columns), 0, values))
-        excess = abs(ties - ties.T) - _SYMMETRY_TOLERANCE * abs(ties)
-        rows, columns = ((excess > 0) + (gaps != gaps.T)).nonzero()
-        return (int(rows[0]), int(columns[0])) if len(rows) else None
+        return None if self.is_own_transpose else asymmetric_cell(self.values, tolerance)
 
 
-def read_cells(X: Any, weight: Any = "weight") -> Cells:
-    """Read a graph, a DataFrame, a sparse matrix or an array-like, of any 2-D shape."""
-    if isinstance(X, nx.Graph):
-        return _read_graph(X, weight)
+def read_matrix(X: Any, weight: Any) -> Cells:
+    """Read a table of any library, a sparse matrix or an array-like, of any 2-D shape."""
     if weight not in ("weight", None):
         raise ValueError(
-            f"weight={weight!r} names an edge attribute, which only a networkx graph has. "
+            f"weight={weight!r} names an edge attribute, which only a graph has. "
             "Leave it out, or use Network.from_edgelist for a table of ties."
         )
-    values = sparse.csr_array(as_matrix(X, "X"))
-    if isinstance(X, pd.DataFrame):
-        rows = unique_labels(X.index, "the rows of X")
-        cells = Cells(values, rows, unique_labels(X.columns, "the columns of X"), labelled=True)
-    else:
-        n_rows, n_columns = values.shape
-        cells = Cells(values, pd.RangeIndex(n_rows), pd.RangeIndex(n_columns), labelled=False)
+    matrix, axes = matrix_and_axes(X, "X")
+    rows, columns = axes or map(pd.RangeIndex, matrix.shape)
+    cells = Cells(sparse.csr_array(matrix), rows, columns, bool(axes), may_be_triangle=True)
     check_finite(cells)
     if weight is None:
         cells.values.data[~np.isnan(cells.values.data)] = 1
     return cells
+
+
+def matrix_and_axes(X: Any, what: str) -> tuple[Array | Sparse, tuple[pd.Index, ...]]:
+    """Return `as_matrix`, and the labels of the rows and columns if it has any."""
+    table = as_pandas(X)
+    if not isinstance(table, pd.DataFrame):
+        return as_matrix(table, what), ()
+    table = with_row_labels(table, what)
+    matrix = as_matrix(table, what)
+    if not isinstance(X, pd.DataFrame) and not any(map(has_labels, table.axes)):
+        return matrix, ()
+    sides = zip(table.axes, ("rows", "columns"), strict=True)
+    return matrix, tuple(unique_labels(axis, f"the {side} of {what}") for axis, side in sides)
 
 
 def as_matrix(X: Any, what: str) -> Array | Sparse:
@@ -125,8 +123,8 @@ def check_finite(cells: Cells, skip_loops: bool = True) -> None:
         )
 
 
-def square(cells: Cells, nodes: Any) -> Cells:
-    """Put rows and columns in one order: that of ``nodes`` if given, else of the rows."""
+def square(cells: Cells) -> Cells:
+    """Put the columns in the order of the rows. Under a header alone, the rows are in its order."""
     n_rows, n_columns = shape = cells.values.shape
     if n_columns == 0:  # worded as scikit-learn's checks expect
         raise ValueError(
@@ -138,20 +136,45 @@ def square(cells: Cells, nodes: Any) -> Cells:
             "X must be a square matrix with one row and one column for each node, but has shape "
             f"{shape}. For a table of ties, use Network.from_edgelist."
         )
-    order = cells.rows if nodes is None else unique_labels(nodes, "nodes")
-    if not cells.labelled:
-        if len(order) != n_rows:
-            raise ValueError(
-                f"nodes has {len(order)} labels, but X has {n_rows} rows. Give one label a row."
-            )
-        return replace(cells, rows=order, columns=order)
-    if nodes is None and cells.rows is cells.columns:
+    if not cells.labelled or cells.rows is cells.columns:
         return cells
-    match_labels(cells.columns, cells.rows, "the columns of X", "its rows")
-    rows = match_labels(cells.rows, order, "X", "nodes")
-    values = take(cells.values, rows, cells.columns.get_indexer(order))
-    node_data = cells.node_data.iloc[rows] if cells.node_data.shape[1] else cells.node_data
-    return replace(cells, values=values, rows=order, columns=order, node_data=node_data)
+    nodes, order = square_axes(cells.rows, cells.columns, "X")
+    return replace(
+        cells, values=take(cells.values, np.arange(n_rows), order), rows=nodes, columns=nodes
+    )
+
+
+def square_axes(rows: pd.Index, columns: pd.Index, what: str) -> tuple[pd.Index, Array]:
+    """Return the labels of a square table's rows, and which column belongs to each."""
+    if not same_labels(spelled_like(columns, rows), rows):
+        if not has_labels(rows):
+            return columns, np.arange(len(rows))
+        if not has_labels(columns):
+            return rows, np.arange(len(rows))
+    return rows, match_labels(columns, rows, f"the columns of {what}", "its rows")
+
+
+def with_row_labels(table: pd.DataFrame, what: str) -> pd.DataFrame:
+    """Return a matrix with its column of ids, if it has one, as its index."""
+    (n_rows, n_columns), has_index = table.shape, has_labels(table.index)
+    if n_columns < 2 or not has_labels(table.columns) or (has_index and n_columns != n_rows + 1):
+        return table
+    ends = find_ends(table.columns) if n_columns < 5 else None
+    holds_text = np.flatnonzero([dtype.kind == "O" for dtype in table.dtypes])
+    for k in (*holds_text[:1], 0, n_columns - 1):
+        ids, header = as_index(table.iloc[:, k]), table.columns.delete(k)
+        if not (ids.is_unique and header.is_unique):
+            continue
+        is_named = n_rows != n_columns and is_id_name(table.columns[k])
+        is_evident = (is_named or ids.inferred_type == "string") and not (has_index or ends)
+        if is_evident or same_labels(spelled_like(ids, header), header):
+            return table.iloc[:, np.arange(n_columns) != k].set_axis(ids)
+    if ends and not has_index:
+        raise ValueError(
+            f"{what} has the columns {ends[0]!r} and {ends[1]!r}, so it is a table of ties and not "
+            "a square matrix. Read it with Network.from_edgelist."
+        )
+    return table
 
 
 def _as_array(X: Any, what: str) -> Array:
@@ -161,46 +184,10 @@ def _as_array(X: Any, what: str) -> Array:
         hasattr(X, "__array__") or isinstance(X, list | tuple)
     ):
         raise TypeError(
-            f"{what} cannot be of type {type(X).__name__}. Pass an array, a sparse matrix or a "
-            "DataFrame" + (", a networkx graph or a Network." if what == "X" else ".")
+            f"{what} cannot be of type {type(X).__name__}. Pass an array, a sparse matrix, a "
+            "DataFrame, a networkx or igraph graph, or a Network."
         )
     try:
         return np.asarray(X)
     except ValueError as error:
         raise ValueError(f"The rows of {what} differ in length. Pass a square matrix.") from error
-
-
-def _read_graph(graph: nx.Graph, weight: Any) -> Cells:
-    nodes = unique_labels(list(graph), "the graph's nodes")
-    position = {node: i for i, node in enumerate(graph)}
-    edges = list(graph.edges(data=True))
-    if weight not in ("weight", None) and edges and not any(weight in e[2] for e in edges):
-        known = sorted({repr(name) for edge in edges for name in edge[2]})
-        raise ValueError(
-            f"weight={weight!r}, but no edge has that attribute. Name one that edges have "
-            f"({', '.join(known) or 'there are none'}), or pass weight=None."
-        )
-    values = np.array([_edge_value(edge, weight) for edge in edges], dtype=float)
-    rows, columns = (np.array([position[e[end]] for e in edges], dtype=int) for end in (0, 1))
-    matrix = from_entries(rows, columns, values, (len(nodes), len(nodes)))
-    if not graph.is_directed():
-        matrix = canonical(matrix + matrix.T)
-    node_data = pd.DataFrame([data for _, data in graph.nodes(data=True)], index=nodes)
-    cells = Cells(matrix, nodes, nodes, True, graph.is_directed(), node_data)
-    check_finite(cells)
-    return cells
-
-
-def _edge_value(edge: tuple[Any, Any, dict[Any, Any]], weight: Any) -> float:
-    source, target, data = edge
-    value = data.get("weight" if weight is None else weight, 1)
-    if value is None or value is pd.NA or (isinstance(value, Real) and np.isnan(float(value))):
-        return np.nan
-    if weight is None:
-        return 1.0
-    if isinstance(value, str | bytes) or not hasattr(value, "__float__"):
-        raise TypeError(
-            f"The edge ({source!r}, {target!r}) has {weight}={value!r}, which is not a number. "
-            "Convert it, or pass weight=None."
-        )
-    return float(value)

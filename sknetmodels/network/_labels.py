@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ._arrays import Array
+from ._frames import as_pandas, find_ends
 
 
 def as_index(labels: Any) -> pd.Index:
     """Return ``labels`` as a flat index, in which a tuple is one label."""
+    labels = as_pandas(labels)
     if isinstance(labels, pd.MultiIndex):
         return labels.to_flat_index()
     if isinstance(getattr(labels, "dtype", None), pd.CategoricalDtype):
@@ -24,6 +27,7 @@ def as_index(labels: Any) -> pd.Index:
 
 def unique_labels(labels: Any, what: str) -> pd.Index:
     """Return ``labels`` as an index, refusing duplicates and blanks."""
+    labels = as_pandas(labels)
     if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
         raise TypeError(f"{what} must be a sequence of node labels, not {type(labels).__name__}.")
     index = as_index(labels)
@@ -53,8 +57,43 @@ def same_labels(first: pd.Index, second: pd.Index) -> bool:
     return len(first) == len(second) and bool((first.get_indexer(second) >= 0).all())
 
 
+def as_text(labels: pd.Index) -> pd.Index:
+    """Return the labels with each whole number written out: 7 and 7.0 become '7'."""
+    if labels.inferred_type == "string":
+        return labels
+    is_whole = [isinstance(x, Real) and not isinstance(x, bool) and x % 1 == 0 for x in labels]
+    return as_index(str(int(x)) if whole else x for x, whole in zip(labels, is_whole, strict=True))
+
+
+def spelled_like(labels: pd.Index, nodes: pd.Index) -> pd.Index:
+    """Return ``labels`` as the nodes spell them, where one side has 7 and the other '7'.
+
+    Headers are always text, and so are ids that were read beside one that is no number.
+    """
+    kinds = {"integer" if x.dtype.kind in "iuf" else x.inferred_type for x in (labels, nodes)}
+    if kinds in ({"integer"}, {"string"}) or (nodes.get_indexer(labels) >= 0).all():
+        return labels
+    texts = as_text(nodes)
+    places = texts.get_indexer(as_text(labels)) if texts.is_unique else np.array([-1])
+    if (places < 0).all():
+        return labels
+    if (places >= 0).all():
+        spelled = nodes[places]
+    else:
+        spelled = as_index(x if k < 0 else nodes[k] for x, k in zip(labels, places, strict=True))
+    return labels if labels.is_unique and not spelled.is_unique else spelled
+
+
+def is_numbering(labels: pd.Index) -> bool:
+    """Tell whether unique labels are 0..n-1 or 1..n, in any order, as positions and ranks are."""
+    if labels.dtype.kind not in "iuf" or not len(labels):
+        return False
+    return labels.min() in (0, 1) and labels.max() - labels.min() == len(labels) - 1
+
+
 def match_labels(labels: pd.Index, nodes: pd.Index, what: str, against: str = "the nodes") -> Array:
     """Return where each of ``nodes`` stands in ``labels``, which must be the same set."""
+    labels = spelled_like(labels, nodes)
     order = labels.get_indexer(nodes)
     if len(labels) == len(nodes) and (order >= 0).all():
         return order
@@ -63,8 +102,8 @@ def match_labels(labels: pd.Index, nodes: pd.Index, what: str, against: str = "t
     faults += [f"unknown {show(extra)}"] if len(extra) else []
     raise ValueError(
         f"The labels of {what} do not match {against}: {'; '.join(faults)}. "
-        "Use the same labels, of the same type (1 is not '1'), on both sides, and None for any "
-        "value that is unknown."
+        "Use the same labels on both sides (the text '07' is not 7), and None for any value that "
+        "is unknown."
     )
 
 
@@ -76,6 +115,8 @@ def pair_positions(
     for end, nodes in zip(_ends(pairs, what), (sources, targets), strict=True):
         found = nodes.get_indexer(end)
         if (found < 0).any():
+            found = nodes.get_indexer(spelled_like(end, nodes))
+        if (found < 0).any():
             raise ValueError(
                 f"{what} names an unknown node: {show(end[found < 0].unique())}. "
                 f"Use the network's own labels, such as {show(nodes[:3])}."
@@ -86,10 +127,13 @@ def pair_positions(
 
 def _ends(pairs: Any, what: str) -> tuple[pd.Index, pd.Index]:
     expected = f"{what} must hold pairs of node labels, such as [('a', 'b'), ('a', 'c')]"
+    pairs = as_pandas(pairs)
     if isinstance(pairs, str | bytes) or not isinstance(pairs, Iterable):
         raise TypeError(f"{expected}, not {type(pairs).__name__}.")
     if isinstance(pairs, np.ndarray | pd.DataFrame) and pairs.ndim == 2:
         table = pd.DataFrame(pairs)
+        if named := find_ends(table.columns):
+            table = table[list(named)]
         if table.shape[1] != 2:
             raise ValueError(f"{expected}, but has shape {table.shape}.")
         return as_index(table.iloc[:, 0]), as_index(table.iloc[:, 1])

@@ -8,13 +8,14 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from ._arrays import Array, Sparse, canonical, check_dense_size, entries, lookup, take
+from ._arrays import Array, Sparse, check_dense_size, entries, lookup, take
 from ._covariates import align_dyad_data, align_node_data
+from ._direction import asymmetry, settle_direction
 from ._edgelist import read_edgelist
-from ._inputs import Cells, read_cells, square
-from ._labels import match_labels, pair_positions, show, show_pair, unique_labels
+from ._graphs import is_graph, read_graph
+from ._inputs import Cells, read_matrix, square
+from ._labels import match_labels, pair_positions, show, unique_labels
 from ._mask import Mask
 from ._new_nodes import NewNodes
 from ._table import Table, TieTable, drop_unobserved, index_positions, kind_of
@@ -28,23 +29,24 @@ class Network(TieTable):
 
     Parameters
     ----------
-    X : array-like, sparse matrix or DataFrame of shape (n, n), networkx graph, or Network
+    X : array-like, sparse matrix or DataFrame of shape (n, n), graph, or Network
         The ties, from the row's node to the column's. NaN is unobserved, which is not zero.
-        The columns of a DataFrame are aligned to its rows by label. A graph keeps its own node
-        order, its node attributes become `node_data`, and parallel edges add up. Self-loops are
-        dropped with a warning.
+        A DataFrame may be of any library; its columns are aligned to its rows by label. A
+        networkx or igraph graph keeps its own node order, its node attributes become `node_data`,
+        and parallel edges add up. Self-loops are dropped with a warning.
     directed : bool, optional
-        By default a graph's own direction; a matrix is undirected if it is symmetric.
+        By default a graph's own direction; a matrix is undirected if it is symmetric, but for
+        rounding. With False, one triangle of a matrix stands for both.
     weight : str or None, default="weight"
         The edge attribute that holds a graph's tie values; an edge without it counts 1.
-        None makes every edge, or every non-zero cell, 1.
+        None makes every edge or cell 1, unless its value is zero, None or NaN.
     nodes : sequence, optional
         Labels for the rows of a bare matrix (by default 0..n-1), or the order in which to put
         the nodes of a labelled input.
     node_data : DataFrame or mapping of name to values, optional
-        Node attributes, aligned by label where they have labels and else by position.
-    dyad_data : mapping of name to array, sparse matrix or DataFrame of shape (n, n), optional
-        Covariates of pairs, aligned likewise.
+        Node attributes, aligned by their index or a column of ids, and else by position.
+    dyad_data : mapping of name to a matrix or DataFrame of shape (n, n), or a graph, optional
+        Covariates of pairs, aligned likewise. A graph or `Network` may leave out its isolates.
     missing : sequence of pairs of labels, optional
         Ties that were not observed. In a directed network a pair names one arc.
     observed : sequence of pairs of labels, optional
@@ -100,7 +102,15 @@ class Network(TieTable):
             table = _reread(X, directed, weight, nodes)
         else:
             cells = X if isinstance(X, Cells) else read_cells(X, weight)
-            table = _from_cells(square(cells, nodes), directed)
+            table = _from_cells(square(cells), directed, nodes)
+
+        if node_data is not None:
+            added = align_node_data(node_data, table.nodes, has_order=nodes is not None)
+            kept = table.node_data.drop(columns=added.columns, errors="ignore")
+            table = replace(table, node_data=kept.join(added) if kept.shape[1] else added)
+        if dyad_data is not None:
+            pairs = align_dyad_data(dyad_data, table, has_order=nodes is not None)
+            table = replace(table, dyad_data=table.dyad_data | pairs)
 
         if missing is not None:
             table = table.masked(table.mask.without(*_arcs(missing, table, "missing")))
@@ -108,14 +118,6 @@ class Network(TieTable):
             table = table.masked(table.mask.only(*_arcs(observed, table, "observed")))
         if not isinstance(X, Network):
             table = replace(table, kind=kind_of(table.adjacency))
-        if node_data is not None:
-            added = align_node_data(node_data, table.nodes)
-            kept = table.node_data.drop(columns=added.columns, errors="ignore")
-            table = replace(table, node_data=kept.join(added) if kept.shape[1] else added)
-        if dyad_data is not None:
-            table = replace(
-                table, dyad_data=table.dyad_data | align_dyad_data(dyad_data, table.nodes)
-            )
         self._table = table
 
     @classmethod
@@ -127,22 +129,25 @@ class Network(TieTable):
         source: Any = "source",
         target: Any = "target",
         weight: Any = ...,
-        node_data: pd.DataFrame | None = None,
+        node_data: Any = None,
     ) -> Network:
         """Build a network from a table with one row a tie.
 
         Repeated rows add up. An undirected tie may be listed once, or in both directions with
-        the same value, which counts once. A NaN weight marks the tie as unobserved.
+        the same value, which counts once. A NaN or None weight marks the tie as unobserved.
 
         Parameters
         ----------
-        table : DataFrame, or sequence of (source, target) or (source, target, weight)
+        table : DataFrame of any library, structured array, or sequence of rows
+            A row is (source, target), and then perhaps a weight or a dict of attributes.
         directed : bool
             An edge list cannot show its direction, so this has no default.
         source, target : column names
+            Case and spaces do not matter. By default, "from" and "to" and the like also serve.
         weight : column name or None
-            By default the column "weight" if there is one. None makes every row 1.
-        node_data : DataFrame indexed by node, optional
+            By default the column "weight" if there is one. None makes every row 1, unless its
+            weight is zero or missing.
+        node_data : DataFrame indexed by node or with a column of ids, optional
             It also gives the order of the nodes, and the isolates. Without it, nodes come in
             order of first appearance.
 
@@ -157,8 +162,7 @@ class Network(TieTable):
         <Network: 3 nodes, 2 directed binary ties>
         """
         check_direction(directed)
-        cells = read_edgelist(table, directed, source, target, weight, node_data)
-        return cls(cells, node_data=node_data)
+        return cls(read_edgelist(table, directed, source, target, weight, node_data))
 
     @property
     def n_ties(self) -> int:
@@ -276,24 +280,37 @@ def check_direction(directed: Any) -> None:
         raise TypeError(f"directed must be True or False, not {directed!r}.")
 
 
-def _from_cells(cells: Cells, directed: bool | None) -> Table:
-    nodes = cells.rows
+def read_cells(X: Any, weight: Any = "weight") -> Cells:
+    """Recognise a graph or a matrix, and read its labels and ties."""
+    return read_graph(X, weight) if is_graph(X) else read_matrix(X, weight)
+
+
+def _from_cells(cells: Cells, directed: bool | None, nodes: Any) -> Table:
+    labels = cells.rows
+    if nodes is not None and not cells.labelled:
+        labels = unique_labels(nodes, "nodes")
+        if len(labels) != len(cells.rows):
+            raise ValueError(
+                f"nodes has {len(labels)} labels, but X has {len(cells.rows)} rows. "
+                "Give one label a row."
+            )
+        cells = replace(cells, rows=labels, columns=labels)
     loops = cells.loops()
     if len(loops):
-        warn(f"Dropped {len(loops)} self-loop(s), at {show(nodes[loops])}: no model uses them.")
-    if directed is None:
-        directed = cells.directed
-    if not directed:
-        cell = cells.asymmetric_cell()
-        if cell is not None and directed is not None:
-            raise _asymmetry(nodes, *cell)
-        directed = cell is not None
-    adjacency, mask = drop_unobserved(cells, Mask.off_diagonal(len(nodes)))
-    if not directed and not cells.is_own_transpose:
-        upper = sparse.triu(adjacency, format="csr")
-        adjacency = canonical(upper + upper.T)
-    node_data = cells.node_data if cells.node_data.shape[1] else pd.DataFrame(index=nodes)
-    return Table(nodes, nodes, adjacency, mask, bool(directed), "real", node_data, {})
+        warn(f"Dropped {len(loops)} self-loop(s), at {show(labels[loops])}: no model uses them.")
+    cells = settle_direction(cells, directed)
+    adjacency, mask = drop_unobserved(cells, Mask.off_diagonal(len(labels)))
+    data = (
+        cells.node_data.set_axis(labels) if cells.node_data.shape[1] else pd.DataFrame(index=labels)
+    )
+    table = Table(labels, labels, adjacency, mask, bool(cells.directed), "real", data, {})
+    return _in_order(table, nodes) if nodes is not None and cells.labelled else table
+
+
+def _in_order(table: Table, nodes: Any) -> Table:
+    labels = unique_labels(nodes, "nodes")
+    order = match_labels(table.nodes, labels, "X", "nodes")
+    return table.take(order, order).relabelled(labels, labels)
 
 
 def _reread(network: Network, directed: bool | None, weight: Any, nodes: Any) -> Table:
@@ -304,13 +321,12 @@ def _reread(network: Network, directed: bool | None, weight: Any, nodes: Any) ->
     elif weight != "weight":
         raise ValueError(f"weight={weight!r} has no meaning for a Network. Leave it out.")
     if nodes is not None:
-        order = match_labels(table.nodes, unique_labels(nodes, "nodes"), "X", "nodes")
-        table = table.take(order, order)
+        table = _in_order(table, nodes)
     if directed is not None and table.directed and not directed:
         for matrix in (table.adjacency, table.mask.exceptions):
             rows, columns = (matrix != matrix.T).nonzero()
             if len(rows):
-                raise _asymmetry(table.nodes, rows[0], columns[0])
+                raise asymmetry(table.nodes, rows[0], columns[0])
     return table if directed is None else replace(table, directed=bool(directed))
 
 
@@ -323,14 +339,6 @@ def _among_own_rows(rows: NewNodes) -> Network:
             "square network. Select the same nodes on both sides: X[np.ix_(train, train)]."
         )
     return Network._from_table(rows._table.take(np.arange(len(own)), own))
-
-
-def _asymmetry(nodes: pd.Index, row: int, column: int) -> ValueError:
-    return ValueError(
-        f"The network is undirected, but X is not symmetric: the tie "
-        f"{show_pair(nodes, nodes, row, column)} differs from "
-        f"{show_pair(nodes, nodes, column, row)}. Pass directed=True, or make X symmetric."
-    )
 
 
 def _arcs(pairs: Any, table: Table, what: str) -> tuple[Array, Array]:

@@ -61,6 +61,9 @@ class Table:
             dyad_data={name: take(data, rows, columns) for name, data in self.dyad_data.items()},
         )
 
+    def relabelled(self, nodes: pd.Index, columns: pd.Index) -> Table:
+        return replace(self, nodes=nodes, columns=columns, node_data=self.node_data.set_axis(nodes))
+
     def masked(self, mask: Mask) -> Table:
         return replace(self, adjacency=mask.apply(self.adjacency), mask=mask)
 

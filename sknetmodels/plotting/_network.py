@@ -78,7 +78,7 @@ def _by_node(positions: Any, nodes: pd.Index) -> Array:
     if isinstance(positions, Mapping):
         positions = pd.DataFrame(list(positions.values()), as_index(list(positions)))
     if isinstance(positions, pd.DataFrame):
-        positions = align_node_data(positions, nodes)
+        positions = align_node_data(dict(positions.items()), nodes)
     points = np.asarray(positions, dtype=float)
     if points.ndim != 2 or len(points) != len(nodes) or not points.size:
         raise ValueError(f"positions has shape {points.shape}. Give a row for each node.")

@@ -7,7 +7,6 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any, Self
 
-import networkx as nx
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
@@ -15,8 +14,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..network import Dyads, Network, NewNodes
 from ..network._convert import read_against, read_network_and_origin
-from ..network._inputs import read_cells
-from ..network._labels import same_labels
+from ..network._graphs import is_graph
+from ..network._labels import same_labels, spelled_like
+from ..network._network import read_cells
 from ..network._table import Table
 from ..network.storage import Stored
 
@@ -59,11 +59,12 @@ class NetworkTransformer(Stored, BaseEstimator, ABC):
     def _read(self, X: Any) -> Network | NewNodes:
         if isinstance(X, Network | NewNodes):
             return X
-        if isinstance(X, nx.Graph):
+        if is_graph(X):
             return Network(X)
-        n_rows, n_columns = read_cells(X).values.shape
-        is_foreign = isinstance(X, pd.DataFrame) and set(X.index) == set(X.columns)
-        if is_foreign and set(X.index) != set(self.network_.nodes):
+        cells, fitted = read_cells(X), self.network_.nodes
+        (n_rows, n_columns), header = cells.values.shape, spelled_like(cells.columns, fitted)
+        is_square = same_labels(spelled_like(cells.rows, header), header)
+        if cells.labelled and is_square and not same_labels(header, fitted):
             return Network(X)
         if n_rows == n_columns != self.n_features_in_:
             return Network(X)

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ..network._arrays import Array, canonical, entries, with_values
 from ..network._labels import show_pair
-from ..network._rounding import asymmetric_cell
+from ..network._rounding import NEARLY, asymmetric_cell
 from ._arguments import (
     choice,
     refuse,
@@ -119,7 +119,7 @@ class edgecov(Covariate):
             pair = show_pair(nodes, nodes, rows[first], columns[first])
             raise ValueError(f"dyad_data[{self.x!r}] is not finite at {pair}. Correct it.")
         if not context.directed:
-            if asymmetric_cell(matrix) is not None:
+            if asymmetric_cell(matrix, NEARLY) is not None:
                 raise ValueError(
                     f"dyad_data[{self.x!r}] is not symmetric, but the network is. Make it so."
                 )

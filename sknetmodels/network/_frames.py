@@ -1,0 +1,100 @@
+"""Tables of any DataFrame library as pandas holds them, and their columns by name."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+import pandas as pd
+
+# What a tie's sender and receiver are called.
+_ENDS = (
+    *(("source", "target"), ("from", "to"), ("sender", "receiver"), ("ego", "alter")),
+    *(("src", "dst"), ("tail", "head"), ("origin", "destination"), ("sourceid", "targetid")),
+    *(("fromid", "toid"), ("node1", "node2"), ("id1", "id2"), ("i", "j"), ("u", "v")),
+)
+
+
+def library_of(table: Any) -> str | None:
+    """Return the name of the library of a table that is not pandas' own, if it is one."""
+    frame = _wrapped(table)
+    return None if frame is None else type(table).__module__.partition(".")[0]
+
+
+def as_pandas(table: Any) -> Any:
+    """Return another library's table or column, or a structured array, as pandas' own.
+
+    Anything else comes back as it is. Columns whose names are only numbering get pandas' numbers.
+    """
+    if isinstance(table, np.ndarray) and table.dtype.names and table.ndim == 1:
+        return _without_made_up_names(pd.DataFrame(table))
+    frame = _wrapped(table)
+    if frame is None:
+        is_arrow_column = hasattr(table, "to_pylist") and not hasattr(table, "schema")
+        return pd.Series(table.to_pylist()) if is_arrow_column else table
+    if isinstance(frame, nw.Series):
+        return _column(frame)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if frame.implementation.is_pandas_like():
+        return frame.to_pandas()
+    columns = {name: _column(frame.get_column(name)) for name in frame.columns}
+    return _without_made_up_names(pd.DataFrame(columns))
+
+
+def has_labels(index: pd.Index) -> bool:
+    """Tell whether ``index`` is anything but the row numbers that pandas gives by default."""
+    default = isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1
+    return not default or index.name is not None
+
+
+def plain_name(name: Any) -> str:
+    """Return a column's name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", str(name)).lower()
+
+
+def find_name(names: Iterable[Any], wanted: Any) -> Any:
+    """Return the one of ``names`` that is ``wanted``, perhaps in another case; else None."""
+    names = list(names)
+    found = [name for name in names if name == wanted]
+    found = found or [name for name in names if plain_name(name) == plain_name(wanted)]
+    if len(found) > 1:
+        raise ValueError(f"Each of {found} could be {wanted!r}. Name one exactly, or rename them.")
+    return found[0] if found else None
+
+
+def find_ends(names: Iterable[Any]) -> tuple[Any, Any] | None:
+    """Return the columns that are named as the sender and the receiver of a tie, if two are."""
+    names = [name for name in names if isinstance(name, str)]
+    plain = set(map(plain_name, names))
+    for source, target in _ENDS:
+        if source in plain and target in plain:
+            return find_name(names, source), find_name(names, target)
+    return None
+
+
+def _wrapped(table: Any) -> Any:
+    if isinstance(table, pd.DataFrame | pd.Series | pd.Index | np.ndarray | list | tuple | dict):
+        return None
+    frame = nw.from_native(table, pass_through=True, allow_series=True)
+    return frame if isinstance(frame, nw.DataFrame | nw.LazyFrame | nw.Series) else None
+
+
+def _column(column: Any) -> pd.Series:
+    if column.dtype.is_numeric():
+        return pd.Series(column.to_numpy(), name=column.name or None)
+    values = column.to_list()
+    is_ordered = column.dtype == nw.Categorical and nw.is_ordered_categorical(column)
+    if column.dtype == nw.Enum or is_ordered:
+        values = pd.Categorical(values, column.cat.get_categories().to_list(), ordered=True)
+    return pd.Series(values, name=column.name or None)
+
+
+def _without_made_up_names(table: pd.DataFrame) -> pd.DataFrame:
+    for stem in ("column_", "f", ""):
+        if all(name == f"{stem}{k}" for k, name in enumerate(table.columns)):
+            return table.set_axis(pd.RangeIndex(table.shape[1]), axis=1)
+    return table
