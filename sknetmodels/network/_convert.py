@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-import narwhals as nw
+import narwhals.stable.v1 as nw
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -98,11 +98,13 @@ def read_against(X: Any, fitted: Network, origin: Origin, model: str) -> Network
 
     cells = read_cells(X)
     if cells.labelled:
-        cells = replace(cells, columns=spelled_like(cells.columns, fitted.nodes))
+        header = cells.columns
+        cells = replace(cells, columns=spelled_like(header, fitted.nodes))
+        could_have_index = isinstance(X, pd.DataFrame) and header.equals(cells.columns)
         if has_labels(cells.rows) or (isinstance(X, pd.DataFrame) and has_labels(X.index)):
             cells = replace(cells, rows=spelled_like(cells.rows, fitted.nodes))
-        elif not isinstance(X, pd.DataFrame) and _could_be_fitted(cells, fitted, origin):
-            cells = replace(cells, rows=cells.columns)  # such a table has no index to give
+        elif not could_have_index and _could_be_fitted(cells, fitted, origin):
+            cells = replace(cells, rows=cells.columns)
         else:
             cells = _with_row_numbers(cells, has_labels(cells.columns), fitted.nodes)
     if cells.labelled:

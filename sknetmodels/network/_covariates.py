@@ -106,7 +106,7 @@ def _from_matrix(values: Any, table: Table, has_order: bool, what: str) -> Array
     if axes:
         # Row numbers are labels only where the nodes are those very numbers.
         rows, columns = (
-            own if has_labels(own) or same_labels(own, nodes) else other
+            own if has_labels(own) or same_labels(own, other) else other
             for own, other in (axes, axes[::-1])
         )
         order = _order(rows, nodes, f"the rows of {what}")

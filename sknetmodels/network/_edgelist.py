@@ -50,7 +50,7 @@ def _as_frame(given: Any, source: Any, target: Any, weight: Any) -> pd.DataFrame
             "A graph is read by Network(graph)."
         )
     names = [source, target, "weight" if weight in (..., None) else weight]
-    if not isinstance(table, pd.DataFrame | np.ndarray | Mapping):
+    if not isinstance(table, pd.DataFrame | np.ndarray | dict):
         table = _from_rows(table, names, weight)
     frame = pd.DataFrame(table)
     if frame.shape == (0, 0):

@@ -81,10 +81,12 @@ def find_ids(
 def _may_name(column: pd.Series, nodes: pd.Index) -> bool:
     """Rule most attributes out cheaply."""
     head = column.iloc[:100]
-    if column.dtype.kind == "b" or not all(map(pd.api.types.is_hashable, head)):
+    if column.dtype.kind == "b" or (
+        column.dtype == object and not all(map(pd.api.types.is_hashable, column))
+    ):
         return False
     is_fractional = column.dtype.kind == "f" and nodes.dtype.kind != "f" and (head % 1 != 0).any()
-    return head.is_unique and not is_fractional
+    return is_id_name(column.name) or (head.is_unique and not is_fractional)
 
 
 def _names_all(ids: pd.Index, nodes: pd.Index, complete: bool) -> bool:

@@ -146,7 +146,7 @@ def square(cells: Cells) -> Cells:
 
 def square_axes(rows: pd.Index, columns: pd.Index, what: str) -> tuple[pd.Index, Array]:
     """Return the labels of a square table's rows, and which column belongs to each."""
-    if not same_labels(spelled_like(columns, rows), rows):
+    if not same_labels(columns, rows):
         if not has_labels(rows):
             return columns, np.arange(len(rows))
         if not has_labels(columns):
