@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-import narwhals.stable.v1 as nw
+import narwhals as nw
 import networkx as nx
 import numpy as np
 import pandas as pd

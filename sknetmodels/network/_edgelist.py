@@ -56,7 +56,8 @@ def _as_frame(given: Any, source: Any, target: Any, weight: Any) -> pd.DataFrame
     if frame.shape == (0, 0):
         return pd.DataFrame(columns=names)
     if has_labels(frame.columns):
-        has_ends = find_ends(frame.columns) or any(find_name(frame.columns, x) for x in names)
+        first_two = frame.columns[:2]
+        has_ends = find_ends(frame.columns) or any(find_name(first_two, x) for x in names)
         if has_ends or not library_of(given) or frame.shape[1] not in (2, 3):
             return frame
         warn(

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-import narwhals.stable.v1 as nw
+import narwhals as nw
 import numpy as np
 import pandas as pd
 
@@ -33,8 +33,9 @@ def as_pandas(table: Any) -> Any:
         return _without_made_up_names(pd.DataFrame(table))
     frame = _wrapped(table)
     if frame is None:
-        is_arrow_column = hasattr(table, "to_pylist") and not hasattr(table, "schema")
-        return pd.Series(table.to_pylist()) if is_arrow_column else table
+        if hasattr(type(table), "to_pydict"):  # Arrow's batches and arrays, which narwhals leaves
+            return pd.DataFrame(table.to_pydict())
+        return pd.Series(table.to_pylist()) if hasattr(type(table), "to_pylist") else table
     if isinstance(frame, nw.Series):
         return _column(frame)
     if isinstance(frame, nw.LazyFrame):
@@ -86,10 +87,13 @@ def _wrapped(table: Any) -> Any:
 def _column(column: Any) -> pd.Series:
     if column.dtype.is_numeric():
         return pd.Series(column.to_numpy(), name=column.name or None)
+    if column.dtype == nw.Categorical and column.implementation.is_pyarrow():
+        ordered = column.to_pandas()
+        if ordered.cat.ordered:
+            return ordered
     values = column.to_list()
-    is_ordered = column.dtype == nw.Categorical and nw.is_ordered_categorical(column)
-    if column.dtype == nw.Enum or is_ordered:
-        values = pd.Categorical(values, column.cat.get_categories().to_list(), ordered=True)
+    if column.dtype == nw.Enum:
+        values = pd.Categorical(values, column.drop_nulls().unique().sort().to_list(), ordered=True)
     return pd.Series(values, name=column.name or None)
 
 

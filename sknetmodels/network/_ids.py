@@ -9,19 +9,25 @@ import numpy as np
 import pandas as pd
 
 from ._frames import has_labels, plain_name
-from ._labels import as_index, as_text, is_numbering, match_labels, spelled_like, unique_labels
+from ._labels import as_index, is_numbering, match_labels, spelled_like, unique_labels
 from ._warn import warn
 
 _ID = re.compile(r"((node|vertex|actor)s?)?(ids?|names?|labels?|key)?|index(level0)?|unnamed0")
-# Weaker signs, since such a column may also name another node, as "boss_id" does.
-_LIKE_ID = re.compile(
-    r".*(id|name|number|code)|(person|pupil|student|member|user|respondent|ego)s?"
+_ID_WORDS = {"code", "id", "name", "uid"}
+_ID_WORDS |= {"ego", "member", "person", "pupil", "respondent", "student", "user"}
+_LIKE_RANK = re.compile(
+    r".*(rank|ranking|order|position|place|seniority|score|rating|level)|age|rank.*"
 )
-_LIKE_RANK = re.compile(r".*(rank|order|position|place|seniority|score|rating|age|level|year).*")
 
 
 def is_id_name(name: Any) -> bool:
     return isinstance(name, str) and bool(_ID.fullmatch(plain_name(name)))
+
+
+def _is_like_id(name: Any) -> bool:
+    """A weaker sign, since such a column may also name another node, as "boss_id" does."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", str(name))
+    return bool(words) and words[-1].lower() in _ID_WORDS
 
 
 def find_ids(
@@ -32,61 +38,83 @@ def find_ids(
     ``nodes`` are all the nodes if ``complete``, and else those that have ties. A table that was
     put together ``by_hand`` has no ids unless they are evident.
     """
-    index = as_index(table.index)
+    index, has_index = as_index(table.index), has_labels(table.index)
     index_fits = _names_all(index, nodes, complete)
     if index_fits and (table.index.name is not None or index.dtype.kind not in "iu"):
         return None
     # What each row is called if no column says so.
-    fallback = spelled_like(index, nodes) if index_fits else None
-    if fallback is None and complete and not has_labels(table.index) and len(table) == len(nodes):
-        fallback = nodes
-    columns = {name: as_index(column) for name, column in table.items() if _may_name(column, nodes)}
+    rows = spelled_like(index, nodes) if index_fits else None
+    if rows is None and complete and not has_index and len(table) == len(nodes):
+        rows = nodes
+    columns = {name: as_index(x) for name, x in table.items() if _may_name(x, nodes, complete)}
     found = {
         name: spelled_like(ids, nodes)
         for name, ids in columns.items()
         if _names_all(ids, nodes, complete)
     }
-    named = [name for name in found if is_id_name(name)]
-    named = named or [name for name in found if _LIKE_ID.fullmatch(plain_name(name))]
-    if named:
+    if named := [name for name in found if is_id_name(name)]:
         name = _one_of(named, found)
-        is_own_index = index_fits and has_labels(table.index) and not is_numbering(index)
-        if is_own_index and not found[name].equals(fallback):
+        if index_fits and not is_numbering(index) and not found[name].equals(rows):
             _warn_of_both(name, is_ids=True)
         return columns[name]
-    if not found:
-        if fallback is not None:
-            _check_no_near_miss(columns, nodes, fallback)
+    if not found and rows is not None:
+        _check_no_near_miss(columns, nodes, rows)
+    name = _likeliest(found, rows, table, index_fits, by_hand) if found else None
+    return None if name is None else columns[name]
+
+
+def _likeliest(
+    found: dict[Any, pd.Index],
+    rows: pd.Index | None,
+    table: pd.DataFrame,
+    index_fits: bool,
+    by_hand: bool,
+) -> Any:
+    """Choose among columns that hold the nodes' labels, of which none is plainly called an id."""
+    plausible = [name for name in found if not _LIKE_RANK.fullmatch(plain_name(name))]
+    if rows is None:
+        return _one_of(plausible, found) if plausible else None
+    others = [name for name in found if not found[name].equals(rows)]
+    if not others:
         return None
-    if fallback is not None and all(ids.equals(fallback) for ids in found.values()):
+    # Ranks and counts match small numbers by chance; nothing matches other labels so.
+    by_chance = index_fits or is_numbering(rows)
+    is_confirmed = any(name not in others for name in plausible)
+    if is_confirmed and not set(others) & set(plausible):
         return None
-    # Only a numbering can be matched by chance, as by a rank.
-    if not all(is_numbering(columns[name]) for name in found) and not index_fits:
-        return columns[_one_of(list(found), found)]
-    first = table.columns[0]
-    is_first = first in found and not _LIKE_RANK.fullmatch(plain_name(first))
-    if fallback is None:
-        others = [name for name in found if not _LIKE_RANK.fullmatch(plain_name(name))]
-        return columns[_one_of(others, found)] if others else None
-    if by_hand or (has_labels(table.index) and not is_first):
-        return None
-    if is_first and table.shape[1] > 1:
-        if not found[first].equals(fallback):
-            _warn_of_both(first, is_ids=True)
-        return columns[first]
-    _warn_of_both(next(name for name in found if not found[name].equals(fallback)), is_ids=False)
+    if not is_confirmed and (plausible or not by_chance):
+        name = _one_of(plausible or others, found)
+        is_first = name == table.columns[0]
+        if _is_like_id(name) or not by_chance:
+            # Nobody is their own partner, and partners come in pairs.
+            places = rows.get_indexer(found[name])
+            in_pairs = (places >= 0).all() and np.array_equal(places[places], range(len(rows)))
+            if in_pairs and not is_first and (places != range(len(rows))).all():
+                _warn_of_both(name, is_ids=True)
+            return name
+        if is_first and table.shape[1] > 1 and is_numbering(found[name]) and not by_hand:
+            _warn_of_both(name, is_ids=True)
+            return name
+    if not by_hand and not (index_fits and has_labels(table.index) and not plausible):
+        _warn_of_both(others[0], is_ids=False)
     return None
 
 
-def _may_name(column: pd.Series, nodes: pd.Index) -> bool:
-    """Rule most attributes out cheaply."""
-    head = column.iloc[:100]
-    if column.dtype.kind == "b" or (
-        column.dtype == object and not all(map(pd.api.types.is_hashable, column))
-    ):
+def _may_name(column: pd.Series, nodes: pd.Index, complete: bool) -> bool:
+    """Rule most attributes out by their first values."""
+    head, kind = column.iloc[:100], column.dtype.kind
+    if kind == "b" or (column.dtype == object and not all(map(pd.api.types.is_hashable, column))):
         return False
-    is_fractional = column.dtype.kind == "f" and nodes.dtype.kind != "f" and (head % 1 != 0).any()
-    return is_id_name(column.name) or (head.is_unique and not is_fractional)
+    if is_id_name(column.name):
+        return True
+    is_fractional = kind == "f" and nodes.dtype.kind != "f" and (head % 1 != 0).any()
+    if is_fractional or not head.is_unique or not len(nodes):
+        return False
+    sample = as_index(head)
+    if nodes.dtype.kind in "iu":  # which spares writing every node out as text
+        sample = as_index(pd.to_numeric(head.astype(object), errors="coerce"))
+    known = nodes.get_indexer(spelled_like(sample, nodes)) >= 0
+    return bool(known.mean() >= (0.5 if complete else 0.5 * len(nodes) / len(column)))
 
 
 def _names_all(ids: pd.Index, nodes: pd.Index, complete: bool) -> bool:
@@ -121,9 +149,9 @@ def _check_no_near_miss(columns: dict[Any, pd.Index], nodes: pd.Index, rows: pd.
     for name, ids in columns.items():
         if not is_id_name(name) and ids.inferred_type != "string":
             continue
-        texts = as_text(ids)
-        known = texts.isin(as_text(nodes))
-        if 2 * known.sum() <= len(nodes) or np.array_equal(texts[known], as_text(rows)[known]):
+        spelled = spelled_like(ids, nodes)
+        known = nodes.get_indexer(spelled) >= 0
+        if 2 * known.sum() <= len(nodes) or spelled[known].equals(rows[known]):
             continue
         if not ids.is_unique or ids.hasnans:
             if is_id_name(name):

@@ -77,7 +77,10 @@ def test_a_rank_is_not_taken_for_ids_and_the_doubt_is_named():
 
 def test_doubtful_ids_are_refused():
     labels = LABELS[0]
-    both = pd.DataFrame({"who": labels, "likes": labels[::-1]})
+    both = pd.DataFrame({"who": labels, "boss_id": labels[::-1]})
+    with pytest.warns(UserWarning, match="'boss_id'.*keeps the rows' order"):
+        assert_array_equal(Network(TIES, nodes=labels, node_data=both).node_data, both)
+    both = both.iloc[SHUFFLE].reset_index(drop=True)
     with pytest.raises(ValueError, match="disagree"):
         Network(TIES, nodes=labels, node_data=both)
     with pytest.raises(ValueError, match="missing 'd'; unknown 'D'"):
