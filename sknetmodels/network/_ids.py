@@ -82,20 +82,28 @@ def _likeliest(
     is_confirmed = any(name not in others for name in plausible)
     if is_confirmed and not set(others) & set(plausible):
         return None
-    if not is_confirmed and (plausible or not by_chance):
+    first = table.columns[0]
+    if not is_confirmed and not by_chance:
         name = _one_of(plausible or others, found)
-        is_first = name == table.columns[0]
-        if _is_like_id(name) or not by_chance:
-            # Nobody is their own partner, and partners come in pairs.
-            places = rows.get_indexer(found[name])
-            in_pairs = (places >= 0).all() and np.array_equal(places[places], range(len(rows)))
-            if in_pairs and not is_first and (places != range(len(rows))).all():
+        # Nobody is their own partner, and partners come in pairs.
+        places, own = rows.get_indexer(found[name]), np.arange(len(rows))
+        if name == first or (places == own).any():
+            return name
+        if not np.array_equal(places[places], own):
+            if not _is_like_id(name):
                 _warn_of_both(name, is_ids=True)
             return name
-        if is_first and table.shape[1] > 1 and is_numbering(found[name]) and not by_hand:
-            _warn_of_both(name, is_ids=True)
-            return name
-    if not by_hand and not (index_fits and has_labels(table.index) and not plausible):
+    elif not is_confirmed:
+        like_ids = [name for name in plausible if _is_like_id(name)]
+        if len(like_ids) == 1 and (first in like_ids or first not in plausible):
+            return like_ids[0]
+        if first in plausible and table.shape[1] > 1 and is_numbering(found[first]) and not by_hand:
+            _warn_of_both(first, is_ids=True)
+            return first
+    is_settled = (by_hand and by_chance) or (
+        index_fits and has_labels(table.index) and not plausible
+    )
+    if not is_settled:
         _warn_of_both(others[0], is_ids=False)
     return None
 

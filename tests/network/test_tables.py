@@ -53,10 +53,16 @@ def test_node_tables_are_joined_by_their_ids(table, labels, name):
 
 @pytest.mark.parametrize("labels", LABELS[:2])
 def test_labels_that_no_attribute_has_by_chance_are_ids_under_any_name(labels):
-    for given in (people(labels, "who"), pd.DataFrame(people(labels, "who")).sort_values("age")):
-        assert_array_equal(
-            Dyads(TIES, nodes=labels, node_data=given).network.node_data["age"], AGES
-        )
+    columns = dict(reversed(people(labels, "who").items()))
+    for given in (columns, pd.DataFrame(columns), pd.DataFrame(columns).sort_values("age")):
+        network = Dyads(TIES, nodes=labels, node_data=given).network
+        assert_array_equal(network.node_data["age"], AGES)
+
+
+def test_a_column_of_partners_is_not_taken_for_ids():
+    given = pd.DataFrame({"age": AGES, "spouse": list("acbd")})
+    with pytest.warns(UserWarning, match="'spouse'.*keeps the rows' order"):
+        assert_array_equal(Network(TIES, nodes=LABELS[0], node_data=given).node_data, given)
 
 
 def test_row_numbers_left_by_sorting_yield_to_ids():
