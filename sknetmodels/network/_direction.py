@@ -35,10 +35,12 @@ def settle_direction(cells: Cells, directed: bool | None) -> Cells:
     if whole is not None:
         if directed is not None or _is_blank_on_a_side(cells.values):
             return replace(cells, values=whole, directed=False)
-        warn(
-            "X has ties on one side of its diagonal only, and is read as directed. If it is one "
-            "triangle of a symmetric matrix, pass Network(X, directed=False); else directed=True."
-        )
+        if not _is_hierarchy(cells.values):
+            warn(
+                "X has ties on one side of its diagonal only, and is read as directed. If it is "
+                "one triangle of a symmetric matrix, pass Network(X, directed=False); else "
+                "directed=True."
+            )
     if directed is not None:
         raise asymmetry(cells.rows, *cell)
     return replace(cells, directed=True)
@@ -67,6 +69,13 @@ def asymmetry(nodes: pd.Index, row: int, column: int) -> ValueError:
         f"{show_pair(nodes, nodes, row, column)} differs from "
         f"{show_pair(nodes, nodes, column, row)}. Pass directed=True, or make X symmetric."
     )
+
+
+def _is_hierarchy(triangle: Sparse) -> bool:
+    """Tell whether a triangle has as few ties as a tree, or ranks every pair."""
+    size = triangle.shape[0]
+    is_ranking = triangle.nnz == size * (size - 1) // 2 and (triangle.data == 1).all()
+    return bool(triangle.nnz < size or is_ranking)
 
 
 def _is_blank(values: np.ndarray, n_pairs: int) -> bool:

@@ -78,3 +78,4 @@ def test_a_triangle_of_undeclared_direction():
     with pytest.warns(UserWarning, match="one side of its diagonal"):
         assert Network(UPPER).directed
     assert Network(UPPER, directed=True).n_ties == 28
+    assert Network(UPPER != 0).directed  # a ranking
