@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .base._wrappers import as_read_by, unwrap
+from .base._wrappers import as_read_by, given, unwrap
 from .network import Network
 from .network._arrays import Array, each_tie, lookup
 
@@ -80,7 +80,7 @@ def _read(estimator: Any, X: Any) -> tuple[Any, Network]:
     network = as_read_by(model, X)
     if network.n_observed == 0:
         raise ValueError("X has no observed dyad to score. Hold out more, or use fewer folds.")
-    return model, network
+    return given(model, network), network
 
 
 def _predict(model: Any, rows: Array, columns: Array) -> Array:

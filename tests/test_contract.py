@@ -42,6 +42,13 @@ def over_120(name):
     return (20, 15) if name == "ergm-closure" else (70, 60)
 
 
+def criteria(name, model):
+    """Latent terms have a likelihood only given the nodes' parameters."""
+    if name.startswith("latent"):
+        return [model.log_likelihood(conditional=True)]
+    return [model.log_likelihood(), model.aic(), model.bic()]
+
+
 def test_every_exported_estimator_is_under_contract():
     exported = (getattr(sknetmodels, name) for name in sknetmodels.__all__)
     estimators = {x for x in exported if isinstance(x, type) and issubclass(x, BaseEstimator)}
@@ -98,8 +105,7 @@ def test_awkward_graphs_work(name, directed, graph):
         return
     assert model.converged_
     assert list(model.nodes_) == list(graph) == list(model.sample())
-    for value in (model.score(graph), model.log_likelihood(), model.aic(), model.bic()):
-        assert np.isfinite(value)
+    assert np.isfinite([model.score(graph), *criteria(name, model)]).all()
     assert np.isfinite(model.score(nx.complement(graph)))
     means = model.predict_ties()
     assert np.isfinite(means).all()
@@ -132,7 +138,7 @@ def test_awkward_graphs_work_or_are_refused_without_a_prior(name, directed, grap
         return
     caught = [w for w in caught if not re.search("are infinite|undetermined", str(w.message))]
     assert [w.category.__name__ for w in caught] == ["ConvergenceWarning"] * (not model.converged_)
-    assert np.isfinite([model.log_likelihood(), model.score(graph)]).all()
+    assert np.isfinite([criteria(name, model)[0], model.score(graph)]).all()
     assert np.isfinite(model.predict_ties()).all()
     assert not model.summary().isna().any(axis=None)
     assert len(model.sample()) == len(graph)
@@ -149,7 +155,7 @@ def test_a_held_out_tie_cannot_reach_the_fit(name, directed):
     first = make_model(name).fit(train)
     second = make_model(name).fit(train_test_split(Dyads(altered), random_state=0)[0])
     assert first.predict_ties().tobytes() == second.predict_ties().tobytes()
-    assert first.log_likelihood() == second.log_likelihood()
+    assert criteria(name, first) == criteria(name, second)
     pd.testing.assert_frame_equal(first.summary(), second.summary(), check_exact=True)
 
 

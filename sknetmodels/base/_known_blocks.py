@@ -12,6 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from ..network import Network
 from ..network._arrays import Array
 from ..network._labels import as_index, show
+from ..network._warn import warn
 
 
 class KnownBlocks(NamedTuple):
@@ -51,6 +52,19 @@ class KnownBlocks(NamedTuple):
     @property
     def most_blocks(self) -> int:
         return len(self.names) + int(self.free.sum())
+
+
+def changed_blocks(fitted: Network, given: Network, attribute: Any) -> Array:
+    """Return the fitted block of each node that ``given`` puts in another, and else -1."""
+    old, new = KnownBlocks.read(fitted, attribute), KnownBlocks.read(given, attribute)
+    places = as_index(old.names).get_indexer(as_index(new.names))
+    if (places < 0).any():
+        warn(
+            f"The fit never saw the block(s) {show(as_index(new.names)[places < 0])} of "
+            f"{attribute!r}, so their nodes stay in the blocks that the fit gave them."
+        )
+    labels = np.append(places, -1)[new.labels]
+    return np.where(labels == old.labels, -1, labels)
 
 
 def matching_order(memberships: Array, reference: Array) -> Array:

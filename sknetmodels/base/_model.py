@@ -26,6 +26,7 @@ from ..network._random import as_generator
 from ..network._warn import warn
 from ..network.storage import Stored
 from ..terms._gaps import Gaps, Reading
+from ._given import with_covariates_of
 from ._law import PlacedRows, TieLaw
 from ._parameters import check_integer, check_real
 from ._scoring import sum_log_probability
@@ -115,6 +116,7 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         Parameters
         ----------
         X : a network on the fitted nodes, such as held-out `Dyads`, or rows of new nodes
+            Its covariates count, as in `predict_ties`.
         y : ignored
 
         Returns
@@ -129,8 +131,9 @@ class NetworkModel(Stored, BaseEstimator, ABC):
             return float(self._place(ties).log_probability.sum() / n_variables)
         if not ties.nodes.equals(self.nodes_):
             ties = Network(ties, nodes=self.nodes_)
-        self._gaps().refuse_observed(ties)
-        return float(sum_log_probability(self._law(), ties) / n_variables)
+        model = self._given(ties)
+        model._gaps().refuse_observed(ties)
+        return float(sum_log_probability(model._law(), ties) / n_variables)
 
     def predict(self, X: Any = None) -> Array:
         """Return the expected ties, as `predict_ties` does."""
@@ -143,7 +146,8 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         Parameters
         ----------
         X : a network on the fitted nodes, or rows of m new nodes, optional
-            The former only sets the order of the nodes. New nodes are placed by their rows.
+            The former sets the order of the nodes, and its covariates and known blocks replace
+            those of the fit; its ties are not read. New nodes are placed by their rows.
         pairs : sequence of (sender, receiver) labels, optional
             Predict only these, which needs no n-by-n memory.
 
@@ -155,19 +159,20 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         """
         ties = self._read(X)
         mixture = self._place(self._conform(ties)) if isinstance(ties, NewNodes) else None
-        gaps = self._gaps(ties if isinstance(ties, NewNodes) else None)
+        model = self._given(ties) if isinstance(ties, Network) else self
+        gaps = model._gaps(ties if isinstance(ties, NewNodes) else None)
         if pairs is not None:
             senders = self.nodes_ if mixture is None else ties.nodes
             rows, columns = pair_positions(pairs, senders, self.nodes_, "pairs")
             if mixture is not None:
                 return gaps.blanked(mixture.mean(rows, columns), rows, columns)
-            means = np.where(rows == columns, 0.0, self._law().mean(rows, columns))
+            means = np.where(rows == columns, 0.0, model._law().mean(rows, columns))
             return gaps.blanked(means, rows, columns)
 
         check_dense_size(ties.shape[0] * ties.shape[1], "Predicting every tie", "Pass pairs=.")
         if mixture is not None:
             return gaps.blanked(mixture.mean())
-        law, places = self._law(), ties.nodes.get_indexer(self.nodes_)
+        law, places = model._law(), ties.nodes.get_indexer(self.nodes_)
         means = np.zeros(ties.shape)
         for rows, columns in Mask.off_diagonal(len(places)).ties(self.directed_):
             means[places[rows], places[columns]] = law.mean(rows, columns)
@@ -235,6 +240,19 @@ class NetworkModel(Stored, BaseEstimator, ABC):
             return self.network_
         return read_against(X, self.network_, self._origin, type(self).__name__)
 
+    def _given(self, network: Network) -> Self:
+        """Return this fit as it predicts and draws under the covariates of ``network``."""
+        changed = with_covariates_of(self.network_, network)
+        if changed is self.network_:
+            return self
+        twin = copy.copy(self)
+        twin.network_ = changed
+        twin._take_covariates(self)
+        return twin
+
+    def _take_covariates(self, fitted: Self) -> None:
+        """In a shallow copy of ``fitted``, replace what was built on the covariates of its fit."""
+
     def _warn_of_rounds(self, X: Any) -> None:
         """``cross_val_predict`` would take a prediction's rows for those of the held-out rounds."""
         if isinstance(X, Dyads) and X.network._mask.count() < X._whole._mask.count():
@@ -273,6 +291,13 @@ class NetworkModel(Stored, BaseEstimator, ABC):
 
     def _latent(self) -> Latent:
         return Latent()
+
+    def _conditions(self) -> int:
+        """Return a code of what the likelihood holds fixed about the ties; 0 for nothing."""
+        return 0
+
+    def _fits_by_likelihood(self) -> bool:
+        return True
 
     def _at_estimates(self) -> Self:
         """Return a fit that is certain of its estimates, whose draws vary only in the ties."""

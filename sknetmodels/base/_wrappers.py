@@ -37,3 +37,8 @@ def as_read_by(model: Any, X: Any) -> Network:
     weight = None if model.family_ == "bernoulli" else "weight"
     network = Network(X, directed=model.directed_, nodes=model.nodes_)
     return Network(network, weight=weight)
+
+
+def given(model: Any, network: Network) -> Any:
+    """Return the model as it predicts and draws under the covariates of ``network``."""
+    return model._given(network) if isinstance(model, NetworkModel) else model

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..base import RowMixture
 from ..base._features import NodeFeatureModel
-from ..base._known_blocks import KnownBlocks, matching_order
+from ..base._known_blocks import KnownBlocks, changed_blocks, matching_order
 from ..base._model import Latent
 from ..base._parallel import best_of_restarts, one_blas_thread
 from ..base._parameters import check_integer, check_real
@@ -184,6 +184,11 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
         twin, free = copy.copy(self), KnownBlocks.read(self.network_, self.blocks).free
         twin._move(free, self.block_weights_)
         return twin
+
+    def _take_covariates(self, fitted: Self) -> None:
+        labels = changed_blocks(fitted.network_, self.network_, self.blocks)
+        if (moved := labels >= 0).any():
+            self._move(moved, np.eye(self.n_blocks_)[labels[moved]])
 
     def _move(self, nodes: Array, memberships: Array) -> None:
         """Give some nodes other memberships, and leave them their own reported parameters."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -165,6 +165,10 @@ class CovariateBlockModel(BlockModel):
         self.coef_names_ = solution.names[: solution.n_coefficients]
         self.sender_, self.receiver_ = solution.effects[[0, int(self.directed_)]]
         solution.warn_of_limits()
+
+    def _take_covariates(self, fitted: Self) -> None:
+        super()._take_covariates(fitted)
+        self._solution = self._solution.with_covariates(self.network_)
 
     def _move(self, nodes: Array, memberships: Array) -> None:
         super()._move(nodes, memberships)

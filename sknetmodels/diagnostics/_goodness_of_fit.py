@@ -12,7 +12,7 @@ import pandas as pd
 from tqdm.auto import tqdm
 
 from ..base._parameters import check_integer, check_real
-from ..base._wrappers import as_read_by, unwrap
+from ..base._wrappers import as_read_by, given, unwrap
 from ..network import Network
 from ..network._arrays import Array
 from ..network._random import as_generator
@@ -41,7 +41,7 @@ def goodness_of_fit(
     ----------
     model : fitted model, pipeline or search
     X : a network on the fitted nodes, optional
-        By default the fitted one.
+        By default the fitted one. The draws are made under its covariates.
     statistics : name, formula or function, a list of them, or a mapping from titles to them
         For binary ties the default is "degree" (or "out_degree" and "in_degree"),
         "shared_partners", "geodesic" and "triad_census". For valued ones it is the degrees,
@@ -74,6 +74,7 @@ def goodness_of_fit(
     check_real(level, "level", above=0, below=1)
     model, X = unwrap(model, X)
     network = model.network_ if X is None else as_read_by(model, X)
+    model = given(model, network)
     draws = draws_like(model, network, _N_PILOTS + n_samples, as_generator(random_state))
     functions = _read(statistics, network, list(islice(draws, _N_PILOTS)))
     found = {title: [as_series(function(network))] for title, function in functions.items()}
@@ -86,16 +87,16 @@ def goodness_of_fit(
 
 def _read(statistics: Any, network: Network, pilots: list[Network]) -> dict[str, Statistic]:
     builders, defaults = applicable(network)
-    given = defaults if statistics is None else statistics
-    if not isinstance(given, Mapping):
-        listed = given if isinstance(given, list | tuple) else [given]
-        given = {x if isinstance(x, str) else getattr(x, "__name__", repr(x)): x for x in listed}
-        if len(given) < len(listed):
+    chosen = defaults if statistics is None else statistics
+    if not isinstance(chosen, Mapping):
+        listed = chosen if isinstance(chosen, list | tuple) else [chosen]
+        chosen = {x if isinstance(x, str) else getattr(x, "__name__", repr(x)): x for x in listed}
+        if len(chosen) < len(listed):
             raise ValueError("Two statistics have one name. Pass a mapping from titles to them.")
-    if not given:
+    if not chosen:
         raise ValueError(f"statistics is empty. Choose among {list(builders)}.")
     functions: dict[str, Statistic] = {}
-    for title, statistic in given.items():
+    for title, statistic in chosen.items():
         if isinstance(statistic, str) and statistic in builders:
             functions[title] = builders[statistic](pilots)
         elif callable(statistic):

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 from sklearn.base import clone
 
+from ..base import NetworkModel
 from ..base._parameters import check_choice, check_integer
 from ..network import Network
 from ..network._arrays import Array
@@ -118,6 +119,8 @@ def likelihood_ratio_test(
             )
         elif latent(null) != latent(alternative):
             warn("χ² does not hold for a variance or a count of blocks. Use method='bootstrap'.")
+        elif not all(_is_at_maximum(model) for model in (null, alternative)):
+            warn("χ² holds only for fits at the likelihood's maximum. Use method='bootstrap'.")
         p_value = float(stats.chi2.sf(statistic, freedom))
         return LikelihoodRatioTest(statistic, p_value, freedom, method, np.zeros(0))
 
@@ -140,6 +143,14 @@ def _statistic(null: Any, alternative: Any) -> float:
     return float(2 * (alternative.log_likelihood() - null.log_likelihood()))
 
 
+def _conditions(model: Any) -> Any:
+    return model._conditions() if isinstance(model, NetworkModel) else 0
+
+
+def _is_at_maximum(model: Any) -> bool:
+    return not isinstance(model, NetworkModel) or model._fits_by_likelihood()
+
+
 def _check_nested(null: Any, alternative: Any) -> int:
     """Refuse what is plainly not nested, and return the degrees of freedom."""
     models = null, alternative
@@ -148,6 +159,11 @@ def _check_nested(null: Any, alternative: Any) -> int:
         raise ValueError(
             f"The smaller model reads the ties as {null.family_} and the larger as "
             f"{alternative.family_}, so their likelihoods cannot be compared. Use one family."
+        )
+    if len({_conditions(model) for model in models}) > 1:
+        raise ValueError(
+            "The two models have different constraints, so their likelihoods are of different "
+            "outcomes and cannot be compared. Give both the same."
         )
     if latent(null).n_variances > latent(alternative).n_variances:
         raise ValueError(

@@ -69,6 +69,9 @@ class EffectsModel(NodeFeatureModel):
     def _readings(self) -> Sequence[Reading]:
         return readings_of(*self._solution.layout.designs)
 
+    def _take_covariates(self, fitted: Self) -> None:
+        self._solution = self._solution.with_covariates(self.network_)
+
     def _law(self) -> TieLaw:
         return self._solution.law()
 

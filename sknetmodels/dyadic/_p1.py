@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
-from ..base._known_blocks import KnownBlocks
+import numpy as np
+
+from ..base._known_blocks import KnownBlocks, changed_blocks
 from ..base._parallel import one_blas_thread
 from ..base._parameters import check_choice, check_real
 from ..base._summary import Rows
@@ -148,6 +150,17 @@ class P1Model(EffectsModel):
         super()._name_log_odds(solution)
         self.block_effects_, self.block_reciprocity_ = solution.cells(0), solution.cells(2)
         self.node_reciprocity_ = solution.effects[2].copy() if 2 in solution.layout.roles else None
+
+    def _take_covariates(self, fitted: Self) -> None:
+        labels, solution = (
+            changed_blocks(fitted.network_, self.network_, self.blocks),
+            self._solution,
+        )
+        if (labels >= 0).any():
+            self._solution = solution.with_effects(
+                blocks=np.where(labels < 0, solution.blocks, labels)
+            )
+        super()._take_covariates(fitted)
 
     def _read_blocks(self, network: Network) -> KnownBlocks:
         known = KnownBlocks.read(network, self.blocks)

@@ -29,7 +29,7 @@ def summation_rule(
     # Steps of ½ in √y are one standard deviation of a Poisson count.
     roots = np.arange(_N_POINTS, np.sqrt(last - low), _WIDTH / 2 / (1 + level / 2))
     distances: Array = np.append(np.arange(0, _N_POINTS**2, _N_POINTS), np.round(roots**2))
-    cuts = [low + distances, [last + 1]] + [last + 1 - distances] * is_bounded
+    cuts = [low + distances, np.array([last + 1])] + [last + 1 - distances] * is_bounded
     # Past a jump, what is left of a distribution can fall off at any rate.
     steps = 2.0 ** np.arange(np.log2(last - low))
     cuts += [np.floor(jump) + np.r_[-steps, 0, steps] for jump in (0, *jumps) if np.isfinite(jump)]

@@ -34,10 +34,17 @@ class ErgmLaw(TieLaw):
     """
 
     def __init__(
-        self, problem: Problem, theta: Array, exact_level: int | None, most_draws: int, seed: int
+        self,
+        problem: Problem,
+        theta: Array,
+        exact_level: int | None,
+        most_draws: int,
+        seed: int,
+        guarded: bool = True,
     ) -> None:
         self._problem, self._eta, self._seed = problem, problem.eta(theta), seed
         self._exact, self._most_draws = exact_level is not None, most_draws
+        self._guarded = guarded
         self._level = 1 if exact_level is None else exact_level
         self._support = problem.tabulator(self._level).support
         self._dyadic = bool((problem.formula.trait("depends_on") == "dyad").any())
@@ -194,7 +201,7 @@ class ErgmLaw(TieLaw):
         cost = problem.formula.context.n_variables * len(self._support.values)
         n_draws = min(max(_EVALUATIONS // cost, _FEWEST_DRAWS), self._most_draws)
         with explained(problem.formula, self._eta):
-            chain = problem.chain(rng, conditional)
+            chain = problem.chain(rng, conditional, self._guarded)
             draws = [ties for ties, _ in islice(chain.networks(self._eta, False), n_draws)]
         if (problem.layout.is_dependent & (problem.steep != 0)).any():
             draws[-1] = Ties.of(problem.network)  # every other draw might forbid a possible tie

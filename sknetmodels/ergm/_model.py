@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Literal, overload
+from dataclasses import replace
+from typing import Any, Literal, Self, overload
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..base import NetworkModel, PlacedRows
 from ..base._autocorrelation import autocorrelation_times
+from ..base._given import is_same
 from ..base._parallel import one_blas_thread
 from ..base._parameters import check_integer, check_real
 from ..base._summary import WaldEstimates
@@ -235,11 +237,27 @@ class ExponentialFamilyModel(NetworkModel):
     def _readings(self) -> Sequence[Reading]:
         return self._problem().formula.readings
 
+    def _take_covariates(self, fitted: Self) -> None:
+        problem, old, new = fitted._problem(), fitted.network_._table, self.network_._table
+        if all(
+            is_same(*((x.dyad_data if of_pairs else x.node_data)[name] for x in (old, new)))
+            for name, of_pairs, _ in problem.formula.readings
+        ):
+            return
+        formula = problem.formula.rebuilt(problem.formula.context._with_covariates(self.network_))
+        problem = replace(problem, formula=formula, network=self.network_)
+        # Under other covariates, networks need not be like the observed one.
+        law = ErgmLaw(problem, *self._law_settings(), guarded=False)
+        self._scratch = _Scratch(problem=problem, law=law)
+        if self.method_ == "mcmc" and (failure := self._heavier_phase()):
+            warn(f"Under the covariates of X, predictions are not the model's. {failure}")
+
+    def _law_settings(self) -> tuple[Array, int | None, int, int]:
+        return self._theta, self._exact_level, self._effective_size, self._seed
+
     def _law(self) -> ErgmLaw:
         if "law" not in self._scratch:
-            self._scratch["law"] = ErgmLaw(
-                self._problem(), self._theta, self._exact_level, self._effective_size, self._seed
-            )
+            self._scratch["law"] = ErgmLaw(self._problem(), *self._law_settings())
         return self._scratch["law"]
 
     def _place(self, rows: NewNodes) -> PlacedRows:
@@ -255,6 +273,12 @@ class ExponentialFamilyModel(NetworkModel):
         with explained(problem.formula, eta):
             for ties, _ in problem.chain(rng, guarded=False).networks(eta, True):
                 yield ties.adjacency(len(self.nodes_), self.directed_)
+
+    def _conditions(self) -> int:
+        return self._space.constraint
+
+    def _fits_by_likelihood(self) -> bool:
+        return self.method_ != "mple"
 
     def _convergence_advice(self) -> str:
         return self._advice

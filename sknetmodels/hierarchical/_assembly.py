@@ -122,10 +122,8 @@ class _Assembly:
             return
         self._pool(tuple(roles), at, scale)
         covariates = model.covariates
-        for k, parts in zip(covariates.of_nodes, covariates.parts.swapaxes(0, 1), strict=True):
-            # The parts have mean zero, and so nearly has the covariate.
-            assert covariates.design
-            rest = covariates.design.values(np.array(0), np.array(1))[k] - parts[0, 0] - parts[1, 1]
+        for place, k in enumerate(covariates.of_nodes):
+            parts, rest = covariates.parts[:, place], covariates.means()[place]
             steps = np.r_[1, -rest, -parts[: len(roles)].T.ravel()]
             model.ridges.append((np.r_[model.mean.at[[1 + k, 0]], at.ravel()], steps))
         if not self._settings.assortativity:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Literal, Self, overload
 
@@ -290,6 +291,11 @@ class HierarchicalModel(NodeFeatureModel):
 
     def _readings(self) -> Sequence[Reading]:
         return readings_of(self._model.covariates.design, self._model.covariates.mutual_design)
+
+    def _take_covariates(self, fitted: Self) -> None:
+        self._model = copy.copy(fitted._model)
+        self._model.covariates = fitted._model.covariates._with_covariates(self.network_)
+        self._predictive = replace(fitted._law(), model=self._model)
 
     def _law(self) -> PosteriorLaw:
         if self._predictive is None:

@@ -74,7 +74,7 @@ class PosteriorLaw(TieLaw):
         return RowMixture(list(map(NodeType, weights, laws, features[donors])), rows, by_row)
 
     def _in_draw(self, pairs: Pairs, k: int) -> Pairs:
-        return pairs if self.stand_ins is None else stood_in(pairs, self.stand_ins[k])
+        return pairs if self.stand_ins is None else stood_in(pairs, *self.stand_ins[[k, k - 1]])
 
     def _chunks(self, rows: Array, columns: Array, n_sides: int) -> Iterator[tuple[slice, Pairs]]:
         for start in range(0, len(rows), CHUNK):

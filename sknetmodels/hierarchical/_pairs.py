@@ -73,6 +73,33 @@ class Covariates:
         parts = _split(design, rows.shape[1], rows.shape[0])[:, self.of_nodes]
         return replace(self, design=design, mutual_design=None, parts=parts)
 
+    def _with_covariates(self, network: Network) -> Covariates:
+        """Return the covariates of ``network``, whose parts stay centred on the fitted means."""
+        design, mutual = (
+            x and x._with_covariates(network) for x in (self.design, self.mutual_design)
+        )
+        if not (self.needs_parts and design and self.design):
+            return replace(self, design=design, mutual_design=mutual)
+        other = Covariates.of(design, mutual, network.shape[0], True)
+        for lost in np.setdiff1d(self.of_nodes, other.of_nodes)[:1]:
+            raise ValueError(
+                f"The fit split {self.names[lost]} into a sender's and a receiver's part, for its "
+                "slopes or assortativity, but in X it is no such sum. Refit to X."
+            )
+        parts, roles = (
+            other.parts[:, np.isin(other.of_nodes, self.of_nodes)],
+            self.parts.any(axis=2),
+        )
+        rise = replace(other, of_nodes=self.of_nodes, parts=parts).means() - self.means()
+        shares = roles / np.maximum(roles.sum(axis=0), 1)
+        return replace(other, of_nodes=self.of_nodes, parts=parts + (shares * rise)[:, :, None])
+
+    def means(self) -> Array:
+        """Return what each node covariate has besides its parts."""
+        assert self.design
+        first = self.design.values(np.array(0), np.array(1))[self.of_nodes]
+        return first - self.parts[0, :, 0] - self.parts[1, :, 1]
+
     def pairs(self, rows: Array, columns: Array, n_sides: int) -> Pairs:
         ends = np.array([rows, columns], dtype=np.int64)
         values, mutual = np.zeros((0, n_sides, len(rows))), np.zeros((0, len(rows)))

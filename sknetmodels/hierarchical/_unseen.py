@@ -36,14 +36,10 @@ def choose_stand_ins(model: Model, x: Array, network: Network) -> Array | None:
     return stand_ins
 
 
-def stood_in(pairs: Pairs, stand_ins: Array) -> Pairs:
-    """Return the pairs between stand-ins. One that would meet itself meets another node."""
+def stood_in(pairs: Pairs, stand_ins: Array, spares: Array) -> Pairs:
+    """Return the pairs between stand-ins. Where one would meet itself, the spares serve."""
     ends = stand_ins[pairs.ends]
-    borrowed = np.argmax(ends != pairs.ends, axis=0)
-    twins = np.flatnonzero(ends[0] == ends[1])
-    other = (ends[0, twins] + len(stand_ins) // 2) % len(stand_ins)
-    ends[borrowed[twins], twins] = other
-    return pairs._replace(ends=ends)
+    return pairs._replace(ends=np.where(ends[0] == ends[1], spares[pairs.ends], ends))
 
 
 def _log_likelihoods(model: Model, x: Array, network: Network, node: int, donors: Array) -> Array:
@@ -55,6 +51,6 @@ def _log_likelihoods(model: Model, x: Array, network: Network, node: int, donors
         pairs = model.covariates.pairs(own[seen], seen, model.n_sides)
         observed = Observed.of(pairs, ties[:, seen], model.margin)
         for k, donor in enumerate(donors):
-            borrowed = stood_in(pairs, np.where(others == node, donor, others))
+            borrowed = pairs._replace(ends=np.where(pairs.ends == node, donor, pairs.ends))
             logs[k] = model.evaluate(x, observed._replace(pairs=borrowed))[0].sum()
     return logs

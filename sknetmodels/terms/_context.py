@@ -44,6 +44,10 @@ class Context:
     n_fitted: int
     identities: Array
     highest_degree: int
+    # Where the fitted nodes' attributes were changed for a prediction, those that define levels.
+    fitted_node_data: pd.DataFrame | None = None
+
+    _unstored = ("fitted_node_data",)
 
     @classmethod
     def of(cls, network: Network, valued: bool) -> Context:
@@ -65,6 +69,16 @@ class Context:
             dyad_data=dyad_data,
             identities=np.concatenate([self.identities, np.full(rows.shape[0], donor)]),
         )
+
+    def _with_covariates(self, network: Network) -> Context:
+        """Give the fitted nodes the covariates that they have in ``network``."""
+        covariates = {"node_data": network.node_data, "dyad_data": dict(network.dyad_data)}
+        return replace(self, **covariates, fitted_node_data=self._as_fitted().node_data)
+
+    def _as_fitted(self) -> Context:
+        if self.fitted_node_data is None:
+            return self
+        return replace(self, node_data=self.fitted_node_data, fitted_node_data=None)
 
     @property
     def n_nodes(self) -> int:
@@ -102,9 +116,12 @@ class Context:
         values = columns[0].tolist()
         if len(columns) > 1:
             values = [".".join(map(label, row)) for row in zip(*columns, strict=True)]
-        levels = sorted(set(values[: self.n_fitted]), key=_r_order)
-        if len(columns) == 1 and isinstance(columns[0].dtype, pd.CategoricalDtype):
-            levels.sort(key=columns[0].cat.categories.get_loc)
+        if self.fitted_node_data is not None:
+            levels = self._as_fitted().categories(attribute)[1]
+        else:
+            levels = sorted(set(values[: self.n_fitted]), key=_r_order)
+            if len(columns) == 1 and isinstance(columns[0].dtype, pd.CategoricalDtype):
+                levels.sort(key=columns[0].cat.categories.get_loc)
         numbers = {level: k for k, level in enumerate(levels)}
         codes = np.array([numbers.setdefault(value, len(numbers)) for value in values])
         return codes, levels, list(numbers)[len(levels) :]

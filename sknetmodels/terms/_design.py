@@ -94,6 +94,10 @@ class Design:
         Gaps(self.readings, rows, self.context).refuse_observed()
         return replace(self, context=self.context._with_new_nodes(rows, donor=0))
 
+    def _with_covariates(self, network: Network) -> Design:
+        """Return the same terms, levels and scales, on the covariates of ``network``."""
+        return replace(self, context=self.context._with_covariates(network))
+
     @cached_property
     def _built(self) -> tuple[Formula, GraphState]:
         context = self.context

@@ -170,13 +170,18 @@ class absdiffcat(Covariate):
     form: str = "sum"
 
     def build(self, context: Context) -> Statistics:
-        values, codes = np.unique(context.numbers(self.attr), return_inverse=True)
+        own, seen = context.numbers(self.attr), context._as_fitted().numbers(self.attr)
+        values = np.union1d(own, seen)
         check_few(len(values))
-        fitted = np.unique(codes[: context.n_fitted])
+        codes, fitted = (
+            values.searchsorted(own),
+            np.unique(values.searchsorted(seen[: context.n_fitted])),
+        )
+        partners = np.unique(codes[: context.n_fitted])
         gaps = _distinct_gaps(values, fitted)
         levels = np.unique(gaps[np.ix_(fitted, fitted)])[1:]
         chosen = levels[select(levels.tolist(), or_base(self.levels, self.base, None))]
-        unseen = np.setdiff1d(gaps[np.ix_(np.unique(codes), fitted)], np.append(levels, 0))
+        unseen = np.setdiff1d(gaps[np.ix_(np.unique(codes), partners)], np.append(levels, 0))
         warn_of_unseen(self, unseen.tolist(), as_index(np.append(0, np.setdiff1d(levels, chosen))))
         table = pd.Index(chosen).get_indexer(gaps.ravel()).reshape(gaps.shape)
         endings = [f"{dotted(self.attr)}.{label(gap)}" for gap in chosen]

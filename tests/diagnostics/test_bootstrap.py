@@ -4,10 +4,21 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
+from sklearn.base import clone
 
-from sknetmodels import ErdosRenyi, LatentSpaceModel, Network, StochasticBlockModel
-from sknetmodels.datasets import load_hansell, load_sampson, make_blockmodel
-from sknetmodels.diagnostics import bootstrap
+from sknetmodels import (
+    ErdosRenyi,
+    LatentFactorModel,
+    LatentSpaceModel,
+    Network,
+    NetworkGLM,
+    P1Model,
+    P2Model,
+    StochasticBlockModel,
+)
+from sknetmodels.datasets import load_eies, load_hansell, load_sampson, make_blockmodel
+from sknetmodels.diagnostics import _intervals, bootstrap
 
 from ..helpers import with_gaps
 
@@ -93,3 +104,123 @@ def test_failed_refits_are_counted_and_jobs_change_nothing(capsys):
     pd.testing.assert_frame_equal(*tables)
     assert 5 < tables[0]["n_failed"].item() < 25
     assert "50/50" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("bias", [0, 1.5, -4, 10])
+@pytest.mark.parametrize(("back", "centre"), [(np.positive, -3), (np.exp, 2)])
+def test_the_default_undoes_a_bias_of_any_size(bias, back, centre):
+    scores = stats.norm.ppf(np.arange(1, 201) / 201)
+    found = _intervals.limits(
+        back(centre), back(centre + 0.1 * (bias + scores)), 0.95, "bias_corrected"
+    )
+    expected = centre + 0.1 * (np.array([-1.96, 1.96]) - bias)
+    assert_allclose(found, back(expected), rtol=0.012)
+
+
+def test_a_share_continued_past_the_refits_stays_a_share():
+    refits = stats.logistic.cdf(1 + stats.norm.ppf(np.arange(1, 201) / 201) / 2)
+    lower, upper = _intervals.limits(0.97, refits, 0.95, "bias_corrected")
+    assert 0.97 < lower < upper < 1
+
+
+def test_the_other_methods_follow_their_formulas():
+    model = ErdosRenyi().fit(load_hansell())
+    plain, basic, logs = (
+        bootstrap(model, n_samples=50, method=method, random_state=0).iloc[0, 2:4].to_numpy(float)
+        for method in ("percentile", "basic", "log_basic")
+    )
+    assert_allclose([basic, logs], [2 * model.mean_ - plain[::-1], model.mean_**2 / plain[::-1]])
+    with pytest.raises(ValueError, match="method must be"):
+        bootstrap(model, method="bca")
+
+
+def test_a_large_bias_moves_the_interval_and_leaves_its_width():
+    model = P1Model().fit(make_blockmodel([60], [[0.05]], directed=True, random_state=0))
+    row = bootstrap(model, lambda fit: fit.density_, n_samples=30, random_state=0).iloc[0]
+    assert row["upper"] - row["lower"] == pytest.approx(3.92 * row["std_error"], rel=0.1)
+    assert row["upper"] - row["estimate"] > 3 * row["std_error"]
+
+
+def test_a_sampled_fit_is_not_redrawn_with_each_network():
+    model = NetworkGLM("normal", node_effects=None, reciprocity=None, n_draws=60, random_state=0)
+    model.set_params(n_chains=4).fit(load_sampson())
+    truth = np.sqrt(model.dispersion_ / 306)
+    means = [x.adjacency.sum() / 306 for x in model._at_estimates().sample(400, random_state=0)]
+    assert np.std(means) == pytest.approx(truth, rel=0.1)
+
+
+def test_a_node_covariate_varies_with_the_effects_and_a_node_keeps_its_own():
+    rng, x = np.random.default_rng(0), np.arange(20) % 2
+    ties = (2 * rng.normal(size=20) + x + rng.normal(size=(20, 20))) * (1 - np.eye(20))
+    model = NetworkGLM(covariates="nodeicov('x')", reciprocity=None, method="map", random_state=0)
+    model.fit(Network(ties, node_data={"x": x}))
+
+    def both(fit):
+        return [fit.coef_[1], fit.receiver_[0] - fit.receiver_[2]]
+
+    errors = bootstrap(model, both, n_samples=80, random_state=0)["std_error"]
+    variance, noise = model.summary().loc["variance[receiver]", "estimate"], model.dispersion_ / 19
+    assert_allclose(errors, np.sqrt([(variance + noise) / 5, 2 * noise]), rtol=0.2)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize(
+    "model",
+    [
+        P1Model("node", node_effects="random", blocks="group"),
+        P2Model(effective_size=30, n_chains=1),
+        LatentSpaceModel(n_blocks=3, n_draws=100),
+        LatentFactorModel(1, n_draws=100),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_a_fit_at_its_estimates_is_like_the_fit_and_other_nodes_are_not(model):
+    model.set_params(random_state=0).fit(Network(load_sampson(), weight=None))
+    means, rng = model.predict_ties().ravel(), np.random.default_rng(0)
+    certain = model._at_estimates().predict_ties().ravel()
+    assert abs(certain - means).mean() < 0.06
+    others = np.array([model._with_other_nodes(rng).predict_ties().ravel() for _ in range(20)])
+    assert others.std(axis=0).mean() > 0.03
+    assert others.mean() == pytest.approx(means.mean(), rel=0.2)
+    assert (model.predict_ties().ravel() == means).all()
+
+
+COVERAGE_CASES = {
+    "sparse p1": (
+        P1Model(),
+        lambda: make_blockmodel([60], [[0.05]], directed=True, random_state=0),
+    ),
+    "p1": (P1Model(), load_hansell),
+    "blocks": (StochasticBlockModel(blocks="sex"), load_hansell),
+    "overdispersed": (
+        StochasticBlockModel(1, family="negative_binomial", degree_corrected=True),
+        load_eies,
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", COVERAGE_CASES)
+def test_the_default_covers(name):
+    model, load = COVERAGE_CASES[name]
+    truth, hits = model.fit(load()).summary()["estimate"], {x: [] for x in _intervals.METHODS}
+    for seed, network in enumerate(model.sample(40, random_state=0)):
+        refits = []
+
+        def recorded(fit, refits=refits):
+            refits.append(fit.summary()["estimate"].drop("block_weight[0]", errors="ignore"))
+            return refits[-1]
+
+        bootstrap(clone(model).fit(network), recorded, n_samples=100, random_state=seed)
+        table = pd.DataFrame(refits)
+        for method, found in hits.items():
+            ends = table.apply(
+                lambda x, m=method: _intervals.limits(x.iloc[0], x[1:].to_numpy(), 0.95, m)
+            )
+            found.append(
+                (ends.iloc[0] <= truth[ends.columns]) & (truth[ends.columns] <= ends.iloc[1])
+            )
+    shares = pd.DataFrame({method: pd.DataFrame(found).mean() for method, found in hits.items()})
+    shares = shares.groupby(shares.index.str.split("[").str[0]).mean()
+    print(name, shares.round(2), sep="\n")
+    assert shares["bias_corrected"].min() >= 0.8

@@ -1,10 +1,19 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from scipy import stats
+from scipy import special, stats
 
-from sknetmodels import ERGM, ErdosRenyi, Network, P1Model, QuasiIndependence
-from sknetmodels.datasets import load_eies, load_hansell, load_sampson
+from sknetmodels import (
+    ERGM,
+    CovariateBlockModel,
+    ErdosRenyi,
+    Network,
+    NetworkGLM,
+    P1Model,
+    QuasiIndependence,
+    StochasticBlockModel,
+)
+from sknetmodels.datasets import load_eies, load_hansell, load_sampson, make_blockmodel
 from sknetmodels.diagnostics import likelihood_ratio_test
 
 from ..helpers import with_gaps
@@ -104,3 +113,71 @@ def test_variances_are_no_case_for_chi2_and_not_nested_in_fixed_effects():
         likelihood_ratio_test(none, random, SAMPSON, method="chi2")
     with pytest.raises(ValueError, match="not nested"):
         likelihood_ratio_test(random, fixed, SAMPSON)
+
+
+def with_node_covariate(slope, seed, n=24):
+    rng = np.random.default_rng(seed)
+    x, (a, b) = np.arange(n) % 2, 0.6 * rng.normal(size=(2, n))
+    ties = rng.random((n, n)) < special.expit(-1.2 + a[:, None] + b + slope * x)
+    return Network(ties * (1 - np.eye(n)), node_data={"x": x})
+
+
+def in_two_groups(gap, seed):
+    return make_blockmodel([15, 15], 0.3 + gap * (np.eye(2) - 0.5), random_state=seed)
+
+
+def with_and_without(kind, covariates, **settings):
+    return kind(**settings), kind(covariates=covariates, **settings)
+
+
+OF_A_NODE = "nodeifactor('x')"
+# The two models, networks of a given effect, and a large effect.
+NESTED = {
+    "p1": (with_and_without(P1Model, OF_A_NODE, node_effects="random"), with_node_covariate, 1.6),
+    "glm": (
+        with_and_without(NetworkGLM, OF_A_NODE, reciprocity=None, method="map"),
+        with_node_covariate,
+        1.6,
+    ),
+    "blocks": ([StochasticBlockModel(k, n_init=1) for k in (1, 2)], in_two_groups, 0.5),
+    "covariate": (
+        with_and_without(CovariateBlockModel, "nodematch('block')", node_effects=None, n_init=1),
+        in_two_groups,
+        0.5,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", NESTED)
+def test_null_draws_do_not_keep_what_the_smaller_model_absorbed(name):
+    models, make, effect = NESTED[name]
+    test = likelihood_ratio_test(*models, make(effect, 0), n_samples=9, random_state=0)
+    assert test.null_statistics.max() < test.statistic
+    assert test.null_statistics.mean() < 0.3 * test.statistic
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*could not be fitted", "ignore:.*did not converge")
+@pytest.mark.parametrize("name", NESTED)
+def test_size_and_power_beside_what_is_latent(name):
+    models, make, effect = NESTED[name]
+
+    def rejections(effect, count):
+        settings = {"n_samples": 9, "random_state": np.random.default_rng(0)}
+        tests = (likelihood_ratio_test(*models, make(effect, k), **settings) for k in range(count))
+        return np.mean([(test.null_statistics < test.statistic - 1e-6).all() for test in tests])
+
+    size, power = rejections(0, 100), rejections(effect, 20)
+    print(f"{name}, at the 10% level: size {size:.2f}, power {power:.2f}")
+    assert 0.02 <= size <= stats.binom.ppf(0.99, 100, 0.1) / 100
+    assert power >= 0.85
+
+
+def test_ergms_of_other_constraints_or_off_their_maximum_are_noticed():
+    settings = {"effective_size": 30, "random_state": 0}
+    fixed = ERGM("mutual", constraints="edges", **settings)
+    with pytest.raises(ValueError, match="different constraints"):
+        likelihood_ratio_test(fixed, ERGM("edges + mutual"), SAMPSON, method="chi2")
+    pseudo = ERGM("edges + mutual", method="mple", **settings)
+    with pytest.warns(UserWarning, match="likelihood's maximum"):
+        likelihood_ratio_test(ERGM("edges"), pseudo, SAMPSON, method="chi2")

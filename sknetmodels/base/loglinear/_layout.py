@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...network import NewNodes
+from ...network import Network, NewNodes
 from ...network._arrays import Array
 from ...terms._design import Design
 
@@ -98,6 +98,12 @@ class Layout:
 
     def _with_new_nodes(self, rows: NewNodes) -> Layout:
         design, mutual = (x and x._with_new_nodes(rows) for x in (self.design, self.mutual_design))
+        return replace(self, design=design, mutual_design=mutual)
+
+    def _with_covariates(self, network: Network) -> Layout:
+        design, mutual = (
+            x and x._with_covariates(network) for x in (self.design, self.mutual_design)
+        )
         return replace(self, design=design, mutual_design=mutual)
 
     def covariates(self, rows: Array, columns: Array) -> Covariates:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ...network import Network
 from ...network._arrays import Array
 from ...network._labels import show
 from ...network._warn import warn
@@ -46,6 +48,12 @@ class Solution:
 
     def problem(self) -> Problem:
         return Problem(*self._arguments)
+
+    def with_covariates(self, network: Network) -> Solution:
+        """Return the same estimates, to predict under the covariates of ``network``."""
+        twin = copy.copy(self)
+        twin.layout = self.layout._with_covariates(network)
+        return twin
 
     def with_effects(self, effects: Array | None = None, blocks: Array | None = None) -> Solution:
         """Return the same coefficients, for nodes of other effects [role, node] or other blocks.
