@@ -51,6 +51,8 @@ def test_other_empty_alters():
     for row in ("c,,2", "Source: a survey,,", "Total,,", ",,\nc,,", "c"):
         with pytest.raises(ValueError, match="lacks a node"):
             read(f"ego,alter,n\na,b,1\nb,a,1\n{row}\n")
+    with pytest.raises(ValueError, match=r"Line 5 lacks a node.*NA"):
+        read('"ego","alter"\n"a","b"\n"b","a"\n"c",NA\nNA,"a"\n')
     with pytest.warns(UserWarning, match="-99 is read as a node"):
         read("ego,alter\n1,2\n2,1\n3,-99\n")
 
@@ -115,12 +117,27 @@ def test_counts_in_comments_and_ties_that_look_like_counts():
         read("# Nodes: 5 Edges: 9\n" + RING)
 
 
+def test_other_lines_of_counts():
+    for text in ("3 2\n1 2\n2 1\n2 3\n3 2\n", "3 3\na b\nb a\nb c\n"):
+        with pytest.warns(UserWarning, match="header of counts"):
+            assert read(text).shape == (3, 3)
+    with pytest.warns(UserWarning, match="may be a header with the numbers"):
+        read("5 9\n" + RING)
+    assert read("# 7 nodes, 6 edges\n" + RING).shape == (7, 7)
+
+
+@pytest.mark.parametrize("start", ["# id, age\n", "% name,age\n", "# Name, then age\nid,age\n"])
+def test_a_header_of_nodes_behind_a_mark(start):
+    network = read("from,to\na,b\nb,a\n", nodes=start + "z,9\na,1\nb,2\n")
+    assert network.node_data["age"].to_dict() == {"z": 9, "a": 1, "b": 2}
+
+
 def test_headers_in_unusual_words():
     rows = "ann,bo\nann,cy\nann,di\nann,ed\nbo,ann\n"
     for header in ("lender,borrower", "nominator,nominee", "user_a,user_b"):
         assert read(f"{header}\n{rows}").n_ties == 5
     with pytest.warns(UserWarning, match="may be a header"):
-        read(f"wer,wen\n{rows}")
+        read(f"wer,wen\n{rows}flo,gil\n")
     assert read("user1,user2\nuser3,user4\nuser4,user3\n", header=False).n_ties == 3
     assert read("user1,user2\nuser3,user4\nuser5,user6\nuser4,user3\n").n_ties == 4
 
@@ -135,6 +152,7 @@ def test_a_matrix_under_the_names_of_ends(names):
     "text",
     [
         RING + "the end\n",
+        "a b\nb a\nb c\nTotal 3\n",
         "a b\nb a\ngiver taker\nb c\n",
         "a b\nb a\n*links 1\nb c\n",
         "a: b\nb: a\nc: b\nd: a\n",

@@ -81,6 +81,7 @@ def check_same(network):
 @pytest.mark.parametrize("name", SAME)
 def test_formats_give_the_same_network(name):
     check_same(read(SAME[name]))
+    check_same(read(f"```text\n{SAME[name]}\n```\n"))
     check_same(read(SAME[name].replace("\n", "\r\n").encode("utf-16")))
     assert ties_of(read(SAME[name], weight=None)) == dict.fromkeys(TIES, 1)
 
@@ -107,10 +108,17 @@ def test_json_of_networkx_comes_back(write):
         assert (found.directed, list(found.nodes)) == (network.directed, list(network.nodes))
 
 
+def test_json_as_people_edit_it():
+    check_same(read("// Four pupils\n" + SAME["node-link"]))
+    network = read(SAME["node-link"].replace("7", '"n/a"'))
+    assert_array_equal(network.node_data["age"], [np.nan, 3, 3, 4])
+
+
 def test_tgf_and_lgl_are_told_from_edge_lists():
     network = read("1 Ann Lee\n2 Bo\n3 Cy\n4 Di\n#\n1 2 2\n2 1\n2 3 3\n")
     assert ties_of(network) == {("Ann Lee", "Bo"): 2, ("Bo", "Ann Lee"): 1, ("Bo", "Cy"): 3}
     assert network.shape == (4, 4)
+    assert read("1 C#\n2 F#\n3 Go\n#\n1 2\n2 1\n").nodes.tolist() == ["C#", "F#", "Go"]
     assert read("1\n2\n3\n#\n1 2 likes\n", directed=True).shape == (3, 3)
     assert read("1 2\n2 3\n3 1\n#\n1 3\n").n_ties == 4
     assert ties_of(read("# a\nb\nc\n# d\n")) == {("a", "b"): 1, ("a", "c"): 1}
@@ -140,6 +148,7 @@ def test_tgf_and_lgl_are_told_from_edge_lists():
         ('{"people": []}', "no list of 'links'"),
         ("*Vertices 3\n0.5\n1.5\n2\n", "partition or vector.*no ties"),
         ("*Partition x\n*Vertices 2\n1\n2\n", "partition or vector"),
+        ("a 1\nb {}\nb 0\n", "multiline adjacency list"),
         ("digraph g {\na -> b;\n}", "DOT"),
         ("c a remark\np edge 3 2\ne 1 2\ne 2 3\n", "DIMACS"),
         ("dl nr=2 nc=2 format=edgelist2 data:\n1 1\n", "two-mode"),

@@ -39,6 +39,9 @@ def test_a_few_bytes_cannot_declare_many_nodes(text):
 
 
 def test_other_limits(monkeypatch):
+    for text in ("*Vertices 3000000\n1 a\n", "dl n=3000000 format=el1 labels embedded data:\na b"):
+        with pytest.raises(ValueError, match="more; the limit is 1,000,000"):
+            read(text)
     with pytest.raises(ValueError, match="1,000,000 fields"):
         read("1 " * 1_100_000)
     monkeypatch.setattr(_limits, "MOST_EMPTY_LINES", 1000)

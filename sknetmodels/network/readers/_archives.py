@@ -18,7 +18,7 @@ from ._source import Source, as_source
 # What comes with the data: notes, pictures, scripts, and the other half of a UCINET dataset.
 _NO_DATA = re.compile(
     r"(^|/)(__MACOSX/|\.[^/]|~\$|(read_?me|licen[cs]e|citation|codebook|changelog|gprops)[^/]*$"
-    r"|(meta|ent|rel)\.[^/]*$|thumbs\.db$|desktop\.ini$)"
+    r"|(notes?|about|info|description|metadata)\.(txt|json|xml)$|thumbs\.db$|desktop\.ini$)"
     r"|\.(md|rst|rtf|pdf|docx?|html?|png|jpe?g|gif|svg|bib|tex|py|r|do|ipynb|log|##d)$",
     re.IGNORECASE,
 )
@@ -69,6 +69,8 @@ def archived_files(source: Source) -> dict[str, Callable[[], Source]]:
     paths = [
         PurePosixPath(x) for x, (size, _) in entries.items() if size and not _NO_DATA.search(x)
     ]
+    if any(path.name.startswith("out.") for path in paths):  # KONECT's, beside its descriptions
+        paths = [path for path in paths if not path.name.startswith(("meta.", "ent.", "rel."))]
     if not paths:
         raise ValueError("It is an archive without a file of data.")
     for spell in (lambda x: _SUFFIX.sub("", x.name), lambda x: x.name, str):

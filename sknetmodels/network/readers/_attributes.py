@@ -134,19 +134,29 @@ def _header(grid: Grid, labels: pd.Index, given: str | None) -> tuple[list[str],
             warn(f"{top!r} heads the list of nodes, and is read as an isolate. A header is 'name'.")
         return ["name"], grid.after(has_header)
     grid = grid.after(next(k for k, row in enumerate(grid.rows) if any(row[1:])))
+    if names := _commented_header(grid, labels):
+        return names, grid
     grid = grid.after(_count_titles(grid, set(labels), given))
     first, *rest = grid.rows
     if (first[0] in labels or first[0].isdigit()) and all(row[0] != first[0] for row in rest):
-        remarks = [x.rows for x in (split(x, grid.delimiter or ",") for x in grid.comments[-1:])]
-        for (names,) in (rows for rows in remarks if len(rows) == 1):  # a header behind a #
-            are_words = len(set(names)) == len(first) and not any(map(is_number, names))
-            if are_words and (grid.delimiter != " " or key(names[0]) in ("index", *LABEL_NAMES)):
-                return names, grid
         return [f"column_{k}" for k in range(len(first))], grid
     is_named = any(key(name) in LABEL_NAMES for name in first)
     if is_one_short(first, rest) and not is_named and labels.isin([x[0] for x in rest]).all():
         return ["", *first], grid.after(1)  # the labels are R's row names
     return column_names(first, grid.after(1), Options()), grid.after(1)
+
+
+def _commented_header(grid: Grid, labels: pd.Index) -> list[str] | None:
+    """A header may stand behind a #, but so may a title above the header."""
+    first, remarks = grid.rows[0], split("".join(grid.comments[-1:]), grid.delimiter or ",").rows
+    names = remarks[0] if remarks else []
+    if len(set(names)) != len(first) or any(map(is_number, names)):
+        return None
+    is_usual = key(names[0]) in ("index", *LABEL_NAMES)
+    if first[0] in labels or first[0].isdigit():
+        return names if is_usual or grid.delimiter != " " else None
+    has_own = not first[0] or any(key(cell) in LABEL_NAMES for cell in first)
+    return names if is_usual and not has_own else None
 
 
 def _count_titles(grid: Grid, labels: set[str], given: str | None) -> int:

@@ -12,6 +12,7 @@ from ._listing import Listing
 _MISSING = {6, 8, 9, 88, 98, 99, 888, 999, 9999, -1, -8, -9, -88, -99, -999, -9999}
 _STRUCTURAL = {10, 11}
 _LEAST_NODES, _MOST_LEVELS = 4, 10
+_LONGEST_LIST = 100_000  # ties; such codes come from surveys, which are smaller
 
 
 def without_codes(listing: Listing, is_literal: bool) -> Listing:
@@ -20,7 +21,7 @@ def without_codes(listing: Listing, is_literal: bool) -> Listing:
     size = len(listing.labels)
     if size < _LEAST_NODES or len(np.unique(listing.values[:1000])) > _MOST_LEVELS:
         return listing
-    if not listing.is_matrix and len(listing.values) > 1_000_000:
+    if not listing.is_matrix and len(listing.values) > _LONGEST_LIST:
         return listing
     values = np.where(listing.rows == listing.columns, 0, listing.values)
     levels = set(np.unique(values[(values != 0) & (values != 1) & ~np.isnan(values)]).tolist())
@@ -52,7 +53,7 @@ def without_codes(listing: Listing, is_literal: bool) -> Listing:
             f"a code for missing, and so as unobserved. {advice}"
         )
         return replace(
-            listing, values=np.where(np.isin(values, list(codes)), np.nan, listing.values)
+            listing, values=np.where(np.isin(listing.values, list(codes)), np.nan, listing.values)
         )
     elif doubtful := filling or _apart(codes, levels) * listing.is_matrix:
         warn(

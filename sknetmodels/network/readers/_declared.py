@@ -21,8 +21,8 @@ _REMARKS = rb"(?:[ \t]*(?:[#%].*)?\n)*+"
 _COUNTS = re.compile(_REMARKS + rb"[ \t]*(\d{1,18}(?:[ \t,;]+\d{1,18}){0,2})[ \t,;]*\n")
 _ROW = re.compile(rb"^[ \t]*[^\s#%]", re.MULTILINE)
 _PAIR = re.compile(r"^[ \t]*(\d{1,18})[ \t,;]+(\d{1,18})[ \t,;]*\S*(.*)", re.MULTILINE)
-_NODES = re.compile(r"\b(?:nodes|vertices)\s*[:=]\s*(\d[\d,]{0,17})", re.IGNORECASE)
-_TIES = re.compile(r"\b(?:edges|arcs|links)\s*[:=]\s*(\d[\d,]{0,17})", re.IGNORECASE)
+_HAS_NUMBER = re.compile(r"^[ \t]*([^\s,;]+[ \t,;]+)?\d+[\s,;]", re.MULTILINE)  # as an end
+_NUMBER = r"(\d{1,3}(?:,\d{3}){1,5}|\d{1,18})"
 _BYTES_A_ROW = 12
 
 
@@ -33,16 +33,22 @@ class Counts(NamedTuple):
     n_nodes: int
     n_ties: int | None
     rest: Source  # with that line empty
+    is_doubled: bool  # so that each tie must be listed both ways
 
     def fit(self) -> bool:
         """Tell whether the lines below are ties of that many nodes, and name many of them."""
-        pairs = _PAIR.findall(self.rest.head())
-        numbers = {int(end) for pair in pairs for end in pair[:2]}
-        if not numbers or any(rest.strip(" \t,;") for _, _, rest in pairs):
+        head = self.rest.head()
+        rows = _PAIR.findall(head)
+        if any(rest.strip(" \t,;") for _, _, rest in rows):
             return False
-        n_named = len(numbers) * max(1, len(self.rest.content) // HEAD)
-        if self.n_ties is None and len(pairs) == self.n_nodes <= 3:
+        pairs = {(int(first), int(second)) for first, second, _ in rows}
+        if self.is_doubled and len(head) < HEAD // 2 and pairs != {x[::-1] for x in pairs}:
+            return False
+        if not (numbers := {end for pair in pairs for end in pair}):  # the labels are words
+            return self.n_ties is not None and not (self.is_doubled or _HAS_NUMBER.search(head))
+        if self.n_ties is None and len(rows) == self.n_nodes <= 3:
             return False  # it may be the size of a matrix
+        n_named = len(numbers) * max(1, len(self.rest.content) // HEAD)
         is_within = max(numbers) < self.n_nodes + (0 not in numbers)
         return is_within and (self.n_ties is None or self.n_nodes <= 3 * n_named)
 
@@ -55,18 +61,19 @@ def first_line_counts(source: Source) -> Counts | None:
     numbers = [int(x) for x in re.findall(rb"\d+", found[1])]
     if len(numbers) == 3 and numbers[0] == numbers[1]:
         del numbers[0]
-    n_ties = None
+    n_ties, is_doubled = None, False
     if len(numbers) > 1:
         most = content.count(b"\n", found.end()) + 1
-        if len(numbers) > 2 or not any(most // 4 - 5 <= x <= most for x in numbers):
+        if len(numbers) > 2 or not any(most // 5 - 5 <= x <= most for x in numbers):
             return None
         n_rows = sum(1 for _ in _ROW.finditer(content, found.end()))
-        if n_rows not in numbers or n_rows < 2:
+        is_doubled = n_rows not in numbers
+        if n_rows < 2 or (is_doubled and n_rows != 2 * numbers[1]):
             return None
-        n_ties = numbers.pop(1 if numbers[1] == n_rows else 0)
+        n_ties = numbers.pop(1 if is_doubled or numbers[1] == n_rows else 0)
     rest = content[: found.start(1)] + content[found.end() - 1 :]
     line = content.count(b"\n", 0, found.start(1)) + 1
-    return Counts(line, numbers[0], n_ties, source._replace(content=rest))
+    return Counts(line, numbers[0], n_ties, source._replace(content=rest), is_doubled)
 
 
 def with_counts(listing: Listing, counts: Counts) -> Listing:
@@ -74,7 +81,9 @@ def with_counts(listing: Listing, counts: Counts) -> Listing:
         f"Line {counts.line} is read as a header of counts, with {counts.n_nodes} as the number of "
         "nodes. If it is a tie, pass header=False."
     )
-    return replace(listing, declared=_numbers(listing, counts.n_nodes, 1))
+    if counts.n_nodes <= len(listing.labels):
+        return listing
+    return replace(listing, declared=_numbers(listing, counts.n_nodes, 1) or counts.n_nodes)
 
 
 def _numbers(listing: Listing, size: int, start: int) -> range | None:
@@ -96,15 +105,35 @@ def with_remarks(listing: Listing, grid: Grid) -> Listing:
     if says_so or (len(set(sizes)) > 1 and not grid.konect):
         evidence = "its comments say so" if says_so else "its sizes are {} by {}".format(*sizes)
         return _as_two_modes(listing, evidence)
-    if not sizes and (nodes := _NODES.search(remarks)):
-        ties = _TIES.search(remarks)
-        n_ties, *sizes = (int(x[1].replace(",", "")) if x else 0 for x in (ties, nodes))
+    if not sizes:
+        n_ties, *sizes = _stated("edges|arcs|links", remarks), _stated("nodes|vertices", remarks)
     if len(listing.rows) < n_ties != 2 * len(listing.rows):
         warn(f"It declares {n_ties:,} ties, but lists {len(listing.rows):,}. It may be cut short.")
     if (size := max(sizes, default=0)) <= len(listing.labels):
         return listing
     numbers = _numbers(listing, size, int(bool(grid.konect_sizes)))
     return replace(listing, declared=numbers or size)
+
+
+def _stated(words: str, remarks: str) -> int:
+    """Return the number in 'Nodes: 7' or '7 nodes', or else 0."""
+    for pattern in (rf"\b(?:{words})\s*[:=] *{_NUMBER}", rf"\b{_NUMBER} +(?:{words})\b"):
+        if found := re.search(pattern, remarks, re.IGNORECASE):
+            return int(found[1].replace(",", ""))
+    return 0
+
+
+def warn_of_counts(listing: Listing, line: int) -> None:
+    """A first row may count the nodes rightly, and the ties wrongly."""
+    labels, (first, second) = listing.labels, (listing.rows[0], listing.columns[0])
+    if str(labels[first]) != str(len(labels) - 1) or not str(labels[second]).isdecimal():
+        return
+    n_mentions = sum(np.count_nonzero(side == second) for side in (listing.rows, listing.columns))
+    if n_mentions == 1 and int(labels[second]) > len(labels):
+        warn(
+            f"Line {line} is read as a tie, but may be a header with the numbers of nodes and of "
+            "ties. Pass header=True or header=False."
+        )
 
 
 def _as_two_modes(listing: Listing, evidence: str) -> Listing:

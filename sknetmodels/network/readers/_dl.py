@@ -14,7 +14,7 @@ import pandas as pd
 
 from ._cells import Entries, matrix_listing, two_mode_listing
 from ._grid import words
-from ._limits import check_declared
+from ._limits import check_declared, check_unnamed
 from ._listing import Listing, Options
 from ._numbered import (
     Row,
@@ -196,6 +196,7 @@ class _Numbering:
             spellings.setdefault(fold(label), label)
         if len(spellings) > size:
             raise ValueError(f"It has {len(spellings)} labels for n={size}.")
+        check_unnamed(size - len(spellings) if labels else 0)
         places = {folded: str(k) for k, folded in enumerate(spellings, 1)}
         self.numbers = {label: places[fold(label)] for label in labels}
         unnamed = (f"unnamed {k}" for k in range(len(spellings) + 1, size + 1))

@@ -12,11 +12,12 @@ import pandas as pd
 
 from .._arrays import Array
 from .._warn import warn
-from ._declared import with_remarks
+from ._declared import warn_of_counts, with_remarks
 from ._ends import (
     check_empty_ends,
     check_first_row,
     check_marked_rows,
+    check_missing_egos,
     whole_alters,
     with_plain_spaces,
     without_labels,
@@ -60,6 +61,7 @@ def read_ties(grid: Grid, layout: Layout, options: Options) -> Listing:
             decimal_of(grid, cells[:, column], options),
         )
     check_empty_ends(body, layout, ends, None if column is None else values)
+    check_missing_egos(body, layout, ends[:, 0])
     codes, labels = pd.factorize(ends.ravel())
     listing = Listing(
         pd.Index(labels), codes[::2], codes[1::2], values, stated_direction(grid, layout, cells)
@@ -93,6 +95,8 @@ def finished(listing: Listing, body: Grid, layout: Layout, options: Options) -> 
     is_guess = options.header is None and not has_header and len(listing.rows)
     if is_guess and not any(map(is_number, body.rows[0])):
         check_first_row(listing, body, layout.is_sure)
+    elif is_guess and len(body.rows[0]) == 2 and not body.konect:
+        warn_of_counts(listing, body.lines[0])
     check_marked_rows(listing)
     if options.weight is None and layout.names[2:] == [2] and not body.konect:
         _check_zeros(listing.values)

@@ -43,6 +43,17 @@ def check_empty_ends(body: Grid, layout: Layout, ends: Array, values: Array | No
             )
 
 
+def check_missing_egos(body: Grid, layout: Layout, egos: Array) -> None:
+    """R puts quotes around every label, and none around NA."""
+    if layout.ends[0] == 0 and body.quoted:
+        bare = [k for k, line in enumerate(body.lines) if line not in body.quoted]
+        if 0 < 2 * len(bare) < len(egos) and (egos[bare] == "NA").all():
+            raise ValueError(
+                f"Line {body.lines[bare[0]]} lacks a node: it starts with NA, and the labels are "
+                "in quotes. Remove it."
+            )
+
+
 def whole_alters(ends: Array) -> Array:
     """pandas writes a column of whole numbers with gaps as 1.0, 2.0 and so on."""
     egos, alters = ends.T
@@ -111,8 +122,9 @@ def check_first_row(listing: Listing, body: Grid, is_sure: bool) -> None:
     doubt = f"Line {body.lines[0]}, {first}, may be a header or a tie"
     if not is_sure and (unlike or counts[counts > 1].sum() > 0.7 * (counts.sum() - 2)):
         raise ValueError(f"{doubt}. Pass header=True or header=False.")
-    is_alone = (counts[listing.rows[1:]] + counts[listing.columns[1:]] > 2).all()
-    if len(rest) > 1 and is_alone and not first[0].startswith("#"):  # no other tie is apart
+    are_apart = counts[listing.rows[1:]] + counts[listing.columns[1:]] == 2
+    are_serial = all(re.search(r"\d", cell) for cell in (first[0], others))  # user1, user2
+    if len(rest) > 1 and are_apart.mean() < 0.5 and not (are_serial or first[0].startswith("#")):
         warn(f"{doubt}, and is read as a tie. Pass header=True or header=False.")
 
 
@@ -140,7 +152,11 @@ def check_odd_rows(listing: Listing) -> None:
     if len(rows) > 1 and all(label.endswith(":") for label in labels[rows[:SAMPLE]]):
         raise ValueError(f"Its rows start with a colon, as in an adjacency list. {advice}")
     counts = np.bincount(np.concatenate([rows, columns]), minlength=len(labels))
-    texts = labels.tolist()
+    texts, last = labels.tolist(), rows[-1]
+    if key(texts[last]) in ("total", "sum", "grandtotal") and counts[last] == 1 + (
+        columns[-1] == last
+    ):
+        raise ValueError(f"Its last row, {texts[last]!r}, looks like a total. {advice}")
     is_number = np.fromiter(map(str.isdecimal, texts), bool, len(texts))
     is_word = np.zeros(len(labels), bool)
     if 2 * counts[is_number].sum() > counts.sum():

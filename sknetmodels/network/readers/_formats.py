@@ -54,9 +54,11 @@ FORMATS = {
     "mtx": Format(read_matrix_market, _starts(r"\A\s*%+MatrixMarket"), ()),
     "graphml": Format(read_graphml, _starts(r"\A\s*<(?s:.*?)(?<=[<:])graphml[\s>]")),
     "gexf": Format(read_gexf, _starts(r"\A\s*<(?s:.*?)(?<=[<:])gexf[\s>]")),
-    "json": Format(read_json, _starts(r'\A\s*(\{\s*["}]|\[\s*[{\[])')),
+    "json": Format(read_json, _starts(r'\A(\s*(//|/\*).*\n)*+\s*(\{\s*["}]|\[\s*[{\[])')),
     "pajek": Format(read_pajek, _starts(r"^[^\S\n]*\*vertices\b"), ()),
-    "dl": Format(read_dl, _starts(r"\A\s*dl[\s,]+(n[rcm]?\s*[=\s]\s*\d|format\b)"), ()),
+    "dl": Format(
+        read_dl, _starts(r"\A\s*dl[\s,]+(n[rcm]?\s*[=\s]\s*\d|format\b|labels\s*[:e])"), ()
+    ),
     "gml": Format(read_gml, _starts(r'(^|")[ \t]*graph\s*\[(?!\s*\w+\s*=)')),
     "vna": Format(read_vna, _starts(r"^[ \t]*\*\s*(node|tie)\s+(data|properties)")),
     "gdf": Format(read_gdf, _starts(r"^[ \t]*(node|edge)def\s*>")),
@@ -68,6 +70,7 @@ _UNREAD = {
     "XML or HTML of no known kind": _starts(r"\A\s*<[?!\w]"),
     "a Graphviz DOT file": _starts(r'^[ \t]*(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{'),
     "a DIMACS file": _starts(r"\A(c\b.*\n|[ \t]*\n)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+\s*$"),
+    "a multiline adjacency list of networkx": _starts(r"^\S+ \d+\n\S+ \{"),
     "a LEDA file": _starts(r"^LEDA\.GRAPH\b"),
     "a Tulip file": _starts(r'\A\s*\(tlp\s+"'),
     "a graph6 or sparse6 file": _starts(r"\A>>(di)?(graph|sparse)6<<"),

@@ -112,6 +112,10 @@ class Graph:
             )
         ids = pd.Index([*self.nodes, *unlisted])
         data = pd.DataFrame([*self.nodes.values(), *[{}] * len(unlisted)])
+        for name, column in data.items():  # JSON and GML may mix numbers with words, such as NA
+            if column.dtype == object and {str} < set(map(type, column.dropna())):
+                cells = column.fillna("").astype(str).to_numpy(object)
+                data[name] = as_attribute(cells, name, ".")
         ends = ids.get_indexer(self.ends).astype(np.int32)[np.asarray(self._ends)]
         labels = labels_of(ids, data, label_names)
         listing = Listing(labels, ends[::2], ends[1::2], np.ones(0), self.directed, node_data=data)

@@ -26,6 +26,7 @@ _BESIDE_HEADER = re.compile(
     re.IGNORECASE,
 )
 _MARKS = b",;\t| "
+_WIDE = 100  # fields
 _BRACES = re.compile(r"([ \t,;])\{(?:'[^\n]{0,2000})?\}$", re.MULTILINE)
 
 
@@ -217,9 +218,12 @@ def _trimmed(
     quoted: frozenset[int] = frozenset(),
 ) -> Grid:
     rows: list[list[str]] = []
+    shared: dict[str, str] = {}
     lines, gaps, remarks = [], [], []
     for line, raw in numbered:
         row = [cell.strip() for cell in raw]
+        if len(row) > _WIDE:  # a matrix repeats a few values, which its cells can share
+            row = list(map(shared.setdefault, row, row))
         if not any(row):
             gaps += [line] * (len(row) > 1)
         elif line not in quoted and _is_comment(row, delimiter, tags, rows[0] if rows else []):

@@ -11,7 +11,7 @@ from ._graphs import IS_ARC, Graph
 from ._listing import Listing, Options
 from ._source import Source
 
-_SPACE = re.compile(r"\s*")
+_SPACE = re.compile(r"(\s+|//.*|/\*(?s:.*?)\*/)*+")
 _WRAPPERS = ("graph", "elements", "options")  # objects that may hold the nodes or the direction
 _NESTED = ("data", "attributes", "metadata")  # in which a node or an edge may keep its own
 _ENDS = (("source", "target"), ("from", "to"))
@@ -75,7 +75,7 @@ class _Reader:
             raise json.JSONDecodeError("more follows the end", self._text, self._at)
 
     def _peek(self) -> str:
-        if (mark := self._text[self._at : self._at + 1]).isspace():
+        if (mark := self._text[self._at : self._at + 1]).isspace() or mark == "/":
             self._at = _SPACE.match(self._text, self._at).end()  # type: ignore[union-attr]
             return self._text[self._at : self._at + 1]
         return mark

@@ -65,6 +65,8 @@ def read_ties_quickly(
     labels = pd.Index(keys[firsts]) if whole else _texts(text, spans, ends, firsts)
     if labels is None or (has_point and options.decimal == ","):
         return None
+    if head.quoted and not whole and "NA" in labels:  # whose own quotes tell if it is a node
+        return None
     names = [layout.names[k] for k in layout.ends]
     if all(isinstance(name, str) for name in names) and _may_repeat(names, labels):
         return None

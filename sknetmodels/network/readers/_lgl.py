@@ -15,12 +15,12 @@ _NODE = re.compile(r"#\s+(\S+)")
 def is_lgl(source: Source) -> bool:
     """An edge list may have comments of one word too, but those are not its nodes."""
     lines = [line.strip() for line in source.head().split("\n") if line.strip()]
+    if source.suffix == ".lgl" and "".join(lines[:1]).startswith("#"):
+        return True
     if not lines or not _NODE.fullmatch(lines[0]):
         return False
     nodes = [found[1] for found in map(_NODE.fullmatch, lines) if found]
     rows = [line.split() for line in lines if not _NODE.fullmatch(line)]
-    if source.suffix == ".lgl":
-        return True
     if not rows or any(
         len(x) > 2 or re.search("[,;|]", x[0]) or not are_numbers(x[1:]) for x in rows
     ):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-MOST_NODES, FREE_NODES, BYTES_A_NODE = 20_000_000, 2_000_000, 10
+MOST_NODES, FREE_NODES, BYTES_A_NODE = 20_000_000, 5_000_000, 10
+MOST_UNNAMED = 1_000_000  # declared nodes without a label, among nodes that have one
 MOST_MATRIX_TIES = 16_000_000
 MOST_CELLS = 16_000_000  # of a wide table or a sheet that is held cell by cell
-MOST_R_OBJECTS = 2_000_000  # each of which rdata keeps in some hundred bytes
+MOST_R_OBJECTS = 1_500_000  # each of which rdata keeps in some hundred bytes
 _WIDE = 100  # fields a line
 MOST_FIELDS = 1_000_000  # in a line of a table
 MOST_EMPTY_LINES = 10_000_000
@@ -30,6 +31,14 @@ def check_declared(n_nodes: int, n_bytes: int) -> int:
             "the number, or save the ties as a plain edge list."
         )
     return n_nodes
+
+
+def check_unnamed(n_nodes: int) -> None:
+    if n_nodes > MOST_UNNAMED:
+        raise ValueError(
+            f"It labels some nodes, and declares {n_nodes:,} more; the limit is {MOST_UNNAMED:,}. "
+            "Correct the number, or label all or none."
+        )
 
 
 def check_matrix_ties(n_ties: int) -> None:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ._cells import square_listing, two_mode_listing
 from ._grid import words
-from ._limits import check_declared
+from ._limits import check_declared, check_unnamed
 from ._listing import Listing, Options, TwoModes
 from ._numbered import (
     Row,
@@ -238,4 +238,5 @@ def _labels(vertices: Section, size: int) -> pd.Index:
         if labels[number - 1] not in (None, label):
             raise ValueError(f"Line {line} gives the vertex number {number} a second label.")
         labels[number - 1] = label
+    check_unnamed(labels.count(None))
     return pd.Index([label or str(number) for number, label in enumerate(labels, 1)])

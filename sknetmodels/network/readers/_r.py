@@ -68,7 +68,7 @@ def _members(
     elif "data.frame" in classes or (len(shape) == 2 and _is_table(item)):
         grid = cache(_damage()(partial(_grid, item)))
         read = partial(_read_table, item, grid, options)
-    elif item.is_vector and len(shape) == 2 and "n" in item.attributes:
+    elif item.is_vector and shape[1:] in ((2,), (3,)) and "n" in item.attributes:
         read = partial(read_statnet_edges, item, options, n_bytes)
     elif item.is_vector and item.type != "STR" and len(shape) in (2, 3):
         read = partial(read_array, item, options)

@@ -19,6 +19,7 @@ from ._relations import Found, named
 from ._values import are_numbers
 
 MATRIX_CLASS = re.compile(r"[dln]([gst])([CRTeyrp])Matrix")
+_DAMAGED = "Its sparse matrix is damaged: its parts do not fit each other. Save it again."
 Labels = list[str] | None
 
 
@@ -79,11 +80,11 @@ def read_matrix_object(matrix: RObject, options: Options, n_bytes: int) -> Listi
     n_rows, n_columns = (check_declared(int(x), n_bytes) for x in slots["Dim"].numbers())
     shape, is_upper = (n_rows, n_columns), structure != "g" and slots["uplo"].texts() == ["U"]
     if storage in "CRT":
-        ends = [slots[name].array() if name in slots else _expanded(slots["p"]) for name in "ij"]
+        ends = [slots[name].array() if name in slots else _expanded(slots) for name in "ij"]
         values = slots["x"].numbers() if "x" in slots else np.ones(len(ends[0]))
         for side, size in zip(ends, shape, strict=True):
             if len(side) != len(values) or ((side < 0) | (side >= size)).any():
-                raise ValueError("Its sparse matrix is damaged: its parts do not fit each other.")
+                raise ValueError(_DAMAGED)
         rows, columns = ends
     elif storage == "p":  # one half, by columns
         places = np.flatnonzero(values := slots["x"].numbers())
@@ -100,8 +101,10 @@ def read_matrix_object(matrix: RObject, options: Options, n_bytes: int) -> Listi
     return _listing(entries, left, top, options)
 
 
-def _expanded(pointers: RObject) -> Array:
-    lengths = np.diff(pointers.array())
+def _expanded(slots: dict[str, RObject]) -> Array:
+    lengths = np.diff(slots["p"].array())
+    if (lengths < 0).any() or lengths.sum() != len(slots["i" if "i" in slots else "j"]):
+        raise ValueError(_DAMAGED)
     return np.repeat(np.arange(len(lengths)), lengths)
 
 

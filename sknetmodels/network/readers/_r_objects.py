@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
@@ -15,7 +16,9 @@ from ._limits import MOST_NODES, MOST_R_OBJECTS
 from ._source import Source, decoded
 
 _LATIN1, _UTF8 = 4, 8  # flags of a string
-_OBJECT_STARTS = (b"\0\4\0\x09", b"\0\0\0\x0d\0\0\0\1", b"\0\0\0\x0e\0\0\0\1")  # text, scalars
+# The bytes that start a string, a list with names, an attribute, and a single number or truth.
+_OBJECT_STARTS = [b"\0\4\0\x09", b"\0\0\x80\x09", b"\0\0\2\x13", b"\0\0\4\2\0\0"]
+_OBJECT_STARTS += [b"\0\0\0%c\0\0\0\1" % kind for kind in (10, 13, 14)]
 
 
 class RObject:
@@ -57,7 +60,10 @@ class RObject:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(self.attributes["dim"].array().tolist()) if "dim" in self.attributes else ()
+        shape = tuple(self.attributes["dim"].array().tolist()) if "dim" in self.attributes else ()
+        if shape and self.is_vector and math.prod(shape) != len(self):
+            raise ValueError(f"It is damaged: an array of shape {shape} has {len(self)} cells.")
+        return shape
 
     def __len__(self) -> int:
         return len(self._parsed.value) if self.is_vector or self.type == "VEC" else 0
@@ -120,8 +126,8 @@ def parse(source: Source) -> RObject:
         ) from None
     if sum(map(source.content.count, _OBJECT_STARTS)) > MOST_R_OBJECTS:
         raise ValueError(
-            f"It holds more than {MOST_R_OBJECTS:,} strings and single numbers, the limit for a "
-            "file of R. Save the ties as a sparse matrix, an igraph graph or a CSV file."
+            f"It holds more than {MOST_R_OBJECTS:,} strings and other small objects, the limit "
+            "for a file of R. Save the ties as a sparse matrix, an igraph graph or a CSV file."
         )
 
     def bounded(expand: Any) -> Any:

@@ -47,6 +47,7 @@ _UNREAD = {
     "compressed by Zstandard, 7-Zip or RAR": rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a",
 }
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)")
+_FENCED = re.compile(rb"```\w*(\n.*\n)```\s*", re.DOTALL)
 _INVISIBLE = re.compile(r"[\ufeff\u200b\u2060](?:(?<!\w.)|(?!\w))")  # unless within a word
 
 
@@ -115,6 +116,8 @@ def as_source(name: str, content: bytes, encoding: str | None) -> Source:
     content = _as_utf8(content, encoding).rstrip(b"\x1a")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if fenced := _FENCED.fullmatch(content):  # as it is copied from a page of Markdown
+        content = fenced[1]
     return Source(name, content)
 
 

@@ -10,13 +10,16 @@ from ._listing import Listing, Options
 from ._source import Source
 from ._values import is_number
 
-_SEPARATOR = re.compile(rb"\n[ \t]*#[ \t]*(?:\n|\Z)")
+_SEPARATOR = re.compile(rb"#[ \t]*(?:\n|\Z)")
 _SAMPLE = 1000
 
 
 def is_tgf(source: Source) -> bool:
     """An edge list may have an empty comment too, but above that its second words are nodes."""
-    if b"#" not in source.content or not (separator := _SEPARATOR.search(source.content)):
+    content, at = source.content, source.content.find(b"#")
+    if at > 0 and content[content.rfind(b"\n", 0, at) + 1 : at].strip():  # part of a label
+        at = content.find(b"\n#", at) + 1
+    if at <= 0 or not (separator := _SEPARATOR.match(content, at)):
         return False
     if source.suffix == ".tgf":
         return True

@@ -18,11 +18,12 @@ _HEADING = re.compile(r"\*\s*(node|tie)\s+(data|properties)", re.IGNORECASE)
 
 
 def read_vna(source: Source, options: Options) -> Found:
-    graph, section = Graph(), ""
+    graph, section, has_ties = Graph(), "", False
     names: list[str] = []
     for line, text in source.lines():
         if heading := _HEADING.match(text):
             section, names = " ".join(heading.groups()).lower(), []
+            has_ties |= section == "tie data"
             continue
         row = [x.strip() for x in words(re.sub(r'("[^"]*")|,', lambda x: x[1] or " ", text))]
         if not section or text.startswith("*"):
@@ -42,6 +43,9 @@ def read_vna(source: Source, options: Options) -> Found:
             graph.add_node(row[0], dict(zip(names[1:], row[1:], strict=True)), line)
         elif section == "node properties" and row:  # which only say how it is drawn
             graph.add_node(row[0], {}, line)
+
+    if not has_ties:
+        raise ValueError("It is a VNA file without '*Tie data', so it holds no ties.")
 
     def read(weight: object) -> Listing:
         listing = with_typed_attributes(graph.listing((), options._replace(weight=weight)))
