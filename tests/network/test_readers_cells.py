@@ -181,3 +181,9 @@ def test_rounded_totals():
     assert sum(ties_of(network).values()) == pytest.approx(3.32)
     with pytest.warns(UserWarning, match="look like totals"):
         read(f",a,b,c,d,Somme\n{rows}Somme,.33,.67,1,1.33,\n")
+
+
+@pytest.mark.parametrize("spelling", ["1e+00", "1E+00", "1.00E+00"])
+def test_a_number_of_a_node_in_two_spellings(spelling):
+    with pytest.warns(UserWarning, match="two nodes"):
+        read(f"from,to\n{spelling},2\n2,1\n", directed=True)

@@ -26,7 +26,7 @@ BLANKS = ERRORS | {"", "na", "n/a", "nan", "-nan", "+nan", "<na>", "null", "none
 _TRUTHS = {"true": "1", "false": "0"}
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
-_FLOAT_LINE = re.compile(r"\n(\d{1,15}\.0|\de\+0\d)(?=\n)")
+_FLOAT_LINE = re.compile(r"\n(\d{1,15}\.0|\d(?:\.0+)?[eE]\+0\d)(?=\n)")
 # The last of the two marks in a number is the decimal one, and the other groups thousands.
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'\s]\d{3})+(\.\d*)?"),
