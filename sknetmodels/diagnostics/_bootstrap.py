@@ -69,8 +69,8 @@ def bootstrap(
     n_samples : int, default=200
     level : float, default=0.95
     method : {"bias_corrected", "percentile", "basic", "log_basic"}, default="bias_corrected"
-        The default is Efron's, which covers best. It keeps a statistic's range, and under a large
-        bias it need not hold the estimate. "basic" mirrors the percentiles in the estimate.
+        The default covers best. It is Efron's interval, widened by the bias that it corrects, and
+        keeps a statistic's range. "basic" mirrors the percentiles in the estimate.
         "log_basic" does so on the log scale, as Sadinle does, for each statistic that is positive.
     random_state : int, Generator or RandomState, optional
     n_jobs : int, optional

@@ -33,13 +33,23 @@ def _quantiles(refits: Array, shares: Array) -> Array:
 
 
 def _bias_corrected(estimate: float, refits: Array, z: Array) -> Array:
-    """Efron's interval: the refits at the normal scores 2 z₀ ± z, where the estimate has z₀."""
-    if not np.isfinite(estimate) or not np.isfinite(refits).all() or refits[0] == refits[-1]:
-        return _quantiles(refits, special.ndtr(2 * _score_among(estimate, refits) + z))
-    tails = _NormalTails(refits, estimate)
-    if refits[0] <= estimate <= refits[-1] or np.isclose(estimate, refits, 1e-9, 0).any():
-        return tails.values(2 * _score_among(estimate, refits) + z)
-    return tails.values(2 * tails.score(estimate) + z)
+    """Return Efron's interval, widened by the chance that the bias is not there.
+
+    His ends are the refits at the normal scores 2 z₀ + z, where the estimate has z₀. But the bias
+    is that of the fitted model, which in a sparse network is not the true one's. So the interval
+    also holds the one of the same width around the estimate, at z₀ + z.
+    """
+    is_spread = np.isfinite([estimate, *refits]).all() and refits[0] < refits[-1]
+    tails, score = (
+        _NormalTails(refits, estimate) if is_spread else None,
+        _score_among(estimate, refits),
+    )
+    if tails and not (
+        refits[0] <= estimate <= refits[-1] or np.isclose(estimate, refits, 1e-9, 0).any()
+    ):
+        score = tails.score(estimate)
+    scores = np.sort([score, 2 * score]) + z
+    return tails.values(scores) if tails else _quantiles(refits, special.ndtr(scores))
 
 
 def _score_among(estimate: float, refits: Array) -> float:

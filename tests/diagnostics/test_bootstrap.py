@@ -113,14 +113,14 @@ def test_the_default_undoes_a_bias_of_any_size(bias, back, centre):
     found = _intervals.limits(
         back(centre), back(centre + 0.1 * (bias + scores)), 0.95, "bias_corrected"
     )
-    expected = centre + 0.1 * (np.array([-1.96, 1.96]) - bias)
+    expected = centre + 0.1 * (np.array([-1.96, 1.96]) + np.sort([0, -bias]))
     assert_allclose(found, back(expected), rtol=0.012)
 
 
 def test_a_share_continued_past_the_refits_stays_a_share():
     refits = stats.logistic.cdf(1 + stats.norm.ppf(np.arange(1, 201) / 201) / 2)
     lower, upper = _intervals.limits(0.97, refits, 0.95, "bias_corrected")
-    assert 0.97 < lower < upper < 1
+    assert 0.9 < lower < 0.97 < upper < 1
 
 
 def test_the_other_methods_follow_their_formulas():
@@ -134,10 +134,10 @@ def test_the_other_methods_follow_their_formulas():
         bootstrap(model, method="bca")
 
 
-def test_a_large_bias_moves_the_interval_and_leaves_its_width():
+def test_a_large_bias_stretches_the_interval():
     model = P1Model().fit(make_blockmodel([60], [[0.05]], directed=True, random_state=0))
     row = bootstrap(model, lambda fit: fit.density_, n_samples=30, random_state=0).iloc[0]
-    assert row["upper"] - row["lower"] == pytest.approx(3.92 * row["std_error"], rel=0.1)
+    assert row["estimate"] - row["lower"] == pytest.approx(1.96 * row["std_error"], rel=0.15)
     assert row["upper"] - row["estimate"] > 3 * row["std_error"]
 
 
@@ -208,7 +208,7 @@ def test_the_default_covers(name):
         refits = []
 
         def recorded(fit, refits=refits):
-            refits.append(fit.summary()["estimate"].drop("block_weight[0]", errors="ignore"))
+            refits.append(fit.summary()["estimate"].filter(regex="^(?!block_weight)"))
             return refits[-1]
 
         bootstrap(clone(model).fit(network), recorded, n_samples=100, random_state=seed)
@@ -223,4 +223,4 @@ def test_the_default_covers(name):
     shares = pd.DataFrame({method: pd.DataFrame(found).mean() for method, found in hits.items()})
     shares = shares.groupby(shares.index.str.split("[").str[0]).mean()
     print(name, shares.round(2), sep="\n")
-    assert shares["bias_corrected"].min() >= 0.8
+    assert shares["bias_corrected"].min() >= 0.87

@@ -138,7 +138,7 @@ def test_rankings():
 
 
 def test_simulated_networks_are_independent_and_match_their_statistics():
-    arguments = nx.empty_graph("abcdefghijklmnopqrstuvwxyz"), "edges + triangle", [-2.2, 0.4], 400
+    arguments = nx.empty_graph("abcdefghijklmnopqrstuvwxyz"), "edges + triangle", [-2.2, 0.25], 400
     table = simulate(*arguments, output="statistics", random_state=0)
     graphs = simulate(*arguments, random_state=0)
     assert list(graphs[0]) == list(arguments[0])

@@ -62,6 +62,7 @@ def test_normal_ties_have_the_closed_form(method, tolerance):
 def test_other_ties_match_plain_monte_carlo_over_the_prior(settings):
     rng = np.random.default_rng(0)
     ties = rng.poisson(np.exp(rng.normal(size=(5, 1)) / 2), (5, 5)) * (1 - np.eye(5))
+    ties = ties % 2 if settings["family"] == "bernoulli" else ties
     network = Network(ties, node_data={"x": rng.normal(size=5)})
     model = NetworkGLM(**settings, **QUICK).fit(network)
     likelihood, x, logs = model._likelihood(), model._mode.x.copy(), []

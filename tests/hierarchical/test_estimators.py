@@ -203,7 +203,7 @@ def test_new_rows_bring_their_covariates_and_their_probabilities_sum_to_one():
     ties = np.zeros((20, 20))
     ties[4:, :4] = np.array(list(np.ndindex(2, 2, 2, 2)))
     data = network.node_data.iloc[[0, 1, 2, 3, *[9] * 16]].reset_index(drop=True)
-    rows = Network(ties, node_data=data)[np.ix_(range(4, 20), range(4))]
+    rows = Network(ties, directed=True, node_data=data)[np.ix_(range(4, 20), range(4))]
     assert special.logsumexp(model._place(rows).log_probability) == pytest.approx(0, abs=1e-9)
 
     rows, model = network[np.ix_(range(30, 40), range(30))], model.fit(network[:30, :30])
@@ -319,7 +319,9 @@ def test_every_case_samples_summarises_and_copies(name):
         model.set_params(method=method).fit(network)
         assert not model.summary().isna().any(axis=None)
         assert pickle.loads(pickle.dumps(model)).score(network) == model.score(network)
-        assert np.isfinite([model.score(model.sample()), model.aic()]).all()
+        is_latent = model.positions_.size + model.factor_sizes_.size > 0
+        criterion = model.log_likelihood(conditional=True) if is_latent else model.aic()
+        assert np.isfinite([model.score(model.sample()), criterion]).all()
         assert model.transform(network).shape == (10, len(model.get_feature_names_out()))
 
 
