@@ -11,7 +11,8 @@ from .blockmodels import (
 from .dyadic import ErdosRenyi, P1Model, P2Model, QuasiIndependence
 from .ergm import ERGM, ValuedERGM
 from .hierarchical import LatentFactorModel, LatentSpaceModel, NetworkGLM
-from .network import Dyads, Network, read_network
+from .io import read_network
+from .network import Dyads, Network
 
 __version__ = "0.1.0"
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .base._wrappers import as_read_by, given, unwrap
+from ._utils import Array, each_tie, lookup
+from .base import as_read_by, given, unwrap
 from .network import Network
-from .network._arrays import Array, each_tie, lookup
 
 __all__ = ["tie_average_precision", "tie_neg_mean_squared_error", "tie_roc_auc"]
 

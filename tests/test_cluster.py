@@ -10,7 +10,7 @@ import pytest
 from sklearn.model_selection import GridSearchCV
 
 from sknetmodels import Dyads, ErdosRenyi, Network, NetworkGLM, P2Model, StochasticBlockModel
-from sknetmodels.base._parallel import run_tasks
+from sknetmodels._utils._parallel import run_tasks
 from sknetmodels.datasets import load_hansell, load_les_miserables
 from sknetmodels.diagnostics import bootstrap
 from sknetmodels.model_selection import compare_models

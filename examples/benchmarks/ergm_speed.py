@@ -14,7 +14,7 @@ import numpy as np
 from _tools import load, peak_megabytes, timed
 
 from sknetmodels import ERGM, Network, ValuedERGM
-from sknetmodels.base._autocorrelation import autocorrelation_times, variance_of_mean
+from sknetmodels._inference._autocorrelation import autocorrelation_times, variance_of_mean
 from sknetmodels.datasets import load_karate_club, make_blockmodel
 from sknetmodels.ergm import simulate
 

@@ -1,7 +1,22 @@
 """The estimator contract, and what models share."""
 
-from ._law import NodeType as NodeType, PlacedRows as PlacedRows, TieLaw as TieLaw
-from ._model import NetworkModel
-from ._new_rows import RowMixture as RowMixture
+from ._features import NodeFeatureModel
+from ._given import is_same
+from ._model import Latent, NetworkModel
+from ._new_rows import RowMixture
+from ._predictive import NodeType, PlacedRows, TieLaw
+from ._summary import (
+    Estimates,
+    Exponentiated,
+    PosteriorEstimates,
+    Rows,
+    WaldEstimates,
+    constant_draws,
+    describe_covariance,
+    dispersion_estimates,
+    mean_estimates,
+)
+from ._waic import waic
+from ._wrappers import as_read_by, given, unwrap
 
 __all__ = ["NetworkModel"]  # the rest serves the models' private hooks

@@ -9,8 +9,8 @@ import pandas as pd
 from sklearn import get_config
 from sklearn.base import TransformerMixin
 
+from .._utils import Array
 from ..network import NewNodes
-from ..network._arrays import Array
 from ._model import NetworkModel
 from ._new_rows import RowMixture
 

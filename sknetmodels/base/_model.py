@@ -15,20 +15,21 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ..families import Family, choose_family, conform
-from ..families._choice import Ties
-from ..network import Dyads, Network, NewNodes
-from ..network._arrays import Array, Sparse, check_dense_size
-from ..network._convert import read_against, read_network_and_origin
-from ..network._labels import pair_positions
-from ..network._mask import Mask
-from ..network._random import as_generator
-from ..network._warn import warn
-from ..network.storage import Stored
-from ..terms._gaps import Gaps, Reading
+from .._persistence import Stored
+from .._utils import Array, Sparse, as_generator, check_dense_size, check_integer, check_real, warn
+from ..families import Family, Ties, choose_family, conform
+from ..network import (
+    Dyads,
+    Mask,
+    Network,
+    NewNodes,
+    pair_positions,
+    read_against,
+    read_network_and_origin,
+)
+from ..terms import Gaps, Reading
 from ._given import with_covariates_of
-from ._law import PlacedRows, TieLaw
-from ._parameters import check_integer, check_real
+from ._predictive import PlacedRows, TieLaw
 from ._scoring import sum_log_probability
 from ._summary import Rows
 

@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ..network import NewNodes
-from ..network._arrays import Array, entries, lookup
-from ..network._labels import show
-from ._law import NodeType, TieLaw
+from .._utils import Array, entries, lookup
+from ..network import NewNodes, show
+from ._predictive import NodeType, TieLaw
 
 
 class RowMixture:

@@ -7,12 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from ..network import Network
-from ..network._arrays import Array, Sparse, entries, lookup
-from ..network._mask import Mask
-from ._law import TieLaw
-from .loglinear._layout import Layout
-from .loglinear._tiles import Classes, Tiles
+from .._utils import Array, Sparse, entries, lookup
+from ..network import Classes, Mask, Network, Tiles
+from ._predictive import TieLaw
 
 MAX_EXACT_DYADS = 5_000_000
 _SAMPLED_DYADS = 500_000
@@ -66,7 +63,7 @@ def _sum_by_classes(law: TieLaw, network: Network, labels: Array) -> float:
         return np.array([np.where(np.isneginf(logs), 0, logs), np.isneginf(logs)])
 
     classes, sums = Classes.of(network, [labels]), np.zeros(2)  # of logs, and of impossible dyads
-    for tile in Tiles(network, classes, Layout(network.directed, roles=())):
+    for tile in Tiles(network, classes):
         at = np.nonzero(tile.weights)
         rows, columns = classes.members[tile.rows][at[0]], classes.members[tile.columns][at[1]]
         sums += if_empty(rows, columns) @ tile.weights[at]

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from .._inference import diagnose
+from .._utils import Array
 from ..families import Family
-from ..network._arrays import Array
-from ._autocorrelation import diagnose
 
 
 class Rows(Protocol):

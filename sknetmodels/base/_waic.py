@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..network import Network
-from ._law import TieLaw
+from ._predictive import TieLaw
 from ._scoring import observed_arcs
 
 

@@ -13,18 +13,19 @@ import pandas as pd
 from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ..base import RowMixture
-from ..base._features import NodeFeatureModel
-from ..base._known_blocks import KnownBlocks, changed_blocks, matching_order
-from ..base._model import Latent
-from ..base._parallel import best_of_restarts, one_blas_thread
-from ..base._parameters import check_integer, check_real
-from ..base._summary import Estimates
+from .._utils import (
+    Array,
+    Sparse,
+    as_generator,
+    best_of_restarts,
+    check_integer,
+    check_real,
+    one_blas_thread,
+)
+from ..base import Estimates, Latent, NodeFeatureModel, RowMixture
 from ..families import FAMILIES, Family
-from ..network import Network, NewNodes
-from ..network._arrays import Array, Sparse
-from ..network._random import as_generator
-from ._solver import Fit, Settings, Solver
+from ..network import KnownBlocks, Network, NewNodes, changed_blocks, matching_order
+from ._partition import Fit, Settings, Solver
 
 # n_init="auto" spends about this much on restarts, in nodes and ties times blocks.
 _RESTART_BUDGET, _MOST_RESTARTS = 400_000, 3

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._utils import Array
 from ..base import NodeType, TieLaw
 from ..families import Bernoulli
-from ..network._arrays import Array
 
 _MOST_DONORS = 500
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._utils import Array
 from ..base import TieLaw
-from ..network._arrays import Array
-from ._law import Placements
+from ._predictive import Placements
 
 _TERMS_PER_CHUNK = 1 << 18
 

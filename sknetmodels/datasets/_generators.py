@@ -7,13 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base._parameters import check_flag, check_integer, check_real
-from ..base._sampling import draw_block_ties
-from ..families import Family, PoissonThreshold, choose_family
-from ..network import Network
-from ..network._arrays import Array
-from ..network._inputs import as_numbers
-from ..network._random import as_generator
+from .._utils import Array, as_generator, check_flag, check_integer, check_real
+from ..families import Family, PoissonThreshold, choose_family, draw_block_ties
+from ..network import Network, as_numbers
 
 
 def make_blockmodel(

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..base._parameters import check_flag, check_integer, check_real
+from .._utils import Array, as_adjacency, as_generator, check_flag, check_integer, check_real
 from ..network import Network
-from ..network._arrays import Array, as_adjacency
-from ..network._random import as_generator
 
 
 def make_small_world(

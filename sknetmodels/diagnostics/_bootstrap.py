@@ -11,10 +11,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from ..base._parameters import check_choice, check_integer, check_real
-from ..base._wrappers import unwrap
-from ..network._arrays import Array
-from ..network._random import as_generator
+from .._utils import Array, as_generator, check_choice, check_integer, check_real
+from ..base import unwrap
 from ._intervals import METHODS, limits
 from ._simulation import (
     NotConvergedError,

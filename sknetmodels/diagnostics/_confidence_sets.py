@@ -12,11 +12,9 @@ import pandas as pd
 from scipy.special import rel_entr
 from sklearn.utils.validation import check_is_fitted
 
-from ..base._known_blocks import read_partition
-from ..base._parameters import check_integer, check_real
+from .._utils import Array, check_integer, check_real
 from ..families import Bernoulli, conform
-from ..network import Network
-from ..network._arrays import Array
+from ..network import Network, read_partition
 
 
 def confidence_bound(n_nodes: int, n_blocks: int, delta: float = 0.05) -> float:

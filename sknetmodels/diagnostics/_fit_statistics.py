@@ -12,10 +12,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..network import Network
-from ..network._arrays import Array, Sparse, entries, with_values
-from ..network._compile import compiled
-from ..network._mask import Mask
+from .._utils import Array, Sparse, compiled, entries, with_values
+from ..network import Mask, Network
 from ..terms import statistics as formula_statistics
 
 Statistic = Callable[[Network], pd.Series]

@@ -11,11 +11,9 @@ import numpy as np
 import pandas as pd
 from tqdm.auto import tqdm
 
-from ..base._parameters import check_integer, check_real
-from ..base._wrappers import as_read_by, given, unwrap
+from .._utils import Array, as_generator, check_integer, check_real
+from ..base import as_read_by, given, unwrap
 from ..network import Network
-from ..network._arrays import Array
-from ..network._random import as_generator
 from ._fit_statistics import Statistic, applicable, of_formula
 from ._simulation import as_series, draws_like
 

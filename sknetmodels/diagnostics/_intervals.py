@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ..network._arrays import Array
+from .._utils import Array
 
 METHODS = ("bias_corrected", "percentile", "basic", "log_basic")
 _Map = Callable[[Array], Array]

@@ -10,12 +10,9 @@ import numpy as np
 from scipy import stats
 from sklearn.base import clone
 
+from .._utils import Array, as_generator, check_choice, check_integer, warn
 from ..base import NetworkModel
-from ..base._parameters import check_choice, check_integer
 from ..network import Network
-from ..network._arrays import Array
-from ..network._random import as_generator
-from ..network._warn import warn
 from ._simulation import NotConvergedError, draws_like, latent, replicate, with_other_nodes
 
 _ROUNDING = 1e-6

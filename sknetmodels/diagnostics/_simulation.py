@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 from tqdm.auto import tqdm
 
-from ..base._model import Latent, NetworkModel
-from ..base._parallel import run_tasks, spawn_seeds
+from .._utils import run_tasks, spawn_seeds, warn
+from ..base import Latent, NetworkModel
 from ..network import Network
-from ..network._warn import warn
 
 Result = TypeVar("Result")
 

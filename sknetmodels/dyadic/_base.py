@@ -9,19 +9,12 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ..base import RowMixture, TieLaw
-from ..base._features import NodeFeatureModel
-from ..base._model import Latent
-from ..base._parameters import check_integer, check_real
-from ..base.loglinear._laws import Nodes
-from ..base.loglinear._layout import Ends
-from ..base.loglinear._new_nodes import donors, normal_points, place
-from ..base.loglinear._solution import Solution
+from .._loglinear import Ends, Nodes, Solution, donors, normal_points, place
+from .._utils import Array, Sparse, check_integer, check_real
+from ..base import Latent, NodeFeatureModel, RowMixture, TieLaw
 from ..families import FAMILIES, Family
 from ..network import NewNodes
-from ..network._arrays import Array, Sparse
-from ..terms._design import readings_of
-from ..terms._gaps import Reading
+from ..terms import Reading, readings_of
 
 
 class EffectsModel(NodeFeatureModel):

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..base._summary import describe_covariance
-from ..network._arrays import Array
+from .._utils import Array
+from ..base import describe_covariance
 from ._variational import Sites
 
 

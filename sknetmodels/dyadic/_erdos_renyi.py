@@ -9,14 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from ..base import NetworkModel, NodeType, RowMixture, TieLaw
-from ..base._cell_means import CellMeans
-from ..base._parameters import check_integer, check_real
-from ..base._sampling import draw_block_ties
-from ..base._summary import Estimates, dispersion_estimates, mean_estimates
-from ..families import FAMILIES, Family
+from .._utils import Array, Sparse, as_adjacency, check_integer, check_real
+from ..base import (
+    Estimates,
+    NetworkModel,
+    NodeType,
+    RowMixture,
+    TieLaw,
+    dispersion_estimates,
+    mean_estimates,
+)
+from ..families import FAMILIES, CellMeans, Family, draw_block_ties
 from ..network import Network, NewNodes
-from ..network._arrays import Array, Sparse, as_adjacency
 
 
 class ErdosRenyi(NetworkModel):

@@ -7,21 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..base._known_blocks import KnownBlocks, changed_blocks
-from ..base._parallel import one_blas_thread
-from ..base._parameters import check_choice, check_real
-from ..base._summary import Rows
-from ..base.loglinear._fixed import fit_fixed
-from ..base.loglinear._identification import check_covariates
-from ..base.loglinear._layout import Layout
-from ..base.loglinear._problem import Problem
-from ..base.loglinear._solution import Solution
+from .._loglinear import Layout, Problem, Solution, check_covariates, fit_fixed
+from .._utils import check_choice, check_dense_size, check_real, one_blas_thread, warn
+from ..base import Rows
 from ..families import Bernoulli, Family
-from ..network import Network
-from ..network._arrays import check_dense_size
-from ..network._labels import show
-from ..network._warn import warn
-from ..terms._design import Design
+from ..network import KnownBlocks, Network, changed_blocks, show
+from ..terms import Design
 from ._base import EffectsModel
 from ._covariance import CovarianceEstimates
 from ._variational import Sites, fit_random

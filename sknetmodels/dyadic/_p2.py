@@ -10,23 +10,30 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
-from ..base._autocorrelation import diagnose
-from ..base._parallel import one_blas_thread, run_tasks, spawn_seeds
-from ..base._parameters import check_integer
-from ..base._summary import PosteriorEstimates, Rows, constant_draws, describe_covariance
-from ..base._waic import waic
-from ..base.loglinear._contrasts import Contrasts
-from ..base.loglinear._fixed import Fit
-from ..base.loglinear._identification import check_covariates
-from ..base.loglinear._laws import AveragedLaw, BinaryLaw
-from ..base.loglinear._layout import Layout
-from ..base.loglinear._problem import Problem
-from ..base.loglinear._solution import Solution
+from .._inference import diagnose
+from .._loglinear import (
+    AveragedLaw,
+    BinaryLaw,
+    Contrasts,
+    Layout,
+    LoglinearFit,
+    Problem,
+    Solution,
+    check_covariates,
+)
+from .._utils import (
+    Array,
+    Sparse,
+    as_generator,
+    check_integer,
+    one_blas_thread,
+    run_tasks,
+    spawn_seeds,
+)
+from ..base import PosteriorEstimates, Rows, constant_draws, describe_covariance, waic
 from ..families import Bernoulli, Family
 from ..network import Network
-from ..network._arrays import Array, Sparse
-from ..network._random import as_generator
-from ..terms._design import Design
+from ..terms import Design
 from ._base import EffectsModel
 from ._p2_sampler import Chain, Posterior
 from ._variational import fit_random, padded
@@ -194,7 +201,7 @@ class P2Model(EffectsModel):
             )
         return Layout(False, (0,), design=design)
 
-    def _check_proper(self, problem: Problem, approximation: Fit) -> Contrasts:
+    def _check_proper(self, problem: Problem, approximation: LoglinearFit) -> Contrasts:
         contrasts = Contrasts(problem, approximation.limit, centred=False)
         if approximation.limit is not None:
             names = np.array(contrasts.names)[~contrasts.values(approximation.x)[1].coefficients]

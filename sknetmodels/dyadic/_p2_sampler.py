@@ -12,10 +12,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ..base.loglinear._fixed import Fit
-from ..base.loglinear._newton import Prior
-from ..base.loglinear._problem import DEVIATION, Problem
-from ..network._arrays import Array
+from .._loglinear import DEVIATION, LoglinearFit, Prior, Problem
+from .._utils import Array
 
 _DEGREES_OF_FREEDOM = 4  # of the independent proposals for Σ
 _FARTHEST = np.array([12.0, 12.0, 7.0])  # of φ; beyond lies under 1e-5 of its prior
@@ -38,7 +36,7 @@ class Frame(NamedTuple):
 class Posterior:
     """Standard deviations are half-normal a priori, and the correlation is uniform."""
 
-    def __init__(self, problem: Problem, approximation: Fit) -> None:
+    def __init__(self, problem: Problem, approximation: LoglinearFit) -> None:
         self._problem, self._prior = problem, problem.prior()
         expansion = problem.likelihood.expand(approximation.x, approximation.spreads)
         self._information = expansion.dense()

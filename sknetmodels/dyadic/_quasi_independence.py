@@ -8,20 +8,11 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ..base._by_label import by_label
-from ..base._overdispersion import fit_overdispersion
-from ..base._parallel import one_blas_thread
-from ..base._parameters import check_real
-from ..base._summary import Exponentiated, Rows
-from ..base.loglinear._fixed import fit_fixed
-from ..base.loglinear._identification import count_parameters
-from ..base.loglinear._layout import Layout
-from ..base.loglinear._problem import Problem
-from ..base.loglinear._solution import Solution
-from ..families import Family, Poisson, conform
-from ..families._choice import Ties
-from ..network import Network
-from ..network._arrays import Array, lookup
+from .._loglinear import Layout, Problem, Solution, count_parameters, fit_fixed
+from .._utils import Array, check_real, lookup, one_blas_thread
+from ..base import Exponentiated, Rows
+from ..families import Family, Poisson, Ties, conform, fit_overdispersion
+from ..network import Network, by_label
 from ._base import EffectsModel
 
 _REMEDY = "Use a model with family='normal', such as StochasticBlockModel"

@@ -10,11 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.loglinear._fixed import Fit, find_limit
-from ..base.loglinear._likelihood import Expansion
-from ..base.loglinear._newton import maximize
-from ..base.loglinear._problem import DEVIATION, Problem
-from ..network._arrays import Array
+from .._loglinear import DEVIATION, Expansion, LoglinearFit, Problem, find_limit, maximize
+from .._utils import Array
 
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-8, 1e3
 
@@ -63,7 +60,7 @@ class Sites(NamedTuple):
         return float((scores / np.sqrt(fisher + 1e-300)).max())
 
 
-def fit_random(problem: Problem, max_iter: int, tol: float) -> Fit:
+def fit_random(problem: Problem, max_iter: int, tol: float) -> LoglinearFit:
     likelihood, layout, x = problem.likelihood, problem.layout, problem.start(shrunk=True)
     factor = np.eye(len(layout.roles))
     spreads = Sites.of(likelihood.expand(x)).posterior(factor)[1]
@@ -90,7 +87,9 @@ def fit_random(problem: Problem, max_iter: int, tol: float) -> Fit:
     divergences += (effects * np.linalg.solve(covariance, effects.T).T).sum(axis=1)
     bound = best.log_likelihood - float(problem.sizes @ divergences) / 2
     limit = None if problem.prior_strength else find_limit(best, prior, layout.n_coefficients)
-    return Fit(x, prior, bound, n_iter, converged, limit, covariance, padded(used, layout.roles))
+    return LoglinearFit(
+        x, prior, bound, n_iter, converged, limit, covariance, padded(used, layout.roles)
+    )
 
 
 def padded(spreads: Array, roles: tuple[int, ...]) -> Array:

@@ -10,10 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base._autocorrelation import variance_of_mean
-from ..network._arrays import Array
-from ..network._warn import warn
-from ..terms._state import Ties
+from .._inference import variance_of_mean
+from .._utils import Array, warn
+from ..terms import Ties
 from ._exact import fit_exactly
 from ._problem import Problem
 from ._space import FREE

@@ -10,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from ..base._autocorrelation import autocorrelation_times
-from ..network import Network
-from ..network._arrays import Array, as_positions
-from ..network._mask import Mask
-from ..terms._formula import Formula
-from ..terms._state import Ties
+from .._inference import autocorrelation_times
+from .._utils import Array, as_positions
+from ..network import Mask, Network
+from ..terms import Formula, Ties
 from . import _moves
 from ._conditionals import changes_by_state
 from ._failures import degeneracy

@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..network._arrays import Array
-from ..network._inputs import as_numbers
-from ..terms._formula import Formula
-from ..terms._histograms import geometric_weights
+from .._utils import Array
+from ..network import as_numbers
+from ..terms import Formula, geometric_weights
 
 # What an infinite offset counts as. It outweighs any coefficient that a fit finds infinite.
 STEEPEST = 1e10

@@ -6,12 +6,8 @@ import math
 
 import numpy as np
 
-from ..network._arrays import Array
-from ..network._compile import compiled, inlined
-from ..terms import graph as g
-from ..terms._formula import add_changes
-from ..terms._pointers import int64s
-from ..terms._state import set_tie
+from .._utils import Array, compiled, inlined, int64s
+from ..terms import add_changes, graph as g, set_tie
 from ._space import Measure, Support, log_reference
 
 _LOG_NEGLIGIBLE, _LOG_CUT_OFF = 32.0, 14.0

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..families import Bernoulli, Family, Normal
-from ..families._choice import Ties
+from ..families import Bernoulli, Family, Normal, Ties
 from ..network import Network
 from ._model import ExponentialFamilyModel
 from ._space import Space

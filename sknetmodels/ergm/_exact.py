@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..network._arrays import Array
+from .._utils import Array
 from ._failures import UnboundedError, check_normalisable
 from ._likelihood import Likelihood
 from ._poisson import PoissonGroups

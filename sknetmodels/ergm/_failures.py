@@ -6,9 +6,8 @@ import itertools
 
 import numpy as np
 
-from ..network._arrays import Array
-from ..terms._formula import Formula
-from ..terms._state import Ties
+from .._utils import Array
+from ..terms import Formula, Ties
 from ._space import Space, log_references
 
 _COLLINEAR_BELOW = 1e-12

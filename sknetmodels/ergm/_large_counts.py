@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..network._arrays import Array
+from .._utils import Array
 
 MOST_LISTED = 4096  # counts, up to which each is listed
 LARGEST_COUNT = 1e10

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..network._arrays import Array, Sparse
+from .._utils import Array, Sparse
 
 IMPOSSIBLE = 500.0  # so far below its group's best, a state is ruled out by an infinite coefficient
 

@@ -11,32 +11,21 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..base import NetworkModel, PlacedRows
-from ..base._autocorrelation import autocorrelation_times
-from ..base._given import is_same
-from ..base._parallel import one_blas_thread
-from ..base._parameters import check_integer, check_real
-from ..base._summary import WaldEstimates
+from .._inference import autocorrelation_times
+from .._utils import Array, Sparse, as_generator, check_integer, check_real, one_blas_thread, warn
+from ..base import NetworkModel, PlacedRows, WaldEstimates, is_same
 from ..families import Family
 from ..network import Network, NewNodes
-from ..network._arrays import Array, Sparse
-from ..network._random import as_generator
-from ..network._warn import warn
-from ..terms._arguments import choice
-from ..terms._context import Context
-from ..terms._formula import Formula
-from ..terms._gaps import Gaps, Reading
-from ..terms._parser import read_terms
-from ..terms._state import Ties
+from ..terms import Context, Formula, Gaps, Reading, Ties, choice, read_terms
 from ._bridge import bridge
 from ._chain import explained
 from ._coefficients import Coefficients
 from ._exact import fit_exactly
 from ._failures import DegeneracyError, check_normalisable
-from ._law import ErgmLaw
 from ._monte_carlo import MonteCarloFit
 from ._phases import heavier_phase
 from ._poisson import is_large_regression
+from ._predictive import ErgmLaw
 from ._problem import Estimate, Problem
 from ._pseudo import fit_pseudo, impute_and_refit, pseudo_starts, sandwich
 from ._space import FREE, Space

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import linalg
 from tqdm.auto import tqdm
 
-from ..base._autocorrelation import variance_of_mean, varies
-from ..network._arrays import Array
-from ..terms._state import Ties
+from .._inference import variance_of_mean, varies
+from .._utils import Array
+from ..terms import Ties
 from ._chain import Runaway
 from ._failures import (
     DegeneracyError,

@@ -13,12 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..network._arrays import Array
-from ..network._compile import compiled, inlined
-from ..terms import graph as g
-from ..terms._formula import add_changes
-from ..terms._pointers import floats, int32s, int64s, uint64s
-from ..terms._state import n_ties, set_tie, tie_end
+from .._utils import Array, compiled, floats, inlined, int32s, int64s, uint64s
+from ..terms import add_changes, graph as g, n_ties, set_tie, tie_end
 from ._space import DEGREES, EDGES, FREE, IN_DEGREES, NORMAL, RANKS, Measure, log_reference
 from ._strata import StrataAddresses
 

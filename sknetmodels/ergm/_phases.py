@@ -18,9 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..network._arrays import Array, as_positions
-from ..network._mask import Mask
-from ..terms._state import Ties
+from .._utils import Array, as_positions
+from ..network import Mask
+from ..terms import Ties
 from ._bridge import bridge
 from ._conditionals import gibbs_sweep, lone_energies
 from ._failures import DegeneracyError, degeneracy

@@ -10,14 +10,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._utils import Array, Sparse, as_adjacency, as_positions
 from ..base import TieLaw
 from ..families import Poisson
-from ..network import Network
-from ..network._arrays import Array, Sparse, as_adjacency, as_positions
-from ..network._mask import Mask
-from ..terms._design import sample_pairs
-from ..terms._formula import Formula
-from ..terms._state import Ties
+from ..network import Mask, Network
+from ..terms import Formula, Ties, sample_pairs
 from ._conditionals import changes_by_state, lone_energies
 from ._large_counts import MOST_LISTED
 from ._likelihood import Groups, weighted_gram

@@ -5,11 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import logit
 
+from .._utils import Array, as_positions
 from ..network import Network
-from ..network._arrays import Array, as_positions
-from ..terms._design import sample_pairs, typical_size
-from ..terms._formula import Formula
-from ..terms._state import Ties
+from ..terms import Formula, Ties, sample_pairs, typical_size
 from ._coefficients import Coefficients
 from ._conditionals import changes_by_state
 from ._space import Space

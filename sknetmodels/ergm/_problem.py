@@ -8,11 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._utils import Array, warn
 from ..network import Network
-from ..network._arrays import Array
-from ..network._warn import warn
-from ..terms._formula import Formula
-from ..terms._state import Ties
+from ..terms import Formula, Ties
 from ._chain import Chain
 from ._coefficients import STEEPEST, Coefficients
 from ._failures import redundancy, redundant

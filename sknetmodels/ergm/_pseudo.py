@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..network._arrays import Array
+from .._utils import Array
 from ._likelihood import Likelihood
 from ._problem import Estimate, Problem
 

@@ -10,14 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..base._parameters import check_integer
+from .._utils import as_generator, check_integer, warn
 from ..families import Bernoulli, conform
-from ..network import Network
-from ..network._convert import read_network_and_origin
-from ..network._random import as_generator
-from ..network._warn import warn
-from ..terms._arguments import choice
-from ..terms._gaps import Gaps
+from ..network import Network, read_network_and_origin
+from ..terms import Gaps, choice
 from ._chain import Chain, explained
 from ._coefficients import Coefficients
 from ._failures import check_normalisable

@@ -9,15 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from ..network import Network
-from ..network._arrays import Array, entries
-from ..network._compile import compiled, inlined
-from ..network._labels import show, show_pair
-from ..network._table import TieTable
-from ..terms._arguments import nearest
-from ..terms._formula import Formula
-from ..terms._parser import Parser
-from ..terms._values import log_factorial
+from .._utils import Array, compiled, entries, inlined
+from ..network import Network, TieTable, show, show_pair
+from ..terms import Formula, Parser, log_factorial, nearest
 from ._large_counts import LARGEST_COUNT, MOST_LISTED, summation_rule
 
 LARGEST_SIMULATED_COUNT = 1e6

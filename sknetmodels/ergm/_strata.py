@@ -11,10 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..network._arrays import Array, as_positions
-from ..network._compile import compiled
-from ..terms._formula import Formula
-from ..terms._state import Ties
+from .._utils import Array, as_positions, compiled
+from ..terms import Formula, Ties
 from ._conditionals import changes_by_state
 
 _MOST_CLASSES, _QUANTILES, _MOST_CELLS = 256, 6, 4_000_000

@@ -8,11 +8,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..network import Network
-from ..network._arrays import Array, as_positions, entries
-from ..network._mask import Mask
-from ..terms._formula import Formula
-from ..terms._state import GraphState, Ties
+from .._utils import Array, as_positions, entries
+from ..network import Mask, Network
+from ..terms import Formula, GraphState, Ties
 from . import _conditionals
 from ._likelihood import Groups, Likelihood
 from ._poisson import PoissonGroups

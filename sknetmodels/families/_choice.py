@@ -6,10 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..network._arrays import entries
-from ..network._labels import show_pair
-from ..network._table import Kind, TieTable, is_count
-from ..network._warn import warn
+from .._utils import entries, warn
+from ..network import Kind, TieTable, is_count, show_pair
 from ._families import Bernoulli, Family, NegativeBinomial, Normal, Poisson
 
 Ties = TypeVar("Ties", bound=TieTable)

@@ -16,8 +16,7 @@ from functools import cache
 
 import numpy as np
 
-from ..network._arrays import Array
-from ..network._compile import compiled, inlined
+from .._utils import Array, compiled, inlined
 
 LARGEST_Q = 7.0  # a correlation within 2e-6 of ±1
 _MOST_NODES = 56

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from ..network._arrays import Array
-from ..network._compile import compiled
+from .._utils import Array, compiled
 from . import _densities
 from ._links import normal_log_pdf
 from ._margins import Arcs, Discrete, Predictors

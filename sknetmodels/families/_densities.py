@@ -10,8 +10,7 @@ import math
 
 import numpy as np
 
-from ..network._arrays import Array
-from ..network._compile import compiled, inlined
+from .._utils import Array, compiled, inlined
 
 BERNOULLI, POISSON, NEGATIVE_BINOMIAL, NORMAL, POISSON_THRESHOLD = range(5)
 

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..network._arrays import Array
-from ..network._table import Kind
+from .._utils import Array
+from ..network import Kind
 from . import _densities
 
 

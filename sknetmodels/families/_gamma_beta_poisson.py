@@ -11,8 +11,7 @@ import math
 
 import numpy as np
 
-from ..network._arrays import Array
-from ..network._compile import compiled, inlined
+from .._utils import Array, compiled, inlined
 from ._densities import NEGATIVE_BINOMIAL, POISSON, log_density
 
 # The columns of `posterior`: log p; E ρ, E γ, E ργ, E (1 - ρ)γ; and the gradient of log p in

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..network._arrays import Array
+from .._utils import Array
 
 
 def normal_log_pdf(x: Array) -> Array:

@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..network._arrays import Array
+from .._utils import Array
 from ._copula import LARGEST_Q, log_rectangle
 from ._links import Link, normal_log_pdf
 

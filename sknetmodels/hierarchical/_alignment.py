@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base._known_blocks import matching_order
-from ..network._arrays import Array
+from .._utils import Array
+from ..network import matching_order
 from ._latent_terms import Factors
 
 

@@ -7,11 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from ..base.loglinear._problem import DEVIATION, INTERCEPT_DEVIATION
-from ..families._count_margins import Counts
-from ..families._margins import Gaussian, Margin, Thresholds
+from .._loglinear import DEVIATION, INTERCEPT_DEVIATION
+from .._utils import Array
+from ..families import Counts, Gaussian, Margin, Thresholds
 from ..network import Network
-from ..network._arrays import Array
 from ._clusters import Clusters
 from ._latent_terms import Distance, Factors
 from ._model import Model

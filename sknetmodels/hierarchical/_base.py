@@ -13,32 +13,42 @@ import pandas as pd
 from scipy.spatial.distance import pdist, squareform
 from sklearn.utils.validation import check_is_fitted
 
-from ..base import RowMixture
-from ..base._autocorrelation import diagnose
-from ..base._features import NodeFeatureModel
-from ..base._model import Latent
-from ..base._parallel import one_blas_thread, run_tasks, spawn_seeds
-from ..base._parameters import check_choice, check_integer, check_real
-from ..base._summary import PosteriorEstimates, Rows, constant_draws
-from ..base._waic import waic
-from ..families import FAMILIES, Family, choose_family, conform
-from ..families._choice import Ties
-from ..families._margins import Thresholds
-from ..network import Network, NewNodes
-from ..network._arrays import MAX_DENSE_CELLS, Array, Sparse, check_dense_size, entries
-from ..network._labels import show, show_pair
-from ..network._random import as_generator
-from ..network._warn import warn
-from ..terms._design import readings_of
-from ..terms._gaps import Reading
+from .._inference import diagnose
+from .._utils import (
+    MAX_DENSE_CELLS,
+    Array,
+    Sparse,
+    as_generator,
+    check_choice,
+    check_dense_size,
+    check_integer,
+    check_real,
+    entries,
+    one_blas_thread,
+    run_tasks,
+    spawn_seeds,
+    warn,
+)
+from ..base import (
+    Latent,
+    NodeFeatureModel,
+    PosteriorEstimates,
+    RowMixture,
+    Rows,
+    constant_draws,
+    waic,
+)
+from ..families import FAMILIES, Family, Thresholds, Ties, choose_family, conform
+from ..network import Network, NewNodes, show, show_pair
+from ..terms import Reading, readings_of
 from . import _criteria, _points, _report
 from ._assembly import assemble
 from ._curvature import check_finite
-from ._law import PosteriorLaw
 from ._marginal import marginal_log_likelihood
 from ._mode import Mode, find_mode
 from ._model import Likelihood
 from ._pairs import Data
+from ._predictive import PosteriorLaw
 from ._sampler import Chain, Metric, extend
 from ._settings import Settings
 from ._unseen import choose_stand_ins

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..network._arrays import Array
+from .._utils import Array
 from ._priors import Move, Prior, Quadratic
 
 # Each variance is a scaled inverse χ², each centre normal, and the weights Dirichlet.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..families._margins import Predictors
-from ..network._arrays import Array
+from .._utils import Array
+from ..families import Predictors
 from ._marginal import MOST_EFFECTS, random_places
 from ._mode import Mode
 from ._model import Likelihood, Model

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..network._arrays import Array
-from ..network._labels import show
+from .._utils import Array
+from ..network import show
 from ._assembly import FLAT
 from ._mode import Mode, climb
 from ._model import Likelihood

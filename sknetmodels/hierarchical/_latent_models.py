@@ -8,8 +8,8 @@ import numpy as np
 from sklearn.mixture import GaussianMixture
 from sklearn.utils.validation import check_is_fitted
 
-from ..base._known_blocks import matching_order
-from ..network._arrays import Array
+from .._utils import Array
+from ..network import matching_order
 from ._base import HierarchicalModel
 from ._settings import Settings
 

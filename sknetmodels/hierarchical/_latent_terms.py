@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..families._margins import Predictors
-from ..network._arrays import Array
-from ..network._compile import compiled
+from .._utils import Array, compiled
+from ..families import Predictors
 from ._pairs import Pairs
 from ._terms import MEAN, Term
 

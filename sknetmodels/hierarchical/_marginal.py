@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse, special
 
-from ..families._margins import Predictors
-from ..network._arrays import Array
+from .._utils import Array
+from ..families import Predictors
 from ._model import Likelihood, Model
 from ._pairs import Observed
 from ._priors import Pooled

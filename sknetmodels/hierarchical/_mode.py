@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from ..families._margins import Thresholds
+from .._utils import Array
+from ..families import Thresholds
 from ..network import Network
-from ..network._arrays import Array
 from ._model import Likelihood, Model
 from ._priors import Known
 from ._starts import geodesic_positions, start_clusters, start_factors

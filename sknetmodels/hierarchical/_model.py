@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..families._margins import Margin, Predictors
-from ..network._arrays import Array
+from .._utils import Array
+from ..families import Margin, Predictors
 from ._clusters import Clusters
 from ._latent_terms import Distance, Factors
 from ._pairs import Covariates, Data, Observed, Pairs

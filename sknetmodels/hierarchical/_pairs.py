@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..families._margins import Margin
-from ..network import Network, NewNodes
-from ..network._arrays import Array
-from ..network._mask import Mask
-from ..terms._design import Design
+from .._utils import Array
+from ..families import Margin
+from ..network import Mask, Network, NewNodes
+from ..terms import Design
 
 CHUNK = 1 << 16  # dyads
 _KEPT_NUMBERS = 30_000_000

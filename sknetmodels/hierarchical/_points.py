@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from ..network._arrays import Array
+from .._utils import Array
 from ._alignment import aligned_factors, aligned_positions
 from ._model import Model
 from ._priors import Pooled

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ..network._arrays import Array
+from .._utils import Array
 
 # From x and a step, which is as likely as its negative: a new x, and the log of its ratio of priors
 # and Jacobian. The opposite step leads back.

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, stats
 
-from ..base._summary import describe_covariance
-from ..families._margins import Thresholds
-from ..network._arrays import Array
-from ..network._warn import warn
-from ..terms._design import Design
+from .._utils import Array, warn
+from ..base import describe_covariance
+from ..families import Thresholds
+from ..terms import Design
 from ._alignment import aligned_factors, aligned_positions, block_orders
 from ._curvature import covariance_of
 from ._mode import Mode

@@ -15,8 +15,7 @@ import numpy as np
 from scipy import linalg
 from tqdm.auto import tqdm
 
-from ..base._parallel import one_blas_thread
-from ..network._arrays import Array
+from .._utils import Array, one_blas_thread
 from ._model import Likelihood, Model
 from ._priors import Quadratic
 

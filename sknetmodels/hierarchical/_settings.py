@@ -8,17 +8,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base._parameters import check_choice, check_flag, check_integer, check_real
-from ..base.loglinear._identification import check_covariates
-from ..base.loglinear._layout import Layout
-from ..base.loglinear._problem import Problem
-from ..families import Bernoulli
-from ..families._count_margins import Counts, OverdispersedCounts
-from ..families._links import Link, Logit, Probit, Robit
-from ..families._margins import FisherGaussian, Gaussian, Margin, Thresholds
+from .._loglinear import Layout, Problem, check_covariates
+from .._utils import check_choice, check_flag, check_integer, check_real
+from ..families import (
+    Bernoulli,
+    Counts,
+    FisherGaussian,
+    Gaussian,
+    Link,
+    Logit,
+    Margin,
+    OverdispersedCounts,
+    Probit,
+    Robit,
+    Thresholds,
+)
 from ..network import Network
-from ..terms._design import Design
-from ..terms._parser import read_terms
+from ..terms import Design, read_terms
 from ._pairs import Covariates
 
 ROLES = ("sender", "receiver")

@@ -7,8 +7,8 @@ from scipy.sparse import csgraph
 from sklearn.cluster import KMeans
 from sklearn.utils.extmath import randomized_svd
 
+from .._utils import Array, entries, from_entries
 from ..network import Network
-from ..network._arrays import Array, entries, from_entries
 from ._clusters import Clusters
 from ._latent_terms import Factors
 from ._model import Likelihood

@@ -9,8 +9,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..families._margins import Predictors
-from ..network._arrays import Array
+from .._utils import Array
+from ..families import Predictors
 from ._pairs import Pairs
 
 MEAN, RECIPROCITY, DISPERSION, CUTS = range(4)  # the fields of `Predictors`

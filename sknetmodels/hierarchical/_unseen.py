@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
+from .._utils import Array
 from ..network import Network
-from ..network._arrays import Array
 from ._model import Model
 from ._pairs import Observed, Pairs
 

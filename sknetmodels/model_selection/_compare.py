@@ -14,9 +14,8 @@ from sklearn.base import clone
 from sklearn.model_selection import KFold, check_cv
 from tqdm.auto import tqdm
 
-from ..base._parallel import run_tasks
-from ..base._parameters import check_choice
-from ..base._wrappers import unwrap
+from .._utils import check_choice, run_tasks
+from ..base import unwrap
 from ..metrics import tie_average_precision, tie_neg_mean_squared_error, tie_roc_auc
 from ..network import Dyads, Network
 from ..preprocessing import Binarize

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import check_cv
 
-from ..network._arrays import Array
+from .._utils import Array
 
 
 def error_ratio(held_out: Iterable[Any], n_rows: int) -> float:

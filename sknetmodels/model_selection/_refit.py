@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base._parameters import check_real
-from ..network._warn import warn
+from .._utils import check_real, warn
 from ._errors import error_ratio_of_share, error_ratio_of_splitter
 
 _MOST_PLAIN_FOLDS, _USUAL_TEST_SIZE = 10, 0.2

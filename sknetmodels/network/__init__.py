@@ -1,8 +1,38 @@
 """Networks, their conversion, and the two ways to hold out parts of them."""
 
+from importlib import import_module
+
+from . import storage
+from ._by_label import by_label
+from ._convert import read_against, read_network_and_origin
+from ._covariates import align_node_data
 from ._dyads import Dyads
-from ._network import Network
+from ._edgelist import listed_cells, mirrored
+from ._graphs import is_graph
+from ._inputs import Cells, as_numbers
+from ._known_blocks import KnownBlocks, changed_blocks, matching_order, read_partition
+from ._labels import (
+    as_index,
+    pair_positions,
+    same_labels,
+    show,
+    show_pair,
+    spelled_like,
+    unique_labels,
+)
+from ._mask import Mask
+from ._network import Network, check_direction, read_cells
 from ._new_nodes import NewNodes
-from .readers import read_network
+from ._pair_chunks import KEPT_CELLS, Classes, Tile, Tiles
+from ._rounding import NEARLY, asymmetric_cell, differ, rounded_to
+from ._table import Kind, Table, TieTable, is_count, kind_of
 
 __all__ = ["Dyads", "Network", "NewNodes", "read_network"]
+
+
+def __getattr__(name: str) -> object:
+    """Offer `read_network` here too. It needs this package, so it is fetched on first use."""
+    if name in ("read_network", "readers"):
+        readers = import_module(".readers", __name__)
+        return readers if name == "readers" else readers.read_network
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

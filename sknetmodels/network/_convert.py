@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._arrays import Array, take
+from .._utils import Array, take, warn
 from ._direction import from_triangle
 from ._frames import has_labels, library_of
 from ._graphs import is_graph, is_igraph, to_igraph
@@ -22,7 +22,6 @@ from ._network import Network, NetworkSource, read_cells
 from ._new_nodes import NewNodes
 from ._rounding import NEARLY
 from ._table import Table, TieTable, drop_unobserved, kind_of
-from ._warn import warn
 
 _GRAPH_CLASSES = ("MultiDiGraph", "MultiGraph", "DiGraph", "Graph")  # subclasses first
 _TABLE_LIBRARIES = ("polars", "pyarrow")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._arrays import Array, Sparse, check_dense_size, entries, from_entries, take
+from .._utils import Array, Sparse, check_dense_size, entries, from_entries, take, warn
 from ._direction import from_triangle
 from ._frames import as_pandas, has_labels
 from ._graphs import is_graph, read_graph
@@ -17,7 +17,6 @@ from ._ids import find_ids
 from ._inputs import matrix_and_axes
 from ._labels import is_numbering, match_labels, same_labels, show, spelled_like, unique_labels
 from ._table import Table, TieTable
-from ._warn import warn
 
 
 def as_node_table(node_data: Any) -> Any:

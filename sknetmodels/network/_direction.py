@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._arrays import Sparse, canonical, entries, with_values
+from .._utils import Sparse, canonical, entries, warn, with_values
 from ._inputs import Cells
 from ._labels import show_pair
 from ._rounding import NEARLY
-from ._warn import warn
 
 _TOO_MANY_FOR_CHANCE = 6  # cells, all on one side of the diagonal
 

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._arrays import Array, read_only
+from .._persistence import Stored
+from .._utils import Array, as_generator, read_only
 from ._network import Network, NetworkSource
-from ._random import as_generator
 from ._table import index_positions
-from .storage import Stored
 
 _MAX_ROUNDS = 120
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._arrays import Array, Sparse, canonical, entries, from_entries, lookup
+from .._utils import Array, Sparse, canonical, entries, from_entries, lookup, warn
 from ._covariates import as_node_table
 from ._frames import as_pandas, find_ends, find_name, has_labels, library_of
 from ._graphs import is_graph, tie_values
@@ -16,7 +16,6 @@ from ._ids import find_ids
 from ._inputs import Cells, as_numbers, check_finite
 from ._labels import as_index, as_text, pair_positions, show, show_pair, unique_labels
 from ._rounding import NEARLY, differ
-from ._warn import warn
 
 
 def read_edgelist(

@@ -11,12 +11,11 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from ._arrays import Array, canonical, each_tie, from_entries
+from .._utils import Array, canonical, each_tie, from_entries, warn
 from ._frames import find_name, plain_name
 from ._inputs import Cells, check_finite
 from ._labels import as_index, as_text, show, show_pair, unique_labels
 from ._table import Table
-from ._warn import warn
 
 _LIKE_WEIGHTS = {"count", "freq", "frequency", "n", "strength", "value", "w", "weights"}
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils import warn
 from ._frames import has_labels, plain_name
 from ._labels import as_index, is_numbering, match_labels, spelled_like, unique_labels
-from ._warn import warn
 
 _ID = re.compile(r"((node|vertex|actor)s?)?(ids?|names?|labels?|key)?|index(level0)?|unnamed0")
 _ID_WORDS = {"code", "id", "name", "uid"}

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._arrays import Array, Sparse, canonical, entries, take
+from .._utils import Array, Sparse, canonical, entries, take
 from ._frames import as_pandas, find_ends, has_labels
 from ._ids import is_id_name
 from ._labels import as_index, match_labels, same_labels, show_pair, spelled_like, unique_labels

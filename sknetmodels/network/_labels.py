@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._arrays import Array
+from .._utils import Array
 from ._frames import as_pandas, find_ends
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._arrays import (
+from .._utils import (
     Array,
     Sparse,
     canonical,

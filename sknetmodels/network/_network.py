@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from ._arrays import Array, Sparse, check_dense_size, entries, lookup, take
+from .._utils import Array, Sparse, check_dense_size, entries, lookup, take, warn
 from ._covariates import align_dyad_data, align_node_data
 from ._direction import asymmetry, settle_direction
 from ._edgelist import read_edgelist
@@ -19,7 +19,6 @@ from ._labels import match_labels, pair_positions, show, unique_labels
 from ._mask import Mask
 from ._new_nodes import NewNodes
 from ._table import Table, TieTable, drop_unobserved, index_positions, kind_of
-from ._warn import warn
 
 
 class Network(TieTable):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Array, Sparse, entries, lookup
+from .._utils import Array, Sparse, entries, lookup
 
 _DOUBLE_TOLERANCE = 1e-12
 # Numbers this close were probably once in single precision, though nothing proves it.

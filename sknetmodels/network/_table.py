@@ -10,10 +10,10 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from ._arrays import Array, Sparse, check_dense_size, entries, read_only, take, with_values
+from .._persistence import Stored
+from .._utils import Array, Sparse, check_dense_size, entries, read_only, take, with_values
 from ._inputs import Cells
 from ._mask import Mask
-from .storage import Stored
 
 Kind = Literal["binary", "count", "real"]
 

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base._known_blocks import read_partition
-from ..base._wrappers import unwrap
-from ..network import Network
-from ..network._arrays import Array
+from .._utils import Array
+from ..base import unwrap
+from ..network import Network, read_partition
 
 PLAIN = {"parse_math": False, "usetex": False}
 INK, ACCENT = "#1f4e79", "#c0392b"

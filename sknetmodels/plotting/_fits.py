@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base._wrappers import unwrap
+from ..base import unwrap
 from ._axes import (
     ACCENT,
     INK,

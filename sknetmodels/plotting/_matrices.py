@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base._wrappers import unwrap
-from ..network._arrays import Array, from_entries
+from .._utils import Array, from_entries
+from ..base import unwrap
 from ._axes import MOST_LABELS, block_names, network_and_blocks, one_axes, pyplot, set_ticks
 
 _MOST_PIXELS, _POOLED_PIXELS = 300, 150

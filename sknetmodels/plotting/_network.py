@@ -9,11 +9,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from ..network import Network
-from ..network._arrays import Array, each_tie
-from ..network._covariates import align_node_data
-from ..network._labels import as_index
-from ..network._random import as_generator
+from .._utils import Array, as_generator, each_tie
+from ..network import Network, align_node_data, as_index
 from ._axes import MOST_LABELS, PLAIN, add_legend, network_and_blocks, one_axes, pyplot, text
 
 _MOST_SPRINGS, _MOST_LINES, _MOST_NAMED = 499, 10_000, 20

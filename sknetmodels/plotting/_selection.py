@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..model_selection._errors import error_ratio_of_splitter
+from ..model_selection import error_ratio_of_splitter
 from ._axes import ACCENT, PLAIN, add_legend, draw_intervals, one_axes, set_ticks, text
 
 _SOME_ROWS = 1000  # for a search without a refit, which does not know the size of its X

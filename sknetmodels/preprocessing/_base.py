@@ -12,13 +12,19 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ..network import Dyads, Network, NewNodes
-from ..network._convert import read_against, read_network_and_origin
-from ..network._graphs import is_graph
-from ..network._labels import same_labels, spelled_like
-from ..network._network import read_cells
-from ..network._table import Table
-from ..network.storage import Stored
+from .._persistence import Stored
+from ..network import (
+    Dyads,
+    Network,
+    NewNodes,
+    Table,
+    is_graph,
+    read_against,
+    read_cells,
+    read_network_and_origin,
+    same_labels,
+    spelled_like,
+)
 
 
 class NetworkTransformer(Stored, BaseEstimator, ABC):

@@ -7,9 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..base._parameters import check_choice
-from ..network import Network
-from ..network._table import Table
+from .._utils import check_choice
+from ..network import Network, Table
 from ._base import NetworkTransformer
 
 

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..base._parameters import check_choice, check_real
-from ..network import Network, NewNodes
-from ..network._arrays import (
+from .._utils import (
     Array,
     Sparse,
     canonical,
+    check_choice,
     check_dense_size,
+    check_real,
     from_entries,
     lookup,
+    warn,
     with_values,
 )
-from ..network._table import Kind, Table, kind_of
-from ..network._warn import warn
+from ..network import Kind, Network, NewNodes, Table, kind_of
 from ._base import NetworkTransformer
 
 _FUNCTIONS = {"log1p": np.log1p, "sqrt": np.sqrt}

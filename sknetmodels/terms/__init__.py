@@ -1,56 +1,78 @@
 """Network statistics, under statnet's names, and the formulas that add them up."""
 
 from . import graph
-from ._arguments import AsIs
+from ._arguments import AsIs, choice, nearest
 from ._context import Context
-from ._degrees import (
+from ._design import Design, readings_of, sample_pairs, typical_size
+from ._formula import Formula, add_changes, statistics
+from ._gaps import Gaps, Reading
+from ._parser import Parser, read_terms
+from ._state import GraphState, Ties, n_ties, set_tie, tie_end
+from ._term import Decay, Statistics, Term, offset
+from .library import (
+    CMP,
+    absdiff,
+    absdiffcat,
+    asymmetric,
+    atleast,
+    atmost,
     concurrent,
+    ctriple,
+    cyclicalties,
+    cyclicalweights,
+    ddsp,
     degree,
+    desp,
+    dgwdsp,
+    dgwesp,
+    dgwnsp,
+    diff,
+    dsp,
+    edgecov,
+    edges,
+    equalto,
+    esp,
+    geometric_weights,
+    greaterthan,
+    gwdegree,
+    gwdsp,
+    gwesp,
+    gwidegree,
+    gwnsp,
+    gwodegree,
     idegree,
     isolates,
     istar,
     kstar,
-    odegree,
-    ostar,
-    twopath,
-)
-from ._ends import (
+    log_factorial,
+    mutual,
     nodecov,
+    nodecovar,
     nodefactor,
     nodeicov,
+    nodeicovar,
     nodeifactor,
+    nodematch,
+    nodemix,
     nodeocov,
+    nodeocovar,
     nodeofactor,
+    nonzero,
+    nsp,
+    odegree,
+    ostar,
     receiver,
     sender,
-    sociality,
-)
-from ._formula import statistics
-from ._geometric_degrees import gwdegree, gwidegree, gwodegree
-from ._independent import edgecov, edges
-from ._mixing import absdiff, absdiffcat, diff, nodematch, nodemix
-from ._partners import ddsp, desp, dgwdsp, dgwesp, dgwnsp, dsp, esp, gwdsp, gwesp, gwnsp, nsp
-from ._reciprocity import asymmetric, mutual
-from ._term import Decay, Statistics, Term, offset
-from ._triads import ctriple, triadcensus, triangle, triangles, ttriple
-from ._values import (
-    CMP,
-    atleast,
-    atmost,
-    equalto,
-    greaterthan,
-    nonzero,
     smallerthan,
+    sociality,
     sum,
-)
-from ._weights import (
-    cyclicalties,
-    cyclicalweights,
-    nodecovar,
-    nodeicovar,
-    nodeocovar,
     transitiveties,
     transitiveweights,
+    triadcensus,
+    triangle,
+    triangles,
+    ttriple,
+    twopath,
 )
 
 __all__ = [

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..network._warn import warn
+from .._utils import warn
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,7 @@ import numpy as np
 from numba import cfunc, njit
 from numba.extending import is_jitted
 
-from ..network._compile import cached
-from ._pointers import CHANGE_SIGNATURE
+from .._utils import CHANGE_SIGNATURE, cached
 from ._term import is_ours
 
 _LIBRARIES = {"numba", "numpy", "scipy", "sknetmodels", *sys.stdlib_module_names}

@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..network import Network, NewNodes
-from ..network._arrays import Array, Sparse
-from ..network._labels import show
+from .._utils import Array, Sparse
+from ..network import Network, NewNodes, show
 from ._arguments import as_list, label, nearest
 
 

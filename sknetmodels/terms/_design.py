@@ -8,11 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..network import Network, NewNodes
-from ..network._arrays import Array, as_positions
-from ..network._compile import compiled
-from ..network._labels import show_pair
-from ..network._rounding import differ
+from .._utils import Array, as_positions, compiled
+from ..network import Network, NewNodes, differ, show_pair
 from ._context import Context
 from ._formula import Formula, add_changes
 from ._gaps import Gaps, Reading

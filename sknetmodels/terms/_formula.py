@@ -9,18 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._utils import Array, as_positions, call_change, compiled, floats, inlined, int64s, warn
 from ..network import Network
-from ..network._arrays import Array, as_positions
-from ..network._compile import compiled, inlined
-from ..network._warn import warn
 from ._compiling import compile_change
 from ._context import Context
-from ._ends import ByEnd
 from ._gaps import Gaps, Lenient, Reading
 from ._parser import read_terms
-from ._pointers import call_change, floats, int64s
 from ._state import GraphState, Ties, set_tie
 from ._term import Statistics, Term, offset
+from .library import ByEnd
 
 _READS = ("value", "positive", "nonzero")
 _POSITIVE = 1

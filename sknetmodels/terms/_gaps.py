@@ -11,11 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..network import Network, NewNodes
-from ..network._arrays import Array, Sparse, entries, from_entries, lookup, with_values
-from ..network._labels import show, show_pair
-from ..network._table import Table
-from ..network._warn import warn
+from .._utils import Array, Sparse, entries, from_entries, lookup, warn, with_values
+from ..network import Network, NewNodes, Table, show, show_pair
 from ._context import Context
 
 

@@ -7,11 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._utils import (
+    Array,
+    Sparse,
+    as_adjacency,
+    as_positions,
+    compiled,
+    each_tie,
+    floats,
+    inlined,
+    int32s,
+    int64s,
+)
 from ..network import Network
-from ..network._arrays import Array, Sparse, as_adjacency, as_positions, each_tie
-from ..network._compile import compiled, inlined
 from . import graph as g
-from ._pointers import floats, int32s, int64s
 
 MAX_BINARY_NODES, MAX_VALUED_NODES = 50_000, 5_000
 _SPARE = 4  # more ties than one move can add

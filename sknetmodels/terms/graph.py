@@ -7,8 +7,7 @@ Nothing checks that a position is in range.
 
 from __future__ import annotations
 
-from ..network._compile import inlined
-from ._pointers import count_bits, floats, int32s, int64s
+from .._utils import count_bits, floats, inlined, int32s, int64s
 
 __all__ = [
     "IN",

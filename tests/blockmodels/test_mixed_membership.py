@@ -6,12 +6,12 @@ from numpy.testing import assert_allclose
 from scipy.optimize import linear_sum_assignment
 
 from sknetmodels import MixedMembershipBlockModel, Network
-from sknetmodels.base._known_blocks import KnownBlocks
-from sknetmodels.blockmodels import _mixed_fit, _mixed_membership
-from sknetmodels.blockmodels._mixed_fit import MixedSolver, Mixing
-from sknetmodels.blockmodels._mixed_sums import NonTies
-from sknetmodels.blockmodels._solver import Settings
+from sknetmodels.blockmodels._mixed_membership import _estimator, _solver
+from sknetmodels.blockmodels._mixed_membership._solver import MixedSolver, Mixing
+from sknetmodels.blockmodels._mixed_membership._sums import NonTies
+from sknetmodels.blockmodels._partition._solver import Settings
 from sknetmodels.network import _mask
+from sknetmodels.network._known_blocks import KnownBlocks
 
 from ..helpers import with_gaps
 
@@ -58,11 +58,11 @@ def test_large_networks_with_dense_blocks_are_finished_exactly_or_warned_of(monk
     network = with_gaps(simulated(100, CYCLIC, True)[0])
     model = MixedMembershipBlockModel(3, n_init=1, tol=1e-8, random_state=0)
     exact = model.fit(network).block_matrix_
-    monkeypatch.setattr(_mixed_fit, "ALWAYS_EXACT", 0)
+    monkeypatch.setattr(_solver, "ALWAYS_EXACT", 0)
     assert_allclose(
         np.sort(model.fit(network).block_matrix_, None), np.sort(exact, None), atol=0.02
     )
-    for module in (_mixed_fit, _mixed_membership):
+    for module in (_solver, _estimator):
         monkeypatch.setattr(module, "MOST_EXACT", 0)
     with pytest.warns(UserWarning, match="approximation for sparse blocks"):
         assert model.fit(network).block_matrix_.max() < exact.max() - 0.05
@@ -71,7 +71,7 @@ def test_large_networks_with_dense_blocks_are_finished_exactly_or_warned_of(monk
 @directions
 @pytest.mark.parametrize("always_exact", [1000, 0])
 def test_the_gradient(directed, always_exact, monkeypatch):
-    monkeypatch.setattr(_mixed_fit, "ALWAYS_EXACT", always_exact)
+    monkeypatch.setattr(_solver, "ALWAYS_EXACT", always_exact)
     monkeypatch.setattr(_mask, "_CELLS_PER_CHUNK", 60)
     solver = solver_for(with_gaps(simulated(12, ASSORTATIVE, directed)[0]))
     rng = np.random.default_rng(0)
@@ -87,7 +87,7 @@ def test_the_gradient(directed, always_exact, monkeypatch):
 
 @directions
 def test_the_sum_over_non_ties_of_large_networks(directed, monkeypatch):
-    monkeypatch.setattr(_mixed_fit, "ALWAYS_EXACT", 0)
+    monkeypatch.setattr(_solver, "ALWAYS_EXACT", 0)
     monkeypatch.setattr(_mask, "_CELLS_PER_CHUNK", 2000)
     network, shares = simulated(80, ASSORTATIVE / 10, directed)
     network, matrix = with_gaps(network), (CYCLIC if directed else ASSORTATIVE) / 10

@@ -9,14 +9,14 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score
 
 from sknetmodels import Dyads, Network, StochasticBlockModel
-from sknetmodels.base._known_blocks import KnownBlocks
-from sknetmodels.blockmodels._channels import Channels
-from sknetmodels.blockmodels._moves import Objective
-from sknetmodels.blockmodels._search import PartitionSearch
-from sknetmodels.blockmodels._solver import Settings
-from sknetmodels.blockmodels._spectral import cluster, embed
+from sknetmodels.blockmodels._partition._moves import Objective
+from sknetmodels.blockmodels._partition._search import PartitionSearch
+from sknetmodels.blockmodels._partition._solver import Settings
+from sknetmodels.blockmodels._partition._spectral import cluster, embed
+from sknetmodels.blockmodels._partition._statistics import Channels
 from sknetmodels.datasets import load_karate_club, load_les_miserables, make_blockmodel
 from sknetmodels.families import Bernoulli, Normal
+from sknetmodels.network._known_blocks import KnownBlocks
 
 from ..helpers import block_cases, load_shared, make_model, make_network
 

@@ -10,16 +10,10 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, cross_val_score, train_test_split
 
 from sknetmodels import ERGM, Dyads, Network, P1Model
+from sknetmodels._loglinear import _contrasts, _identification, _likelihood, _newton, _predictive
 from sknetmodels.base import _scoring
-from sknetmodels.base.loglinear import (
-    _contrasts,
-    _identification,
-    _laws,
-    _likelihood,
-    _newton,
-    _tiles,
-)
 from sknetmodels.datasets import load_hansell, load_krackhardt, load_sampson
+from sknetmodels.network import _pair_chunks
 
 from ..helpers import with_gaps
 from .oracle import Regression, random_network
@@ -224,8 +218,8 @@ def test_streaming_and_conjugate_gradients_change_nothing(
     arguments = network, reciprocity, node_effects, blocks, formula
     whole, _ = both(*arguments, prior_strength=prior_strength)
     table = whole.summary()
-    monkeypatch.setattr(_tiles, "CELLS_PER_TILE", 200)
-    for module in (_tiles, _likelihood):
+    monkeypatch.setattr(_pair_chunks, "CELLS_PER_TILE", 200)
+    for module in (_pair_chunks, _likelihood):
         monkeypatch.setattr(module, "KEPT_CELLS", 0)
     monkeypatch.setattr(_newton, "_DENSE_SIZE", 0)
     streamed, _ = both(*arguments, prior_strength=prior_strength)
@@ -320,7 +314,7 @@ def test_large_networks_are_scored_exactly_by_classes(directed, settings, monkey
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("few_nodes", [0, 300])
 def test_draws_have_the_fitted_dyad_states(directed, few_nodes, monkeypatch):
-    monkeypatch.setattr(_laws, "_FEW_NODES", few_nodes)
+    monkeypatch.setattr(_predictive, "_FEW_NODES", few_nodes)
     network = random_network(14, directed, seed=0, density=-1.5, spread=1)
     model = P1Model("node" if directed else None, blocks="block", random_state=0).fit(network)
     draws = np.array([draw.to_numpy() for draw in model.sample(1000)])

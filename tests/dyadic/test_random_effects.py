@@ -10,8 +10,8 @@ from scipy import special, stats
 from sklearn.exceptions import ConvergenceWarning
 
 from sknetmodels import Network, P1Model, P2Model
-from sknetmodels.base._autocorrelation import diagnose
-from sknetmodels.base.loglinear._moments import STATES, averaged
+from sknetmodels._inference._autocorrelation import diagnose
+from sknetmodels._loglinear._moments import STATES, averaged
 from sknetmodels.datasets import load_hansell, load_sampson, make_blockmodel
 
 from .oracle import draw, random_network

@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 from sknetmodels import Network
-from sknetmodels.base._autocorrelation import autocorrelation_times, variance_of_mean
+from sknetmodels._inference._autocorrelation import autocorrelation_times, variance_of_mean
 from sknetmodels.ergm import simulate
 from sknetmodels.ergm._chain import Chain
 from sknetmodels.ergm._model import build_formula

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sknetmodels.base._autocorrelation import variance_of_mean
+from sknetmodels._inference._autocorrelation import variance_of_mean
 from sknetmodels.hierarchical import _clusters
 from sknetmodels.hierarchical._clusters import Clusters
 from sknetmodels.hierarchical._model import Likelihood

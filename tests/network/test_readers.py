@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import io as scipy_io, sparse
 
 from sknetmodels import Dyads, Network, read_network
-from sknetmodels.network.readers import _limits
+from sknetmodels.io._shared import _limits
 from sknetmodels.terms import statistics
 
 from ..helpers import DATA

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from sknetmodels.network.readers import _large_lists, _scan, _tables
+from sknetmodels.io._delimited import _large_lists, _scan, _tables
 
 from .test_readers import read
 
@@ -91,7 +91,7 @@ def compare(monkeypatch):
         return any(listings)
 
     for module in ("_layouts", "_edge_lists", "_ends", "_matrices"):
-        monkeypatch.setattr(f"sknetmodels.network.readers.{module}.SAMPLE", 40)
+        monkeypatch.setattr(f"sknetmodels.io._delimited.{module}.SAMPLE", 40)
     return run
 
 

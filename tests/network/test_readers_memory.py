@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from sknetmodels.network.readers import _limits, _numbered, _tables
+from sknetmodels.io._delimited import _tables
+from sknetmodels.io._shared import _limits, _numbered
 
 from .test_readers import read
 from .test_readers_formats import EDGES, workbook, zipped

@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
 from sknetmodels import Dyads, StochasticBlockModel, read_network
-from sknetmodels.network.readers import _r_objects
+from sknetmodels.io._r import _objects
 
 from .test_readers import damaged, read, ties_of
 
@@ -226,7 +226,7 @@ def test_what_is_no_network_is_named(value, message):
 
 
 def test_the_limit_and_the_extra(monkeypatch):
-    monkeypatch.setattr(_r_objects, "MOST_R_OBJECTS", 5)
+    monkeypatch.setattr(_objects, "MOST_R_OBJECTS", 5)
     with pytest.raises(ValueError, match="the limit for a file of R"):
         read(rds(SAME["statnet"]))
     monkeypatch.setitem(sys.modules, "rdata", None)

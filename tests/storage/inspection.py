@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from sknetmodels import Dyads, Network
+from sknetmodels._persistence._foreign import BUILDERS
+from sknetmodels._persistence._format import TAG, VERSION, current_version, records
 from sknetmodels.base import NetworkModel
-from sknetmodels.network._foreign import BUILDERS
-from sknetmodels.network._format import TAG, VERSION, current_version, records
 
 FOLDER = Path(__file__).parent
 CURRENT = FOLDER / f"format_{current_version()}.pickle.xz"

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sknetmodels
 from sknetmodels import preprocessing
-from sknetmodels.network import _format
+from sknetmodels._persistence import _format
 
 from .inspection import CURRENT, FOLDER, behaviour, layout
 from .write_fixtures import build, cases, node_data

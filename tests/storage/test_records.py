@@ -15,9 +15,9 @@ from scipy import sparse
 from sklearn.base import clone
 
 from sknetmodels import ERGM, Dyads, ErdosRenyi, Network, StochasticBlockModel, terms
+from sknetmodels._persistence import _format
+from sknetmodels._persistence._format import TAG, VERSION
 from sknetmodels.datasets import load_hansell
-from sknetmodels.network import _format
-from sknetmodels.network._format import TAG, VERSION
 from sknetmodels.preprocessing import TransformTies
 
 from .inspection import PlainUnpickler

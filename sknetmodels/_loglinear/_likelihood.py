@@ -1,0 +1,219 @@
+"""The log-likelihood of independent dyads with the predictors of a `Layout`:
+
+    ℓ(x) = constant + x·totals - Σ_dyads log Σ_states exp(state·predictors).
+
+x holds the coefficients, then the effect of each class of nodes in each role.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._utils import Array, entries, lookup
+from ..families import Family
+from ..network import KEPT_CELLS, Classes, Network, Tile, Tiles
+from ._layout import Layout
+from ._moments import Moments, dyad_noise, independent_moments, joint_moments
+
+_TIES_PER_CHUNK = 1 << 18
+
+Variances = tuple[slice, slice, dict[tuple[int, int], Array]]  # of a tile's rows and columns
+
+
+class DyadLikelihood:
+    """Binary dyads, or Poisson arcs. With ``pooled=False`` each node is a class of its own."""
+
+    def __init__(
+        self, network: Network, family: Family, layout: Layout, blocks: Array, pooled: bool = True
+    ) -> None:
+        self.layout, self.counts = layout, family.kind == "count"
+        coefficient_totals, node_totals = _totals(network, layout, blocks)
+        traits = [blocks, *node_totals]
+        if layout.has_covariates or not pooled:
+            traits = [np.arange(len(blocks))]
+        self.classes = Classes.of(network, traits)
+        self.blocks = blocks[self.classes.members]
+        # [role, class]: within each group, a shift of the effects is absorbed by the cells.
+        self.groups = self.blocks * (np.array(layout.roles, dtype=int)[:, None] < 2)
+        class_totals = node_totals[:, self.classes.members] * self.classes.sizes
+        self.totals = np.concatenate([coefficient_totals, class_totals.ravel()])
+        n_covariates = sum(at.stop - at.start for at in layout.slopes)
+        self.tiles = Tiles(network, self.classes, layout.covariates, n_covariates)
+        self.is_concave = not (layout.mutual and self.tiles.has_halves)
+        self._indicators = np.eye(layout.n_blocks)[self.blocks]
+        bases = family.log_base(network.adjacency.data).sum() if self.counts else 0.0
+        self.constant = float(bases) / (1 if network.directed else 2)
+
+    def value(self, x: Array) -> float:
+        normalisers = sum(moments.log_normaliser for _, moments in self.moments(x, None, 0))
+        return float(self.constant + x @ self.totals - normalisers)
+
+    def gradient(self, x: Array) -> Array:
+        expected = np.zeros(len(x))
+        for tile, moments in self.moments(x, None, 1):
+            self._collect(tile, moments.means, expected)
+        return self.totals - expected
+
+    def expand(self, x: Array, spreads: Array | None = None, expected: bool = True) -> Expansion:
+        """Expand to second order. With ``spreads``, effects are normal around those in ``x``.
+
+        The ``expected`` and the observed information differ only if half a dyad was observed.
+        """
+        layout, n_classes = self.layout, len(self.blocks)
+        value, means = self.constant + x @ self.totals, np.zeros(len(x))
+        border = np.zeros((len(x), layout.n_coefficients))
+        own = np.zeros((n_classes, 3, 3))
+        fits = self.tiles.n_cells * (6 if layout.mutual or spreads is not None else 2) <= KEPT_CELLS
+        kept: list[Variances] = []
+        for tile, moments in self.moments(x, spreads, 2, expected):
+            value -= moments.log_normaliser
+            self._collect(tile, moments.means, means)
+            self._add_information(tile, moments, own, border)
+            if fits:
+                kept.append((tile.rows, tile.columns, moments.variances))
+        for channel in layout.parts:
+            slopes, size = layout.slopes[channel], layout.n_coefficients
+            border[slopes] = border[:size, slopes].T
+        own = own[:, layout.roles][:, :, layout.roles]
+        gradient = self.totals - means
+        return Expansion(self, x, spreads, expected, float(value), gradient, border, own, kept)
+
+    def moments(
+        self, x: Array, spreads: Array | None, order: int, expected: bool = True
+    ) -> Iterator[tuple[Tile, Moments]]:
+        layout = self.layout
+        coefficients, effects = layout.split(x)
+        ends = layout.ends(effects, self.blocks)
+        for tile in self.tiles:
+            first, second = ends.at(tile.rows, None), ends.at(None, tile.columns)
+            eta = layout.predictors(coefficients, first, second, tile.covariates)
+            if spreads is not None:
+                at_ends = spreads[:, :, tile.rows, None], spreads[:, :, None, tile.columns]
+                noise = dyad_noise(*at_ends, layout.directed)
+                yield tile, joint_moments(eta, tile, noise, order, expected)
+            elif layout.mutual:
+                yield tile, joint_moments(eta, tile, None, order, expected)
+            else:
+                yield tile, independent_moments(eta, tile, self.counts, order)
+
+    def _collect(self, tile: Tile, by_channel: list[Array], out: Array) -> None:
+        """Add to each parameter the values of the predictors that it enters, times its factor."""
+        layout = self.layout
+        coefficients, effects = layout.split(out)
+        at_rows, at_columns = self._indicators[tile.rows], self._indicators[tile.columns]
+        for channel, values in enumerate(by_channel):
+            by_row = values @ at_columns
+            np.add.at(coefficients, layout.cells[channel], at_rows.T @ by_row)
+            if channel in layout.roles:
+                effects[layout.roles.index(channel), tile.rows] += by_row.sum(axis=1)
+                opposite = layout.roles.index(layout.opposite[channel])
+                effects[opposite, tile.columns] += np.ones(len(values)) @ values
+            if (covariates := tile.covariates[channel]) is not None:
+                flat = covariates.reshape(len(covariates), -1)
+                coefficients[layout.slopes[channel]] += flat @ values.ravel()
+
+    def _add_information(self, tile: Tile, moments: Moments, own: Array, border: Array) -> None:
+        layout, rows, columns = self.layout, tile.rows, tile.columns
+        cells, opposite = layout.cells, layout.opposite
+        corner, effects = layout.split(border)
+        at_rows, at_columns = self._indicators[rows], self._indicators[columns]
+        for (a, b), variances in moments.variances.items():
+            by_row = variances @ at_columns
+            np.add.at(corner, (cells[a], cells[b]), at_rows.T @ by_row)
+            if a not in layout.roles:
+                continue
+            by_column = variances.T @ at_rows
+            own[rows, a, b] += by_row.sum(axis=1)
+            own[columns, opposite[a], opposite[b]] += by_column.sum(axis=1)
+            for role, at, table, sums in (
+                (a, rows, cells[b], by_row),
+                (opposite[a], columns, cells[b].T, by_column),
+            ):
+                target = effects[layout.roles.index(role), at]
+                if table.min() == table.max():
+                    target[:, table[0, 0]] += sums.sum(axis=1)
+                else:
+                    target[np.arange(len(sums))[:, None], table[self.blocks[at]]] += sums
+
+        for part in layout.parts:
+            slopes = layout.slopes[part]
+            for k, slope in enumerate(range(slopes.start, slopes.stop)):
+                weighted = [np.zeros(tile.weights.shape) for _ in opposite]
+                for (a, b), variances in moments.variances.items():
+                    if layout.slopes[b] == slopes and (values := tile.covariates[b]) is not None:
+                        weighted[a] += variances * values[k]
+                self._collect(tile, weighted, border[:, slope])
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """The value, the gradient and the information H at ``x``."""
+
+    likelihood: DyadLikelihood
+    x: Array
+    spreads: Array | None  # [role, role, class], with all three roles
+    expected: bool
+    value: float
+    gradient: Array
+    border: Array  # the columns of H for the coefficients
+    own: Array  # [class, role, role]: H between each node's effects, summed over its class
+    kept: list[Variances]
+
+    def between(self) -> Iterator[tuple[int, slice, int, slice, Array]]:
+        """Yield the rest of H, on one side of its diagonal: role, rows, role, columns, values."""
+        layout = self.likelihood.layout
+        anew = (
+            (tile.rows, tile.columns, moments.variances)
+            for tile, moments in self.likelihood.moments(self.x, self.spreads, 2, self.expected)
+        )
+        for rows, columns, variances in self.kept or anew:
+            for (a, b), values in variances.items():
+                if a in layout.roles and b in layout.roles:
+                    first, second = layout.roles.index(a), layout.roles.index(layout.opposite[b])
+                    yield first, rows, second, columns, values
+
+    def dense(self) -> Array:
+        size, n_coefficients = self.border.shape
+        n_classes, n_roles, _ = self.own.shape
+        effects = np.zeros((n_roles, n_classes, n_roles, n_classes))
+        for first, rows, second, columns, values in self.between():
+            effects[first, rows, second, columns] += values
+        effects[:, np.arange(n_classes), :, np.arange(n_classes)] += self.own / 2
+        square = effects.reshape(n_roles * n_classes, n_roles * n_classes)
+        information = np.empty((size, size))
+        np.add(square, square.T, out=information[n_coefficients:, n_coefficients:])
+        information[:, :n_coefficients], information[:n_coefficients] = self.border, self.border.T
+        return information
+
+    def within_classes(self) -> Array:
+        """Return [class, role, role]: the information on how one node differs from its class."""
+        sizes, twins = self.likelihood.classes.sizes[:, None, None], np.zeros_like(self.own)
+        for first, rows, second, _, values in self.between():
+            twins[rows, first, second] += values.diagonal()
+        return (self.own - (twins + twins.swapaxes(1, 2)) / np.maximum(sizes - 1, 1)) / sizes
+
+
+def _totals(network: Network, layout: Layout, blocks: Array) -> tuple[Array, Array]:
+    """Return the sufficient statistics of the coefficients, and of each node in each role."""
+    rows, columns, values = entries(network.adjacency)
+    size, share = network.shape[0], 1 if network.directed else 0.5
+    by_part = {0: (values, share)}
+    if layout.mutual:
+        by_part[2] = values * lookup(network.adjacency, columns, rows), 0.5
+    coefficients = np.zeros(layout.n_coefficients)
+    for part, (amounts, share) in by_part.items():
+        cells = layout.cells[part][blocks[rows], blocks[columns]]
+        coefficients += share * np.bincount(cells, amounts, len(coefficients))
+        if design := layout.designs[part]:
+            for start in range(0, len(rows), _TIES_PER_CHUNK):
+                at = slice(start, start + _TIES_PER_CHUNK)
+                covariates = design.values(rows[at], columns[at])
+                coefficients[layout.slopes[part]] += share * covariates @ amounts[at]
+    nodes = [
+        np.bincount(columns if role == 1 else rows, by_part[role // 2 * 2][0], size)
+        for role in layout.roles
+    ]
+    return coefficients, np.reshape(nodes, (len(nodes), size))

@@ -1,0 +1,24 @@
+"""Compiling, seeding, warnings, parallel tasks, arrays, and checks of arguments."""
+
+from ._arrays import (
+    MAX_DENSE_CELLS,
+    Array,
+    Sparse,
+    as_adjacency,
+    as_positions,
+    canonical,
+    check_dense_size,
+    each_tie,
+    entries,
+    from_entries,
+    lookup,
+    read_only,
+    take,
+    with_values,
+)
+from ._compile import cached, compiled, inlined, internal, prefetch
+from ._parallel import best_of_restarts, one_blas_thread, run_tasks, spawn_seeds
+from ._parameters import check_choice, check_flag, check_integer, check_real
+from ._pointers import CHANGE_SIGNATURE, call_change, count_bits, floats, int32s, int64s, uint64s
+from ._random import as_generator
+from ._warn import warn

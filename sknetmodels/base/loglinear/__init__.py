@@ -1,1 +1,0 @@
-"""Log-linear models of independent dyads, with blocks, covariates and effects of nodes."""

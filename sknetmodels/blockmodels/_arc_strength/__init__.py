@@ -1,0 +1,3 @@
+"""The blockmodel of the strengths of counted arcs."""
+
+from ._estimator import ArcStrengthBlockModel

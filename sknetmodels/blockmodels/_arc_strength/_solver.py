@@ -1,0 +1,230 @@
+"""Variational EM for the arc strength blockmodel, at a cost that follows the distinct pairs."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..._utils import Array, compiled, entries, from_entries, lookup
+from ...families import LOG_PROBABILITY, NegativeBinomial, posterior
+from ...network import Network
+from .._partition import (
+    Channels,
+    Emission,
+    Fit,
+    LocalSearch,
+    Objective,
+    Settings,
+    VariationalEM,
+    add_stored,
+    anneal,
+    embed,
+    group_totals,
+    reach_of_group,
+    set_softmax,
+    track_change,
+)
+from ._cells import HIGHEST, LOGIT, LOWEST, TILT, CellProblem, Pairs, cell_layout, natural
+
+_COMPLETE = 1  # the channel of dyads with both arcs observed; channel 0 lists the pairs
+
+
+class Cells(NamedTuple):
+    coordinates: Array  # [r, s, coordinate]
+    log_likelihood: float
+    converged: bool
+
+    def reordered(self, order: Array) -> Cells:
+        return self._replace(coordinates=self.coordinates[np.ix_(order, order)])
+
+
+class CountPairs(Emission):
+    """Dyads with a count, or with one arc observed, are listed by their distinct pair of counts.
+
+    Pair 0 is the empty dyad.
+    """
+
+    def __init__(self, network: Network, prior_strength: float) -> None:
+        ties, mask, self._strength = network.adjacency, network._mask, prior_strength
+        rows, columns, _ = entries(
+            (ties + ties.T + abs(mask.exceptions - mask.exceptions.T)).tocsr()
+        )
+        arcs = [
+            np.where(mask.contains(*ends), lookup(ties, *ends), -1)
+            for ends in ((rows, columns), (columns, rows))
+        ]
+        counts, numbers = np.unique(
+            np.vstack([[-2, -2], np.transpose(arcs)]), return_inverse=True, axis=0
+        )
+        counts[0] = 0
+        self.counts = np.where(counts < 0, np.nan, counts)
+        listed = from_entries(rows, columns, numbers.ravel()[1:], network.shape)
+        self.channels = Channels.stack([listed], [mask.both_arcs()], exposure=[1], mirror=[0, 1])
+        self._is_complete = counts.min(axis=1) >= 0
+        self._log_total = np.log(2 * max(ties.sum(), 0.5) / network.n_observed)
+
+    def maximize(self, memberships: Array, previous: Cells | None) -> Cells:
+        """Without ``previous``, start from the moments. Otherwise a step or two is enough."""
+        problem, layout = self.problem(memberships), cell_layout(memberships.shape[1])
+        start = self._start(memberships) if previous is None else previous.coordinates[layout.ends]
+        free, _, converged = problem.maximize(layout.free(start), 3 if previous else 8, 1e-6, False)
+        return self._cells(problem, free, layout.n_blocks, converged)
+
+    def maximize_fully(
+        self, memberships: Array, previous: Cells, max_iter: int, explore: bool
+    ) -> Cells:
+        """To ``explore``, also start along the ridge on which π trades off against the tilt."""
+        problem, layout = self.problem(memberships), cell_layout(memberships.shape[1])
+        starts = [layout.free(previous.coordinates[layout.ends])]
+        for block in range(explore * (layout.n_blocks - (layout.n_blocks < 3))):
+            for shift in (-1.5, 1.5):
+                coordinates = self._start(memberships)
+                tilts = shift * np.subtract(*(np.array(layout.ends) == block) * 1)
+                coordinates[:, TILT] += tilts
+                coordinates[:, LOGIT] -= tilts
+                starts.append(layout.free(coordinates))
+        runs = (problem.maximize(start, 20, 1e-3, exact=False) for start in starts)
+        start = max(runs, key=lambda run: run[1])[0]
+        free, _, converged = problem.maximize(start, max_iter, 1e-9, exact=True)
+        free = free if self._strength else problem.at_limits(free)
+        return self._cells(problem, free, layout.n_blocks, converged)
+
+    def problem(self, memberships: Array) -> CellProblem:
+        layout = cell_layout(memberships.shape[1])
+        return CellProblem(layout, self._pairs(memberships), self._log_total, self._strength)
+
+    def sweep(
+        self, memberships: Array, parameters: Cells, log_weights: Array, free: Array, thorough: bool
+    ) -> None:
+        order, size = self.channels.by_group(np.flatnonzero(free)), len(log_weights)
+        if len(order) == 0 or size == 1:
+            return
+        cells = np.tile(np.arange(size * size), len(self.counts))
+        values = natural(parameters.coordinates).reshape(-1, 5)
+        logs = posterior(np.repeat(self.counts, size * size, axis=0), values, cells)
+        table = np.maximum(logs[:, LOG_PROBABILITY], -1e100).reshape(-1, size, size)
+        table[1:] -= self._is_complete[1:, None, None] * table[0]
+        _sweep(self.channels, order, table, log_weights, memberships)
+
+    def n_parameters(self, n_blocks: int) -> int:
+        return 2 * n_blocks**2 + 2 * n_blocks - 1
+
+    def _cells(self, problem: CellProblem, free: Array, n_blocks: int, converged: bool) -> Cells:
+        layout = cell_layout(n_blocks)
+        coordinates = layout.coordinates(free)
+        return Cells(layout.square(coordinates), problem.by_cell(coordinates)[0].sum(), converged)
+
+    def _pairs(self, memberships: Array) -> Pairs:
+        weights = _weigh(self.channels, memberships, len(self.counts))
+        complete = memberships.T @ self.channels.multiply(_COMPLETE, memberships)
+        weights[0] = complete - weights[self._is_complete].sum(axis=0)
+        first, second = cell_layout(memberships.shape[1]).ends
+        weights = weights[:, first, second] / (1 + (first == second))  # each dyad is met twice
+        numbers, cells = np.nonzero(weights > 1e-10)
+        return Pairs(self.counts[numbers], cells, weights[numbers, cells])
+
+    def _start(self, memberships: Array) -> Array:
+        """Match each cell's mean counts and the variance of its totals, with no tilt."""
+        (counts, cells, weights), size = self._pairs(memberships), memberships.shape[1]
+        counts, n_cells = np.nan_to_num(counts), size * (size + 1) // 2
+        terms = np.ones(len(cells)), *counts.T, counts.sum(axis=1) ** 2
+        n_dyads, sent, received, squares = (np.bincount(cells, weights * x, n_cells) for x in terms)
+        mean = (sent + received + 0.5) / (n_dyads + 0.5 / np.exp(self._log_total))
+        excess = np.maximum(squares / (n_dyads + 1e-9) - mean**2 - mean, mean**2 / 20)
+        logs = np.log(
+            [mean, 1 + 0 * mean, (sent + 1) / (received + 1), mean**2 / excess, 5 + 0 * mean]
+        )
+        return np.clip(logs.T, LOWEST + 1, HIGHEST - 1)
+
+
+class ArcSolver(VariationalEM, LocalSearch):
+    """A negative binomial blockmodel of the single counts moves nodes, and EM judges the result."""
+
+    emission: CountPairs
+
+    def __init__(self, settings: Settings) -> None:
+        network = settings.network
+        super().__init__(settings, CountPairs(network, settings.prior_strength))
+        ties, mean = network.adjacency, max(network.adjacency.sum(), 0.5) / network.n_observed
+        excess = (ties.data @ ties.data / network.n_observed - mean) / mean**2 - 1
+        family = NegativeBinomial(float(np.clip(excess / 4, 1e-3, 5)))
+        self._proxy = Objective.of(Channels.of_arcs(ties, network._mask, True), family)
+        logs = sparse.csr_array((np.log1p(ties.data), ties.indices, ties.indptr), shape=ties.shape)
+        self._of_logs = Objective.of(Channels.of_arcs(logs, network._mask, True), family)
+
+    def embed(self, n_dimensions: int, rng: np.random.Generator) -> Array:
+        return embed(self._of_logs, n_dimensions, rng)
+
+    def refine(self, labels: Array, n_blocks: int, rng: np.random.Generator) -> Fit:
+        if rng.random() < 0.5:  # not always, since the two models' optima differ
+            labels, movable = labels.copy(), np.flatnonzero(self.settings.known.free)
+            temperatures = np.r_[np.geomspace(rng.uniform(0.5, 4), 0.2, 15), np.zeros(4)]
+            anneal(self._proxy, labels, n_blocks, movable, temperatures, rng)
+        return super().finish(self.maximize(np.eye(n_blocks)[labels], None), rough=True)
+
+    def finish(self, fit: Fit, rough: bool = False) -> Fit:
+        fit = self._polished(fit)
+        if len(fit.weights) == 1 or not self.settings.known.free.any():
+            return fit
+        fit = super().finish(fit, rough)
+        last = self._polished(fit, explore=False)
+        return last._replace(converged=fit.converged and last.converged)
+
+    def icl(self, fit: Fit) -> float:
+        hard = self.maximize(np.eye(len(fit.weights))[fit.labels], fit.parameters)
+        return self.icl_of_partition(self._polished(hard, explore=False))
+
+    def patience(self, n_blocks: int) -> int:
+        return n_blocks
+
+    def _polished(self, fit: Fit, explore: bool = True) -> Fit:
+        cells = self.emission.maximize_fully(
+            fit.memberships, fit.parameters, self.settings.max_iter, explore
+        )
+        bound = fit.bound + cells.log_likelihood - fit.parameters.log_likelihood
+        return fit._replace(parameters=cells, bound=bound, converged=cells.converged)
+
+
+@compiled
+def _weigh(channels: Channels, memberships: Array, n_pairs: int) -> Array:
+    """Return [pair, r, s]: the expected number of ordered dyads with each pair of counts."""
+    n_blocks = memberships.shape[1]
+    weights = np.zeros((n_pairs, n_blocks, n_blocks))
+    for node in range(len(memberships)):
+        for p in range(channels.indptr[node], channels.indptr[node + 1]):
+            pair, partner = int(channels.values[p]), channels.partners[p]
+            for r in range(n_blocks):
+                if memberships[node, r] > 0:
+                    for s in range(n_blocks):
+                        weights[pair, r, s] += memberships[node, r] * memberships[partner, s]
+    return weights
+
+
+@compiled
+def _sweep(
+    channels: Channels, order: Array, table: Array, log_weights: Array, memberships: Array
+) -> None:
+    """The mean-field update, where ``table[pair]`` is what a pair adds to an empty dyad's log p."""
+    n_blocks, totals, group = len(log_weights), group_totals(channels, memberships), -1
+    reach, updated = np.zeros(n_blocks), np.zeros(n_blocks)
+    for node in order:
+        if channels.groups[node] != group:
+            group = channels.groups[node]
+            reach_of_group(channels, group, totals, reach)
+        complete, logits = reach.copy(), log_weights.copy()
+        add_stored(channels, _COMPLETE, node, memberships, complete)
+        for s in range(n_blocks):
+            for r in range(n_blocks):
+                logits[r] += complete[s] * table[0, r, s]
+        for p in range(channels.indptr[node], channels.indptr[node + 1]):
+            pair, partner = int(channels.values[p]), channels.partners[p]
+            for s in range(n_blocks):
+                if memberships[partner, s] > 0:
+                    for r in range(n_blocks):
+                        logits[r] += memberships[partner, s] * table[pair, r, s]
+        set_softmax(logits, updated)
+        for r in range(n_blocks):
+            track_change(channels, group, r, updated[r] - memberships[node, r], totals, reach)
+            memberships[node, r] = updated[r]

@@ -1,0 +1,3 @@
+"""The blockmodel with covariates and effects of nodes."""
+
+from ._estimator import CovariateBlockModel

@@ -1,0 +1,158 @@
+"""Gibbs sweeps over the blocks of a log-linear model, with a dense matrix of offsets.
+
+On side 0 node i sends, with rate  offsets[0, i, j] · exp(effects[0, i] + cells[z_i, z_j] +
+effects[-1, j]); side 1, if there is one, is the same for what it receives. The rate is the mean of
+a count, or the odds of a binary tie. An unobserved tie has offset zero.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ..._utils import Array, cached, compiled
+from .._partition import Channels, draw_block
+
+
+class State(NamedTuple):
+    channels: Channels
+    offsets: Array
+    counts: bool
+    has_effects: bool
+    precision: float  # of the normal prior on effects and cells
+    labels: Array
+    cells: Array
+    effects: Array
+
+
+@compiled
+def anneal(state: State, movable: Array, temperatures: Array, rng: np.random.Generator) -> None:
+    """Draw each node's block with its effects refitted to it, then step the cells; in place."""
+    for temperature in temperatures:
+        sweep(state, movable, temperature, rng)
+        _step_cells(state)
+
+
+@compiled
+def sweep(
+    state: State, movable: Array, temperature: float, rng: np.random.Generator
+) -> tuple[int, Array, Array]:
+    """Return how many nodes moved, their gains in each block, and their effects there."""
+    labels, n_blocks, n_sides = state.labels, len(state.cells), len(state.offsets)
+    sizes, n_moved = np.bincount(labels, None, n_blocks), 0
+    partners = np.empty((n_sides, n_blocks, len(labels)))
+    for node in range(len(labels)):
+        _set_partner(state, node, partners)
+    gains, effects = (
+        np.full((len(labels), n_blocks), -np.inf),
+        np.zeros((n_sides, len(labels), n_blocks)),
+    )
+    for node in movable:
+        own = labels[node]
+        if sizes[own] == 1:  # no block is emptied
+            continue
+        sizes[own] -= 1
+        gains[node] = np.log(sizes)
+        for side in range(n_sides):
+            _add_gains(state, side, node, partners[side], gains[node], effects[side, node])
+        labels[node] = draw_block(gains[node], own, temperature, rng)
+        sizes[labels[node]] += 1
+        n_moved += labels[node] != own
+        state.effects[:, node] = effects[:, node, labels[node]]
+        _set_partner(state, node, partners)
+    return n_moved, gains, effects
+
+
+@compiled
+def _set_partner(state: State, node: int, partners: Array) -> None:
+    """Set the factor that ``node`` brings to a tie with each block."""
+    block = state.labels[node]
+    for k in range(len(state.cells)):
+        partners[0, k, node] = math.exp(state.cells[k, block] + state.effects[-1, node])
+        if len(partners) > 1:
+            partners[1, k, node] = math.exp(state.cells[block, k] + state.effects[0, node])
+
+
+@compiled
+def _add_gains(
+    state: State, side: int, node: int, partners: Array, gains: Array, effects: Array
+) -> None:
+    channels, offsets, degree = state.channels, state.offsets[side, node], 0.0
+    row = side * len(offsets) + node
+    for p in range(channels.indptr[row], channels.indptr[row + 1]):
+        block = state.labels[channels.partners[p]]
+        degree += channels.values[p]
+        for k in range(len(gains)):
+            cell = state.cells[block, k] if side else state.cells[k, block]
+            gains[k] += channels.values[p] * cell
+
+    own, current = _dot(offsets, partners[state.labels[node]]), state.effects[side, node]
+    for k in range(len(gains)):
+        exposure, effect = _dot(offsets, partners[k]), current
+        if state.has_effects and exposure > 0 and own > 0:
+            effect += math.log(own / exposure) * degree / (degree + state.precision)
+        for _ in range(20):
+            rate = math.exp(effect)
+            if state.counts:
+                normaliser = mean = variance = rate * exposure
+            else:
+                normaliser, mean, variance = _binary_sums(rate, offsets, partners[k])
+            value = degree * effect - normaliser - state.precision * effect**2 / 2
+            if not state.has_effects:
+                break
+            slope = degree - mean - state.precision * effect
+            step = slope / (variance + state.precision)
+            effect += min(max(step, -1.0), 1.0)
+            if abs(step) < 0.1:
+                value += slope * step / 2
+                break
+        gains[k] += value
+        effects[k] = effect
+
+
+_vectorised = cached(njit, nogil=True, fastmath={"reassoc", "contract"})
+
+
+@_vectorised
+def _dot(first: Array, second: Array) -> float:
+    total = 0.0
+    for j in range(len(first)):
+        total += first[j] * second[j]
+    return total
+
+
+@_vectorised
+def _binary_sums(rate: float, offsets: Array, partners: Array) -> tuple[float, float, float]:
+    """Return Σ log(1 + odds), Σ p and Σ p (1 - p). A product saves all logs but one."""
+    product, mean, variance = 1.0, 0.0, 0.0
+    for j in range(len(offsets)):
+        odds = rate * offsets[j] * partners[j]
+        absent = 1 / (1 + odds)
+        product *= 1 + odds
+        mean += odds * absent
+        variance += odds * absent * absent
+    if product < 1e300:
+        return math.log(product), mean, variance
+    return np.log1p(rate * offsets * partners).sum(), mean, variance
+
+
+@compiled
+def _step_cells(state: State) -> None:
+    """Take a Newton step in each cell."""
+    channels, labels, cells = state.channels, state.labels, state.cells
+    slopes, bends = np.zeros_like(cells), np.zeros_like(cells)
+    factors, receiving = np.exp(cells), np.exp(state.effects[-1])
+    for i in range(len(labels)):
+        k, sending = labels[i], math.exp(state.effects[0, i])
+        for p in range(channels.indptr[i], channels.indptr[i + 1]):
+            slopes[k, labels[channels.partners[p]]] += channels.values[p]
+        for j in range(len(labels)):
+            rate = sending * state.offsets[0, i, j] * receiving[j] * factors[k, labels[j]]
+            absent = 1.0 if state.counts else 1 / (1 + rate)
+            slopes[k, labels[j]] -= rate * absent
+            bends[k, labels[j]] += rate * absent * absent
+    steps = (slopes - state.precision * (cells - cells.mean())) / (bends + state.precision)
+    cells += np.minimum(np.maximum(steps, -1.0), 1.0)

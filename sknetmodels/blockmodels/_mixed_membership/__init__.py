@@ -1,0 +1,3 @@
+"""The blockmodel in which each node mixes several blocks."""
+
+from ._estimator import MixedMembershipBlockModel

@@ -1,0 +1,202 @@
+"""``MixedMembershipBlockModel``."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from ..._utils import Array, Sparse, as_adjacency, check_dense_size, check_real, entries, warn
+from ...base import Estimates, RowMixture
+from ...families import Bernoulli, Family
+from ...network import Network, NewNodes
+from .._base import BlockModel
+from .._bilinear import BilinearLaw, donor_types
+from .._partition import Settings
+from ._solver import MOST_EXACT, MixedSolver, Mixing
+from ._sums import LARGEST_CELL
+
+
+class MixedMembershipBlockModel(BlockModel):
+    """Each node belongs to all blocks in some shares, and takes a role anew for each tie.
+
+    Node i has memberships π_i from a Dirichlet(α), and a binary tie has probability π_i' B π_j,
+    with a full matrix B. Nothing is stored for a dyad, and on a large sparse network an iteration
+    costs time in proportion to the ties.
+
+    Parameters
+    ----------
+    n_blocks : int or "auto", default=2
+        "auto" adds blocks to minimise `icl`.
+    concentration : float or "auto", default="auto"
+        The α of every block; small values make nodes nearly pure. "auto" estimates one for each.
+    blocks : name of a node attribute, optional
+        A node with a value belongs wholly to that block. If all have one, `n_blocks` is not used.
+    prior_strength : float, default=1
+        The number of pseudo-ties, at the network's own density, in each cell of B; also the
+        precision, over 1 / 2.5², of a normal prior on log α around -log K. 0 is no prior.
+    n_init : int or "auto", default="auto"
+        The number of restarts. "auto" falls from 3 on small networks to 1 on large ones.
+    max_iter : int, default=5000
+        The most quasi-Newton iterations in one run.
+    tol : float, default=1e-6
+        The fit stops when the objective gains less than this, per node and iteration.
+    random_state : int, Generator or RandomState, optional
+    n_jobs : int, optional
+        Restarts to run at once. Results do not depend on it.
+    verbose : bool, default=False
+        Show a progress bar over the restarts.
+
+    Attributes
+    ----------
+    memberships_ : ndarray of shape (n, K)
+        The posterior mean of each π_i. `labels_` holds the largest share.
+    block_matrix_ : ndarray of shape (K, K)
+        B.
+    concentration_ : ndarray of shape (K,)
+        α.
+    block_weights_ : ndarray of shape (K,)
+        The mean memberships.
+    labels_, n_blocks_, block_names_
+        As in `StochasticBlockModel`.
+
+    Notes
+    -----
+    `log_likelihood` is a variational approximation, with the memberships integrated out, and `icl`
+    penalises that. The intervals of `summary` take the memberships as known, and are too narrow.
+    α tends to come out too large, by up to a half, and the small cells of B too small.
+
+    References
+    ----------
+    Airoldi, Blei, Fienberg and Xing (2008), "Mixed membership stochastic blockmodels".
+
+    Examples
+    --------
+    >>> from sknetmodels import MixedMembershipBlockModel, Network
+    >>> from sknetmodels.datasets import load_sampson
+    >>> monks = Network(load_sampson(), weight=None)
+    >>> model = MixedMembershipBlockModel(3, random_state=0).fit(monks)
+    >>> monks.node_data["group"].groupby(model.labels_).nunique().tolist()
+    [1, 1, 1]
+    """
+
+    def __init__(
+        self,
+        n_blocks: int | str = 2,
+        *,
+        concentration: float | str = "auto",
+        blocks: Any = None,
+        prior_strength: float = 1.0,
+        n_init: int | str = "auto",
+        max_iter: int = 5000,
+        tol: float = 1e-6,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_blocks = n_blocks
+        self.concentration = concentration
+        self.blocks = blocks
+        self.prior_strength = prior_strength
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        if not (isinstance(self.concentration, str) and self.concentration == "auto"):
+            check_real(self.concentration, "concentration, unless 'auto',", above=1e-4, below=1e4)
+
+    def _choose_family(self, network: Network) -> Family:
+        return Bernoulli()
+
+    def _solver(self, settings: Settings, family: Family) -> MixedSolver:
+        given = self.concentration
+        return MixedSolver(settings, None if isinstance(given, str) else float(given))
+
+    def _store(self, solver: MixedSolver, parameters: Mixing) -> None:
+        self.block_matrix_, self.concentration_ = parameters.block_matrix, parameters.concentration
+        self._posteriors, self._free = parameters.posteriors, solver.settings.known.free
+        self._exposures = solver.exposures(self.memberships_)
+        is_mixed = self._free.any() and self.n_blocks_ > 1
+        if is_mixed and len(self.nodes_) > MOST_EXACT and self.block_matrix_.max() > LARGEST_CELL:
+            warn(
+                f"Above {MOST_EXACT:,} nodes the non-ties are summed by an approximation for "
+                f"sparse blocks. Cells of block_matrix_ above {LARGEST_CELL} are too low, by up to "
+                "a quarter, and their nodes too pure. StochasticBlockModel has no such limit."
+            )
+
+    def _with_other_nodes(self, rng: np.random.Generator) -> Self:
+        twin = copy.copy(self)
+        twin._posteriors = np.where(self._free[:, None], self.concentration_, self._posteriors)
+        return twin
+
+    def _move(self, nodes: Array, memberships: Array) -> None:
+        super()._move(nodes, memberships)
+        self._free = self._free & ~nodes
+
+    def _law(self) -> BilinearLaw:
+        means = self.memberships_
+        return BilinearLaw(means @ self.block_matrix_, means, self.directed_)
+
+    def _place(self, rows: NewNodes) -> RowMixture:
+        return RowMixture(donor_types(self._law(), self.memberships_), rows)
+
+    def _draw(self, rng: np.random.Generator) -> Sparse:
+        """Scatter pairs at the rate π_i' Λ π_j, for Λ = -log(1 - B), and thin them."""
+        gamma, matrix, size = self._posteriors, self.block_matrix_, len(self.nodes_)
+        # In logs, since a gamma variable of small shape underflows.
+        logs = np.log(rng.gamma(gamma + 1)) - rng.exponential(size=gamma.shape) / gamma
+        shares = np.exp(logs - logs.max(axis=1, keepdims=True))
+        shares /= shares.sum(axis=1, keepdims=True)
+        shares[~self._free] = self.memberships_[~self._free]
+
+        rates, totals = -np.log1p(-matrix), shares.sum(axis=0)
+        check_dense_size(totals @ rates @ totals, "A sample of this model", "It is too dense.")
+        counts = rng.poisson(rates * np.outer(totals, totals))
+        roles = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), len(counts))
+        rows, columns = (_draw_nodes(shares, side, rng) for side in roles)
+        wanted = rows != columns if self.directed_ else rows < columns
+        rows, columns = np.divmod(np.unique(rows[wanted] * size + columns[wanted]), size)
+        chance, rate = (((shares @ x)[rows] * shares[columns]).sum(axis=1) for x in (matrix, rates))
+        kept = rng.random(len(rows)) * -np.expm1(-rate) < chance
+        return as_adjacency(rows[kept], columns[kept], np.ones(kept.sum()), size, self.directed_)
+
+    def _estimates(self) -> Sequence[Estimates]:
+        size, means, matrix = self.n_blocks_, self.memberships_, self.block_matrix_
+        cells = np.nonzero(np.ones_like(matrix)) if self.directed_ else np.triu_indices(size)
+        # Fisher's information, as a sum over the ties alone.
+        rows, columns, _ = entries(self.network_.adjacency)
+        information = np.zeros((len(cells[0]),) * 2)
+        for part in np.array_split(np.arange(len(rows)), len(rows) * size**2 // 2**22 + 1):
+            first, second = means[rows[part]], means[columns[part]]
+            slopes = first[:, cells[0]] * second[:, cells[1]]
+            if not self.directed_:
+                slopes += first[:, cells[1]] * second[:, cells[0]] * (cells[0] != cells[1])
+            chances = slopes @ matrix[cells]
+            weights = 1 / (chances**2 * (1 - chances + 1e-12) * (2 - self.directed_))
+            information += (slopes.T * weights) @ slopes
+        values, exposures = matrix[cells], self._exposures[cells]
+        exposures = exposures / (1 + (not self.directed_) * (cells[0] == cells[1]))
+        # A cell that expects no tie gets its information from its non-ties.
+        spread = values * (1 - values)
+        information += np.diag(np.where(values * exposures < 1, exposures / spread, 0) + 1e-12)
+        sizes = np.minimum(
+            spread / np.linalg.pinv(information, 0, hermitian=True).diagonal(), exposures
+        )
+        names = [f"block_matrix[{k}, {m}]" for k, m in zip(*cells, strict=True)]
+        return [Estimates(names, values, (0, 1, -1), abs(sizes)), self._weight_estimates()]
+
+
+def _draw_nodes(shares: Array, roles: Array, rng: np.random.Generator) -> Array:
+    """Draw a node for each of the ``roles``, in proportion to its share in it."""
+    nodes = np.zeros(len(roles), dtype=np.int64)
+    for role, cumulative in enumerate(shares.cumsum(axis=0).T):
+        wanted = roles == role
+        nodes[wanted] = np.searchsorted(cumulative, rng.random(wanted.sum()) * cumulative[-1])
+    return nodes

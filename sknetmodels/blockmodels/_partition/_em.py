@@ -1,0 +1,70 @@
+"""Variational EM, for any emission."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.special import entr, xlogy
+
+from ..._utils import Array
+from ._likelihood import Emission
+from ._solver import Fit, Settings, Solver
+
+_THOROUGH_EVERY = 5
+
+
+class VariationalEM(Solver):
+    """Raise  E_τ log p(y | z) + Σ_ik τ_ik log(π_k / τ_ik)  in τ and in the parameters by turns."""
+
+    def __init__(self, settings: Settings, emission: Emission) -> None:
+        super().__init__(settings)
+        self.emission = emission
+
+    def fit(self, labels: Array, n_blocks: int) -> Fit:
+        return self.finish(self.fit_partition(labels, n_blocks, rough=True))
+
+    def finish(self, fit: Fit, rough: bool = False) -> Fit:
+        """Let the memberships of unknown nodes move."""
+        return self._iterate(fit, self.settings.known.free, rough)
+
+    def fit_partition(self, labels: Array, n_blocks: int, rough: bool = False) -> Fit:
+        """Fit the parameters to a fixed partition; roughly, to compare partitions, if asked."""
+        memberships = np.zeros((len(labels), n_blocks))
+        memberships[np.arange(len(labels)), labels] = 1
+        start = self.maximize(memberships, None)
+        if self.emission.closed_form:
+            return start._replace(converged=True)
+        return self._iterate(start, np.zeros(len(labels), dtype=bool), rough)
+
+    def icl(self, fit: Fit) -> float:
+        return self.icl_of_partition(self.fit_partition(fit.labels, len(fit.weights)))
+
+    def icl_of_partition(self, partition: Fit) -> float:
+        n_blocks = len(partition.weights)
+        return self.settings.icl(partition.bound, self.n_parameters(n_blocks), n_blocks)
+
+    def n_parameters(self, n_blocks: int) -> int:
+        return self.emission.n_parameters(n_blocks)
+
+    def maximize(self, memberships: Array, previous: Any) -> Fit:
+        weights, free = self.settings.weights(memberships), self.settings.known.free
+        parameters = self.emission.maximize(memberships, previous)
+        of_blocks = xlogy(free @ memberships, weights).sum() + entr(memberships).sum()
+        bound = parameters.log_likelihood + of_blocks
+        return Fit(memberships, weights, parameters, bound, 1, False)
+
+    def _iterate(self, fit: Fit, free: Array, rough: bool = False) -> Fit:
+        tolerance = max(self.settings.tol, 1e-3 if rough else 0) * len(free)
+        n_calm = 0
+        for n_iter in range(1, self.settings.max_iter + 1):
+            log_weights = np.log(np.maximum(fit.weights, 1e-300))
+            thorough = n_calm > 0 or n_iter % _THOROUGH_EVERY == 1
+            self.emission.sweep(fit.memberships, fit.parameters, log_weights, free, thorough)
+            before, fit = fit.bound, self.maximize(fit.memberships, fit.parameters)
+            # Under a prior the bound may turn, so one small change does not show convergence.
+            calm = abs(fit.bound - before) <= tolerance + 1e-13 * abs(before)
+            n_calm = n_calm + 1 if calm else 0
+            if n_calm == (1 if rough else 2):
+                return fit._replace(n_iter=n_iter, converged=True)
+        return fit._replace(n_iter=self.settings.max_iter)

@@ -1,0 +1,224 @@
+"""The search for a good partition, from which EM starts.
+
+Moves and merges follow a quick profile score. The partitions that they reach are compared by the
+model's own likelihood.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._utils import Array
+from ...families import NORMAL
+from . import _moves, _spectral
+from ._em import VariationalEM
+from ._likelihood import ChannelEmission
+from ._solver import Fit
+from ._starts import Starts
+
+_SPARE_BLOCKS = 16  # how many more than needed a merging search starts from, at least
+_KEPT_SHARE = 0.7  # of the blocks, in one step of merges
+# An annealing's first temperature, its sweeps down to the last, and its sweeps at zero.
+_Schedule = tuple[float, int, int]
+_FULL, _BRIEF, _COLD = (2.5, 40, 6), (2.0, 9, 2), (0.0, 0, 6)
+_LAST_TEMPERATURE = 0.35
+_SMALL_NETWORK = 1000  # below so many nodes, slower cooling costs next to nothing
+_MAX_ROUNDS = 30
+# The search is cut short for blocks of this mean size, whose best split gains under this share of
+# what the cheapest merge loses.
+_PLAIN_SIZE, _PLAIN_MARGIN = 50, 0.5
+# Rounds of splits and merges that may fail in a row: the most while ties times blocks are few.
+_PATIENCE_RANGE, _PATIENCE_BUDGET = (2, 8), 200_000
+
+
+class _Partition(NamedTuple):
+    labels: Array  # from 0, with no block empty
+    icl: float
+    fit: Fit
+
+
+class ChannelSolver(VariationalEM):
+    emission: ChannelEmission
+
+    def search(self, n_blocks: int | None, rng: np.random.Generator) -> Fit:
+        search = PartitionSearch(self, rng)
+        best = search.with_best_count() if n_blocks is None else search.with_count(n_blocks)
+        return self.finish(best.fit)
+
+
+class PartitionSearch:
+    """One seeded search."""
+
+    def __init__(self, em: ChannelSolver, rng: np.random.Generator) -> None:
+        self._em, self._known, self._rng = em, em.settings.known, rng
+        self._movable = np.flatnonzero(self._known.free)
+        self._n_nodes = em.emission.n_nodes
+        one_block = em.maximize(np.ones((self._n_nodes, 1)), None).parameters
+        if one_block.family.has_dispersion:  # which may take several steps to fit
+            one_block = self._judge(np.zeros(self._n_nodes, dtype=np.int64)).fit.parameters
+        self._objective = em.emission.objective(one_block)
+        self._starts = Starts(
+            lambda size: _spectral.embed(self._objective, size, rng),
+            self._objective.degree_corrected,
+            self._known,
+            rng,
+        )
+
+    def with_count(self, n_blocks: int) -> _Partition:
+        """Return a partition into ``n_blocks``.
+
+        A direct start does best where structure is faint, and one merged from many blocks where
+        there is more structure than the blocks can hold.
+        """
+        settled = self._anneal(self._starts.spectral(n_blocks), *_COLD)
+        if self._is_plain(settled):
+            return self._judge(settled)
+        direct = self._settle(self._judge(settled))
+        finer = self._starts.spectral(
+            min(n_blocks + max(n_blocks, _SPARE_BLOCKS), self._known.most_blocks)
+        )
+        with self._sizes_ignored(True):
+            coarse = self._coarsen(self._anneal(finer, *_BRIEF), n_blocks, _BRIEF)
+        merged = self._judge(self._anneal(coarse, *_COLD))
+        return self._improve(_better(direct, merged))
+
+    def _is_plain(self, labels: Array) -> bool:
+        """Tell whether no split of a block comes near to paying for the cheapest merge."""
+        n_blocks = _count(labels)
+        # Without degree correction, uneven degrees give optima that no split or merge reveals.
+        if self._n_nodes < _PLAIN_SIZE * n_blocks or not self._objective.degree_corrected:
+            return False
+        least_loss = -_moves.merge_gains(self._objective, labels, n_blocks).max()
+        halves = self._halve(labels, n_dimensions=n_blocks + 5)
+        if least_loss <= 0 or _count(halves) < 2 * n_blocks:
+            return False
+        # With the sizes counted, a split would be charged for the labels that it has got right.
+        by_ties = self._objective._replace(size_weight=0.0)
+        losses = -_moves.merge_gains(by_ties, self._anneal(halves, *_COLD), 2 * n_blocks)
+        return bool(np.diag(losses, n_blocks).max() < _PLAIN_MARGIN * least_loss)
+
+    def with_best_count(self) -> _Partition:
+        """Return the partition of least ICL that rounds of splits, then merges, reach."""
+        fewest = max(len(self._known.names), 1)
+        most = self._known.most_blocks
+        if self._objective.code == NORMAL:  # blocks of one node would fit such ties exactly
+            most = max(fewest, min(most, self._n_nodes // 2))
+        finer = self._settle(self._judge(self._starts.spectral(min(fewest + _SPARE_BLOCKS, most))))
+        best, n_failures = self._best_by_merging(finer.labels, fewest, most), 0
+        while n_failures < _PATIENCE_RANGE[0] and most > fewest:
+            self._tune_to(best)
+            found = self._best_by_merging(
+                self._split(best.labels, n_failures, _BRIEF), fewest, most
+            )
+            n_failures = 0 if self._is_progress(found, best) else n_failures + 1
+            best = _better(best, found)
+        return self._improve(best)
+
+    def _best_by_merging(self, labels: Array, fewest: int, most: int) -> _Partition:
+        """Merge one pair at a time, until the ICL has clearly turned."""
+        best = current = self._judge(self._coarsen(labels, most, _COLD))
+        while (n_blocks := _count(current.labels)) > fewest:
+            if n_blocks <= _count(best.labels) - 3 and n_blocks > fewest + 3:
+                break
+            self._tune_to(current)
+            current = self._judge(self._anneal(self._merge(current.labels, n_blocks - 1), *_COLD))
+            best = _better(current, best)
+        return best
+
+    def _settle(self, best: _Partition) -> _Partition:
+        """Anneal, and again if that changed the dispersion behind the scores."""
+        for _ in range(3):
+            self._tune_to(best)
+            before = best.fit.parameters.family.dispersion
+            best = _better(best, self._judge(self._anneal(best.labels, *_FULL)))
+            if abs(np.log(best.fit.parameters.family.dispersion / before)) < 0.2:
+                break
+        self._tune_to(best)
+        return best
+
+    def _improve(self, best: _Partition) -> _Partition:
+        """Split every block and merge back, for as long as that helps."""
+        n_blocks, n_failures = _count(best.labels), 0
+        if n_blocks == 1:
+            return best
+        best = self._settle(best)
+        size = len(self._objective.channels.values) * n_blocks
+        patience = np.clip(_PATIENCE_BUDGET // max(size, 1), *_PATIENCE_RANGE)
+        for _ in range(_MAX_ROUNDS):
+            # Every other round is cooler, and so keeps more of what has been found.
+            schedule = (_BRIEF[0] * (self._rng.random() ** 2 if n_failures % 2 else 1), *_BRIEF[1:])
+            with self._sizes_ignored(self._rng.random() < 0.5):
+                finer = self._split(best.labels, n_failures, schedule)
+                coarse = self._coarsen(finer, n_blocks, schedule)
+            found = self._judge(self._anneal(coarse, *_COLD))
+            n_failures = 0 if self._is_progress(found, best) else n_failures + 1
+            best = _better(best, found)
+            if n_failures == patience:
+                break
+        return best
+
+    def _split(self, labels: Array, n_failures: int, schedule: _Schedule) -> Array:
+        """Cut every block in two, or in four if they are few and halves have failed."""
+        twice = n_failures % 3 == 1 and _count(labels) < _SPARE_BLOCKS
+        for _ in range(1 + twice):
+            labels = self._anneal(self._halve(labels, 2 * _count(labels) + 1), *schedule)
+        return labels
+
+    def _halve(self, labels: Array, n_dimensions: int) -> Array:
+        n_blocks, finer = _count(labels), labels.copy()
+        for block in range(_count(labels)):
+            leaving = self._starts.leaving(labels, block, n_dimensions)
+            finer[leaving] = n_blocks
+            n_blocks += bool(leaving.any())
+        return finer
+
+    def _coarsen(self, labels: Array, n_blocks: int, schedule: _Schedule) -> Array:
+        """Merge down to ``n_blocks`` in steps, letting nodes move after each."""
+        while _count(labels) > n_blocks:
+            n_left = max(n_blocks, int(_count(labels) * _KEPT_SHARE))
+            labels = self._anneal(self._merge(labels, n_left), *schedule)
+        return labels
+
+    def _merge(self, labels: Array, n_left: int) -> Array:
+        n_named = len(self._known.names)
+        destination = _moves.merge(self._objective, labels, _count(labels), n_left, n_named)
+        return np.unique(destination, return_inverse=True)[1][labels]
+
+    def _anneal(self, labels: Array, hottest: float, n_warm: int, n_cold: int) -> Array:
+        hottest = max(hottest * self._objective.heat, 0.1)
+        n_warm *= int(np.clip(_SMALL_NETWORK // self._n_nodes, 1, 3))
+        cooling = hottest * min(_LAST_TEMPERATURE / hottest, 1) ** np.linspace(0, 1, n_warm)
+        temperatures, labels = np.append(cooling, np.zeros(n_cold)), labels.copy()
+        n_blocks = _count(labels)
+        _moves.anneal(self._objective, labels, n_blocks, self._movable, temperatures, self._rng)
+        return labels
+
+    def _judge(self, labels: Array) -> _Partition:
+        fit = self._em.fit_partition(labels, _count(labels), rough=True)
+        return _Partition(labels, self._em.icl_of_partition(fit), fit)
+
+    def _tune_to(self, partition: _Partition) -> None:
+        self._objective = self._em.emission.objective(partition.fit.parameters)
+
+    @contextmanager
+    def _sizes_ignored(self, ignored: bool) -> Iterator[None]:
+        """The term in the sizes draws doubtful nodes to the largest block, which can be a trap."""
+        objective = self._objective
+        self._objective = objective._replace(size_weight=0.0 if ignored else 1.0)
+        yield
+        self._objective = objective
+
+    def _is_progress(self, found: _Partition, best: _Partition) -> bool:
+        return found.icl < best.icl - 2e-3 * self._n_nodes
+
+
+def _better(first: _Partition, second: _Partition) -> _Partition:
+    return first if first.icl <= second.icl else second
+
+
+def _count(labels: Array) -> int:
+    return int(labels.max()) + 1

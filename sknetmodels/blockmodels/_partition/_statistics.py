@@ -1,0 +1,128 @@
+"""One layout of a network's data for every blockmodel's compiled loops.
+
+A *channel* is an n-by-n matrix whose sums over pairs of blocks are sufficient statistics: the
+ties sent, the ties received, the mutual dyads. Each channel of ties has an *exposure*, the channel
+that says where such a tie could have been seen. The transpose of a channel is its *mirror*.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..._utils import Array, Sparse, compiled, inlined
+from ...network import Mask
+
+
+class Channels(NamedTuple):
+    """Channels of ties, then their exposures, stacked: row i of channel c is row ``c * n + i``.
+
+    An exposure stores only its mask's exceptions. If it ``spans``, the ``table`` of the nodes'
+    ``groups`` adds to them.
+    """
+
+    indptr: Array
+    partners: Array
+    values: Array
+    exposure: Array  # of each channel of ties
+    mirror: Array
+    spans: Array
+    groups: Array
+    table: Array
+
+    @classmethod
+    def stack(
+        cls,
+        ties: Sequence[Sparse],
+        masks: Sequence[Mask],
+        exposure: Sequence[int],
+        mirror: Sequence[int],
+    ) -> Channels:
+        """Stack the channels. Only the masks that share the first one's table may have one."""
+        stacked = sparse.vstack([*ties, *(mask.exceptions for mask in masks)], format="csr")
+        return cls(
+            stacked.indptr.astype(np.int64),
+            stacked.indices.astype(np.int32, copy=False),
+            stacked.data,
+            np.array(exposure, dtype=np.int64),
+            np.array(mirror, dtype=np.int64),
+            np.array([False] * len(ties) + [mask.table.any() for mask in masks]),
+            np.array(masks[0].row_groups, dtype=np.uint8),
+            np.array(masks[0].table, dtype=bool, order="C"),
+        )
+
+    @classmethod
+    def of_arcs(cls, ties: Sparse, mask: Mask, directed: bool) -> Channels:
+        """Return the channels of independent ties: those sent and, if directed, those received."""
+        if not directed:
+            return cls.stack([ties], [mask], exposure=[1], mirror=[0, 1])
+        both_ways = [ties, ties.T.tocsr()], [mask, mask.transpose()]
+        return cls.stack(*both_ways, exposure=[2, 3], mirror=[1, 0, 3, 2])
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.groups)
+
+    def by_group(self, nodes: Array) -> Array:
+        """Order nodes as the compiled sweeps expect them."""
+        return nodes[np.argsort(self.groups[nodes], kind="stable")]
+
+    def stored(self, channel: int) -> Sparse:
+        """Return a view of the stored cells of one channel."""
+        indptr = self.indptr[channel * self.n_nodes : (channel + 1) * self.n_nodes + 1]
+        cells = slice(indptr[0], indptr[-1])
+        narrow = np.int32 if indptr[-1] - indptr[0] < 2**31 else np.int64
+        parts = self.values[cells], self.partners[cells], (indptr - indptr[0]).astype(narrow)
+        return sparse.csr_array(parts, shape=(self.n_nodes, self.n_nodes))
+
+    def multiply(self, channel: int, weights: Array) -> Array:
+        """Return the product of one channel and an n-by-K matrix."""
+        return _multiply(self, channel, np.ascontiguousarray(weights, dtype=float))
+
+
+@compiled
+def _multiply(channels: Channels, channel: int, weights: Array) -> Array:
+    reach = np.zeros((len(channels.table), weights.shape[1]))
+    if channels.spans[channel]:
+        totals = group_totals(channels, weights)
+        for group in range(len(reach)):
+            reach_of_group(channels, group, totals, reach[group])
+    product = np.empty_like(weights)
+    for node in range(len(weights)):
+        for k in range(weights.shape[1]):
+            product[node, k] = reach[channels.groups[node], k]
+        add_stored(channels, channel, node, weights, product[node])
+    return product
+
+
+@compiled
+def group_totals(channels: Channels, weights: Array) -> Array:
+    """Sum the rows of ``weights`` by group."""
+    totals = np.zeros((len(channels.table), weights.shape[1]))
+    for node in range(len(weights)):
+        for k in range(weights.shape[1]):
+            totals[channels.groups[node], k] += weights[node, k]
+    return totals
+
+
+@compiled
+def reach_of_group(channels: Channels, group: int, totals: Array, reach: Array) -> None:
+    """Set ``reach`` to the sum of ``totals`` over the groups that the table joins to ``group``."""
+    reach[:] = 0
+    for other in range(len(totals)):
+        if channels.table[group, other]:
+            for k in range(len(reach)):
+                reach[k] += totals[other, k]
+
+
+@inlined
+def add_stored(channels: Channels, channel: int, node: int, weights: Array, sums: Array) -> None:
+    """Add to ``sums`` the product of one stored row and ``weights``."""
+    row = channel * len(weights) + node
+    for p in range(channels.indptr[row], channels.indptr[row + 1]):
+        partner, value = channels.partners[p], channels.values[p]
+        for k in range(len(sums)):
+            sums[k] += value * weights[partner, k]

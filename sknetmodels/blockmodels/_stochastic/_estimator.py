@@ -1,0 +1,280 @@
+"""``StochasticBlockModel``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._utils import Array, Sparse, check_flag
+from ...base import Estimates, NodeType, RowMixture, dispersion_estimates, mean_estimates
+from ...families import FAMILIES, Family, PoissonThreshold, draw_block_dyads, draw_block_ties
+from ...network import Network, NewNodes
+from .._base import BlockModel
+from .._partition import ChannelEmission, ChannelSolver, Parameters, Settings
+from .._predictive import BlockLaw, Placements
+from ._degree_corrected import DegreeCorrected, DegreeCorrectedOverdispersed
+from ._dyad_states import DyadStates
+from ._independent import IndependentTies
+from ._new_propensities import propensity_grids
+
+
+class StochasticBlockModel(BlockModel):
+    """Nodes fall into blocks, and the distribution of a tie depends on its two nodes' blocks.
+
+    Node i is in block z_i with probability π. Given the blocks, ties are independent with mean
+    ``block_matrix_[z_i, z_j]``. A spectral start is improved by annealed moves of single nodes,
+    and by splits and merges of blocks; variational EM then gives soft memberships. An iteration
+    costs time and memory in proportion to the ties.
+
+    Parameters
+    ----------
+    n_blocks : int or "auto", default=2
+        "auto" splits and merges blocks to minimise `icl`.
+    family : {"auto", "bernoulli", "poisson", "negative_binomial", "normal"}, default="auto"
+        "auto" is the narrowest of Bernoulli, Poisson and normal that holds the ties. All blocks
+        share one dispersion.
+    degree_corrected : bool, default=False
+        Give each node propensities θ, of mean 1 in its block, to send and to receive. A count has
+        mean λ = θ_i θ_j ``block_matrix_[z_i, z_j]``, and a binary tie has probability
+        1 - exp(-λ). With the negative binomial, an iteration visits every pair of nodes, and
+        the limit is 2,000 nodes.
+    reciprocity : {None, "block"}, default=None
+        "block" gives each pair of blocks its own probabilities for the four states of a directed
+        binary dyad. It cannot be combined with `degree_corrected`.
+    blocks : name of a node attribute, optional
+        Known blocks. If every node has a value, `n_blocks` is not used. Otherwise the rest are
+        inferred, with at least one block for each value.
+    prior_strength : float, default=1
+        The number of pseudo-ties, at the network's own mean, in each pair of blocks (fewer where
+        that mean is above 1), and the shape of the propensities' gamma prior. 0 is maximum
+        likelihood, under which a held-out score can be -inf.
+    n_init : int or "auto", default="auto"
+        The number of restarts. "auto" falls from 3 on small networks to 1 on large ones.
+    max_iter : int, default=1000
+        The most EM iterations in one restart.
+    tol : float, default=1e-6
+        EM stops when the bound changes by less than this, per node, twice running.
+    random_state : int, Generator or RandomState, optional
+    n_jobs : int, optional
+        Restarts to run at once. Results do not depend on it.
+    verbose : bool, default=False
+        Show a progress bar over the restarts.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n,)
+        Known blocks come first, in sorted order, and the others by falling size. A block that the
+        data do not support may end with no node.
+    memberships_ : ndarray of shape (n, K)
+    n_blocks_ : int
+    block_names_ : list of length K
+        The value of `blocks` behind each block, or None.
+    block_weights_ : ndarray of shape (K,)
+    block_matrix_ : ndarray of shape (K, K)
+        The mean tie from the row's block to the column's; if degree-corrected, λ at θ = 1.
+    dispersion_ : float or None
+        The variance of normal ties, or α in the negative binomial's variance μ + αμ².
+    out_propensities_, in_propensities_ : ndarray of shape (n,), or None
+        Each node's θ in its most probable block. They are equal if undirected.
+    dyad_probabilities_ : ndarray of shape (K, K, 2, 2), or None
+        With reciprocity, ``[k, l, a, b]`` is P(y_ij = a, y_ji = b) for i in block k and j in l.
+
+    See `sknetmodels.base.NetworkModel` for the attributes that all models have.
+
+    Notes
+    -----
+    The intervals of `summary` treat the memberships as known, so they are too narrow where the
+    blocks are uncertain.
+
+    References
+    ----------
+    Holland, Laskey and Leinhardt (1983), "Stochastic blockmodels: first steps".
+    Nowicki and Snijders (2001), "Estimation and prediction for stochastic blockstructures".
+    Daudin, Picard and Robin (2008), "A mixture model for random graphs".
+    Karrer and Newman (2011), "Stochastic blockmodels and community structure in networks".
+
+    Examples
+    --------
+    >>> from sknetmodels import StochasticBlockModel
+    >>> from sknetmodels.datasets import make_blockmodel
+    >>> network = make_blockmodel([60, 40], [[0.1, 0.5], [0.5, 0.1]], random_state=0)
+    >>> model = StochasticBlockModel("auto", random_state=0).fit(network)
+    >>> model.block_matrix_.round(1)
+    array([[0.1, 0.5],
+           [0.5, 0.1]])
+    >>> bool((model.labels_ == network.node_data["block"]).all())
+    True
+    """
+
+    def __init__(
+        self,
+        n_blocks: int | str = 2,
+        *,
+        family: str = "auto",
+        degree_corrected: bool = False,
+        reciprocity: str | None = None,
+        blocks: Any = None,
+        prior_strength: float = 1.0,
+        n_init: int | str = "auto",
+        max_iter: int = 1000,
+        tol: float = 1e-6,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_blocks = n_blocks
+        self.family = family
+        self.degree_corrected = degree_corrected
+        self.reciprocity = reciprocity
+        self.blocks = blocks
+        self.prior_strength = prior_strength
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_flag(self.degree_corrected, "degree_corrected")
+        if self.reciprocity not in (None, "block"):
+            raise ValueError(f"reciprocity must be None or 'block', not {self.reciprocity!r}.")
+        if self.reciprocity and self.degree_corrected:
+            raise ValueError(
+                "reciprocity='block' is not defined with degree_corrected=True. Choose one of them."
+            )
+
+    def _solver(self, settings: Settings, family: Family) -> ChannelSolver:
+        return ChannelSolver(settings, self._emission(settings.network, family))
+
+    def _emission(self, network: Network, family: Family) -> ChannelEmission:
+        if self.reciprocity:
+            if not network.directed:
+                raise ValueError(
+                    "reciprocity='block' needs a directed network, but X is undirected. Use "
+                    "reciprocity=None, or Network(X, directed=True)."
+                )
+            if family.kind != "binary":
+                raise ValueError(
+                    f"reciprocity='block' models binary ties, but the family is {family.name}. "
+                    "Use family='bernoulli', or reciprocity=None."
+                )
+            return DyadStates(network, self.prior_strength)
+        if not self.degree_corrected:
+            return IndependentTies(network, family, self.prior_strength)
+        if family.kind == "real":
+            raise ValueError(
+                "degree_corrected=True models binary ties and counts, but the family is normal. "
+                "Use degree_corrected=False, or family='bernoulli' to ignore the values."
+            )
+        kind = DegreeCorrectedOverdispersed if family.has_dispersion else DegreeCorrected
+        return kind(network, family, self.prior_strength)
+
+    def _store(self, solver: ChannelSolver, parameters: Parameters) -> None:
+        emission, family = solver.emission, parameters.family
+        self.block_matrix_ = parameters.block_matrix + emission.offset
+        self.dispersion_ = family.dispersion if family.has_dispersion else None
+        self.dyad_probabilities_ = parameters.dyad_probabilities
+        self._precision = emission.precision(self.memberships_, parameters)
+        self._propensities = self.out_propensities_ = self.in_propensities_ = None
+        if isinstance(emission, DegreeCorrected):
+            self.block_matrix_, self._propensities = emission.with_true_zeros(parameters)
+            self.out_propensities_, self.in_propensities_ = self._propensities_at(self.labels_)
+
+    def _propensities_at(self, labels: Array) -> tuple[Array, Array]:
+        assert self._propensities is not None
+        nodes = np.arange(len(labels))
+        return self._propensities[0, nodes, labels], self._propensities[-1, nodes, labels]
+
+    def _move(self, nodes: Array, memberships: Array) -> None:
+        super()._move(nodes, memberships)
+        if self._propensities is not None:
+            own = np.array(self._propensities_at(self.labels_))[: len(self._propensities)]
+            self._propensities = self._propensities.copy()
+            self._propensities[:, nodes] = own[:, nodes, None]
+
+    def _fitted_family(self) -> Family:
+        if self._propensities is not None and self.family_ == "bernoulli":
+            return PoissonThreshold()
+        return FAMILIES[self.family_](self.dispersion_ or 1.0)
+
+    def _law(self) -> BlockLaw:
+        nodes, family = Placements.of(self.memberships_, self._propensities), self._fitted_family()
+        states = self.dyad_probabilities_
+        return BlockLaw(nodes, nodes, family, self.block_matrix_, self.directed_, states)
+
+    def _place(self, rows: NewNodes) -> RowMixture:
+        return RowMixture(self._new_node_types(), rows)
+
+    def _new_node_types(self) -> Sequence[NodeType]:
+        grids = [(np.ones(1), np.ones(1))] * self.n_blocks_
+        if self._propensities is not None:
+            sizes = self._precision.propensity_sizes
+            assert sizes is not None
+            degrees = self.block_matrix_ @ self.memberships_.sum(axis=0)
+            sending = self._propensities[0]
+            grids = list(propensity_grids(self.memberships_, sending, sizes[0], degrees))
+        law, indicators = self._law(), np.eye(self.n_blocks_)
+        return [
+            NodeType(
+                np.log(weight), replace(law, sources=Placements.certain(k, point)), indicators[k]
+            )
+            for k, (points, probabilities) in enumerate(grids)
+            for point, weight in zip(points, self.block_weights_[k] * probabilities, strict=True)
+            if weight > 0
+        ]
+
+    def _draw(self, rng: np.random.Generator) -> Sparse:
+        labels = self._draw_labels(rng)
+        if self.dyad_probabilities_ is not None:
+            return draw_block_dyads(labels, self.dyad_probabilities_, rng)
+        theta = None if self._propensities is None else self._propensities_at(labels)
+        family = self._fitted_family()
+        return draw_block_ties(labels, self.block_matrix_, family, self.directed_, rng, theta)
+
+    def _estimates(self) -> Sequence[Estimates]:
+        precision, family = self._precision, self._fitted_family()
+        upper = np.triu_indices(self.n_blocks_)
+        cells = np.nonzero(np.ones_like(self.block_matrix_)) if self.directed_ else upper
+        names = [f"block_matrix[{k}, {m}]" for k, m in zip(*cells, strict=True)]
+        values, sizes = self.block_matrix_[cells], precision.sizes[cells]
+        unshrunk = precision.unshrunk[cells]
+        spare = self.network_.n_observed - len(values)
+        if precision.relative_variances is None:
+            rows = [mean_estimates(names, values, unshrunk, sizes, family, spare)]
+        else:
+            quadratic = precision.relative_variances[cells] * sizes
+            rows = [Estimates(names, values, (0, 1, quadratic), sizes, unshrunk)]
+        if self.dyad_probabilities_ is not None:
+            names = [f"mutual[{k}, {m}]" for k, m in zip(*upper, strict=True)]
+            parts = (
+                self.dyad_probabilities_[:, :, 1, 1],
+                precision.dyad_sizes,
+                precision.unshrunk_mutual,
+            )
+            values, sizes, unshrunk = (np.asarray(part)[upper] for part in parts)
+            rows.append(Estimates(names, values, (0, 1, -1), sizes, unshrunk))
+        rows += dispersion_estimates(family, precision.dispersion_variance, spare)
+        return [*rows, self._weight_estimates(), *self._propensity_estimates()]
+
+    def _propensity_estimates(self) -> list[Estimates]:
+        sizes = self._precision.propensity_sizes
+        if sizes is None:
+            return []
+        prefixes = ["out_", "in_"] if self.directed_ else [""]
+        at_labels = sizes[:, np.arange(len(self.nodes_)), self.labels_]
+        return [
+            Estimates(
+                [f"{prefix}propensity[{node}]" for node in self.nodes_],
+                theta,
+                (0, 1, 0),
+                sizes,
+            )
+            for prefix, theta, sizes in zip(
+                prefixes, self._propensities_at(self.labels_), at_labels, strict=False
+            )
+        ]

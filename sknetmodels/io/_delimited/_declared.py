@@ -1,0 +1,165 @@
+"""Edge lists that count their nodes and ties: in a first line, or in SNAP's or KONECT's remark."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._utils import warn
+from .._shared import (
+    HEAD,
+    Entries,
+    Grid,
+    Listing,
+    Source,
+    as_labels,
+    check_declared,
+    two_mode_listing,
+)
+
+_REMARKS = rb"(?:[ \t]*(?:[#%].*)?\n)*+"
+_COUNTS = re.compile(_REMARKS + rb"[ \t]*(\d{1,18}(?:[ \t,;]+\d{1,18}){0,2})[ \t,;]*\n")
+_ROW = re.compile(rb"^[ \t]*[^\s#%]", re.MULTILINE)
+_PAIR = re.compile(r"^[ \t]*(\d{1,18})[ \t,;]+(\d{1,18})[ \t,;]*\S*(.*)", re.MULTILINE)
+_HAS_NUMBER = re.compile(r"^[ \t]*([^\s,;]+[ \t,;]+)?\d+[\s,;]", re.MULTILINE)  # as an end
+_NUMBER = r"(\d{1,3}(?:,\d{3}){1,5}|\d{1,18})"
+_BYTES_A_ROW = 12
+
+
+class Counts(NamedTuple):
+    """A first line that may give the numbers of nodes and of ties."""
+
+    line: int
+    n_nodes: int
+    n_ties: int | None
+    rest: Source  # with that line empty
+    is_doubled: bool  # so that each tie must be listed both ways
+
+    def fit(self) -> bool:
+        """Tell whether the lines below are ties of that many nodes, and name many of them."""
+        head = self.rest.head()
+        rows = _PAIR.findall(head)
+        if any(rest.strip(" \t,;") for _, _, rest in rows):
+            return False
+        pairs = {(int(first), int(second)) for first, second, _ in rows}
+        if self.is_doubled and len(head) < HEAD // 2 and pairs != {x[::-1] for x in pairs}:
+            return False
+        if not (numbers := {end for pair in pairs for end in pair}):  # the labels are words
+            return self.n_ties is not None and not (self.is_doubled or _HAS_NUMBER.search(head))
+        if self.n_ties is None and len(rows) == self.n_nodes <= 3:
+            return False  # it may be the size of a matrix
+        n_named = len(numbers) * max(1, len(self.rest.content) // HEAD)
+        is_within = max(numbers) < self.n_nodes + (0 not in numbers)
+        return is_within and (self.n_ties is None or self.n_nodes <= 3 * n_named)
+
+
+def first_line_counts(source: Source) -> Counts | None:
+    """Find 'n m', 'm n', 'n n m' or 'n', where m is the number of lines below."""
+    content = source.content
+    if not (found := _COUNTS.match(content[:20_000])):
+        return None
+    numbers = [int(x) for x in re.findall(rb"\d+", found[1])]
+    if len(numbers) == 3 and numbers[0] == numbers[1]:
+        del numbers[0]
+    n_ties, is_doubled = None, False
+    if len(numbers) > 1:
+        most = content.count(b"\n", found.end()) + 1
+        if len(numbers) > 2 or not any(most // 5 - 5 <= x <= most for x in numbers):
+            return None
+        n_rows = sum(1 for _ in _ROW.finditer(content, found.end()))
+        is_doubled = n_rows not in numbers
+        if n_rows < 2 or (is_doubled and n_rows != 2 * numbers[1]):
+            return None
+        n_ties = numbers.pop(1 if is_doubled or numbers[1] == n_rows else 0)
+    rest = content[: found.start(1)] + content[found.end() - 1 :]
+    line = content.count(b"\n", 0, found.start(1)) + 1
+    return Counts(line, numbers[0], n_ties, source._replace(content=rest), is_doubled)
+
+
+def with_counts(listing: Listing, counts: Counts) -> Listing:
+    warn(
+        f"Line {counts.line} is read as a header of counts, with {counts.n_nodes} as the number of "
+        "nodes. If it is a tie, pass header=False."
+    )
+    if counts.n_nodes <= len(listing.labels):
+        return listing
+    return replace(listing, declared=_numbers(listing, counts.n_nodes, 1) or counts.n_nodes)
+
+
+def _numbers(listing: Listing, size: int, start: int) -> range | None:
+    """Return the ``size`` numbers that hold all the labels; from ``start`` if they allow."""
+    if (labels := as_labels(listing.labels)).dtype.kind != "i" or not len(labels):
+        return None
+    for first in (start, 1 - start):
+        if first <= labels.min() and labels.max() < first + size:
+            return range(first, first + size)
+    return None
+
+
+def with_remarks(listing: Listing, grid: Grid) -> Listing:
+    """Apply what the comments above the ties declare."""
+    remarks, (n_ties, *sizes) = "\n".join(grid.comments), grid.konect_sizes or [0]
+    if not grid.konect and n_ties != len(listing.rows):
+        n_ties, sizes = 0, []
+    says_so = grid.konect == "bip" or re.search(r"^bipartite", remarks, re.I | re.MULTILINE)
+    if says_so or (len(set(sizes)) > 1 and not grid.konect):
+        evidence = "its comments say so" if says_so else "its sizes are {} by {}".format(*sizes)
+        return _as_two_modes(listing, evidence)
+    if not sizes:
+        n_ties, *sizes = _stated("edges|arcs|links", remarks), _stated("nodes|vertices", remarks)
+    if len(listing.rows) < n_ties != 2 * len(listing.rows):
+        warn(f"It declares {n_ties:,} ties, but lists {len(listing.rows):,}. It may be cut short.")
+    if (size := max(sizes, default=0)) <= len(listing.labels):
+        return listing
+    numbers = _numbers(listing, size, int(bool(grid.konect_sizes)))
+    return replace(listing, declared=numbers or size)
+
+
+def _stated(words: str, remarks: str) -> int:
+    """Return the number in 'Nodes: 7' or '7 nodes', or else 0."""
+    for pattern in (rf"\b(?:{words})\s*[:=] *{_NUMBER}", rf"\b{_NUMBER} +(?:{words})\b"):
+        if found := re.search(pattern, remarks, re.IGNORECASE):
+            return int(found[1].replace(",", ""))
+    return 0
+
+
+def warn_of_counts(listing: Listing, line: int) -> None:
+    """A first row may count the nodes rightly, and the ties wrongly."""
+    labels, (first, second) = listing.labels, (listing.rows[0], listing.columns[0])
+    if str(labels[first]) != str(len(labels) - 1) or not str(labels[second]).isdecimal():
+        return
+    n_mentions = sum(np.count_nonzero(side == second) for side in (listing.rows, listing.columns))
+    if n_mentions == 1 and int(labels[second]) > len(labels):
+        warn(
+            f"Line {line} is read as a tie, but may be a header with the numbers of nodes and of "
+            "ties. Pass header=True or header=False."
+        )
+
+
+def _as_two_modes(listing: Listing, evidence: str) -> Listing:
+    """Each column has labels of its own."""
+    (rows, left), (columns, top) = pd.factorize(listing.rows), pd.factorize(listing.columns)
+    entries = Entries(rows, columns, listing.values, (len(left), len(top)))
+    return two_mode_listing(entries, listing.labels[left], listing.labels[top], evidence)
+
+
+def with_isolates(listing: Listing) -> Listing:
+    """Add the declared nodes that are in no tie, after the others."""
+    if (numbers := listing.declared) is None:
+        return listing
+    if isinstance(numbers, int):
+        warn(
+            f"It declares {numbers:,} nodes, but its ties name {len(listing.labels):,}. The labels "
+            "of the isolates are unknown; list all the nodes in nodes=."
+        )
+        return listing
+    check_declared(len(numbers), _BYTES_A_ROW * len(listing.rows))
+    labels, is_isolate = as_labels(listing.labels).to_numpy(), np.ones(len(numbers), bool)
+    is_isolate[labels - numbers.start] = False
+    return replace(
+        listing, labels=pd.Index(np.r_[labels, np.flatnonzero(is_isolate) + numbers.start])
+    )

@@ -1,0 +1,99 @@
+"""Blocks that are known for some nodes, or for all."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from .._utils import Array, warn
+from ._labels import as_index, show
+from ._network import Network
+
+
+class KnownBlocks(NamedTuple):
+    """The named blocks come first, in sorted order, or in the order of their categories."""
+
+    labels: Array  # -1 where unknown
+    names: list[Any]
+
+    @classmethod
+    def read(cls, network: Network, attribute: Any) -> KnownBlocks:
+        if attribute is None:
+            return cls(np.full(network.shape[0], -1), [])
+        if not isinstance(attribute, Hashable):
+            raise TypeError(
+                f"blocks must be the name of a node attribute, not a {type(attribute).__name__}. "
+                "Use Network(X, node_data={'name': values}) and blocks='name'."
+            )
+        node_data = network.node_data
+        if attribute not in node_data.columns:
+            raise ValueError(
+                f"blocks={attribute!r}, but the network's node attributes are "
+                f"{node_data.columns.tolist()}. Name one, or add it with Network(X, node_data=...)."
+            )
+        try:
+            labels, names = pd.factorize(node_data[attribute], sort=True)
+        except TypeError as error:
+            raise TypeError(
+                f"The values of the node attribute {attribute!r} cannot name blocks ({error}). "
+                "Give each node one number or string, or None where its block is unknown."
+            ) from error
+        return cls(labels.astype(np.int64), names.tolist())
+
+    @property
+    def free(self) -> Array:
+        return self.labels < 0
+
+    @property
+    def most_blocks(self) -> int:
+        return len(self.names) + int(self.free.sum())
+
+
+def changed_blocks(fitted: Network, given: Network, attribute: Any) -> Array:
+    """Return the fitted block of each node that ``given`` puts in another, and else -1."""
+    old, new = KnownBlocks.read(fitted, attribute), KnownBlocks.read(given, attribute)
+    places = as_index(old.names).get_indexer(as_index(new.names))
+    if (places < 0).any():
+        warn(
+            f"The fit never saw the block(s) {show(as_index(new.names)[places < 0])} of "
+            f"{attribute!r}, so their nodes stay in the blocks that the fit gave them."
+        )
+    labels = np.append(places, -1)[new.labels]
+    return np.where(labels == old.labels, -1, labels)
+
+
+def matching_order(memberships: Array, reference: Array) -> Array:
+    """Return the order of the blocks in which two sets of memberships overlap most."""
+    if memberships.shape != reference.shape:
+        raise ValueError("The two fits must have the same nodes and the same count of blocks.")
+    return linear_sum_assignment(reference.T @ memberships, maximize=True)[1]
+
+
+def read_partition(given: Any, network: Network, argument: str) -> tuple[Array, pd.Index]:
+    """Number a label for each node, given in order, by node or as an attribute's name.
+
+    Also return the sorted labels.
+    """
+    nodes = network.nodes
+    if np.isscalar(given):
+        if given not in network.node_data.columns:
+            raise ValueError(
+                f"{argument}={given!r} is no node attribute of X. Give one, or labels."
+            )
+        given = network.node_data[given]
+    if isinstance(given, Mapping | pd.Series):
+        by_node = dict(given.items())
+        given = [by_node.get(node) for node in nodes]
+    if np.ndim(given) != 1 or len(given) != len(nodes):
+        raise ValueError(
+            f"{argument} must hold one label for each of the {len(nodes)} nodes: in their order, "
+            "or by node in a Series or mapping."
+        )
+    labels, names = pd.factorize(pd.Series(given), sort=True)
+    if (labels < 0).any():
+        raise ValueError(f"{argument} has no label for {show(nodes[labels < 0])}. Give each one.")
+    return labels.astype(np.int64), as_index(names)

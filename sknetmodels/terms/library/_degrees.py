@@ -1,0 +1,261 @@
+"""Terms of the nodes' degrees."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import comb
+
+from .. import graph as g
+from .._arguments import dotted, flag, integers, refuse
+from .._context import Context
+from .._term import Statistics, Term
+from ._histograms import Histogram, record
+from ._levels import Levels, check_few
+
+_EITHER = 2  # a side: the sum of a node's two degrees
+
+
+def _degree_change(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    side = int(data[0])
+    for end in range(2):
+        if side in (end, _EITHER):
+            node = j if end else i
+            count = g.degree(graph, node, end)
+            if side == _EITHER and g.is_directed(graph):
+                count = min(count + g.degree(graph, node, 1 - end), g.n_nodes(graph) - 1)
+            record(data, 1, count, -1.0, out)
+            record(data, 1, count + 1, 1.0, out)
+
+
+def _degree_in_group(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    """``data`` has the side, whether only ties within a group count, and each node's group.
+
+    Nodes of a negative group are not counted.
+    """
+    side, within, table = int(data[0]), data[1], 2 + g.n_nodes(graph)
+    if within and data[2 + i] != data[2 + j]:
+        return
+    for end in range(2):
+        node = j if end else i
+        if side in (end, _EITHER) and data[2 + node] >= 0:
+            count = g.degree(graph, node, end)
+            if within:
+                for place in range(g.degree(graph, node, end)):
+                    count -= data[2 + g.neighbour(graph, node, end, place)] != data[2 + node]
+            record(data, table, count, -1.0, out)
+            record(data, table, count + 1, 1.0, out)
+
+
+class Degrees(Term):
+    side: ClassVar[int] = _EITHER
+    counts = True
+
+    def _histogram(self, context: Context) -> Histogram:
+        refuse(self, "levels" * hasattr(self, "levels"), "needs an attribute. Name one.")
+        return Histogram(context, _degree_change, [self.side], context.n_nodes)
+
+    def _within(self, context: Context, attribute: Any) -> Histogram:
+        """Return the histogram of the nodes' ties to others of their own level."""
+        refuse(self, "levels", "is not supported where the levels are pooled. Leave it out.")
+        header = [self.side, True, *context.categories(attribute)[0]]
+        return Histogram(context, _degree_in_group, header, context.n_nodes)
+
+    def _by_level(
+        self, context: Context, attribute: Any, wanted: Any
+    ) -> list[tuple[str, Histogram]]:
+        """Return the name of each level, and the histogram of its nodes' degrees."""
+        _, places, names = Levels.choose(self, context, attribute, wanted)
+        check_few(len(names))
+        histograms = []
+        for k, name in enumerate(names):
+            header = np.r_[self.side, False, np.where(places == k, 0, -1)]
+            histograms.append(
+                (name, Histogram(context, _degree_in_group, header, (places == k).sum()))
+            )
+        return histograms
+
+
+class _Exactly(Degrees):
+    d: Any
+    _: KW_ONLY
+    by: Any = None
+    homophily: bool = False
+    levels: Any = None
+
+    def build(self, context: Context) -> list[Statistics]:
+        name, most = type(self).__name__, context.n_fitted - 1
+        if self.by is None:
+            refuse(self, "homophily", "needs an attribute. Name one in by=.")
+            return [self._histogram(context).bars(name, self.d, most)]
+        stem, by = name.removesuffix("ree"), dotted(self.by)
+        if flag(self.homophily, "homophily"):
+            return [self._within(context, self.by).bars(stem, self.d, most, f".homophily{by}")]
+        return [
+            histogram.bars(stem, self.d, most, f"{by}.{level}")
+            for level, histogram in self._by_level(context, self.by, self.levels)
+        ]
+
+
+class degree(_Exactly):
+    """The number of nodes of each degree in ``d``.
+
+    ``by`` counts them in each of an attribute's ``levels``. With ``homophily``, the levels are
+    pooled, and only ties within a level count.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "degree(1:2)").to_dict()
+    {'degree1': 4.0, 'degree2': 2.0}
+    """
+
+    directed = False
+
+
+class idegree(_Exactly):
+    """The number of nodes of each in-degree in ``d``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "idegree(2:3)").to_dict()
+    {'idegree2': 2.0, 'idegree3': 5.0}
+    """
+
+    directed, side = True, g.IN
+
+
+class odegree(_Exactly):
+    """The number of nodes of each out-degree in ``d``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "odegree(0:1)").to_dict()
+    {'odegree0': 3.0, 'odegree1': 2.0}
+    """
+
+    directed, side = True, g.OUT
+
+
+class isolates(Degrees):
+    """The number of nodes without any tie.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "isolates").to_dict()
+    {'isolates': 0.0}
+    """
+
+    decreasing = True
+
+    def build(self, context: Context) -> Statistics:
+        histogram = self._histogram(context)
+        return histogram.weighted(["isolates"], histogram.counts == 0)
+
+
+class concurrent(Degrees):
+    """The number of nodes with at least two ties; ``by`` an attribute, in each of its ``levels``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "concurrent").to_dict()
+    {'concurrent': 11.0}
+    """
+
+    _: KW_ONLY
+    by: Any = None
+    levels: Any = None
+
+    directed, increasing = False, True
+
+    def build(self, context: Context) -> list[Statistics]:
+        if self.by is None:
+            stem, histograms = "concurrent", [("", self._histogram(context))]
+        else:
+            stem = f"concurrent{dotted(self.by)}"
+            histograms = self._by_level(context, self.by, self.levels)
+        return [found.weighted([stem + level], found.counts >= 2) for level, found in histograms]
+
+
+class _Stars(Degrees):
+    k: Any
+    _: KW_ONLY
+    attr: Any = None
+    levels: Any = None
+
+    increasing = True
+
+    def build(self, context: Context) -> list[Statistics]:
+        if self.attr is None:
+            histogram, ending = self._histogram(context), ""
+        else:
+            histogram, ending = self._within(context, self.attr), dotted(self.attr)
+        return [
+            histogram.weighted([f"{type(self).__name__}{k}{ending}"], comb(histogram.counts, k))
+            for k in integers(self.k, "k", at_least=1)
+        ]
+
+
+class kstar(_Stars):
+    """The number of sets of k ties that share a node; with ``attr``, among nodes of one level.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "kstar(2:3)").to_dict()
+    {'kstar2': 47.0, 'kstar3': 34.0}
+    """
+
+    directed, remedy = False, "Use gwdegree(0.5, fixed=TRUE) in its place."
+
+
+class istar(_Stars):
+    """The number of sets of k ties with one receiver.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "istar(2)").to_dict()
+    {'istar2': 515.0}
+    """
+
+    directed, side, remedy = True, g.IN, "Use gwidegree(0.5, fixed=TRUE) in its place."
+
+
+class ostar(_Stars):
+    """The number of sets of k ties with one sender.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "ostar(2)").to_dict()
+    {'ostar2': 663.0}
+    """
+
+    directed, side, remedy = True, g.OUT, "Use gwodegree(0.5, fixed=TRUE) in its place."
+
+
+def _two_paths(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    out[0] += g.degree(graph, i, g.IN) + g.degree(graph, j, g.OUT) - 2 * g.has_tie(graph, j, i)
+
+
+class twopath(Term):
+    """The number of paths i → j → k between different nodes.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "twopath").to_dict()
+    {'twopath': 815.0}
+    """
+
+    counts, increasing, remedy = True, True, "Use gwdsp(0.5, fixed=TRUE) in its place."
+
+    def build(self, context: Context) -> Statistics:
+        return Statistics(["twopath"], _two_paths)

@@ -1,0 +1,136 @@
+"""Dyad-independent terms: a covariate of the pair, times the tie.
+
+In a valued model each takes ``form="sum"``, the tie's value, or ``form="nonzero"``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._utils import Array, canonical, entries, with_values
+from ...network import NEARLY, asymmetric_cell, show_pair
+from .._arguments import choice, refuse
+from .._context import Context
+from .._term import Statistics, Term
+from ..graph import n_nodes
+
+_FORMS = ("sum", "nonzero")
+
+
+def is_form(argument: Any) -> bool:
+    return isinstance(argument, str) and argument in _FORMS
+
+
+class Covariate(Term):
+    depends_on = "tie"
+
+    def _statistics(
+        self,
+        context: Context,
+        stem: str,
+        endings: Sequence[str],
+        change: Callable[..., None],
+        *data: Any,
+        by: Array,
+    ) -> Statistics:
+        form = getattr(self, "form", "sum")
+        nonzero = choice(form, "form", _FORMS)
+        names = [f"{stem}{f'.{form}' * context.valued}{ending}" for ending in endings]
+        joined = np.concatenate([np.ravel(part) for part in data])
+        return Statistics(
+            names, change, joined, reads="nonzero" if nonzero else "value", node_values=by
+        )
+
+
+def add_tie(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    out[0] += y
+
+
+class edges(Covariate):
+    """The number of non-zero ties, also in a valued model unless ``form="sum"``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "edges").to_dict()
+    {'edges': 20.0}
+    """
+
+    form: str = "nonzero"
+
+    def build(self, context: Context) -> Statistics:
+        if choice(self.form, "form", ("nonzero", "sum")):
+            return Statistics(["edges" + ".sum" * context.valued], add_tie, reads="value")
+        return Statistics(["edges"], add_tie, reads="nonzero")
+
+
+def _dense_cell(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    out[0] += y * data[i * n_nodes(graph) + j]
+
+
+def _sparse_cell(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    """``data`` is a CSR matrix: its row starts, then a column and a value for each cell."""
+    cells, low, high = n_nodes(graph) + 1, int(data[i]), int(data[i + 1])
+    while low < high:
+        middle = (low + high) // 2
+        if data[cells + 2 * middle] == j:
+            out[0] += y * data[cells + 2 * middle + 1]
+            return
+        low, high = (middle + 1, high) if data[cells + 2 * middle] < j else (low, middle)
+
+
+class edgecov(Covariate):
+    """A covariate of pairs, by its name in the network's ``dyad_data``.
+
+    Examples
+    --------
+    >>> from sknetmodels import Network, terms
+    >>> network = Network([[0, 1], [0, 0]], dyad_data={"km": [[0, 7], [7, 0]]})
+    >>> terms.statistics(network, "edgecov('km')").to_dict()
+    {'edgecov.km': 7.0}
+    """
+
+    x: str
+    form: str = "sum"
+    _: KW_ONLY
+    attrname: Any = None
+
+    @classmethod
+    def _order(cls, arguments: Sequence[Any], in_formula: bool) -> Sequence[str] | None:
+        return None if len(arguments) == 2 and is_form(arguments[1]) else ("x", "attrname", "form")
+
+    def build(self, context: Context) -> Statistics:
+        refuse(self, "attrname", "is not supported. Put that attribute in dyad_data, by its name.")
+        matrix, nodes = sparse.csr_array(context.matrix(self.x)), context.node_data.index
+        rows, columns, values = entries(matrix)
+        matrix = with_values(matrix, np.where(rows == columns, 0, values))
+        rows, columns, values = entries(matrix)
+        if not np.isfinite(values).all():
+            first = np.argmin(np.isfinite(values))
+            pair = show_pair(nodes, nodes, rows[first], columns[first])
+            raise ValueError(f"dyad_data[{self.x!r}] is not finite at {pair}. Correct it.")
+        if not context.directed:
+            if asymmetric_cell(matrix, NEARLY) is not None:
+                raise ValueError(
+                    f"dyad_data[{self.x!r}] is not symmetric, but the network is. Make it so."
+                )
+            upper = sparse.triu(matrix, format="csr")
+            matrix = canonical(upper + upper.T)
+        if 8 * matrix.nnz > context.n_nodes**2:
+            return self._statistics(
+                context,
+                "edgecov",
+                [f".{self.x}"],
+                _dense_cell,
+                matrix.toarray(),
+                by=np.arange(context.n_nodes),
+            )
+        data = matrix.indptr, np.column_stack([matrix.indices, matrix.data])
+        return self._statistics(
+            context, "edgecov", [f".{self.x}"], _sparse_cell, *data, by=np.arange(context.n_nodes)
+        )

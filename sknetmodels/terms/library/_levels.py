@@ -1,0 +1,65 @@
+"""The levels of a node attribute that get a statistic, and those that a fit never saw."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._utils import Array, warn
+from ...network import as_index, show
+from .._arguments import label, select
+from .._context import Context
+
+_MAX_LEVELS = 2000
+
+
+class Levels(NamedTuple):
+    """The chosen levels of an attribute."""
+
+    codes: Array  # of each node's level
+    places: Array  # of each node's level among the chosen, or -1
+    names: list[str]  # of the chosen
+
+    @classmethod
+    def choose(
+        cls, term: Any, context: Context, attribute: Any, wanted: Any, by_level: bool = True
+    ) -> Levels:
+        """Unless there is a statistic ``by_level``, a new level is like any other, if all count."""
+        codes, levels, unseen = context._levels(attribute)
+        chosen = select(levels, wanted)
+        if not chosen and not by_level:
+            raise ValueError(f"levels={wanted!r} leaves no level. Choose other levels.")
+        places = places_among(chosen, len(levels) + len(unseen))
+        left_out = as_index(level for level, k in zip(levels, places, strict=False) if k < 0)
+        if by_level or len(left_out):
+            warn_of_unseen(term, unseen, left_out)
+        else:
+            places[:] = 0
+        names = [label(levels[k]) for k in chosen]
+        return cls(codes, places[codes] if by_level else np.minimum(places[codes], 0), names)
+
+
+def places_among(chosen: Sequence[int], size: int) -> Array:
+    """Return, for each of ``size`` levels, its place among the ``chosen``, or -1."""
+    places = np.full(size, -1)
+    places[list(chosen)] = np.arange(len(chosen))
+    return places
+
+
+def warn_of_unseen(term: Any, unseen: Sequence[Any], reference: pd.Index) -> None:
+    """Say that some levels have no coefficient, like the ``reference`` levels, if there are any."""
+    if len(unseen):
+        treatment = f"like the reference, {show(reference)}" if len(reference) else "as zero"
+        warn(
+            f"The fit never saw the level(s) {show(as_index(unseen))}, so {term!r} has no "
+            f"coefficient for them, and their effect is treated {treatment}. Merge rare levels "
+            "to avoid this."
+        )
+
+
+def check_few(n_levels: int) -> None:
+    if n_levels > _MAX_LEVELS:
+        raise ValueError(f"The attribute has over {_MAX_LEVELS:,} values. Group them.")
