@@ -7,6 +7,6 @@ from ._layout import Ends, Layout
 from ._likelihood import Expansion
 from ._new_nodes import donors, normal_points, place
 from ._newton import Prior, maximize
-from ._predictive import AveragedLaw, BinaryLaw, EffectsLaw, Nodes
+from ._predictive import AveragedPredictive, BinaryPredictive, EffectsPredictive, Nodes
 from ._problem import DEVIATION, INTERCEPT_DEVIATION, Problem
 from ._solution import Solution

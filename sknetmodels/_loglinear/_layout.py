@@ -1,11 +1,11 @@
-"""The linear predictors of a dyad {i, j}, one for each of its statistics or *channels*:
+"""The linear predictors of a dyad {i, j}, one for each of its sufficient statistics:
 
     0   y_ij        cell[z_i, z_j] + a_i + b_j + x_ij·γ
     1   y_ji        cell[z_j, z_i] + b_i + a_j + x_ji·γ
     2   y_ij y_ji   mutual_cell[z_i, z_j] + r_i + r_j + w_ij·δ
 
 An undirected dyad has only the first, with b = a. A node's effect is numbered by its *role*: the
-channel that it enters when the node is the first end.
+statistic that it enters when the node is the first end.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from .._utils import Array
 from ..network import Network, NewNodes
 from ..terms import Design
 
-Covariates = Sequence[Array | None]  # for each channel, one array a covariate
+Covariates = Sequence[Array | None]  # for each statistic, one array a covariate
 
 
 class Ends(NamedTuple):
@@ -47,12 +47,12 @@ class Layout:
 
     @cached_property
     def opposite(self) -> tuple[int, ...]:
-        """For each channel, the role in which the second end enters it."""
+        """For each statistic, the role in which the second end enters it."""
         return (1, 0, 2)[: 3 if self.mutual else 2] if self.directed else (0,)
 
     @cached_property
     def cells(self) -> list[Array]:
-        """For each channel, the coefficient of each pair of blocks."""
+        """For each statistic, the coefficient of each pair of blocks."""
         size = self.n_blocks
         symmetric = np.zeros((size, size), dtype=int)
         upper = np.triu_indices(size)
@@ -61,24 +61,24 @@ class Layout:
             return [symmetric]
         square = np.arange(size * size).reshape(size, size)
         first = square.size + _width(self.design)
-        return [square, square.T, first + symmetric * (self.mutual == "block")][: self.n_channels]
+        return [square, square.T, first + symmetric * (self.mutual == "block")][: self.n_statistics]
 
     @cached_property
     def slopes(self) -> list[slice]:
-        """For each channel, the coefficients of its covariates."""
+        """For each statistic, the coefficients of its covariates."""
         starts = [int(cells.max()) + 1 for cells in self.cells]
         return [slice(at, at + _width(x)) for at, x in zip(starts, self.designs, strict=True)]
 
     @property
     def designs(self) -> list[Design | None]:
-        return [self.design, self.design, self.mutual_design][: self.n_channels]
+        return [self.design, self.design, self.mutual_design][: self.n_statistics]
 
     @property
     def has_covariates(self) -> bool:
         return any(self.designs)
 
     @property
-    def n_channels(self) -> int:
+    def n_statistics(self) -> int:
         return len(self.opposite)
 
     @property
@@ -87,7 +87,7 @@ class Layout:
 
     @property
     def parts(self) -> list[int]:
-        """The channels that have coefficients of their own."""
+        """The statistics that have coefficients of their own."""
         return [0, 2] if self.mutual else [0]
 
     def reach(self, step: Array) -> float:
@@ -128,12 +128,12 @@ class Layout:
         self, coefficients: Array, first: Ends, second: Ends, covariates: Covariates
     ) -> list[Array]:
         predictors = []
-        for channel, values in enumerate(covariates):
-            cells = coefficients[self.cells[channel]]
+        for statistic, values in enumerate(covariates):
+            cells = coefficients[self.cells[statistic]]
             cells = cells[first.blocks, second.blocks] if self.n_blocks > 1 else cells[0, 0]
-            eta = (first.effects[channel] + cells) + second.effects[self.opposite[channel]]
+            eta = (first.effects[statistic] + cells) + second.effects[self.opposite[statistic]]
             if values is not None:
-                slopes = coefficients[self.slopes[channel]]
+                slopes = coefficients[self.slopes[statistic]]
                 eta += (slopes @ values.reshape(len(slopes), -1)).reshape(eta.shape)
             predictors.append(eta)
         return predictors

@@ -14,13 +14,13 @@ import numpy as np
 
 from .._utils import Array, entries, lookup
 from ..families import Family
-from ..network import KEPT_CELLS, Classes, Network, Tile, Tiles
+from ..network import KEPT_CELLS, Classes, Network, PairChunk, PairChunks
 from ._layout import Layout
 from ._moments import Moments, dyad_noise, independent_moments, joint_moments
 
 _TIES_PER_CHUNK = 1 << 18
 
-Variances = tuple[slice, slice, dict[tuple[int, int], Array]]  # of a tile's rows and columns
+Variances = tuple[slice, slice, dict[tuple[int, int], Array]]  # of a chunk's rows and columns
 
 
 class DyadLikelihood:
@@ -41,8 +41,8 @@ class DyadLikelihood:
         class_totals = node_totals[:, self.classes.members] * self.classes.sizes
         self.totals = np.concatenate([coefficient_totals, class_totals.ravel()])
         n_covariates = sum(at.stop - at.start for at in layout.slopes)
-        self.tiles = Tiles(network, self.classes, layout.covariates, n_covariates)
-        self.is_concave = not (layout.mutual and self.tiles.has_halves)
+        self.chunks = PairChunks(network, self.classes, layout.covariates, n_covariates)
+        self.is_concave = not (layout.mutual and self.chunks.has_halves)
         self._indicators = np.eye(layout.n_blocks)[self.blocks]
         bases = family.log_base(network.adjacency.data).sum() if self.counts else 0.0
         self.constant = float(bases) / (1 if network.directed else 2)
@@ -53,8 +53,8 @@ class DyadLikelihood:
 
     def gradient(self, x: Array) -> Array:
         expected = np.zeros(len(x))
-        for tile, moments in self.moments(x, None, 1):
-            self._collect(tile, moments.means, expected)
+        for chunk, moments in self.moments(x, None, 1):
+            self._collect(chunk, moments.means, expected)
         return self.totals - expected
 
     def expand(self, x: Array, spreads: Array | None = None, expected: bool = True) -> Expansion:
@@ -66,16 +66,18 @@ class DyadLikelihood:
         value, means = self.constant + x @ self.totals, np.zeros(len(x))
         border = np.zeros((len(x), layout.n_coefficients))
         own = np.zeros((n_classes, 3, 3))
-        fits = self.tiles.n_cells * (6 if layout.mutual or spreads is not None else 2) <= KEPT_CELLS
+        fits = (
+            self.chunks.n_cells * (6 if layout.mutual or spreads is not None else 2) <= KEPT_CELLS
+        )
         kept: list[Variances] = []
-        for tile, moments in self.moments(x, spreads, 2, expected):
+        for chunk, moments in self.moments(x, spreads, 2, expected):
             value -= moments.log_normaliser
-            self._collect(tile, moments.means, means)
-            self._add_information(tile, moments, own, border)
+            self._collect(chunk, moments.means, means)
+            self._add_information(chunk, moments, own, border)
             if fits:
-                kept.append((tile.rows, tile.columns, moments.variances))
-        for channel in layout.parts:
-            slopes, size = layout.slopes[channel], layout.n_coefficients
+                kept.append((chunk.rows, chunk.columns, moments.variances))
+        for statistic in layout.parts:
+            slopes, size = layout.slopes[statistic], layout.n_coefficients
             border[slopes] = border[:size, slopes].T
         own = own[:, layout.roles][:, :, layout.roles]
         gradient = self.totals - means
@@ -83,40 +85,42 @@ class DyadLikelihood:
 
     def moments(
         self, x: Array, spreads: Array | None, order: int, expected: bool = True
-    ) -> Iterator[tuple[Tile, Moments]]:
+    ) -> Iterator[tuple[PairChunk, Moments]]:
         layout = self.layout
         coefficients, effects = layout.split(x)
         ends = layout.ends(effects, self.blocks)
-        for tile in self.tiles:
-            first, second = ends.at(tile.rows, None), ends.at(None, tile.columns)
-            eta = layout.predictors(coefficients, first, second, tile.covariates)
+        for chunk in self.chunks:
+            first, second = ends.at(chunk.rows, None), ends.at(None, chunk.columns)
+            eta = layout.predictors(coefficients, first, second, chunk.covariates)
             if spreads is not None:
-                at_ends = spreads[:, :, tile.rows, None], spreads[:, :, None, tile.columns]
+                at_ends = spreads[:, :, chunk.rows, None], spreads[:, :, None, chunk.columns]
                 noise = dyad_noise(*at_ends, layout.directed)
-                yield tile, joint_moments(eta, tile, noise, order, expected)
+                yield chunk, joint_moments(eta, chunk, noise, order, expected)
             elif layout.mutual:
-                yield tile, joint_moments(eta, tile, None, order, expected)
+                yield chunk, joint_moments(eta, chunk, None, order, expected)
             else:
-                yield tile, independent_moments(eta, tile, self.counts, order)
+                yield chunk, independent_moments(eta, chunk, self.counts, order)
 
-    def _collect(self, tile: Tile, by_channel: list[Array], out: Array) -> None:
+    def _collect(self, chunk: PairChunk, by_statistic: list[Array], out: Array) -> None:
         """Add to each parameter the values of the predictors that it enters, times its factor."""
         layout = self.layout
         coefficients, effects = layout.split(out)
-        at_rows, at_columns = self._indicators[tile.rows], self._indicators[tile.columns]
-        for channel, values in enumerate(by_channel):
+        at_rows, at_columns = self._indicators[chunk.rows], self._indicators[chunk.columns]
+        for statistic, values in enumerate(by_statistic):
             by_row = values @ at_columns
-            np.add.at(coefficients, layout.cells[channel], at_rows.T @ by_row)
-            if channel in layout.roles:
-                effects[layout.roles.index(channel), tile.rows] += by_row.sum(axis=1)
-                opposite = layout.roles.index(layout.opposite[channel])
-                effects[opposite, tile.columns] += np.ones(len(values)) @ values
-            if (covariates := tile.covariates[channel]) is not None:
+            np.add.at(coefficients, layout.cells[statistic], at_rows.T @ by_row)
+            if statistic in layout.roles:
+                effects[layout.roles.index(statistic), chunk.rows] += by_row.sum(axis=1)
+                opposite = layout.roles.index(layout.opposite[statistic])
+                effects[opposite, chunk.columns] += np.ones(len(values)) @ values
+            if (covariates := chunk.covariates[statistic]) is not None:
                 flat = covariates.reshape(len(covariates), -1)
-                coefficients[layout.slopes[channel]] += flat @ values.ravel()
+                coefficients[layout.slopes[statistic]] += flat @ values.ravel()
 
-    def _add_information(self, tile: Tile, moments: Moments, own: Array, border: Array) -> None:
-        layout, rows, columns = self.layout, tile.rows, tile.columns
+    def _add_information(
+        self, chunk: PairChunk, moments: Moments, own: Array, border: Array
+    ) -> None:
+        layout, rows, columns = self.layout, chunk.rows, chunk.columns
         cells, opposite = layout.cells, layout.opposite
         corner, effects = layout.split(border)
         at_rows, at_columns = self._indicators[rows], self._indicators[columns]
@@ -141,11 +145,11 @@ class DyadLikelihood:
         for part in layout.parts:
             slopes = layout.slopes[part]
             for k, slope in enumerate(range(slopes.start, slopes.stop)):
-                weighted = [np.zeros(tile.weights.shape) for _ in opposite]
+                weighted = [np.zeros(chunk.weights.shape) for _ in opposite]
                 for (a, b), variances in moments.variances.items():
-                    if layout.slopes[b] == slopes and (values := tile.covariates[b]) is not None:
+                    if layout.slopes[b] == slopes and (values := chunk.covariates[b]) is not None:
                         weighted[a] += variances * values[k]
-                self._collect(tile, weighted, border[:, slope])
+                self._collect(chunk, weighted, border[:, slope])
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,8 +170,8 @@ class Expansion:
         """Yield the rest of H, on one side of its diagonal: role, rows, role, columns, values."""
         layout = self.likelihood.layout
         anew = (
-            (tile.rows, tile.columns, moments.variances)
-            for tile, moments in self.likelihood.moments(self.x, self.spreads, 2, self.expected)
+            (chunk.rows, chunk.columns, moments.variances)
+            for chunk, moments in self.likelihood.moments(self.x, self.spreads, 2, self.expected)
         )
         for rows, columns, variances in self.kept or anew:
             for (a, b), values in variances.items():

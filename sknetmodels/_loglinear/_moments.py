@@ -1,4 +1,4 @@
-"""The log normaliser of a tile's dyads, with its first two derivatives in their predictors.
+"""The log normaliser of a chunk's dyads, with its first two derivatives in their predictors.
 
 A directed binary dyad is in state y_ij + 2 y_ji: empty, sent, received or mutual.
 """
@@ -13,9 +13,9 @@ import numpy as np
 from scipy.special import expit
 
 from .._utils import Array, compiled
-from ..network import Tile
+from ..network import PairChunk
 
-STATES = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]])  # [state, channel]
+STATES = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]])  # [state, statistic]
 _HIGHEST = 300.0  # of a predictor, so that products of odds do not overflow
 
 
@@ -24,17 +24,19 @@ class Moments(NamedTuple):
 
     log_normaliser: float
     means: list[Array]
-    variances: dict[tuple[int, int], Array]  # by ordered pair of channels; absent if zero
+    variances: dict[tuple[int, int], Array]  # by ordered pair of statistics; absent if zero
 
 
-def independent_moments(eta: Sequence[Array], tile: Tile, counts: bool, order: int) -> Moments:
+def independent_moments(
+    eta: Sequence[Array], chunk: PairChunk, counts: bool, order: int
+) -> Moments:
     """Return the moments of Bernoulli or Poisson arcs that do not depend on each other."""
-    total, means, variances, halves = 0.0, [], {}, tile.halves
-    for channel, predictor in enumerate(eta):
-        weights = tile.weights
+    total, means, variances, halves = 0.0, [], {}, chunk.halves
+    for statistic, predictor in enumerate(eta):
+        weights = chunk.weights
         if len(halves.rows):
             weights = weights.copy()
-            weights[halves.rows, halves.columns] = halves.channels == channel
+            weights[halves.rows, halves.columns] = halves.statistics == statistic
         capped = predictor.max() > _HIGHEST
         odds = np.exp(np.minimum(predictor, _HIGHEST) if capped else predictor)
         if counts:
@@ -49,22 +51,22 @@ def independent_moments(eta: Sequence[Array], tile: Tile, counts: bool, order: i
             mean *= weights
             variance = np.multiply(mean, absent, out=absent) if order > 1 else mean
         means.append(mean)
-        variances[channel, channel] = variance
+        variances[statistic, statistic] = variance
     return Moments(total, means, variances if order > 1 else {})
 
 
 def joint_moments(
-    eta: Sequence[Array], tile: Tile, noise: Array | None, order: int, expected: bool
+    eta: Sequence[Array], chunk: PairChunk, noise: Array | None, order: int, expected: bool
 ) -> Moments:
     """Return the moments of binary dyads, whose predictors may have normal ``noise``.
 
     The unobserved arc of half a dyad is summed out. Its information is the observed one, which can
     be negative, or else the ``expected`` one.
     """
-    logits, weights = state_logits(eta), tile.weights
+    logits, weights = state_logits(eta), chunk.weights
     log_sums, shares = softmax(averaged(logits, noise))
     total = float(np.vdot(weights, log_sums))
-    rows, columns, seen, values = tile.halves
+    rows, columns, seen, values = chunk.halves
     if order == 0 and not len(rows):
         return Moments(total, [], {})
     means, upper = _of_states(shares, weights, order)
@@ -98,7 +100,7 @@ def joint_moments(
 def _of_states(
     shares: Array, weights: Array | float, order: int
 ) -> tuple[list[Array], dict[tuple[int, int], Array]]:
-    """Return the means and the upper covariances of the channels, free of cancellation."""
+    """Return the means and the upper covariances of the statistics, free of cancellation."""
     empty, sent, received, mutual = shares
     means = [(sent + mutual) * weights, (received + mutual) * weights, mutual * weights]
     if order < 2:
@@ -136,7 +138,7 @@ def softmax(logits: Array) -> tuple[Array, Array]:
 
 
 def dyad_noise(first: Array, second: Array, directed: bool) -> Array:
-    """Return the covariance [channel, channel, ...] of predictors, from that of the two ends."""
+    """Return the predictors' covariance, [statistic, statistic, ...], from that of the ends."""
     opposite = [1, 0, 2] if directed else [0, 1, 2]
     return first + second[opposite][:, opposite]
 

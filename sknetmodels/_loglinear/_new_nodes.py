@@ -11,7 +11,7 @@ from .._utils import Array, check_dense_size
 from ..base import NodeType, RowMixture
 from ..network import NewNodes
 from ._layout import Covariates, Layout
-from ._predictive import EffectsLaw, Nodes
+from ._predictive import EffectsPredictive, Nodes
 
 _MOST_DONORS = 500
 _GRID = np.linspace(-5, 5, 101)  # in standard deviations; a row says much about its sender effect
@@ -42,13 +42,15 @@ def normal_points(covariance: Array, matter: bool) -> tuple[Array, Array]:
 
 
 def place(
-    law: EffectsLaw, types: Nodes, weights: Array, features: Array, rows: NewNodes
+    predictive: EffectsPredictive, types: Nodes, weights: Array, features: Array, rows: NewNodes
 ) -> RowMixture:
-    by_row = law.layout.has_covariates
-    covariates = _tabulated(law.layout, rows) if by_row else law.covariates
+    by_row = predictive.layout.has_covariates
+    covariates = _tabulated(predictive.layout, rows) if by_row else predictive.covariates
     n_rows = rows.shape[0] if by_row else 1
-    laws = (law.sent_by(types.at(np.full(n_rows, k)), covariates) for k in range(len(weights)))
-    return RowMixture(list(map(NodeType, np.log(weights), laws, features)), rows, by_row)
+    components = (
+        predictive.sent_by(types.at(np.full(n_rows, k)), covariates) for k in range(len(weights))
+    )
+    return RowMixture(list(map(NodeType, np.log(weights), components, features)), rows, by_row)
 
 
 def _tabulated(layout: Layout, rows: NewNodes) -> Callable[[Array, Array], Covariates]:

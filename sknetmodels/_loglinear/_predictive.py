@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._utils import Array, Sparse, as_adjacency, each_tie
-from ..base import TieLaw
+from ..base import PredictiveDistribution
 from ..families import Bernoulli, Poisson, draw_block_ties
 from ..network import Mask
 from ._layout import Covariates, Ends, Layout
@@ -20,7 +20,7 @@ _FEW_NODES, _MOST_BINS = 300, 1000
 
 
 class Nodes(NamedTuple):
-    """The senders or the receivers of a law. All three roles are present."""
+    """The senders or the receivers of some ties. All three roles are present."""
 
     ends: Ends
     drift: Ends | None = None
@@ -32,7 +32,7 @@ class Nodes(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class EffectsLaw(TieLaw):
+class EffectsPredictive(PredictiveDistribution):
     layout: Layout
     coefficients: Array
     drift: Array | None
@@ -61,7 +61,7 @@ class EffectsLaw(TieLaw):
         return eta, drifts, noise
 
 
-class BinaryLaw(EffectsLaw):
+class BinaryPredictive(EffectsPredictive):
     def mean(self, rows: Array, columns: Array) -> Array:
         return np.minimum(STATES[:, 0] @ softmax(self.logits(rows, columns))[1], 1)
 
@@ -124,17 +124,17 @@ class BinaryLaw(EffectsLaw):
         ends, everyone = Ends(highest.T, blocks[members]), slice(None)
         first, second = ends.at(everyone, None), ends.at(None, everyone)
         eta = self.layout.predictors(
-            self.coefficients, first, second, [None] * self.layout.n_channels
+            self.coefficients, first, second, [None] * self.layout.n_statistics
         )
         bounds = np.minimum(softmax(state_logits(eta))[1][1:].sum(axis=0), 1)
         return bins.ravel(), np.maximum(bounds, bounds.T)
 
 
 @dataclass(frozen=True)
-class AveragedLaw(TieLaw):
-    """An equal mixture of binary laws with the same covariates: the draws of a posterior."""
+class AveragedPredictive(PredictiveDistribution):
+    """An equal mixture of binary components with the same covariates: the draws of a posterior."""
 
-    laws: Sequence[BinaryLaw]
+    components: Sequence[BinaryPredictive]
 
     def mean(self, rows: Array, columns: Array) -> Array:
         return np.minimum(STATES[:, 0] @ self._probabilities(rows, columns), 1)
@@ -145,12 +145,15 @@ class AveragedLaw(TieLaw):
             return np.log(shares.sum(axis=0))
 
     def _probabilities(self, rows: Array, columns: Array) -> Array:
-        covariates = self.laws[0].covariates(rows, columns)
-        total = sum(softmax(law.logits(rows, columns, covariates))[1] for law in self.laws)
-        return np.asarray(total) / len(self.laws)
+        covariates = self.components[0].covariates(rows, columns)
+        total = sum(
+            softmax(predictive.logits(rows, columns, covariates))[1]
+            for predictive in self.components
+        )
+        return np.asarray(total) / len(self.components)
 
 
-class CountLaw(EffectsLaw):
+class CountPredictive(EffectsPredictive):
     def mean(self, rows: Array, columns: Array) -> Array:
         return self._means(rows, columns)[0]
 
@@ -195,7 +198,7 @@ class CountLaw(EffectsLaw):
         return bool(self.drift[0] + highest.sum() > _OUTWEIGHED)
 
     def _factors(self) -> tuple[float, Array]:
-        effects = self.senders.ends.effects[: self.layout.n_channels]
+        effects = self.senders.ends.effects[: self.layout.n_statistics]
         return float(np.exp(self.coefficients[0])), np.exp(effects)
 
     def _means(self, rows: Array, columns: Array) -> Array:

@@ -15,7 +15,7 @@ from ._contrasts import Contrasts, Reported
 from ._fixed import Limit, LoglinearFit
 from ._identification import count_parameters
 from ._layout import Ends
-from ._predictive import BinaryLaw, CountLaw, EffectsLaw, Nodes
+from ._predictive import BinaryPredictive, CountPredictive, EffectsPredictive, Nodes
 from ._problem import Problem
 
 _ROLE_NAMES = ("sender", "receiver", "node_reciprocity")
@@ -105,11 +105,13 @@ class Solution:
         roles = map(self.role_name, self.layout.roles)
         return [f"{role}[{node}]" for role in roles for node in self.nodes]
 
-    def law(self) -> EffectsLaw:
+    def predictive(self) -> EffectsPredictive:
         fit = self.fit
-        return self.law_at(fit.x, fit.limit.drift if fit.limit else None, fit.spreads)
+        return self.predictive_at(fit.x, fit.limit.drift if fit.limit else None, fit.spreads)
 
-    def law_at(self, x: Array, drift: Array | None, spreads: Array | None) -> EffectsLaw:
+    def predictive_at(
+        self, x: Array, drift: Array | None, spreads: Array | None
+    ) -> EffectsPredictive:
         layout = self.layout
 
         def ends(vector: Array) -> Ends:
@@ -120,7 +122,7 @@ class Solution:
             None if drift is None else ends(drift),
             None if spreads is None else spreads[:, :, self.classes],
         )
-        kind = CountLaw if self._counts else BinaryLaw
+        kind = CountPredictive if self._counts else BinaryPredictive
         return kind(layout, x, drift, nodes, nodes, layout.covariates)
 
     def n_parameters(self) -> int:

@@ -69,7 +69,22 @@ _PRIVATE = {
     "glm.regression": "hierarchical._terms.Regression",
     "glm.signed_prior": "hierarchical._priors.Signed",
 }
+# Attributes that were renamed keep their stored names: {prefix of tags: {attribute: field}}.
+_STORED_NAMES = {"glm.": {"predictor": "channel"}}
+
 _PRIVATE_TAGS = {f"{_PACKAGE}.{path}": tag for tag, path in _PRIVATE.items()}
+
+
+def renamed(tag: str, fields: Record, to_store: bool) -> Record:
+    """Give an object's attributes their names in a record, or else the reverse."""
+    pairs = [
+        pair if to_store else pair[::-1]
+        for prefix, names in _STORED_NAMES.items()
+        if tag.startswith(prefix)
+        for pair in names.items()
+    ]
+    names = dict(pairs)
+    return {names.get(name, name): value for name, value in fields.items()}
 
 
 def current_version() -> int:

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._utils import Array
 from . import _foreign
-from ._format import TAG, VERSION, Record, class_of, tag_of
+from ._format import TAG, VERSION, Record, class_of, renamed, tag_of
 
 _SCALARS = frozenset({type(None), bool, int, float, complex, str, bytes})
 
@@ -102,7 +102,7 @@ class Decoder(_Walk):
         if issubclass(cls, tuple):
             return cls(self(value["items"]))
         result = self._note(value, cls.__new__(cls))
-        vars(result).update(self.each(value))
+        vars(result).update(renamed(value[TAG], self.each(value), to_store=False))
         return result
 
 
@@ -113,7 +113,7 @@ def _split(value: Any) -> tuple[str, Record] | None:
         return None
     if isinstance(value, tuple):
         return tag, value._asdict() if hasattr(value, "_asdict") else {"items": list(value)}
-    return tag, fields_of(value, type(value))
+    return tag, renamed(tag, fields_of(value, type(value)), to_store=True)
 
 
 def _is_whole_view(array: Array) -> bool:

@@ -4,7 +4,7 @@ from ._features import NodeFeatureModel
 from ._given import is_same
 from ._model import Latent, NetworkModel
 from ._new_rows import RowMixture
-from ._predictive import NodeType, PlacedRows, TieLaw
+from ._predictive import NodeType, PlacedRows, PredictiveDistribution
 from ._summary import (
     Estimates,
     Exponentiated,
@@ -18,5 +18,7 @@ from ._summary import (
 )
 from ._waic import waic
 from ._wrappers import as_read_by, given, unwrap
+
+TieLaw = PredictiveDistribution  # its name in the first release
 
 __all__ = ["NetworkModel"]  # the rest serves the models' private hooks

@@ -40,7 +40,7 @@ class NodeFeatureModel(TransformerMixin, NetworkModel):
         self._warn_of_rounds(X)
         ties = self._read(X)
         if isinstance(ties, NewNodes):
-            return self._place(self._conform(ties)).features(), ties.nodes
+            return self.place_new_nodes(self._conform(ties)).features(), ties.nodes
         return self._features()[self.nodes_.get_indexer(ties.nodes)], ties.nodes
 
     def _labelled(self, features: Array, nodes: pd.Index) -> Any:
@@ -53,4 +53,4 @@ class NodeFeatureModel(TransformerMixin, NetworkModel):
     def _features(self) -> Array: ...
 
     @abstractmethod
-    def _place(self, rows: NewNodes) -> RowMixture: ...
+    def place_new_nodes(self, rows: NewNodes) -> RowMixture: ...

@@ -29,9 +29,22 @@ from ..network import (
 )
 from ..terms import Gaps, Reading
 from ._given import with_covariates_of
-from ._predictive import PlacedRows, TieLaw
+from ._predictive import PlacedRows, PredictiveDistribution
 from ._scoring import sum_log_probability
 from ._summary import Rows
+
+# The first release's private names of the hooks, under which a subclass may fill or call them.
+_PRIVATE_HOOKS = {
+    "check_parameters": "_check_parameters",
+    "fit_network": "_fit",
+    "fitted_family": "_fitted_family",
+    "predictive_distribution": "_law",
+    "place_new_nodes": "_place",
+    "draw_ties": "_draws",
+    "fitted_log_likelihood": "_log_likelihood",
+    "count_parameters": "_n_parameters",
+    "parameter_estimates": "_estimates",
+}
 
 
 class Latent(NamedTuple):
@@ -73,6 +86,14 @@ class NetworkModel(Stored, BaseEstimator, ABC):
     converged_: bool
     n_iter_: int
 
+    def __init_subclass__(cls, **settings: Any) -> None:
+        super().__init_subclass__(**settings)
+        for names in _PRIVATE_HOOKS.items():
+            filled = [vars(cls)[name] for name in names if name in vars(cls)]
+            if len(filled) == 1 and not getattr(filled[0], "__isabstractmethod__", False):
+                for name in names:
+                    setattr(cls, name, filled[0])
+
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit the model to the observed ties of a network.
 
@@ -85,7 +106,7 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         -------
         self
         """
-        self._check_parameters()
+        self.check_parameters()
         network, origin = read_network_and_origin(X)
         if network.n_observed == 0:
             raise ValueError(
@@ -99,7 +120,7 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         model.network_, model._origin = conform(network, family), origin
         model.nodes_, model.directed_ = network.nodes, network.directed
         model.family_, model.n_features_in_ = family.name, network.shape[0]
-        model._fit(model.network_, family)
+        model.fit_network(model.network_, family)
         self.__dict__.update(model.__dict__)
         if not self.converged_:
             fault = f"{type(self).__name__} did not converge in {self.n_iter_} iterations."
@@ -129,12 +150,12 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         if n_variables == 0:
             raise ValueError("X has no observed dyad to score. Hold out more, or use fewer folds.")
         if isinstance(ties, NewNodes):
-            return float(self._place(ties).log_probability.sum() / n_variables)
+            return float(self.place_new_nodes(ties).log_probability.sum() / n_variables)
         if not ties.nodes.equals(self.nodes_):
             ties = Network(ties, nodes=self.nodes_)
         model = self._given(ties)
         model._gaps().refuse_observed(ties)
-        return float(sum_log_probability(model._law(), ties) / n_variables)
+        return float(sum_log_probability(model.predictive_distribution(), ties) / n_variables)
 
     def predict(self, X: Any = None) -> Array:
         """Return the expected ties, as `predict_ties` does."""
@@ -159,7 +180,7 @@ class NetworkModel(Stored, BaseEstimator, ABC):
             rows are in the order of `nodes_`.
         """
         ties = self._read(X)
-        mixture = self._place(self._conform(ties)) if isinstance(ties, NewNodes) else None
+        mixture = self.place_new_nodes(self._conform(ties)) if isinstance(ties, NewNodes) else None
         model = self._given(ties) if isinstance(ties, Network) else self
         gaps = model._gaps(ties if isinstance(ties, NewNodes) else None)
         if pairs is not None:
@@ -167,16 +188,18 @@ class NetworkModel(Stored, BaseEstimator, ABC):
             rows, columns = pair_positions(pairs, senders, self.nodes_, "pairs")
             if mixture is not None:
                 return gaps.blanked(mixture.mean(rows, columns), rows, columns)
-            means = np.where(rows == columns, 0.0, model._law().mean(rows, columns))
+            means = np.where(
+                rows == columns, 0.0, model.predictive_distribution().mean(rows, columns)
+            )
             return gaps.blanked(means, rows, columns)
 
         check_dense_size(ties.shape[0] * ties.shape[1], "Predicting every tie", "Pass pairs=.")
         if mixture is not None:
             return gaps.blanked(mixture.mean())
-        law, places = model._law(), ties.nodes.get_indexer(self.nodes_)
+        predictive, places = model.predictive_distribution(), ties.nodes.get_indexer(self.nodes_)
         means = np.zeros(ties.shape)
         for rows, columns in Mask.off_diagonal(len(places)).ties(self.directed_):
-            means[places[rows], places[columns]] = law.mean(rows, columns)
+            means[places[rows], places[columns]] = predictive.mean(rows, columns)
         return gaps.blanked(means if self.directed_ else means + means.T, places=places)
 
     def sample(self, n_samples: int | None = None, *, random_state: Any = None) -> Any:
@@ -195,26 +218,26 @@ class NetworkModel(Stored, BaseEstimator, ABC):
             In the kind of container that `fit` got (a `Network` for `Dyads`), with its labels
             and node attributes.
         """
-        return self._sample(self._draws, n_samples, random_state)
+        return self._sample(self.draw_ties, n_samples, random_state)
 
     def log_likelihood(self) -> float:
         """Return the log-likelihood of the fitted network, with all constants."""
         check_is_fitted(self)
-        return float(self._log_likelihood())
+        return float(self.fitted_log_likelihood())
 
     def n_parameters(self) -> int:
         """Return the number of free parameters, which `aic` and `bic` charge for."""
         check_is_fitted(self)
-        return int(self._n_parameters())
+        return int(self.count_parameters())
 
     def aic(self) -> float:
         """Return -2 `log_likelihood` + 2 p, for p free parameters; lower is better."""
-        return -2 * self.log_likelihood() + 2 * self._n_parameters()
+        return -2 * self.log_likelihood() + 2 * self.count_parameters()
 
     def bic(self) -> float:
         """Return -2 `log_likelihood` + p log N, for N observed tie variables; lower is better."""
         deviance = -2 * self.log_likelihood()
-        return float(deviance + self._n_parameters() * np.log(self.network_.n_observed))
+        return float(deviance + self.count_parameters() * np.log(self.network_.n_observed))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Return one row a parameter: ``estimate``, ``std_error``, ``lower`` and ``upper``.
@@ -226,7 +249,7 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         """
         check_is_fitted(self)
         check_real(level, "level", above=0, below=1)
-        return pd.concat([estimates.table(level) for estimates in self._estimates()])
+        return pd.concat([estimates.table(level) for estimates in self.parameter_estimates()])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -288,7 +311,7 @@ class NetworkModel(Stored, BaseEstimator, ABC):
 
     def _conform(self, ties: Ties) -> Ties:
         """Return ties as the fitted model reads them, or refuse them."""
-        return conform(ties, self._fitted_family())
+        return conform(ties, self.fitted_family())
 
     def _latent(self) -> Latent:
         return Latent()
@@ -312,35 +335,35 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         return "Raise max_iter or tol; with prior_strength=0 the maximum may not exist."
 
     @abstractmethod
-    def _check_parameters(self) -> None:
+    def check_parameters(self) -> None:
         """Refuse settings that are wrong whatever the data."""
 
     @abstractmethod
-    def _fit(self, network: Network, family: Family) -> None:
+    def fit_network(self, network: Network, family: Family) -> None:
         """Set ``converged_``, ``n_iter_`` and every one of the model's own fitted attributes."""
 
     @abstractmethod
-    def _fitted_family(self) -> Family:
+    def fitted_family(self) -> Family:
         """Return the family of the ties, with its fitted dispersion."""
 
     @abstractmethod
-    def _law(self) -> TieLaw:
+    def predictive_distribution(self) -> PredictiveDistribution:
         """Return the predictive distribution of ties among the fitted nodes."""
 
     @abstractmethod
-    def _place(self, rows: NewNodes) -> PlacedRows:
+    def place_new_nodes(self, rows: NewNodes) -> PlacedRows:
         """Return what the model says of new nodes: usually a `RowMixture`."""
 
     @abstractmethod
-    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
+    def draw_ties(self, rng: np.random.Generator) -> Iterator[Sparse]:
         """Yield adjacency matrices without end."""
 
     @abstractmethod
-    def _log_likelihood(self) -> float: ...
+    def fitted_log_likelihood(self) -> float: ...
 
     @abstractmethod
-    def _n_parameters(self) -> int: ...
+    def count_parameters(self) -> int: ...
 
     @abstractmethod
-    def _estimates(self) -> Sequence[Rows]:
+    def parameter_estimates(self) -> Sequence[Rows]:
         """Return the rows of `summary`."""

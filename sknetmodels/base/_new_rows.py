@@ -8,13 +8,13 @@ import numpy as np
 
 from .._utils import Array, entries, lookup
 from ..network import NewNodes, show
-from ._predictive import NodeType, TieLaw
+from ._predictive import NodeType, PredictiveDistribution
 
 
 class RowMixture:
     """The posterior over ``types`` of each of some new nodes, given the ties that it sends.
 
-    A type's law is asked about row 0, or if it differs ``by_row``, about each row in turn.
+    A type's predictive is asked about row 0, or if it differs ``by_row``, about each row in turn.
 
     Examples
     --------
@@ -23,8 +23,8 @@ class RowMixture:
     >>> from sknetmodels.base import NodeType
     >>> from sknetmodels.datasets import load_hansell
     >>> network = load_hansell()
-    >>> law = ErdosRenyi().fit(network[:25, :25])._law()
-    >>> RowMixture([NodeType(0.0, law, np.ones(1))], network[25:, :25]).mean().shape
+    >>> predictive = ErdosRenyi().fit(network[:25, :25]).predictive_distribution()
+    >>> RowMixture([NodeType(0.0, predictive, np.ones(1))], network[25:, :25]).mean().shape
     (2, 25)
     """
 
@@ -54,7 +54,7 @@ class RowMixture:
             sources, targets = rows * self._by_row, columns
 
         def share(node_type: NodeType, weights: Array) -> Array:
-            means = node_type.law.mean(sources, targets)
+            means = node_type.predictive.mean(sources, targets)
             if rows is None:
                 return weights[:, None] * means.reshape(-1, n_columns)
             return weights[rows] * means
@@ -76,14 +76,14 @@ class RowMixture:
 
     def _log_joints(self) -> Iterator[tuple[NodeType, Array]]:
         for node_type in self._types:
-            yield node_type, node_type.log_weight + self._row_sums(node_type.law)
+            yield node_type, node_type.log_weight + self._row_sums(node_type.predictive)
 
-    def _row_sums(self, law: TieLaw) -> Array:
+    def _row_sums(self, predictive: PredictiveDistribution) -> Array:
         n_rows, n_columns = self._rows.shape
         sources, targets, values = self._listed
 
         def log_probability(rows: Array, columns: Array, sent: Array) -> Array:
-            return law.log_probability(rows, columns, sent, np.full(len(columns), np.nan))
+            return predictive.log_probability(rows, columns, sent, np.full(len(columns), np.nan))
 
         def over_zeros(per_column: Array) -> Array:
             return self._rows._mask @ per_column - np.bincount(sources, per_column[targets], n_rows)

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 from .._utils import Array
 
 
-class TieLaw(ABC):
+class PredictiveDistribution(ABC):
     """The predictive distribution of the ties from some nodes to the fitted nodes.
 
     Nodes are given by position: ``rows[p]`` sends the p-th tie and ``columns[p]`` receives it.
@@ -16,7 +16,7 @@ class TieLaw(ABC):
     Examples
     --------
     >>> import numpy as np
-    >>> class Coin(TieLaw):
+    >>> class Coin(PredictiveDistribution):
     ...     def mean(self, rows, columns):
     ...         return np.full(len(rows), 0.5)
     ...     def log_probability(self, rows, columns, sent, received):
@@ -77,11 +77,11 @@ class NodeType(NamedTuple):
     >>> import numpy as np
     >>> from sknetmodels import ErdosRenyi
     >>> from sknetmodels.datasets import load_hansell
-    >>> law = ErdosRenyi().fit(load_hansell())._law()
-    >>> NodeType(np.log(0.5), law, features=np.array([1.0, 0.0])).features
+    >>> predictive = ErdosRenyi().fit(load_hansell()).predictive_distribution()
+    >>> NodeType(np.log(0.5), predictive, features=np.array([1.0, 0.0])).features
     array([1., 0.])
     """
 
     log_weight: float
-    law: TieLaw  # of the ties that such a node, at row 0, sends
+    predictive: PredictiveDistribution  # of the ties that such a node, at row 0, sends
     features: Array  # what `transform` would return for it

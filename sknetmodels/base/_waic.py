@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..network import Network
-from ._predictive import TieLaw
+from ._predictive import PredictiveDistribution
 from ._scoring import observed_arcs
 
 
-def waic(draws: Sequence[TieLaw], network: Network) -> float:
+def waic(draws: Sequence[PredictiveDistribution], network: Network) -> float:
     """Return -2 Σ (log mean p - variance of log p), over the observed dyads."""
     total = 0.0
     for rows, columns in network._mask.either_arc().ties(directed=False):

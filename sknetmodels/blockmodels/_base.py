@@ -101,14 +101,14 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
     def _features(self) -> Array:
         return self.memberships_.copy()
 
-    def _check_parameters(self) -> None:
+    def check_parameters(self) -> None:
         check_integer(self.n_blocks, "n_blocks", at_least=1, or_auto=True)
         check_integer(self.n_init, "n_init", at_least=1, or_auto=True)
         check_integer(self.max_iter, "max_iter", at_least=1)
         check_real(self.prior_strength, "prior_strength")
         check_real(self.tol, "tol")
 
-    def _fit(self, network: Network, family: Family) -> None:
+    def fit_network(self, network: Network, family: Family) -> None:
         known = KnownBlocks.read(network, self.blocks)
         n_blocks = self._count_to_fit(known)
         settings = Settings(network, known, self.prior_strength, self.max_iter, self.tol)
@@ -167,14 +167,14 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
         size = (network.shape[0] + network.n_ties) * (n_blocks or 20)
         return int(np.clip(_RESTART_BUDGET // size, 1, _MOST_RESTARTS))
 
-    def _fitted_family(self) -> Family:
+    def fitted_family(self) -> Family:
         return FAMILIES[self.family_]()
 
     def _draw_labels(self, rng: np.random.Generator) -> Array:
         cumulative = self.memberships_.cumsum(axis=1)
         return (cumulative <= rng.random((len(cumulative), 1)) * cumulative[:, -1:]).sum(axis=1)
 
-    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
+    def draw_ties(self, rng: np.random.Generator) -> Iterator[Sparse]:
         while True:
             yield self._draw(rng)
 
@@ -196,10 +196,10 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
         self.memberships_ = self.memberships_.copy()
         self.memberships_[nodes] = memberships
 
-    def _log_likelihood(self) -> float:
+    def fitted_log_likelihood(self) -> float:
         return self._bound
 
-    def _n_parameters(self) -> int:
+    def count_parameters(self) -> int:
         return self._n_free
 
     def _weight_estimates(self) -> Estimates:
@@ -218,7 +218,7 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
             )
 
     @abstractmethod
-    def _place(self, rows: NewNodes) -> RowMixture:
+    def place_new_nodes(self, rows: NewNodes) -> RowMixture:
         """Return the mixture from which new nodes are drawn; its features are their blocks."""
 
     @abstractmethod

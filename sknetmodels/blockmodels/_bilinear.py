@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._utils import Array
-from ..base import NodeType, TieLaw
+from ..base import NodeType, PredictiveDistribution
 from ..families import Bernoulli
 
 _MOST_DONORS = 500
 
 
 @dataclass(frozen=True)
-class BilinearLaw(TieLaw):
+class BilinearPredictive(PredictiveDistribution):
     """One side holds memberships, and the other the probability of a tie with each block."""
 
     senders: Array
@@ -40,15 +40,19 @@ class BilinearLaw(TieLaw):
         sides = [self.senders, self.receivers]
         return -np.hstack(sides), np.hstack(sides[::-1])
 
-    def sent_by(self, sender: Array) -> BilinearLaw:
+    def sent_by(self, sender: Array) -> BilinearPredictive:
         return replace(self, senders=sender[None])
 
 
-def donor_types(law: BilinearLaw, memberships: Array) -> list[NodeType]:
+def donor_types(predictive: BilinearPredictive, memberships: Array) -> list[NodeType]:
     """Return the fitted nodes as types; of many, some evenly spaced in the ties that they send."""
-    order = np.argsort(law.senders @ law.receivers.sum(axis=0), kind="stable")
+    order = np.argsort(predictive.senders @ predictive.receivers.sum(axis=0), kind="stable")
     return [
-        NodeType(np.log(len(part) / len(order)), law.sent_by(law.senders[node]), memberships[node])
+        NodeType(
+            np.log(len(part) / len(order)),
+            predictive.sent_by(predictive.senders[node]),
+            memberships[node],
+        )
         for part in np.array_split(order, min(len(order), _MOST_DONORS))
         for node in [part[len(part) // 2]]
     ]

@@ -1,4 +1,4 @@
-"""Ties as a mixture over both nodes' blocks, for any law of ties given the blocks."""
+"""Ties as a mixture over both nodes' blocks, for any distribution of ties given the blocks."""
 
 from __future__ import annotations
 
@@ -8,17 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._utils import Array
-from ..base import TieLaw
+from ..base import PredictiveDistribution
 from ._predictive import Placements
 
 _TERMS_PER_CHUNK = 1 << 18
 
 
 @dataclass(frozen=True)
-class MixtureLaw(TieLaw):
-    """``given`` is a law between placed nodes: node i in block k stands at i × n_blocks + k."""
+class MixturePredictive(PredictiveDistribution):
+    """In ``given``, node i in block k stands at i × n_blocks + k."""
 
-    given: TieLaw
+    given: PredictiveDistribution
     n_blocks: int
     sources: Placements
     targets: Placements

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils import Array, as_positions, compiled
-from ..base import TieLaw
+from ..base import PredictiveDistribution
 from ..families import POISSON_THRESHOLD, Family, NegativeBinomial, log_density
 
 
@@ -44,7 +44,7 @@ class Placements(NamedTuple):
 
 
 @dataclass(frozen=True)
-class BlockLaw(TieLaw):
+class BlockPredictive(PredictiveDistribution):
     sources: Placements
     targets: Placements
     family: Family

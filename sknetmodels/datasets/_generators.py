@@ -58,13 +58,15 @@ def make_blockmodel(
     for size in block_sizes:
         check_integer(size, "Each of block_sizes", at_least=1)
     labels = np.repeat(np.arange(len(block_sizes)), block_sizes)
-    law = replace(choose_family(family, "binary"), dispersion=dispersion)
+    distribution = replace(choose_family(family, "binary"), dispersion=dispersion)
     theta = None
     if propensities is not None:
-        theta = _read_propensities(propensities, len(labels), directed, law)
-        law = PoissonThreshold() if law.kind == "binary" else law
-    means = _read_block_matrix(block_matrix, len(block_sizes), directed, law)
-    adjacency = draw_block_ties(labels, means, law, directed, as_generator(random_state), theta)
+        theta = _read_propensities(propensities, len(labels), directed, distribution)
+        distribution = PoissonThreshold() if distribution.kind == "binary" else distribution
+    means = _read_block_matrix(block_matrix, len(block_sizes), directed, distribution)
+    adjacency = draw_block_ties(
+        labels, means, distribution, directed, as_generator(random_state), theta
+    )
     return Network(adjacency, directed=directed, node_data={"block": labels})
 
 

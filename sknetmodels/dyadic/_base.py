@@ -11,14 +11,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._loglinear import Ends, Nodes, Solution, donors, normal_points, place
 from .._utils import Array, Sparse, check_integer, check_real
-from ..base import Latent, NodeFeatureModel, RowMixture, TieLaw
+from ..base import Latent, NodeFeatureModel, PredictiveDistribution, RowMixture
 from ..families import FAMILIES, Family
 from ..network import NewNodes
 from ..terms import Reading, readings_of
 
 
 class EffectsModel(NodeFeatureModel):
-    """Base of the p1 family. A model's ``_fit`` hands its solution to `_keep`."""
+    """Base of the p1 family. A model's ``fit_network`` hands its solution to `_keep`."""
 
     prior_strength: float
     max_iter: int
@@ -28,7 +28,7 @@ class EffectsModel(NodeFeatureModel):
         check_is_fitted(self)
         return np.array([*map(self._solution.role_name, self._feature_roles())], dtype=object)
 
-    def _check_parameters(self) -> None:
+    def check_parameters(self) -> None:
         check_real(self.prior_strength, "prior_strength")
         check_integer(self.max_iter, "max_iter", at_least=1)
 
@@ -56,7 +56,7 @@ class EffectsModel(NodeFeatureModel):
     def _features(self) -> Array:
         return self._solution.effects[self._feature_roles()].T
 
-    def _fitted_family(self) -> Family:
+    def fitted_family(self) -> Family:
         return FAMILIES[self.family_]()
 
     def _readings(self) -> Sequence[Reading]:
@@ -65,31 +65,33 @@ class EffectsModel(NodeFeatureModel):
     def _take_covariates(self, fitted: Self) -> None:
         self._solution = self._solution.with_covariates(self.network_)
 
-    def _law(self) -> TieLaw:
-        return self._solution.law()
+    def predictive_distribution(self) -> PredictiveDistribution:
+        return self._solution.predictive()
 
-    def _place(self, rows: NewNodes) -> RowMixture:
-        law, covariance = self._solution.law(), self._solution.fit.covariance
+    def place_new_nodes(self, rows: NewNodes) -> RowMixture:
+        predictive, covariance = self._solution.predictive(), self._solution.fit.covariance
         if covariance is None:
-            members, weights = donors(law.senders)
+            members, weights = donors(predictive.senders)
             features = self._features()
             finite = np.where(np.isfinite(features), features, np.nan)
             finite[:, np.isnan(finite).all(axis=0)] = 0
             features = np.clip(features, np.nanmin(finite, axis=0), np.nanmax(finite, axis=0))
-            return place(law, law.senders.at(members), weights, features[members], rows)
-        layout, shares = law.layout, np.bincount(self._solution.blocks) / len(self.nodes_)
+            return place(
+                predictive, predictive.senders.at(members), weights, features[members], rows
+            )
+        layout, shares = predictive.layout, np.bincount(self._solution.blocks) / len(self.nodes_)
         points, weights = normal_points(covariance, matter=bool(layout.mutual))
         blocks = np.repeat(np.arange(layout.n_blocks), len(weights))
         ends = layout.ends(np.tile(points, layout.n_blocks), blocks)
         still = Ends(np.zeros_like(ends.effects), blocks)
         types = Nodes(ends, still, np.zeros((3, 3, len(blocks))))
         features = ends.effects[self._feature_roles()].T
-        return place(law, types, np.outer(shares, weights).ravel(), features, rows)
+        return place(predictive, types, np.outer(shares, weights).ravel(), features, rows)
 
-    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
-        law = self._solution.law()
+    def draw_ties(self, rng: np.random.Generator) -> Iterator[Sparse]:
+        predictive = self._solution.predictive()
         while True:
-            yield law.draw(rng)
+            yield predictive.draw(rng)
 
     def _latent(self) -> Latent:
         covariance = self._solution.fit.covariance
@@ -112,8 +114,8 @@ class EffectsModel(NodeFeatureModel):
         twin._name_log_odds(self._solution.with_effects(effects))
         return twin
 
-    def _log_likelihood(self) -> float:
+    def fitted_log_likelihood(self) -> float:
         return self._solution.fit.log_likelihood
 
-    def _n_parameters(self) -> int:
+    def count_parameters(self) -> int:
         return self._solution.n_parameters()

@@ -14,8 +14,8 @@ from ..base import (
     Estimates,
     NetworkModel,
     NodeType,
+    PredictiveDistribution,
     RowMixture,
-    TieLaw,
     dispersion_estimates,
     mean_estimates,
 )
@@ -81,13 +81,13 @@ class ErdosRenyi(NetworkModel):
             Draw from G(n, m): exactly this many non-zero ties, placed uniformly. Valued ties
             follow the fitted distribution, given that they are not zero.
         """
-        draws = self._draws if n_ties is None else partial(self._draws_of_size, n_ties)
+        draws = self.draw_ties if n_ties is None else partial(self._draws_of_size, n_ties)
         return self._sample(draws, n_samples, random_state)
 
-    def _check_parameters(self) -> None:
+    def check_parameters(self) -> None:
         check_real(self.prior_strength, "prior_strength")
 
-    def _fit(self, network: Network, family: Family) -> None:
+    def fit_network(self, network: Network, family: Family) -> None:
         cells = CellMeans(network, family, self.prior_strength)
         total = np.array([cells.ties.sum() / (1 if network.directed else 2)])
         exposure = np.array([float(network.n_observed)])
@@ -98,19 +98,21 @@ class ErdosRenyi(NetworkModel):
         self._fitted_log_likelihood = fit.log_likelihood
         self._dispersion_variance = cells.dispersion_variance(fit, total, exposure)
 
-    def _fitted_family(self) -> Family:
+    def fitted_family(self) -> Family:
         return FAMILIES[self.family_](self.dispersion_ or 1.0)
 
-    def _law(self) -> TieLaw:
-        return _ConstantLaw(self._fitted_family(), self.mean_, len(self.nodes_), self.directed_)
+    def predictive_distribution(self) -> PredictiveDistribution:
+        return _ConstantPredictive(
+            self.fitted_family(), self.mean_, len(self.nodes_), self.directed_
+        )
 
-    def _place(self, rows: NewNodes) -> RowMixture:
-        return RowMixture([NodeType(0.0, self._law(), np.zeros(0))], rows)
+    def place_new_nodes(self, rows: NewNodes) -> RowMixture:
+        return RowMixture([NodeType(0.0, self.predictive_distribution(), np.zeros(0))], rows)
 
-    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
+    def draw_ties(self, rng: np.random.Generator) -> Iterator[Sparse]:
         labels, means = np.zeros(len(self.nodes_), dtype=int), np.array([[self.mean_]])
         while True:
-            yield draw_block_ties(labels, means, self._fitted_family(), self.directed_, rng)
+            yield draw_block_ties(labels, means, self.fitted_family(), self.directed_, rng)
 
     def _draws_of_size(self, n_ties: int, rng: np.random.Generator) -> Iterator[Sparse]:
         n_nodes = len(self.nodes_)
@@ -122,17 +124,17 @@ class ErdosRenyi(NetworkModel):
         # round, the numbers of an undirected network run out before any pair is met twice.
         while True:
             steps, rows = np.divmod(rng.choice(n_variables, n_ties, replace=False), n_nodes)
-            values = self._fitted_family().draw_nonzero(np.full(n_ties, self.mean_), rng)
+            values = self.fitted_family().draw_nonzero(np.full(n_ties, self.mean_), rng)
             yield as_adjacency(rows, (rows + steps + 1) % n_nodes, values, n_nodes, self.directed_)
 
-    def _log_likelihood(self) -> float:
+    def fitted_log_likelihood(self) -> float:
         return self._fitted_log_likelihood
 
-    def _n_parameters(self) -> int:
-        return 1 + self._fitted_family().has_dispersion
+    def count_parameters(self) -> int:
+        return 1 + self.fitted_family().has_dispersion
 
-    def _estimates(self) -> Sequence[Estimates]:
-        family, size = self._fitted_family(), self.network_.n_observed
+    def parameter_estimates(self) -> Sequence[Estimates]:
+        family, size = self.fitted_family(), self.network_.n_observed
         unshrunk = self.network_.adjacency.sum() / self.network_._mask.count()
         return [
             mean_estimates(["mean"], self.mean_, unshrunk, size, family, size - 1),
@@ -141,7 +143,7 @@ class ErdosRenyi(NetworkModel):
 
 
 @dataclass(frozen=True)
-class _ConstantLaw(TieLaw):
+class _ConstantPredictive(PredictiveDistribution):
     family: Family
     common_mean: float
     n_nodes: int

@@ -115,8 +115,8 @@ class P1Model(EffectsModel):
         self.tol = tol
         self.random_state = random_state
 
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
+    def check_parameters(self) -> None:
+        super().check_parameters()
         check_real(self.tol, "tol")
         check_choice(self.reciprocity, "reciprocity", ("constant", None, "node", "block"))
         check_choice(self.node_effects, "node_effects", ("fixed", "random", None))
@@ -126,7 +126,7 @@ class P1Model(EffectsModel):
     def _choose_family(self, network: Network) -> Family:
         return Bernoulli()
 
-    def _fit(self, network: Network, family: Family) -> None:
+    def fit_network(self, network: Network, family: Family) -> None:
         known, random = self._read_blocks(network), self.node_effects == "random"
         layout = self._lay_out(network, max(len(known.names), 1))
         with one_blas_thread():
@@ -184,7 +184,7 @@ class P1Model(EffectsModel):
             Design.read(self.covariates, network, "covariates", reciprocal=bool(mutual)),
         )
 
-    def _estimates(self) -> Sequence[Rows]:
+    def parameter_estimates(self) -> Sequence[Rows]:
         coefficients, effects = self._solution.estimates()
         fit = self._solution.fit
         if fit.covariance is None:

@@ -12,8 +12,8 @@ from tqdm.auto import tqdm
 
 from .._inference import diagnose
 from .._loglinear import (
-    AveragedLaw,
-    BinaryLaw,
+    AveragedPredictive,
+    BinaryPredictive,
     Contrasts,
     Layout,
     LoglinearFit,
@@ -140,10 +140,10 @@ class P2Model(EffectsModel):
         would stand in for; `aic` can.
         """
         check_is_fitted(self)
-        return waic(self._law().laws, self.network_)
+        return waic(self.predictive_distribution().components, self.network_)
 
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
+    def check_parameters(self) -> None:
+        super().check_parameters()
         check_integer(self.effective_size, "effective_size", at_least=10)
         check_integer(self.n_chains, "n_chains", at_least=1)
         check_integer(self.max_iter, "max_iter", at_least=10)
@@ -154,7 +154,7 @@ class P2Model(EffectsModel):
     def _convergence_advice(self) -> str:
         return "See r_hat and effective_size in summary(), and raise max_iter or prior_strength."
 
-    def _fit(self, network: Network, family: Family) -> None:
+    def fit_network(self, network: Network, family: Family) -> None:
         layout, rng = self._lay_out(network), as_generator(self.random_state)
         with one_blas_thread():
             problem = Problem(network, family, layout, None, self.prior_strength, pooled=False)
@@ -245,17 +245,17 @@ class P2Model(EffectsModel):
     def _roles(self) -> list[str]:
         return ["sender", "receiver"] if self.directed_ else ["effect"]
 
-    def _law(self) -> AveragedLaw:
-        return AveragedLaw([self._law_of_draw(x) for x in self._points])
+    def predictive_distribution(self) -> AveragedPredictive:
+        return AveragedPredictive([self._given_draw(x) for x in self._points])
 
-    def _law_of_draw(self, x: Array) -> BinaryLaw:
-        law = self._solution.law_at(x, None, None)
-        assert isinstance(law, BinaryLaw)
-        return law
+    def _given_draw(self, x: Array) -> BinaryPredictive:
+        predictive = self._solution.predictive_at(x, None, None)
+        assert isinstance(predictive, BinaryPredictive)
+        return predictive
 
-    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
+    def draw_ties(self, rng: np.random.Generator) -> Iterator[Sparse]:
         while True:
-            yield self._law_of_draw(self._points[rng.integers(len(self._points))]).draw(rng)
+            yield self._given_draw(self._points[rng.integers(len(self._points))]).draw(rng)
 
     def _certain_of(self, effects: Array) -> Self:
         twin = super()._certain_of(effects)
@@ -265,7 +265,7 @@ class P2Model(EffectsModel):
         twin._points = twin._solution.fit.x[None]
         return twin
 
-    def _estimates(self) -> Sequence[Rows]:
+    def parameter_estimates(self) -> Sequence[Rows]:
         names = [name for name, draws in self.draws_.items() if draws.ndim == 2]
         draws = np.concatenate([np.atleast_3d(draws) for draws in self.draws_.values()], axis=2)
         return [PosteriorEstimates(names + self._solution.effect_names(), draws)]

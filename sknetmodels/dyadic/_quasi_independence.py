@@ -115,27 +115,27 @@ class QuasiIndependence(EffectsModel):
         if isinstance(shrinkage, str) and shrinkage == "auto":
             shrinkage = self._best_shrinkage()
         check_real(shrinkage, "shrinkage, unless 'auto',")
-        law, extra = self._law(), float(shrinkage)
+        predictive, extra = self.predictive_distribution(), float(shrinkage)
 
         def strengths(rows: Array, columns: Array, sent: Array, received: Array) -> Array:
             with np.errstate(invalid="ignore"):
-                return (sent + extra) / (law.mean(rows, columns) + extra)
+                return (sent + extra) / (predictive.mean(rows, columns) + extra)
 
         return by_label(self.network_, pairs, strengths)
 
     def _best_shrinkage(self) -> float:
-        network, law = self.network_, self._law()
+        network, predictive = self.network_, self.predictive_distribution()
 
         def log_likelihood(family: Family) -> float:
             return sum(
-                family.log_density(lookup(network.adjacency, *ends), law.mean(*ends)).sum()
+                family.log_density(lookup(network.adjacency, *ends), predictive.mean(*ends)).sum()
                 for ends in network._mask.ties(self.directed_)
             )
 
         return 1 / fit_overdispersion(log_likelihood).dispersion
 
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
+    def check_parameters(self) -> None:
+        super().check_parameters()
         check_real(self.tol, "tol")
 
     def _choose_family(self, network: Network) -> Family:
@@ -145,7 +145,7 @@ class QuasiIndependence(EffectsModel):
     def _conform(self, ties: Ties) -> Ties:
         return conform(ties, Poisson(), _REMEDY)
 
-    def _fit(self, network: Network, family: Family) -> None:
+    def fit_network(self, network: Network, family: Family) -> None:
         layout = Layout(network.directed, (0, 1)[: 1 + network.directed])
         with one_blas_thread():
             problem = Problem(network, family, layout, None, self.prior_strength)
@@ -154,10 +154,10 @@ class QuasiIndependence(EffectsModel):
         self.sender_, self.receiver_ = self._features().T[[0, -1]]
         counts = network.adjacency.data
         saturated = family.log_density(counts, counts).sum() / (1 if network.directed else 2)
-        self.deviance_ = max(2 * (float(saturated) - self._log_likelihood()), 0.0)
+        self.deviance_ = max(2 * (float(saturated) - self.fitted_log_likelihood()), 0.0)
 
     def _features(self) -> Array:
         return np.exp(super()._features())
 
-    def _estimates(self) -> Sequence[Rows]:
+    def parameter_estimates(self) -> Sequence[Rows]:
         return [Exponentiated(estimates) for estimates in self._solution.estimates()]

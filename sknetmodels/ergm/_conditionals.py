@@ -129,7 +129,7 @@ def _is_cut_off(measure: Measure, first: float, last: float, top: float) -> bool
 
 
 @compiled
-def _arc_law(
+def _arc_conditional(
     graph: int,
     formula: int,
     i: int,
@@ -159,7 +159,7 @@ def _arc_law(
 
 
 @compiled
-def pair_laws(
+def pair_conditionals(
     graph: int,
     formula: int,
     pairs: Array,
@@ -191,7 +191,7 @@ def pair_laws(
                 set_tie(graph, j, i, 0.0)
                 log_weight = _energy(graph, formula, j, i, support.values[b], eta, buffer)
                 set_tie(graph, j, i, support.values[b])
-                log_p, mean, rest = _arc_law(
+                log_p, mean, rest = _arc_conditional(
                     graph, formula, i, j, sent, eta, measure, support, buffer
                 )
                 log_weight += support.log_weights[b] + rest
@@ -207,11 +207,15 @@ def pair_laws(
             if _is_cut_off(measure, first, max(log_weight, top_cut), top):
                 log_p = mean = np.nan
         else:
-            log_p, mean, _ = _arc_law(graph, formula, i, j, sent, eta, measure, support, buffer)
+            log_p, mean, _ = _arc_conditional(
+                graph, formula, i, j, sent, eta, measure, support, buffer
+            )
         if both:
             set_tie(graph, j, i, 0.0)
             set_tie(graph, i, j, sent)
-            log_p += _arc_law(graph, formula, j, i, received, eta, measure, support, buffer)[0]
+            log_p += _arc_conditional(
+                graph, formula, j, i, received, eta, measure, support, buffer
+            )[0]
         if both or joint[p]:
             set_tie(graph, j, i, was_received)
         if keep or both or was_sent:

@@ -107,7 +107,7 @@ class ERGM(ExponentialFamilyModel):
     def _choose_family(self, network: Network) -> Family:
         return Bernoulli()
 
-    def _fitted_family(self) -> Family:
+    def fitted_family(self) -> Family:
         return Bernoulli()
 
     def _sample_space(self, network: Network) -> Space:
@@ -171,9 +171,9 @@ class ValuedERGM(ExponentialFamilyModel):
         self.verbose = verbose
 
     def _choose_family(self, network: Network) -> Family:
-        return self._fitted_family()
+        return self.fitted_family()
 
-    def _fitted_family(self) -> Family:
+    def fitted_family(self) -> Family:
         return Normal()  # it holds any tie, and leaves the range to the reference
 
     def _conform(self, ties: Ties) -> Ties:

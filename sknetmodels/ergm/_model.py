@@ -25,7 +25,7 @@ from ._failures import DegeneracyError, check_normalisable
 from ._monte_carlo import MonteCarloFit
 from ._phases import heavier_phase
 from ._poisson import is_large_regression
-from ._predictive import ErgmLaw
+from ._predictive import ErgmPredictive
 from ._problem import Estimate, Problem
 from ._pseudo import fit_pseudo, impute_and_refit, pseudo_starts, sandwich
 from ._space import FREE, Space
@@ -108,13 +108,13 @@ class ExponentialFamilyModel(NetworkModel):
         """
         return super().summary(level)
 
-    def _check_parameters(self) -> None:
+    def check_parameters(self) -> None:
         choice(self.method, "method", ("auto", "mcmc", "mple"))
         check_real(self.prior_strength, "prior_strength")
         check_integer(self.effective_size, "effective_size", at_least=10)
         check_integer(self.max_iter, "max_iter", at_least=1)
 
-    def _fit(self, network: Network, family: Family) -> None:
+    def fit_network(self, network: Network, family: Family) -> None:
         self._space = self._sample_space(network)
         self._space.check(network)
         formula = build_formula(self.terms, self._space, network)
@@ -236,27 +236,29 @@ class ExponentialFamilyModel(NetworkModel):
         formula = problem.formula.rebuilt(problem.formula.context._with_covariates(self.network_))
         problem = replace(problem, formula=formula, network=self.network_)
         # Under other covariates, networks need not be like the observed one.
-        law = ErgmLaw(problem, *self._law_settings(), guarded=False)
-        self._scratch = _Scratch(problem=problem, law=law)
+        predictive = ErgmPredictive(problem, *self._prediction_settings(), guarded=False)
+        self._scratch = _Scratch(problem=problem, predictive=predictive)
         if self.method_ == "mcmc" and (failure := self._heavier_phase()):
             warn(f"Under the covariates of X, predictions are not the model's. {failure}")
 
-    def _law_settings(self) -> tuple[Array, int | None, int, int]:
+    def _prediction_settings(self) -> tuple[Array, int | None, int, int]:
         return self._theta, self._exact_level, self._effective_size, self._seed
 
-    def _law(self) -> ErgmLaw:
-        if "law" not in self._scratch:
-            self._scratch["law"] = ErgmLaw(self._problem(), *self._law_settings())
-        return self._scratch["law"]
+    def predictive_distribution(self) -> ErgmPredictive:
+        if "predictive" not in self._scratch:
+            self._scratch["predictive"] = ErgmPredictive(
+                self._problem(), *self._prediction_settings()
+            )
+        return self._scratch["predictive"]
 
-    def _place(self, rows: NewNodes) -> PlacedRows:
-        return self._law().place(rows)
+    def place_new_nodes(self, rows: NewNodes) -> PlacedRows:
+        return self.predictive_distribution().place(rows)
 
-    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
+    def draw_ties(self, rng: np.random.Generator) -> Iterator[Sparse]:
         problem = self._problem()
         eta = problem.eta(self._theta)
-        if law := self._law().closed_form:
-            yield from law.draws(rng)
+        if predictive := self.predictive_distribution().closed_form:
+            yield from predictive.draws(rng)
         if failure := self._heavier_phase():
             warn(f"These draws are not typical of the model. {failure}")
         with explained(problem.formula, eta):
@@ -272,13 +274,13 @@ class ExponentialFamilyModel(NetworkModel):
     def _convergence_advice(self) -> str:
         return self._advice
 
-    def _log_likelihood(self) -> float:
+    def fitted_log_likelihood(self) -> float:
         return self.log_likelihood()
 
-    def _n_parameters(self) -> int:
+    def count_parameters(self) -> int:
         return int((~self._problem().layout.is_offset).sum())
 
-    def _estimates(self) -> Sequence[WaldEstimates]:
+    def parameter_estimates(self) -> Sequence[WaldEstimates]:
         unknown = ~self._free & ~self._problem().layout.is_offset
         errors = np.where(unknown, np.inf, np.sqrt(self.covariance_.diagonal()))
         return [WaldEstimates(self.coef_names_, self.coef_, errors)]

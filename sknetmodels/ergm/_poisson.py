@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._utils import Array, Sparse, as_adjacency, as_positions
-from ..base import TieLaw
+from ..base import PredictiveDistribution
 from ..families import Poisson
 from ..network import Mask, Network
 from ..terms import Formula, Ties, sample_pairs
@@ -52,7 +52,7 @@ class PoissonGroups(Groups):
         return totals @ slopes, weighted_gram(slopes, totals)
 
 
-class PoissonLaw(TieLaw):
+class PoissonPredictive(PredictiveDistribution):
     def __init__(self, formula: Formula, eta: Array) -> None:
         self._formula, self._eta, self._state = formula, eta, formula.state(Ties.none())
 

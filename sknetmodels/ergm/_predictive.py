@@ -9,13 +9,13 @@ import numpy as np
 from scipy.special import logsumexp
 
 from .._utils import Array, lookup
-from ..base import TieLaw
+from ..base import PredictiveDistribution
 from ..network import NewNodes
 from ..terms import Formula, Gaps, GraphState, Ties, set_tie
 from ._chain import explained
-from ._conditionals import pair_laws
+from ._conditionals import pair_conditionals
 from ._likelihood import IMPOSSIBLE
-from ._poisson import PoissonLaw, is_large_regression
+from ._poisson import PoissonPredictive, is_large_regression
 from ._problem import Problem
 from ._space import FREE
 
@@ -25,7 +25,7 @@ _MOST_STATES = 200_000
 _EVALUATIONS_PER_CALL, _MOST_JOINT_STATES, _MOST_DONORS = 1 << 20, 20_000, 20
 
 
-class ErgmLaw(TieLaw):
+class ErgmPredictive(PredictiveDistribution):
     """An unobserved tie is predicted given the observed ones, and an observed tie by the model.
 
     ``exact_level`` is the level of support of an exact fit, and otherwise None.
@@ -47,7 +47,7 @@ class ErgmLaw(TieLaw):
         self._support = problem.tabulator(self._level).support
         self._dyadic = bool((problem.formula.trait("depends_on") == "dyad").any())
         closed = is_large_regression(problem.formula, problem.space, problem.network)
-        self.closed_form = PoissonLaw(problem.formula, self._eta) if closed else None
+        self.closed_form = PoissonPredictive(problem.formula, self._eta) if closed else None
 
     def mean(self, rows: Array, columns: Array) -> Array:
         unscored, means = np.full(len(rows), np.nan), np.zeros(len(rows))
@@ -106,9 +106,9 @@ class ErgmLaw(TieLaw):
 
     def _evaluate(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
         problem, mask = self._problem, self._problem.network._mask
-        if law := self.closed_form:
-            logs = law.log_probability(rows, columns, sent, received)
-            return np.array([logs, law.mean(rows, columns)])
+        if predictive := self.closed_form:
+            logs = predictive.log_probability(rows, columns, sent, received)
+            return np.array([logs, predictive.mean(rows, columns)])
         pairs, arcs = np.array([rows, columns]), np.array([sent, received])
         reverse_seen = mask.contains(columns, rows)
         held_out = ~mask.contains(rows, columns) & (np.isnan(received) | ~reverse_seen)
@@ -159,7 +159,7 @@ class ErgmLaw(TieLaw):
         step = max(_EVALUATIONS_PER_CALL // len(support.values) ** (1 + int(joint.any())), 1)
         for at in range(0, pairs.shape[1], step):
             part = slice(at, at + step)
-            results[:, part] = pair_laws(
+            results[:, part] = pair_conditionals(
                 state.handle,
                 formula.handle,
                 np.array(pairs[:, part], dtype=np.int64, order="C"),

@@ -73,9 +73,9 @@ class _Assembly:
         return pool
 
     def _regression(
-        self, channel: int, intercept: Array, size: int, deviation: float
+        self, predictor: int, intercept: Array, size: int, deviation: float
     ) -> Regression:
-        term = Regression(np.append(intercept, self._known(np.zeros(size), deviation)), channel)
+        term = Regression(np.append(intercept, self._known(np.zeros(size), deviation)), predictor)
         self.model.terms.append(term)
         return term
 
@@ -174,7 +174,7 @@ class _Assembly:
 
     def _add_by_node(self, name: str, mean: Regression) -> None:
         at = self.model.allocate(np.zeros(self.model.n_nodes))
-        self.model.effects[name] = effects = NodeEffects(at, mean.channel, (0, 1))
+        self.model.effects[name] = effects = NodeEffects(at, mean.predictor, (0, 1))
         self.model.terms.append(effects)
         self._pool((name,), at[:, None], _SMALL_DEVIATION / 2)
         self._add_ridge(effects, mean.at[0])

@@ -48,7 +48,7 @@ from ._marginal import marginal_log_likelihood
 from ._mode import Mode, find_mode
 from ._model import Likelihood
 from ._pairs import Data
-from ._predictive import PosteriorLaw
+from ._predictive import PosteriorPredictive
 from ._sampler import Chain, Metric, extend
 from ._settings import Settings
 from ._unseen import choose_stand_ins
@@ -74,8 +74,8 @@ class HierarchicalModel(NodeFeatureModel):
     _default_link: ClassVar[str] = "probit"
     # Worked out on first use.
     _marginal: tuple[float, float] | None = None
-    _predictive: PosteriorLaw | None = None
-    _unstored = ("_marginal", "_predictive")
+    _cached_predictive: PosteriorPredictive | None = None
+    _unstored = ("_marginal", "_cached_predictive")
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the names of the nodes' effects, slopes, positions and factors."""
@@ -130,7 +130,9 @@ class HierarchicalModel(NodeFeatureModel):
                 "waic needs draws of the posterior, and this fit has only its mode. Use "
                 "method='mcmc', or compare by the held-out score (compare_models)."
             )
-        return waic([PosteriorLaw(self._model, x[None]) for x in self._points], self.network_)
+        return waic(
+            [PosteriorPredictive(self._model, x[None]) for x in self._points], self.network_
+        )
 
     def latent_distances(self) -> pd.DataFrame:
         """Return the posterior mean distance between each two nodes, by label."""
@@ -145,7 +147,7 @@ class HierarchicalModel(NodeFeatureModel):
         given = self.get_params(deep=False)
         return Settings(**{name: given[name] for name in Settings._fields if name in given})
 
-    def _check_parameters(self) -> None:
+    def check_parameters(self) -> None:
         check_choice(self.family, "family", ("auto", *FAMILIES, *_READ_AS_REAL))
         check_choice(self.method, "method", tuple(MOST_NODES))
         check_integer(self.n_draws, "n_draws", at_least=10, or_auto=True)
@@ -159,7 +161,7 @@ class HierarchicalModel(NodeFeatureModel):
             "normal" if self.family in _READ_AS_REAL else self.family, network.kind
         )
 
-    def _fitted_family(self) -> Family:
+    def fitted_family(self) -> Family:
         return FAMILIES["normal" if self.family_ in _READ_AS_REAL else self.family_]()
 
     def _conform(self, ties: Ties) -> Ties:
@@ -169,7 +171,7 @@ class HierarchicalModel(NodeFeatureModel):
             unseen = np.setdiff1d(ties._table.levels(), self.levels_)
             if len(unseen):
                 warn(f"The fit saw no tie of value {show(unseen)}; the nearest level stands in.")
-        return conform(ties, self._fitted_family())
+        return conform(ties, self.fitted_family())
 
     def _convergence_advice(self) -> str:
         if self.method == "map":
@@ -179,7 +181,7 @@ class HierarchicalModel(NodeFeatureModel):
             "and a model with fewer latent dimensions may have one."
         )
 
-    def _fit(self, network: Network, family: Family) -> None:
+    def fit_network(self, network: Network, family: Family) -> None:
         self.family_ = self.family if self.family in _READ_AS_REAL else family.name
         if self.family_ == "correlation":
             _check_correlations(network)
@@ -205,7 +207,11 @@ class HierarchicalModel(NodeFeatureModel):
                 self.converged_, self.n_iter_ = self._mode.converged, self._mode.n_iter
                 self.draws_: dict[str, Array] = {}
             conditional = _criteria.conditional_log_likelihood(likelihood, self._points)
-        self._fitted_log_likelihood, self._marginal, self._predictive = conditional, None, None
+        self._fitted_log_likelihood, self._marginal, self._cached_predictive = (
+            conditional,
+            None,
+            None,
+        )
 
     def _resolved(self, settings: Settings, rng: np.random.Generator) -> Settings:
         """Replace any "auto" among the settings."""
@@ -305,24 +311,24 @@ class HierarchicalModel(NodeFeatureModel):
     def _take_covariates(self, fitted: Self) -> None:
         self._model = copy.copy(fitted._model)
         self._model.covariates = fitted._model.covariates._with_covariates(self.network_)
-        self._predictive = replace(fitted._law(), model=self._model)
+        self._cached_predictive = replace(fitted.predictive_distribution(), model=self._model)
 
-    def _law(self) -> PosteriorLaw:
-        if self._predictive is None:
+    def predictive_distribution(self) -> PosteriorPredictive:
+        if self._cached_predictive is None:
             model, points, stand_ins = self._model, self._points, None
             if not self.draws_:
                 stand_ins = choose_stand_ins(model, self._mode.x, self.network_)
             if stand_ins is not None:
                 points = np.resize(points, (len(stand_ins), points.shape[1]))
-            self._predictive = PosteriorLaw(model, points, stand_ins=stand_ins)
-        return self._predictive
+            self._cached_predictive = PosteriorPredictive(model, points, stand_ins=stand_ins)
+        return self._cached_predictive
 
-    def _place(self, rows: NewNodes) -> RowMixture:
-        return self._law().place(rows, self._features())
+    def place_new_nodes(self, rows: NewNodes) -> RowMixture:
+        return self.predictive_distribution().place(rows, self._features())
 
-    def _draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
+    def draw_ties(self, rng: np.random.Generator) -> Iterator[Sparse]:
         while True:
-            yield self._law().draw(rng)
+            yield self.predictive_distribution().draw(rng)
 
     def _latent(self) -> Latent:
         model = self._model
@@ -344,7 +350,7 @@ class HierarchicalModel(NodeFeatureModel):
     def _certain_of(self, x: Array) -> Self:
         twin = copy.copy(self)
         named, twin._mode = twin._store(x[None]), self._mode._replace(x=x)
-        twin._predictive = PosteriorLaw(self._model, x[None])
+        twin._cached_predictive = PosteriorPredictive(self._model, x[None])
         if self.draws_:
             twin.draws_ = self.draws_ | {k: constant_draws(one[0]) for k, one in named.items()}
         return twin
@@ -364,13 +370,13 @@ class HierarchicalModel(NodeFeatureModel):
             )
         return value, error
 
-    def _log_likelihood(self) -> float:
+    def fitted_log_likelihood(self) -> float:
         return self.log_likelihood()
 
-    def _n_parameters(self) -> int:
+    def count_parameters(self) -> int:
         return _criteria.count_parameters(self._model, self._mode)
 
-    def _estimates(self) -> Sequence[Rows]:
+    def parameter_estimates(self) -> Sequence[Rows]:
         if self.draws_:
             return [self._posterior_estimates()]
         return [_report.ModeEstimates(self._likelihood(), self._mode)]

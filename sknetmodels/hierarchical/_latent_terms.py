@@ -19,7 +19,7 @@ class Distance(Term):
 
     at: Array
     smoothing: int  # the place of ε
-    channel: int = MEAN
+    predictor: int = MEAN
 
     is_steady = False
 
@@ -42,7 +42,7 @@ class Factors(Term):
 
     at: Array  # [u or v, node, dimension]; of length 1 if undirected
     signs: Array
-    channel: int = MEAN
+    predictor: int = MEAN
 
     is_steady = False
 

@@ -100,7 +100,7 @@ def _jacobian(model: Model, x: Array, observed: Observed, at: Predictors) -> spa
     starts, cells = np.cumsum([0, *(part.size for part in at[:CUTS])]), []
     for term in model.terms:
         for places, amounts in term.derivatives_in_effects(x, observed.pairs):
-            rows = starts[term.channel] + np.arange(amounts.size)
+            rows = starts[term.predictor] + np.arange(amounts.size)
             cells.append((amounts.ravel(), rows, places.ravel()))
     values, rows, columns = map(np.concatenate, zip(*cells, strict=True))
     return sparse.csc_array((values, (rows, columns)), shape=(starts[-1], len(x)))

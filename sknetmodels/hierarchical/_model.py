@@ -66,7 +66,7 @@ class Model:
             np.zeros(1 + (len(self.cuts.at) if self.cuts else 0)),
         )
         for term in self.terms:
-            if len(predictors[term.channel]):
+            if len(predictors[term.predictor]):
                 term.add(x, pairs, predictors)
         return predictors
 

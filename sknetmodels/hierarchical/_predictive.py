@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._utils import Array, Sparse, as_adjacency, check_dense_size
-from ..base import NodeType, RowMixture, TieLaw
+from ..base import NodeType, PredictiveDistribution, RowMixture
 from ..network import Mask, NewNodes
 from ._model import Model
 from ._pairs import CHUNK, Observed, Pairs
@@ -18,7 +18,7 @@ _MOST_TYPES = 600
 
 
 @dataclass(frozen=True)
-class PosteriorLaw(TieLaw):
+class PosteriorPredictive(PredictiveDistribution):
     model: Model
     points: Array  # [draw, place]
     stand_ins: Array | None = field(default=None, kw_only=True)  # [draw, node]
@@ -66,11 +66,11 @@ class PosteriorLaw(TieLaw):
         donors = np.tile(np.linspace(0, size - 1, min(size, _MOST_TYPES)).astype(int), n_rounds)
         draws = np.linspace(0, len(self.points), len(donors), endpoint=False).astype(int)
         donors = donors if self.stand_ins is None else self.stand_ins[draws, donors]
-        laws = (
+        components = (
             _SentBy(model, self.points[[k]], table, j) for k, j in zip(draws, donors, strict=True)
         )
         weights = np.full(len(donors), -np.log(len(donors)))
-        return RowMixture(list(map(NodeType, weights, laws, features[donors])), rows, by_row)
+        return RowMixture(list(map(NodeType, weights, components, features[donors])), rows, by_row)
 
     def _in_draw(self, pairs: Pairs, k: int) -> Pairs:
         return pairs if self.stand_ins is None else stood_in(pairs, *self.stand_ins[[k, k - 1]])
@@ -85,7 +85,7 @@ class PosteriorLaw(TieLaw):
 
 
 @dataclass(frozen=True)
-class _SentBy(PosteriorLaw):
+class _SentBy(PosteriorPredictive):
     table: Pairs  # of every new row and fitted node
     donor: int
 

@@ -20,7 +20,7 @@ class Term(ABC):
     """``at`` holds the places in x of the parameters that gradients move."""
 
     at: Array
-    channel: int
+    predictor: int
     # Whether the posterior keeps its shape from draw to draw, so that a full covariance helps.
     is_steady: ClassVar[bool] = True
 
@@ -43,13 +43,13 @@ class Term(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Regression(Term):
-    """An intercept, then a coefficient for each covariate of the ``channel``."""
+    """An intercept, then a coefficient for each covariate of the ``predictor``."""
 
     at: Array
-    channel: int
+    predictor: int
 
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
-        target = predictors[self.channel].reshape(-1)
+        target = predictors[self.predictor].reshape(-1)
         target += x[self.at[0]]
         if len(self.at) > 1:
             target += x[self.at[1:]] @ self._covariates(pairs)
@@ -61,14 +61,14 @@ class Regression(Term):
         self._collect(pairs, weights, information, squared=True)
 
     def _collect(self, pairs: Pairs, amounts: Predictors, out: Array, squared: bool) -> None:
-        flat = amounts[self.channel].ravel()
+        flat = amounts[self.predictor].ravel()
         out[self.at[0]] += flat.sum()
         if len(self.at) > 1:
             covariates = self._covariates(pairs)
             out[self.at[1:]] += (covariates**2 if squared else covariates) @ flat
 
     def _covariates(self, pairs: Pairs) -> Array:
-        values = pairs.covariates if self.channel == MEAN else pairs.mutual
+        values = pairs.covariates if self.predictor == MEAN else pairs.mutual
         return values.reshape(len(values), -1)
 
 
@@ -80,7 +80,7 @@ class NodeEffects(Term):
     """
 
     at: Array
-    channel: int
+    predictor: int
     roles: tuple[int, ...]
     centred: bool = False
 
@@ -89,13 +89,13 @@ class NodeEffects(Term):
         return values - values.mean(axis=-1, keepdims=True) if self.centred else values
 
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
-        target, values = predictors[self.channel], self.values(x)
+        target, values = predictors[self.predictor], self.values(x)
         for role in self.roles:
             target += self._times(values[self._nodes(pairs, role)], pairs, role)
 
     def pull(self, x: Array, pairs: Pairs, slopes: Predictors, gradient: Array) -> None:
         for role in self.roles:
-            self.pull_role(pairs, role, self._times(slopes[self.channel], pairs, role), gradient)
+            self.pull_role(pairs, role, self._times(slopes[self.predictor], pairs, role), gradient)
 
     def pull_role(self, pairs: Pairs, role: int, slopes: Array, gradient: Array) -> None:
         sums = self._by_node(pairs, role, slopes)
@@ -103,7 +103,7 @@ class NodeEffects(Term):
 
     def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
         for role in self.roles:
-            amounts = self._times(self._times(weights[self.channel], pairs, role), pairs, role)
+            amounts = self._times(self._times(weights[self.predictor], pairs, role), pairs, role)
             information[self.at] += self._by_node(pairs, role, amounts)
 
     def derivatives_in_effects(self, x: Array, pairs: Pairs) -> Iterator[tuple[Array, Array]]:
@@ -115,7 +115,7 @@ class NodeEffects(Term):
         return amounts
 
     def _nodes(self, pairs: Pairs, role: int) -> Array:
-        return pairs.in_role(pairs.ends, role) if self.channel == MEAN else pairs.ends[role]
+        return pairs.in_role(pairs.ends, role) if self.predictor == MEAN else pairs.ends[role]
 
     def _by_node(self, pairs: Pairs, role: int, amounts: Array) -> Array:
         return np.bincount(self._nodes(pairs, role).ravel(), amounts.ravel(), len(self.at))
@@ -142,7 +142,7 @@ class Assortativity(Term):
     at: Array
     effects: list[NodeEffects]  # of sending and of receiving, if there are any
     coefficients: Array  # the places in x of those of the node covariates
-    channel: int = MEAN
+    predictor: int = MEAN
 
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
         sending, receiving = self._totals(x, pairs)
@@ -180,7 +180,7 @@ class Cuts(Term):
 
     at: Array
     shares: Array  # of the ties, in each gap
-    channel: int = CUTS
+    predictor: int = CUTS
 
     def values(self, x: Array) -> Array:
         return np.exp(x[..., self.at]).cumsum(axis=-1)

@@ -23,7 +23,7 @@ from ._labels import (
 from ._mask import Mask
 from ._network import Network, check_direction, read_cells
 from ._new_nodes import NewNodes
-from ._pair_chunks import KEPT_CELLS, Classes, Tile, Tiles
+from ._pair_chunks import KEPT_CELLS, Classes, PairChunk, PairChunks
 from ._rounding import NEARLY, asymmetric_cell, differ, rounded_to
 from ._table import Kind, Table, TieTable, is_count, kind_of
 

@@ -11,7 +11,7 @@ import pandas as pd
 from .._utils import Array, entries, lookup
 from ._network import Network
 
-CELLS_PER_TILE = 1 << 15
+CELLS_PER_CHUNK = 1 << 15
 KEPT_CELLS = 16_000_000  # so many numbers stay in memory; beyond that they are made anew
 
 
@@ -42,11 +42,11 @@ class Halves(NamedTuple):
 
     rows: Array
     columns: Array
-    channels: Array  # of the observed arc
+    statistics: Array  # of the observed arc
     values: Array
 
 
-class Tile(NamedTuple):
+class PairChunk(NamedTuple):
     """Some rows of the upper triangle, from the diagonal on."""
 
     rows: slice
@@ -56,7 +56,7 @@ class Tile(NamedTuple):
     covariates: Sequence[Array | None]
 
 
-class Tiles:
+class PairChunks:
     """Iterate over these any number of times, in bounded memory.
 
     ``covariates(rows, columns)`` gives the values of ``n_covariates`` arrays for a chunk's pairs.
@@ -85,17 +85,17 @@ class Tiles:
         if n_cells * (1 + n_covariates) <= KEPT_CELLS:
             self._kept = list(self)
 
-    def __iter__(self) -> Iterator[Tile]:
+    def __iter__(self) -> Iterator[PairChunk]:
         if self._kept is not None:
             yield from self._kept
             return
         start, size = 0, len(self._groups)
         while start < size:
-            stop = min(size, start + max(1, CELLS_PER_TILE // (size - start)))
-            yield self._tile(slice(start, stop), slice(start, size))
+            stop = min(size, start + max(1, CELLS_PER_CHUNK // (size - start)))
+            yield self._chunk(slice(start, stop), slice(start, size))
             start = stop
 
-    def _tile(self, rows: slice, columns: slice) -> Tile:
+    def _chunk(self, rows: slice, columns: slice) -> PairChunk:
         sizes, members = self._classes.sizes, self._classes.members
         weights = np.outer(sizes[rows], sizes[columns])
         corner = weights[:, : len(weights)]
@@ -109,7 +109,7 @@ class Tiles:
         halves = Halves(i[half], j[half], received[half].astype(int), self._sums[listed][half])
         pairs = members[rows, None], members[None, columns]
         covariates = self._covariates(*pairs) if self._covariates else ()
-        return Tile(rows, columns, weights, halves, covariates)
+        return PairChunk(rows, columns, weights, halves, covariates)
 
 
 def _listed_arcs(network: Network) -> tuple[Array, Array]:

@@ -23,10 +23,10 @@ quick_cases = cases(("blocks-b", "blocks-p", "corrected-p", "reciprocity"))
 def set_up(name, directed):
     network = Dyads(with_gaps(make_network(name, directed), 0.1))[:17].network
     model = make_model(name)
-    emission = model._emission(network, choose_family(model.family, network.kind))
+    emission = model._block_likelihood(network, choose_family(model.family, network.kind))
     objective = emission.objective(emission.maximize(np.ones((22, 1)), None))
     seen = ~np.isnan(network.to_numpy()) & ~np.eye(22, dtype=bool)
-    ties, scales = network.adjacency.toarray(), objective.scales[objective.channels.exposure]
+    ties, scales = network.adjacency.toarray(), objective.scales[objective.statistics.exposure]
 
     def score(labels):
         blocks = np.eye(labels.max() + 1)[labels]

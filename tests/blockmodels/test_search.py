@@ -13,7 +13,7 @@ from sknetmodels.blockmodels._partition._moves import Objective
 from sknetmodels.blockmodels._partition._search import PartitionSearch
 from sknetmodels.blockmodels._partition._solver import Settings
 from sknetmodels.blockmodels._partition._spectral import cluster, embed
-from sknetmodels.blockmodels._partition._statistics import Channels
+from sknetmodels.blockmodels._partition._statistics import SufficientStatistics
 from sknetmodels.datasets import load_karate_club, load_les_miserables, make_blockmodel
 from sknetmodels.families import Bernoulli, Normal
 from sknetmodels.network._known_blocks import KnownBlocks
@@ -72,9 +72,11 @@ def test_the_start_does_not_depend_on_the_unit_of_the_ties(unit):
     ties = make_blockmodel([30] * 3, np.eye(3), family="normal", random_state=0)
 
     def start(scale):
-        channels = Channels.of_arcs(ties.adjacency * scale, ties._mask, directed=False)
+        statistics = SufficientStatistics.of_arcs(
+            ties.adjacency * scale, ties._mask, directed=False
+        )
         rng = np.random.default_rng(0)
-        return cluster(embed(Objective.of(channels, Normal()), 8, rng), False, 3, rng)
+        return cluster(embed(Objective.of(statistics, Normal()), 8, rng), False, 3, rng)
 
     assert adjusted_rand_score(start(unit), start(1)) == 1
     assert adjusted_rand_score(start(unit), ties.node_data["block"]) > 0.9

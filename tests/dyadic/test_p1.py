@@ -100,7 +100,9 @@ def test_classic_networks_match_an_exact_fit(network, reciprocity, error, log_li
     ties, means = network.to_numpy(), model.predict_ties()
     assert_allclose([means.sum(0), means.sum(1)], [ties.sum(0), ties.sum(1)], atol=1e-7)
     pairs = np.triu_indices(len(ties), 1)
-    mutual = np.exp(model._law().log_probability(*pairs, *np.ones((2, len(pairs[0])))))
+    mutual = np.exp(
+        model.predictive_distribution().log_probability(*pairs, *np.ones((2, len(pairs[0]))))
+    )
     assert mutual.sum() == pytest.approx((ties * ties.T).sum() / 2, abs=1e-7)
     for effects in (model.sender_, model.receiver_):
         assert effects[np.isfinite(effects)].sum() == pytest.approx(0, abs=1e-9)
@@ -218,7 +220,7 @@ def test_streaming_and_conjugate_gradients_change_nothing(
     arguments = network, reciprocity, node_effects, blocks, formula
     whole, _ = both(*arguments, prior_strength=prior_strength)
     table = whole.summary()
-    monkeypatch.setattr(_pair_chunks, "CELLS_PER_TILE", 200)
+    monkeypatch.setattr(_pair_chunks, "CELLS_PER_CHUNK", 200)
     for module in (_pair_chunks, _likelihood):
         monkeypatch.setattr(module, "KEPT_CELLS", 0)
     monkeypatch.setattr(_newton, "_DENSE_SIZE", 0)
@@ -320,7 +322,7 @@ def test_draws_have_the_fitted_dyad_states(directed, few_nodes, monkeypatch):
     draws = np.array([draw.to_numpy() for draw in model.sample(1000)])
     pairs = np.triu_indices(14, 1)
     states = draws[:, *pairs] + 2 * directed * draws[:, *pairs[::-1]]
-    chances = special.softmax(model._law().logits(*pairs), axis=0)
+    chances = special.softmax(model.predictive_distribution().logits(*pairs), axis=0)
     counts = np.array([(states == state).sum(axis=0) for state in range(4)])
     assert (abs(counts - 1000 * chances) <= 4.5 * np.sqrt(1000 * chances * (1 - chances)) + 2).all()
     assert_allclose(counts.sum(axis=1), 1000 * chances.sum(axis=1), rtol=0.05)

@@ -49,7 +49,7 @@ def test_the_bound_on_a_noisy_normaliser_is_above_it_and_near(level, scale, erro
 @pytest.mark.parametrize("network", [SAMPSON, load_hansell()])
 def test_the_variational_bound_is_just_under_the_integrated_likelihood(network):
     model, size = P1Model(node_effects="random").fit(network), network.shape[0]
-    factors = np.linalg.cholesky(model._law().senders.spreads[:2, :2].T)
+    factors = np.linalg.cholesky(model.predictive_distribution().senders.spreads[:2, :2].T)
     noise = np.random.default_rng(0).standard_normal((10_000, size, 2))
     effects = model.transform(None) + np.einsum("nrs,dns->dnr", factors, noise)
     logs = log_likelihoods(network.to_numpy(), *model.coef_, effects[..., 0], effects[..., 1])
@@ -99,7 +99,7 @@ def test_a_new_node_is_integrated_over_the_normal():
     rows, rng = network[np.ix_([40, 41], range(40))], np.random.default_rng(0)
     own = np.mgrid[-3:3:0.1, -3:3:0.2].reshape(2, -1).T
     prior = special.softmax(stats.multivariate_normal(cov=model.covariance_).logpdf(own))
-    spreads, chances = model._law().receivers.spreads[:2, :2].T, 0
+    spreads, chances = model.predictive_distribution().receivers.spreads[:2, :2].T, 0
     for noise in rng.standard_normal((20, 40, 2, 1)):
         for sign in (1, -1):
             other = model.transform(None) + sign * (np.linalg.cholesky(spreads) @ noise)[..., 0]

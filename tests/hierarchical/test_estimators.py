@@ -204,7 +204,9 @@ def test_new_rows_bring_their_covariates_and_their_probabilities_sum_to_one():
     ties[4:, :4] = np.array(list(np.ndindex(2, 2, 2, 2)))
     data = network.node_data.iloc[[0, 1, 2, 3, *[9] * 16]].reset_index(drop=True)
     rows = Network(ties, directed=True, node_data=data)[np.ix_(range(4, 20), range(4))]
-    assert special.logsumexp(model._place(rows).log_probability) == pytest.approx(0, abs=1e-9)
+    assert special.logsumexp(model.place_new_nodes(rows).log_probability) == pytest.approx(
+        0, abs=1e-9
+    )
 
     rows, model = network[np.ix_(range(30, 40), range(30))], model.fit(network[:30, :30])
     office, means = network.node_data["office"].to_numpy(), model.predict_ties(rows)

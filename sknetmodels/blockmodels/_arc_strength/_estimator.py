@@ -15,11 +15,11 @@ from ...base import NodeType, RowMixture, Rows
 from ...families import SENT_STRENGTH, SHARE, STRENGTH, Family, Poisson, Ties, conform
 from ...network import Network, NewNodes, by_label
 from .._base import BlockModel
-from .._mixture import MixtureLaw
+from .._mixture import MixturePredictive
 from .._partition import Settings
 from .._predictive import Placements
 from ._cells import cell_layout, natural
-from ._predictive import ArcLaw
+from ._predictive import ArcPredictive
 from ._report import ArcEstimates, Constrained
 from ._solver import ArcSolver, Cells, CountPairs
 
@@ -171,7 +171,11 @@ class ArcStrengthBlockModel(BlockModel):
 
     def _recover(self, column: int, pairs: Any) -> Any:
         check_is_fitted(self)
-        law, given, size = self._law(), self._given_blocks(), self.n_blocks_
+        predictive, given, size = (
+            self.predictive_distribution(),
+            self._given_blocks(),
+            self.n_blocks_,
+        )
 
         def recover(rows: Array, columns: Array, sent: Array, received: Array) -> Array:
             def in_blocks(at: Array, first: Array, second: Array) -> Array:
@@ -179,7 +183,7 @@ class ArcStrengthBlockModel(BlockModel):
                 shares = self.mean_share_[first % size, second % size]
                 return values / shares if column == SENT_STRENGTH else values
 
-            return law.average(in_blocks, rows, columns)
+            return predictive.average(in_blocks, rows, columns)
 
         return by_label(self.network_, pairs, recover)
 
@@ -206,7 +210,7 @@ class ArcStrengthBlockModel(BlockModel):
             self._warn_of_ridges()
 
     def _warn_of_ridges(self) -> None:
-        shares = self._estimates()[0].table(0.95).filter(like="mean_share", axis=0)
+        shares = self.parameter_estimates()[0].table(0.95).filter(like="mean_share", axis=0)
         loose = shares.index[(shares["lower"] < 0.01) & (shares["upper"] > 0.99)]
         if len(loose):
             warn(
@@ -215,22 +219,24 @@ class ArcStrengthBlockModel(BlockModel):
                 "hold. Use a positive prior_strength."
             )
 
-    def _given_blocks(self) -> ArcLaw:
-        return ArcLaw(natural(self._coordinates))
+    def _given_blocks(self) -> ArcPredictive:
+        return ArcPredictive(natural(self._coordinates))
 
-    def _law(self) -> MixtureLaw:
+    def predictive_distribution(self) -> MixturePredictive:
         given, size, memberships = self._given_blocks(), self.n_blocks_, self.memberships_
         empty = given.log_probability(*np.divmod(np.arange(size**2), size), *np.zeros((2, size**2)))
         nodes, factors = (
             Placements.of(memberships, None),
             (memberships @ empty.reshape(size, size), memberships),
         )
-        return MixtureLaw(given, size, nodes, nodes, factors)
+        return MixturePredictive(given, size, nodes, nodes, factors)
 
-    def _place(self, rows: NewNodes) -> RowMixture:
-        law, identity = self._law(), np.eye(self.n_blocks_)
+    def place_new_nodes(self, rows: NewNodes) -> RowMixture:
+        predictive, identity = self.predictive_distribution(), np.eye(self.n_blocks_)
         types = [
-            NodeType(np.log(weight), replace(law, sources=Placements.certain(k, 1.0)), identity[k])
+            NodeType(
+                np.log(weight), replace(predictive, sources=Placements.certain(k, 1.0)), identity[k]
+            )
             for k, weight in enumerate(self.block_weights_)
             if weight > 0
         ]
@@ -239,7 +245,7 @@ class ArcStrengthBlockModel(BlockModel):
     def _draw(self, rng: np.random.Generator) -> Sparse:
         return self._given_blocks().draw(self._draw_labels(rng), rng)
 
-    def _estimates(self) -> Sequence[Rows]:
+    def parameter_estimates(self) -> Sequence[Rows]:
         layout = cell_layout(self.n_blocks_)
         problem = CountPairs(self.network_, self._strength).problem(self.memberships_)
         information = problem.information(layout.free(self._coordinates[layout.ends]))

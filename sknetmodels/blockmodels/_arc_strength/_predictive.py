@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._utils import Array, Sparse, each_tie, from_entries
-from ...base import TieLaw
+from ...base import PredictiveDistribution
 from ...families import (
     LOG_PROBABILITY,
     Bernoulli,
@@ -22,7 +22,7 @@ _WITHOUT_COUNTS = np.array([[0, 0], [np.nan, 0], [0, np.nan], [np.nan, np.nan]])
 
 
 @dataclass(frozen=True)
-class ArcLaw(TieLaw):
+class ArcPredictive(PredictiveDistribution):
     """A node's position counts only modulo the number of blocks, which gives its block."""
 
     cells: Array  # [r, s]: τ_rs, τ_sr, π, ν, φ

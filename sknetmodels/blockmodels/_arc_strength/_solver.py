@@ -11,12 +11,12 @@ from ..._utils import Array, compiled, entries, from_entries, lookup
 from ...families import LOG_PROBABILITY, NegativeBinomial, posterior
 from ...network import Network
 from .._partition import (
-    Channels,
-    Emission,
+    BlockLikelihood,
     Fit,
     LocalSearch,
     Objective,
     Settings,
+    SufficientStatistics,
     VariationalEM,
     add_stored,
     anneal,
@@ -28,7 +28,7 @@ from .._partition import (
 )
 from ._cells import HIGHEST, LOGIT, LOWEST, TILT, CellProblem, Pairs, cell_layout, natural
 
-_COMPLETE = 1  # the channel of dyads with both arcs observed; channel 0 lists the pairs
+_COMPLETE = 1  # the statistic of dyads with both arcs observed; statistic 0 lists the pairs
 
 
 class Cells(NamedTuple):
@@ -40,7 +40,7 @@ class Cells(NamedTuple):
         return self._replace(coordinates=self.coordinates[np.ix_(order, order)])
 
 
-class CountPairs(Emission):
+class CountPairs(BlockLikelihood):
     """Dyads with a count, or with one arc observed, are listed by their distinct pair of counts.
 
     Pair 0 is the empty dyad.
@@ -61,7 +61,9 @@ class CountPairs(Emission):
         counts[0] = 0
         self.counts = np.where(counts < 0, np.nan, counts)
         listed = from_entries(rows, columns, numbers.ravel()[1:], network.shape)
-        self.channels = Channels.stack([listed], [mask.both_arcs()], exposure=[1], mirror=[0, 1])
+        self.statistics = SufficientStatistics.stack(
+            [listed], [mask.both_arcs()], exposure=[1], mirror=[0, 1]
+        )
         self._is_complete = counts.min(axis=1) >= 0
         self._log_total = np.log(2 * max(ties.sum(), 0.5) / network.n_observed)
 
@@ -98,7 +100,7 @@ class CountPairs(Emission):
     def sweep(
         self, memberships: Array, parameters: Cells, log_weights: Array, free: Array, thorough: bool
     ) -> None:
-        order, size = self.channels.by_group(np.flatnonzero(free)), len(log_weights)
+        order, size = self.statistics.by_group(np.flatnonzero(free)), len(log_weights)
         if len(order) == 0 or size == 1:
             return
         cells = np.tile(np.arange(size * size), len(self.counts))
@@ -106,7 +108,7 @@ class CountPairs(Emission):
         logs = posterior(np.repeat(self.counts, size * size, axis=0), values, cells)
         table = np.maximum(logs[:, LOG_PROBABILITY], -1e100).reshape(-1, size, size)
         table[1:] -= self._is_complete[1:, None, None] * table[0]
-        _sweep(self.channels, order, table, log_weights, memberships)
+        _sweep(self.statistics, order, table, log_weights, memberships)
 
     def n_parameters(self, n_blocks: int) -> int:
         return 2 * n_blocks**2 + 2 * n_blocks - 1
@@ -117,8 +119,8 @@ class CountPairs(Emission):
         return Cells(layout.square(coordinates), problem.by_cell(coordinates)[0].sum(), converged)
 
     def _pairs(self, memberships: Array) -> Pairs:
-        weights = _weigh(self.channels, memberships, len(self.counts))
-        complete = memberships.T @ self.channels.multiply(_COMPLETE, memberships)
+        weights = _weigh(self.statistics, memberships, len(self.counts))
+        complete = memberships.T @ self.statistics.multiply(_COMPLETE, memberships)
         weights[0] = complete - weights[self._is_complete].sum(axis=0)
         first, second = cell_layout(memberships.shape[1]).ends
         weights = weights[:, first, second] / (1 + (first == second))  # each dyad is met twice
@@ -142,7 +144,7 @@ class CountPairs(Emission):
 class ArcSolver(VariationalEM, LocalSearch):
     """A negative binomial blockmodel of the single counts moves nodes, and EM judges the result."""
 
-    emission: CountPairs
+    likelihood: CountPairs
 
     def __init__(self, settings: Settings) -> None:
         network = settings.network
@@ -150,9 +152,11 @@ class ArcSolver(VariationalEM, LocalSearch):
         ties, mean = network.adjacency, max(network.adjacency.sum(), 0.5) / network.n_observed
         excess = (ties.data @ ties.data / network.n_observed - mean) / mean**2 - 1
         family = NegativeBinomial(float(np.clip(excess / 4, 1e-3, 5)))
-        self._proxy = Objective.of(Channels.of_arcs(ties, network._mask, True), family)
+        self._proxy = Objective.of(SufficientStatistics.of_arcs(ties, network._mask, True), family)
         logs = sparse.csr_array((np.log1p(ties.data), ties.indices, ties.indptr), shape=ties.shape)
-        self._of_logs = Objective.of(Channels.of_arcs(logs, network._mask, True), family)
+        self._of_logs = Objective.of(
+            SufficientStatistics.of_arcs(logs, network._mask, True), family
+        )
 
     def embed(self, n_dimensions: int, rng: np.random.Generator) -> Array:
         return embed(self._of_logs, n_dimensions, rng)
@@ -180,7 +184,7 @@ class ArcSolver(VariationalEM, LocalSearch):
         return n_blocks
 
     def _polished(self, fit: Fit, explore: bool = True) -> Fit:
-        cells = self.emission.maximize_fully(
+        cells = self.likelihood.maximize_fully(
             fit.memberships, fit.parameters, self.settings.max_iter, explore
         )
         bound = fit.bound + cells.log_likelihood - fit.parameters.log_likelihood
@@ -188,13 +192,13 @@ class ArcSolver(VariationalEM, LocalSearch):
 
 
 @compiled
-def _weigh(channels: Channels, memberships: Array, n_pairs: int) -> Array:
+def _weigh(statistics: SufficientStatistics, memberships: Array, n_pairs: int) -> Array:
     """Return [pair, r, s]: the expected number of ordered dyads with each pair of counts."""
     n_blocks = memberships.shape[1]
     weights = np.zeros((n_pairs, n_blocks, n_blocks))
     for node in range(len(memberships)):
-        for p in range(channels.indptr[node], channels.indptr[node + 1]):
-            pair, partner = int(channels.values[p]), channels.partners[p]
+        for p in range(statistics.indptr[node], statistics.indptr[node + 1]):
+            pair, partner = int(statistics.values[p]), statistics.partners[p]
             for r in range(n_blocks):
                 if memberships[node, r] > 0:
                     for s in range(n_blocks):
@@ -204,27 +208,31 @@ def _weigh(channels: Channels, memberships: Array, n_pairs: int) -> Array:
 
 @compiled
 def _sweep(
-    channels: Channels, order: Array, table: Array, log_weights: Array, memberships: Array
+    statistics: SufficientStatistics,
+    order: Array,
+    table: Array,
+    log_weights: Array,
+    memberships: Array,
 ) -> None:
     """The mean-field update, where ``table[pair]`` is what a pair adds to an empty dyad's log p."""
-    n_blocks, totals, group = len(log_weights), group_totals(channels, memberships), -1
+    n_blocks, totals, group = len(log_weights), group_totals(statistics, memberships), -1
     reach, updated = np.zeros(n_blocks), np.zeros(n_blocks)
     for node in order:
-        if channels.groups[node] != group:
-            group = channels.groups[node]
-            reach_of_group(channels, group, totals, reach)
+        if statistics.groups[node] != group:
+            group = statistics.groups[node]
+            reach_of_group(statistics, group, totals, reach)
         complete, logits = reach.copy(), log_weights.copy()
-        add_stored(channels, _COMPLETE, node, memberships, complete)
+        add_stored(statistics, _COMPLETE, node, memberships, complete)
         for s in range(n_blocks):
             for r in range(n_blocks):
                 logits[r] += complete[s] * table[0, r, s]
-        for p in range(channels.indptr[node], channels.indptr[node + 1]):
-            pair, partner = int(channels.values[p]), channels.partners[p]
+        for p in range(statistics.indptr[node], statistics.indptr[node + 1]):
+            pair, partner = int(statistics.values[p]), statistics.partners[p]
             for s in range(n_blocks):
                 if memberships[partner, s] > 0:
                     for r in range(n_blocks):
                         logits[r] += memberships[partner, s] * table[pair, r, s]
         set_softmax(logits, updated)
         for r in range(n_blocks):
-            track_change(channels, group, r, updated[r] - memberships[node, r], totals, reach)
+            track_change(statistics, group, r, updated[r] - memberships[node, r], totals, reach)
             memberships[node, r] = updated[r]

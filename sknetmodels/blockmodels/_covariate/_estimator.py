@@ -8,14 +8,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._loglinear import EffectsLaw, Ends, Layout, Nodes, Solution, donors, place
+from ..._loglinear import EffectsPredictive, Ends, Layout, Nodes, Solution, donors, place
 from ..._utils import Array, Sparse, check_choice
 from ...base import RowMixture, Rows
 from ...families import Family, Ties, choose_family, conform
 from ...network import Network, NewNodes
 from ...terms import Design, Reading, readings_of
 from .._base import BlockModel
-from .._mixture import MixtureLaw
+from .._mixture import MixturePredictive
 from .._partition import Settings
 from .._predictive import Placements
 from ._stochastic_em import Point, StochasticEM
@@ -120,8 +120,8 @@ class CovariateBlockModel(BlockModel):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
+    def check_parameters(self) -> None:
+        super().check_parameters()
         check_choice(self.node_effects, "node_effects", ("fixed", None))
 
     def _choose_family(self, network: Network) -> Family:
@@ -136,7 +136,7 @@ class CovariateBlockModel(BlockModel):
         return family
 
     def _conform(self, ties: Ties) -> Ties:
-        return conform(ties, self._fitted_family(), _REMEDY)
+        return conform(ties, self.fitted_family(), _REMEDY)
 
     def _n_restarts(self, network: Network, n_blocks: int | None) -> int:
         is_large = isinstance(self.n_init, str) and network.shape[0] > 300
@@ -171,39 +171,39 @@ class CovariateBlockModel(BlockModel):
             shifts[:, ~nodes] = self._shifts[:, ~nodes]
         self._shifts = shifts
 
-    def _placed_law(self) -> EffectsLaw:
-        """Return the law in which node i, were it in block k, stands at i × n_blocks + k."""
-        law, size = self._solution.law(), self.n_blocks_
-        nodes = law.senders.at(np.repeat(np.arange(len(self.nodes_)), size))
+    def _given_blocks(self) -> EffectsPredictive:
+        """Return the distribution in which node i, if in block k, stands at i × n_blocks + k."""
+        predictive, size = self._solution.predictive(), self.n_blocks_
+        nodes = predictive.senders.at(np.repeat(np.arange(len(self.nodes_)), size))
         effects = nodes.ends.effects
         if self._shifts is not None:
             effects[: len(self._shifts)] += self._shifts.reshape(len(self._shifts), -1)
         nodes = Nodes(Ends(effects, np.tile(np.arange(size), len(self.nodes_))), nodes.drift)
         return replace(
-            law,
+            predictive,
             senders=nodes,
             receivers=nodes,
-            covariates=lambda rows, columns: law.covariates(rows // size, columns // size),
+            covariates=lambda rows, columns: predictive.covariates(rows // size, columns // size),
         )
 
     def _readings(self) -> Sequence[Reading]:
         return readings_of(*self._solution.layout.designs)
 
-    def _law(self) -> MixtureLaw:
+    def predictive_distribution(self) -> MixturePredictive:
         nodes = Placements.of(self.memberships_, None)
-        return MixtureLaw(self._placed_law(), self.n_blocks_, nodes, nodes)
+        return MixturePredictive(self._given_blocks(), self.n_blocks_, nodes, nodes)
 
-    def _place(self, rows: NewNodes) -> RowMixture:
-        law = self._solution.law()
-        members, weights = donors(law.senders)
+    def place_new_nodes(self, rows: NewNodes) -> RowMixture:
+        predictive = self._solution.predictive()
+        members, weights = donors(predictive.senders)
         features = np.eye(self.n_blocks_)[self.labels_[members]]
-        return place(law, law.senders.at(members), weights, features, rows)
+        return place(predictive, predictive.senders.at(members), weights, features, rows)
 
     def _draw(self, rng: np.random.Generator) -> Sparse:
         places = np.arange(len(self.nodes_)) * self.n_blocks_ + self._draw_labels(rng)
-        nodes = self._placed_law().senders.at(places)
-        return replace(self._solution.law(), senders=nodes, receivers=nodes).draw(rng)
+        nodes = self._given_blocks().senders.at(places)
+        return replace(self._solution.predictive(), senders=nodes, receivers=nodes).draw(rng)
 
-    def _estimates(self) -> Sequence[Rows]:
+    def parameter_estimates(self) -> Sequence[Rows]:
         coefficients, effects = self._solution.estimates()
         return [coefficients, self._weight_estimates(), effects]

@@ -14,11 +14,11 @@ import numpy as np
 from numba import njit
 
 from ..._utils import Array, cached, compiled
-from .._partition import Channels, draw_block
+from .._partition import SufficientStatistics, draw_block
 
 
 class State(NamedTuple):
-    channels: Channels
+    statistics: SufficientStatistics
     offsets: Array
     counts: bool
     has_effects: bool
@@ -80,14 +80,14 @@ def _set_partner(state: State, node: int, partners: Array) -> None:
 def _add_gains(
     state: State, side: int, node: int, partners: Array, gains: Array, effects: Array
 ) -> None:
-    channels, offsets, degree = state.channels, state.offsets[side, node], 0.0
+    statistics, offsets, degree = state.statistics, state.offsets[side, node], 0.0
     row = side * len(offsets) + node
-    for p in range(channels.indptr[row], channels.indptr[row + 1]):
-        block = state.labels[channels.partners[p]]
-        degree += channels.values[p]
+    for p in range(statistics.indptr[row], statistics.indptr[row + 1]):
+        block = state.labels[statistics.partners[p]]
+        degree += statistics.values[p]
         for k in range(len(gains)):
             cell = state.cells[block, k] if side else state.cells[k, block]
-            gains[k] += channels.values[p] * cell
+            gains[k] += statistics.values[p] * cell
 
     own, current = _dot(offsets, partners[state.labels[node]]), state.effects[side, node]
     for k in range(len(gains)):
@@ -142,13 +142,13 @@ def _binary_sums(rate: float, offsets: Array, partners: Array) -> tuple[float, f
 @compiled
 def _step_cells(state: State) -> None:
     """Take a Newton step in each cell."""
-    channels, labels, cells = state.channels, state.labels, state.cells
+    statistics, labels, cells = state.statistics, state.labels, state.cells
     slopes, bends = np.zeros_like(cells), np.zeros_like(cells)
     factors, receiving = np.exp(cells), np.exp(state.effects[-1])
     for i in range(len(labels)):
         k, sending = labels[i], math.exp(state.effects[0, i])
-        for p in range(channels.indptr[i], channels.indptr[i + 1]):
-            slopes[k, labels[channels.partners[p]]] += channels.values[p]
+        for p in range(statistics.indptr[i], statistics.indptr[i + 1]):
+            slopes[k, labels[statistics.partners[p]]] += statistics.values[p]
         for j in range(len(labels)):
             rate = sending * state.offsets[0, i, j] * receiving[j] * factors[k, labels[j]]
             absent = 1.0 if state.counts else 1 / (1 + rate)

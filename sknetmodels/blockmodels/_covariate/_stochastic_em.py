@@ -24,7 +24,7 @@ from ..._loglinear import (
 )
 from ..._utils import Array
 from ...families import Family
-from .._partition import Channels, Fit, LocalSearch, Settings, index_of_dispersion
+from .._partition import Fit, LocalSearch, Settings, SufficientStatistics, index_of_dispersion
 from . import _gibbs
 
 MOST_NODES = 5000  # where blocks are inferred
@@ -52,7 +52,9 @@ class StochasticEM(LocalSearch):
         network, known = settings.network, settings.known
         self._family, self._layout, self.by_direction = family, layout, bool(layout.roles)
         self._strength = settings.prior_strength or _LEAST_STRENGTH
-        self._channels = Channels.of_arcs(network.adjacency, network._mask, network.directed)
+        self._statistics = SufficientStatistics.of_arcs(
+            network.adjacency, network._mask, network.directed
+        )
         labels = np.zeros_like(known.labels) if known.free.any() else known.labels
         check_covariates(self.problem(labels, labels.max() + 1), random=False)
 
@@ -174,7 +176,7 @@ class StochasticEM(LocalSearch):
             effects[:] = start.effects if layout.roles else 0
         best = maximize(problem.likelihood, problem.prior(), x, 100, tol)
         coefficients, effects = layout.split(best.x)
-        effects = layout.ends(effects, labels).effects[: layout.n_channels]
+        effects = layout.ends(effects, labels).effects[: layout.n_statistics]
         cells, slopes = coefficients[layout.cells[0]], coefficients[layout.slopes[0]]
         return Point(cells, slopes, effects, best.log_likelihood)
 
@@ -189,7 +191,7 @@ class StochasticEM(LocalSearch):
             )
         offsets[1:] = offsets[0].T
         return _gibbs.State(
-            self._channels,
+            self._statistics,
             offsets,
             self._family.kind == "count",
             bool(self._layout.roles),

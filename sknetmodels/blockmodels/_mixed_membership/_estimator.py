@@ -13,7 +13,7 @@ from ...base import Estimates, RowMixture
 from ...families import Bernoulli, Family
 from ...network import Network, NewNodes
 from .._base import BlockModel
-from .._bilinear import BilinearLaw, donor_types
+from .._bilinear import BilinearPredictive, donor_types
 from .._partition import Settings
 from ._solver import MOST_EXACT, MixedSolver, Mixing
 from ._sums import LARGEST_CELL
@@ -107,8 +107,8 @@ class MixedMembershipBlockModel(BlockModel):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
+    def check_parameters(self) -> None:
+        super().check_parameters()
         if not (isinstance(self.concentration, str) and self.concentration == "auto"):
             check_real(self.concentration, "concentration, unless 'auto',", above=1e-4, below=1e4)
 
@@ -140,12 +140,12 @@ class MixedMembershipBlockModel(BlockModel):
         super()._move(nodes, memberships)
         self._free = self._free & ~nodes
 
-    def _law(self) -> BilinearLaw:
+    def predictive_distribution(self) -> BilinearPredictive:
         means = self.memberships_
-        return BilinearLaw(means @ self.block_matrix_, means, self.directed_)
+        return BilinearPredictive(means @ self.block_matrix_, means, self.directed_)
 
-    def _place(self, rows: NewNodes) -> RowMixture:
-        return RowMixture(donor_types(self._law(), self.memberships_), rows)
+    def place_new_nodes(self, rows: NewNodes) -> RowMixture:
+        return RowMixture(donor_types(self.predictive_distribution(), self.memberships_), rows)
 
     def _draw(self, rng: np.random.Generator) -> Sparse:
         """Scatter pairs at the rate π_i' Λ π_j, for Λ = -log(1 - B), and thin them."""
@@ -167,7 +167,7 @@ class MixedMembershipBlockModel(BlockModel):
         kept = rng.random(len(rows)) * -np.expm1(-rate) < chance
         return as_adjacency(rows[kept], columns[kept], np.ones(kept.sum()), size, self.directed_)
 
-    def _estimates(self) -> Sequence[Estimates]:
+    def parameter_estimates(self) -> Sequence[Estimates]:
         size, means, matrix = self.n_blocks_, self.memberships_, self.block_matrix_
         cells = np.nonzero(np.ones_like(matrix)) if self.directed_ else np.triu_indices(size)
         # Fisher's information, as a sum over the ties alone.

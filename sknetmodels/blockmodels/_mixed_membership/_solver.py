@@ -17,7 +17,7 @@ from scipy import optimize, special
 
 from ..._utils import Array
 from ...families import Bernoulli, MeanPrior
-from .._partition import Channels, Fit, LocalSearch, Objective, Settings, embed
+from .._partition import Fit, LocalSearch, Objective, Settings, SufficientStatistics, embed
 from ._sums import LARGEST_CELL, NonTies, SparseNonTies, Sum, Ties
 
 # Sums over non-ties are exact up to the first size, and up to the second where B is large.
@@ -47,12 +47,14 @@ class MixedSolver(LocalSearch):
     def __init__(self, settings: Settings, concentration: float | None) -> None:
         super().__init__(settings)
         network, self._concentration = settings.network, concentration
-        self._channels = Channels.of_arcs(network.adjacency, network._mask, network.directed)
+        self._statistics = SufficientStatistics.of_arcs(
+            network.adjacency, network._mask, network.directed
+        )
         n_nodes, density = network.shape[0], network.n_ties / network.n_observed
         is_sparse = n_nodes > _QUICK_SEARCH[0] and density < _QUICK_SEARCH[1]
         self._exact = n_nodes <= ALWAYS_EXACT and not is_sparse
         self._ties = Ties(network.adjacency)
-        self._non_ties = NonTies(network) if self._exact else SparseNonTies(self._channels)
+        self._non_ties = NonTies(network) if self._exact else SparseNonTies(self._statistics)
         self._share = 1.0 if network.directed else 0.5  # each pair is met twice
         ties, size, strength = network.adjacency, network.n_observed, settings.prior_strength
         self._prior = MeanPrior.for_ties(network.n_ties, size, True, strength)
@@ -62,7 +64,7 @@ class MixedSolver(LocalSearch):
         return self._converge(self._start(labels, n_blocks))
 
     def embed(self, n_dimensions: int, rng: np.random.Generator) -> Array:
-        return embed(Objective.of(self._channels, Bernoulli()), n_dimensions, rng)
+        return embed(Objective.of(self._statistics, Bernoulli()), n_dimensions, rng)
 
     def refine(self, labels: Array, n_blocks: int, rng: np.random.Generator) -> Fit:
         return self._iterate(self._start(labels, n_blocks), max(self.settings.tol, 3e-4))
@@ -89,7 +91,9 @@ class MixedSolver(LocalSearch):
 
     def exposures(self, means: Array) -> Array:
         """Return the expected number of observed ordered pairs in each pair of roles."""
-        return np.maximum(means.T @ self._channels.multiply(self._channels.exposure[0], means), 0)
+        return np.maximum(
+            means.T @ self._statistics.multiply(self._statistics.exposure[0], means), 0
+        )
 
     def objective(self, mixing: Mixing) -> tuple[float, Mixing]:
         """Return the objective, and its gradient in γ, B and α."""

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._utils import Array, Sparse, compiled, entries
 from ...network import Network
-from .._partition import Channels
+from .._partition import SufficientStatistics
 
 LARGEST_CELL = 0.2  # of B, at which `SparseNonTies` is wrong by 1.5% of its sum at worst
 
@@ -88,8 +88,8 @@ class SparseNonTies:
     That is exact for pure nodes, and otherwise wrong by under a third of the largest B³.
     """
 
-    def __init__(self, channels: Channels) -> None:
-        self._channels = channels
+    def __init__(self, statistics: SufficientStatistics) -> None:
+        self._statistics = statistics
 
     def __call__(self, means: Array, squares: Array, matrix: Array) -> Sum:
         first, by_means, by_matrix = self._bilinear(means, np.log1p(-matrix) + matrix**2 / 2)
@@ -99,10 +99,10 @@ class SparseNonTies:
         return Sum(first + second, by_means, by_squares, by_matrix)
 
     def _bilinear(self, features: Array, matrix: Array) -> tuple[float, Array, Array]:
-        channels = self._channels
+        statistics = self._statistics
         sums = [
-            channels.multiply(exposure, features) - channels.multiply(side, features)
-            for side, exposure in enumerate(channels.exposure)
+            statistics.multiply(exposure, features) - statistics.multiply(side, features)
+            for side, exposure in enumerate(statistics.exposure)
         ]
         products = features.T @ sums[0]
         return float(np.vdot(products, matrix)), sums[0] @ matrix.T + sums[-1] @ matrix, products

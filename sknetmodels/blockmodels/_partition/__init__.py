@@ -1,11 +1,17 @@
 """The engine of every blockmodel: a partition, its sufficient statistics, a score and moves."""
 
 from ._em import VariationalEM
-from ._likelihood import ChannelEmission, Emission, Parameters, Precision, index_of_dispersion
+from ._likelihood import (
+    BlockLikelihood,
+    Parameters,
+    Precision,
+    StatisticLikelihood,
+    index_of_dispersion,
+)
 from ._mean_field import LOG_NEGLIGIBLE, draw_block, set_softmax, sweep, track_change
 from ._moves import Objective, anneal
-from ._search import ChannelSolver
+from ._search import StatisticSolver
 from ._solver import Fit, LocalSearch, Settings, Solver
 from ._spectral import embed
 from ._starts import Starts
-from ._statistics import Channels, add_stored, group_totals, reach_of_group
+from ._statistics import SufficientStatistics, add_stored, group_totals, reach_of_group

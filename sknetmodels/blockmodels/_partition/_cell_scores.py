@@ -36,10 +36,10 @@ def xlogx(x: float) -> float:
 
 
 @inlined
-def workspace(n_channels: int, n_cells: int) -> tuple[Array, Array]:
-    """Return room for cells and their scores: whole vectors long, and with a spare channel."""
+def workspace(n_statistics: int, n_cells: int) -> tuple[Array, Array]:
+    """Return room for cells and their scores: whole vectors long, and with a spare statistic."""
     width = (n_cells + 3) // 4 * 4
-    return np.zeros((n_channels + 1, width)), np.zeros(width)
+    return np.zeros((n_statistics + 1, width)), np.zeros(width)
 
 
 @inlined
@@ -50,10 +50,10 @@ def score_cells(cells: Array, exposure: Array, code: int, dispersion: float, sco
         return
     for k in range(len(scores)):
         scores[k] = 0
-    for channel in range(len(exposure)):
-        side = exposure[channel]
+    for statistic in range(len(exposure)):
+        side = exposure[statistic]
         for k in range(len(scores)):
-            total, size = cells[channel, k], cells[side, k]
+            total, size = cells[statistic, k], cells[side, k]
             used = (size > TINY) & (total > TINY)
             score = total * (plain_log(total / size) - 1)
             scores[k] += score if used else 0.0
@@ -65,30 +65,30 @@ def _score_other_cells(
 ) -> None:
     for k in range(len(scores)):
         scores[k] = 0
-    for channel in range(len(exposure)):
-        side = exposure[channel]
+    for statistic in range(len(exposure)):
+        side = exposure[statistic]
         if code == BERNOULLI:
             for k in range(len(scores)):
-                scores[k] += xlogx(cells[channel, k])
+                scores[k] += xlogx(cells[statistic, k])
         elif code == NORMAL:
             for k in range(len(scores)):
-                total, size = cells[channel, k], cells[side, k]
+                total, size = cells[statistic, k], cells[side, k]
                 scores[k] += total * total / (2 * size * dispersion) if size > TINY else 0.0
         else:
             for k in range(len(scores)):
-                total, size = cells[channel, k], cells[side, k]
+                total, size = cells[statistic, k], cells[side, k]
                 if size > TINY and total > TINY:
                     scores[k] += total * slope(code, total / size, dispersion)
                     scores[k] += size * log_zero(code, total / size, dispersion)
     if code == BERNOULLI:
-        # Channels that share an exposure are the states of one multinomial.
+        # SufficientStatistics that share an exposure are the states of one multinomial.
         rest = len(cells) - 1
         for side in range(len(exposure), rest):
             for k in range(len(scores)):
                 cells[rest, k] = cells[side, k]
-            for channel in range(len(exposure)):
-                if exposure[channel] == side:
+            for statistic in range(len(exposure)):
+                if exposure[statistic] == side:
                     for k in range(len(scores)):
-                        cells[rest, k] -= cells[channel, k]
+                        cells[rest, k] -= cells[statistic, k]
             for k in range(len(scores)):
                 scores[k] += xlogx(cells[rest, k]) - xlogx(cells[side, k])

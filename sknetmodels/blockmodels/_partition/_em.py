@@ -1,4 +1,4 @@
-"""Variational EM, for any emission."""
+"""Variational EM, for any likelihood."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import entr, xlogy
 
 from ..._utils import Array
-from ._likelihood import Emission
+from ._likelihood import BlockLikelihood
 from ._solver import Fit, Settings, Solver
 
 _THOROUGH_EVERY = 5
@@ -17,9 +17,9 @@ _THOROUGH_EVERY = 5
 class VariationalEM(Solver):
     """Raise  E_τ log p(y | z) + Σ_ik τ_ik log(π_k / τ_ik)  in τ and in the parameters by turns."""
 
-    def __init__(self, settings: Settings, emission: Emission) -> None:
+    def __init__(self, settings: Settings, likelihood: BlockLikelihood) -> None:
         super().__init__(settings)
-        self.emission = emission
+        self.likelihood = likelihood
 
     def fit(self, labels: Array, n_blocks: int) -> Fit:
         return self.finish(self.fit_partition(labels, n_blocks, rough=True))
@@ -33,7 +33,7 @@ class VariationalEM(Solver):
         memberships = np.zeros((len(labels), n_blocks))
         memberships[np.arange(len(labels)), labels] = 1
         start = self.maximize(memberships, None)
-        if self.emission.closed_form:
+        if self.likelihood.closed_form:
             return start._replace(converged=True)
         return self._iterate(start, np.zeros(len(labels), dtype=bool), rough)
 
@@ -45,11 +45,11 @@ class VariationalEM(Solver):
         return self.settings.icl(partition.bound, self.n_parameters(n_blocks), n_blocks)
 
     def n_parameters(self, n_blocks: int) -> int:
-        return self.emission.n_parameters(n_blocks)
+        return self.likelihood.n_parameters(n_blocks)
 
     def maximize(self, memberships: Array, previous: Any) -> Fit:
         weights, free = self.settings.weights(memberships), self.settings.known.free
-        parameters = self.emission.maximize(memberships, previous)
+        parameters = self.likelihood.maximize(memberships, previous)
         of_blocks = xlogy(free @ memberships, weights).sum() + entr(memberships).sum()
         bound = parameters.log_likelihood + of_blocks
         return Fit(memberships, weights, parameters, bound, 1, False)
@@ -60,7 +60,7 @@ class VariationalEM(Solver):
         for n_iter in range(1, self.settings.max_iter + 1):
             log_weights = np.log(np.maximum(fit.weights, 1e-300))
             thorough = n_calm > 0 or n_iter % _THOROUGH_EVERY == 1
-            self.emission.sweep(fit.memberships, fit.parameters, log_weights, free, thorough)
+            self.likelihood.sweep(fit.memberships, fit.parameters, log_weights, free, thorough)
             before, fit = fit.bound, self.maximize(fit.memberships, fit.parameters)
             # Under a prior the bound may turn, so one small change does not show convergence.
             calm = abs(fit.bound - before) <= tolerance + 1e-13 * abs(before)

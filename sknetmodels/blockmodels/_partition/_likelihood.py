@@ -13,7 +13,7 @@ from ..._utils import Array
 from ...families import Family
 from ...network import Network
 from ._moves import Objective
-from ._statistics import Channels
+from ._statistics import SufficientStatistics
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Precision(NamedTuple):
     unshrunk_mutual: Array | None = None
 
 
-class Emission(ABC):
+class BlockLikelihood(ABC):
     """The ties of one network, and the two steps of EM for a kind of blockmodel."""
 
     closed_form = True  # whether one `maximize` fits given memberships
@@ -79,10 +79,10 @@ class Emission(ABC):
         """Count the free parameters, the weights of the blocks aside."""
 
 
-class ChannelEmission(Emission):
-    """An emission of `Parameters`, whose sufficient statistics are block sums of channels."""
+class StatisticLikelihood(BlockLikelihood):
+    """A likelihood of `Parameters`, that depends on the ties through `SufficientStatistics`."""
 
-    channels: Channels
+    statistics: SufficientStatistics
     offset = 0.0  # to add to a fitted block matrix
 
     def __init__(self, network: Network) -> None:
@@ -99,9 +99,9 @@ class ChannelEmission(Emission):
     def n_cells(self, n_blocks: int) -> int:
         return n_blocks**2 if self.directed else n_blocks * (n_blocks + 1) // 2
 
-    def block_sums(self, channel: int, rows: Array, columns: Array | None = None) -> Array:
-        """Sum a channel over each ordered pair of blocks."""
-        return rows.T @ self.channels.multiply(channel, rows if columns is None else columns)
+    def block_sums(self, statistic: int, rows: Array, columns: Array | None = None) -> Array:
+        """Sum a statistic over each ordered pair of blocks."""
+        return rows.T @ self.statistics.multiply(statistic, rows if columns is None else columns)
 
     def cells(self, sums: Array) -> Array:
         """List sums over ordered pairs of nodes by cell, so that each tie counts once."""

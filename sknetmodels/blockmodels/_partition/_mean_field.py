@@ -1,4 +1,4 @@
-"""The mean-field update of memberships, where the log-likelihood is linear in the channels."""
+"""The mean-field update of memberships, where the log-likelihood is linear in the statistics."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..._utils import Array, compiled, inlined
-from ._statistics import Channels, add_stored, group_totals, reach_of_group
+from ._statistics import SufficientStatistics, add_stored, group_totals, reach_of_group
 
 # Memberships below this share of a node's largest are set to zero, which keeps them sparse.
 LOG_NEGLIGIBLE = math.log(1e-7)
@@ -28,45 +28,54 @@ def set_softmax(logits: Array, probabilities: Array) -> None:
 
 @inlined
 def track_change(
-    channels: Channels, group: int, block: int, change: float, totals: Array, reach: Array
+    statistics: SufficientStatistics,
+    group: int,
+    block: int,
+    change: float,
+    totals: Array,
+    reach: Array,
 ) -> None:
     """Keep the groups' totals, and the current group's reach, in step with one node."""
     totals[group, block] += change
-    if channels.table[group, group]:
+    if statistics.table[group, group]:
         reach[block] += change
 
 
 @compiled
 def sweep(
-    channels: Channels, order: Array, coefficients: Array, log_weights: Array, memberships: Array
+    statistics: SufficientStatistics,
+    order: Array,
+    coefficients: Array,
+    log_weights: Array,
+    memberships: Array,
 ) -> None:
-    """Set log τ_ik = log π_k + Σ_c Σ_l coefficients[c, k, l] (channel c · τ)_il, node by node.
+    """Set log τ_ik = log π_k + Σ_c Σ_l coefficients[c, k, l] (statistic c · τ)_il, node by node.
 
     Unlike a simultaneous update this cannot oscillate. ``order`` lists the nodes group by group,
     so that a mask's table is summed once a group.
     """
     n_blocks = len(log_weights)
-    totals = group_totals(channels, memberships)
+    totals = group_totals(statistics, memberships)
     reach, sums = np.zeros(n_blocks), np.zeros(n_blocks)
     logits, updated = np.zeros(n_blocks), np.zeros(n_blocks)
     group = -1
     for node in order:
-        if channels.groups[node] != group:
-            group = channels.groups[node]
-            reach_of_group(channels, group, totals, reach)
+        if statistics.groups[node] != group:
+            group = statistics.groups[node]
+            reach_of_group(statistics, group, totals, reach)
         for k in range(n_blocks):
             logits[k] = log_weights[k]
-        for channel in range(len(coefficients)):
+        for statistic in range(len(coefficients)):
             for k in range(n_blocks):
-                sums[k] = reach[k] if channels.spans[channel] else 0.0
-            add_stored(channels, channel, node, memberships, sums)
+                sums[k] = reach[k] if statistics.spans[statistic] else 0.0
+            add_stored(statistics, statistic, node, memberships, sums)
             for other in range(n_blocks):
                 if sums[other] != 0:
                     for k in range(n_blocks):
-                        logits[k] += coefficients[channel, k, other] * sums[other]
+                        logits[k] += coefficients[statistic, k, other] * sums[other]
         set_softmax(logits, updated)
         for k in range(n_blocks):
-            track_change(channels, group, k, updated[k] - memberships[node, k], totals, reach)
+            track_change(statistics, group, k, updated[k] - memberships[node, k], totals, reach)
             memberships[node, k] = updated[k]
 
 

@@ -4,7 +4,7 @@ A partition is scored with its block parameters profiled out, as
 
     ½ Σ_kl cell_score(cells[:, k, l]) + Σ_k n_k log n_k,
 
-where ``cells[c, k, l]`` sums channel c over the nodes of block k and their partners in block l.
+where ``cells[c, k, l]`` sums statistic c over the nodes of block k and their partners in block l.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ import numpy as np
 from ..._utils import Array, compiled, internal
 from ...families import Family
 from ._cell_scores import TINY, score_cells, workspace, xlogx
-from ._statistics import Channels
+from ._statistics import SufficientStatistics
 
 _HOPELESS = 20  # temperatures: a move that loses more is refused without a draw
 
@@ -25,8 +25,10 @@ _HOPELESS = 20  # temperatures: a move that loses more is refused without a draw
 class Objective(NamedTuple):
     """The data and the family behind the score of a partition."""
 
-    channels: Channels
-    scales: Array  # [channel, node]: a cell (i, j) counts scales[c, i] * scales[mirror[c], j] times
+    statistics: SufficientStatistics
+    scales: (
+        Array  # [statistic, node]: a cell (i, j) counts scales[c, i] * scales[mirror[c], j] times
+    )
     code: int
     dispersion: float
     heat: float  # the temperature at which scores differ about as log-likelihoods do
@@ -36,16 +38,16 @@ class Objective(NamedTuple):
     @classmethod
     def of(
         cls,
-        channels: Channels,
+        statistics: SufficientStatistics,
         family: Family,
         propensities: Array | None = None,
         heat: float = 1.0,
     ) -> Objective:
-        scales = np.ones((len(channels.mirror), channels.n_nodes))
+        scales = np.ones((len(statistics.mirror), statistics.n_nodes))
         if propensities is not None:
-            scales[channels.exposure] = propensities
+            scales[statistics.exposure] = propensities
         corrected = propensities is not None
-        return cls(channels, scales, family.code, float(family.dispersion), heat, corrected)
+        return cls(statistics, scales, family.code, float(family.dispersion), heat, corrected)
 
 
 class _Table(NamedTuple):
@@ -54,32 +56,32 @@ class _Table(NamedTuple):
     cells: Array
     scores: Array
     sizes: Array
-    reach: Array  # [channel, group, block]: the exposure that the mask's table gives
+    reach: Array  # [statistic, group, block]: the exposure that the mask's table gives
 
 
 @compiled
 def _tabulate(objective: Objective, labels: Array, n_blocks: int) -> _Table:
-    channels, scales = objective.channels, objective.scales
-    n_groups, n_channels, n_nodes = len(channels.table), len(channels.mirror), len(labels)
-    totals = np.zeros((n_channels, n_groups, n_blocks))
-    reach = np.zeros((n_channels, n_groups, n_blocks))
-    cells, sizes = np.zeros((n_channels, n_blocks, n_blocks)), np.zeros(n_blocks)
+    statistics, scales = objective.statistics, objective.scales
+    n_groups, n_statistics, n_nodes = len(statistics.table), len(statistics.mirror), len(labels)
+    totals = np.zeros((n_statistics, n_groups, n_blocks))
+    reach = np.zeros((n_statistics, n_groups, n_blocks))
+    cells, sizes = np.zeros((n_statistics, n_blocks, n_blocks)), np.zeros(n_blocks)
     for node in range(n_nodes):
         block = labels[node]
         sizes[block] += 1
-        for c in range(n_channels):
-            totals[c, channels.groups[node], block] += scales[c, node]
+        for c in range(n_statistics):
+            totals[c, statistics.groups[node], block] += scales[c, node]
             _add_stored(objective, c, node, labels, cells[c, block])
-    for c in range(n_channels):
-        for group in range(n_groups if channels.spans[c] else 0):
+    for c in range(n_statistics):
+        for group in range(n_groups if statistics.spans[c] else 0):
             for other in range(n_groups):
-                if channels.table[group, other]:
+                if statistics.table[group, other]:
                     for k in range(n_blocks):
-                        reach[c, group, k] += totals[channels.mirror[c], other, k]
+                        reach[c, group, k] += totals[statistics.mirror[c], other, k]
             for block in range(n_blocks):
                 for k in range(n_blocks):
                     cells[c, block, k] += totals[c, group, block] * reach[c, group, k]
-    scores, room = np.zeros((n_blocks, n_blocks)), workspace(n_channels, n_blocks)
+    scores, room = np.zeros((n_blocks, n_blocks)), workspace(n_statistics, n_blocks)
     for block in range(n_blocks):
         _rescore(objective, cells, block, room, scores)
     return _Table(cells, scores, sizes, reach)
@@ -87,7 +89,9 @@ def _tabulate(objective: Objective, labels: Array, n_blocks: int) -> _Table:
 
 @internal
 def _score(objective: Objective, room: tuple[Array, Array]) -> None:
-    score_cells(room[0], objective.channels.exposure, objective.code, objective.dispersion, room[1])
+    score_cells(
+        room[0], objective.statistics.exposure, objective.code, objective.dispersion, room[1]
+    )
 
 
 @compiled
@@ -104,14 +108,16 @@ def _rescore(
 
 @internal
 def _add_stored(objective: Objective, c: int, node: int, labels: Array, sums: Array) -> None:
-    """Add to ``sums[l]`` the stored cells of channel c from one node to block l."""
-    channels, scales = objective.channels, objective.scales
-    row, far = np.uint64(c * len(labels) + node), np.uint64(channels.mirror[c])
-    own, scaled = scales[c, np.uint64(node)], c >= len(channels.exposure)
-    for p in range(np.uint64(channels.indptr[row]), np.uint64(channels.indptr[row + np.uint64(1)])):
-        partner = np.uint32(channels.partners[p])
+    """Add to ``sums[l]`` the stored cells of statistic c from one node to block l."""
+    statistics, scales = objective.statistics, objective.scales
+    row, far = np.uint64(c * len(labels) + node), np.uint64(statistics.mirror[c])
+    own, scaled = scales[c, np.uint64(node)], c >= len(statistics.exposure)
+    for p in range(
+        np.uint64(statistics.indptr[row]), np.uint64(statistics.indptr[row + np.uint64(1)])
+    ):
+        partner = np.uint32(statistics.partners[p])
         scale = own * scales[far, partner] if scaled else 1.0
-        sums[np.uint64(labels[partner])] += scale * channels.values[p]
+        sums[np.uint64(labels[partner])] += scale * statistics.values[p]
 
 
 @internal
@@ -122,10 +128,12 @@ def _pick(draw: float, count: int) -> tuple[int, float]:
 
 
 @internal
-def _propose(channels: Channels, node: int, labels: Array, n_blocks: int, draw: float) -> int:
+def _propose(
+    statistics: SufficientStatistics, node: int, labels: Array, n_blocks: int, draw: float
+) -> int:
     """Return the block of a neighbour, of a neighbour's neighbour, or any block."""
     kind, draw = _pick(draw, 20)
-    n_nodes, indptr, n_sides = len(labels), channels.indptr, len(channels.exposure)
+    n_nodes, indptr, n_sides = len(labels), statistics.indptr, len(statistics.exposure)
     for _ in range(1 if kind < 11 else 2):
         degree = 0
         for c in range(n_sides):
@@ -137,7 +145,7 @@ def _propose(channels: Channels, node: int, labels: Array, n_blocks: int, draw: 
         while pick >= indptr[row + 1] - indptr[row]:
             pick -= indptr[row + 1] - indptr[row]
             row += n_nodes
-        node = channels.partners[indptr[row] + pick]
+        node = statistics.partners[indptr[row] + pick]
     return labels[node]
 
 
@@ -151,22 +159,22 @@ def anneal(
     rng: np.random.Generator,
 ) -> None:
     """Offer each movable node one move at each temperature, in place. No block is emptied."""
-    channels, code, dispersion = objective.channels, objective.code, objective.dispersion
-    mirror, exposure, n_channels = channels.mirror, channels.exposure, len(channels.mirror)
+    statistics, code, dispersion = objective.statistics, objective.code, objective.dispersion
+    mirror, exposure, n_statistics = statistics.mirror, statistics.exposure, len(statistics.mirror)
     cells, scores, sizes, reach = _tabulate(objective, labels, n_blocks)
-    sums = np.zeros((n_channels, n_blocks))
-    rows, row_scores = workspace(n_channels, 2 * n_blocks)  # the old block's, then the new one's
+    sums = np.zeros((n_statistics, n_blocks))
+    rows, row_scores = workspace(n_statistics, 2 * n_blocks)  # the old block's, then the new one's
     shift = np.uint64(n_blocks)
     for temperature in temperatures:
         for node in movable:
             old = np.uint64(labels[node])
-            new = np.uint64(_propose(channels, node, labels, n_blocks, rng.random()))
+            new = np.uint64(_propose(statistics, node, labels, n_blocks, rng.random()))
             if new == old or sizes[old] == 1:
                 continue
 
             # Only the two blocks' rows of cells change, and their mirror images.
-            group = channels.groups[node]
-            for c in range(n_channels):
+            group = statistics.groups[node]
+            for c in range(n_statistics):
                 own = objective.scales[c, node]
                 for k in range(n_blocks):
                     sums[c, k] = own * reach[c, group, k]
@@ -174,7 +182,7 @@ def anneal(
                 for k in range(shift):
                     rows[c, k] = cells[c, old, k] - sums[c, k]
                     rows[c, shift + k] = cells[c, new, k] + sums[c, k]
-            for c in range(n_channels):
+            for c in range(n_statistics):
                 rows[c, old] -= sums[mirror[c], old]
                 rows[c, new] += sums[mirror[c], old]
                 rows[c, shift + old] -= sums[mirror[c], new]
@@ -201,13 +209,13 @@ def anneal(
                 sizes[block] += sign
                 for k in range(shift):
                     scores[block, k] = scores[k, block] = row_scores[start + k]
-                for c in range(n_channels):
+                for c in range(n_statistics):
                     far = np.uint64(mirror[c])
                     for k in range(shift):
                         cells[c, block, k] = cells[far, k, block] = rows[c, start + k]
                     step = sign * objective.scales[far, node]
-                    for other in range(len(channels.table) if channels.spans[c] else 0):
-                        reach[c, other, block] += step * channels.table[group, other]
+                    for other in range(len(statistics.table) if statistics.spans[c] else 0):
+                        reach[c, other, block] += step * statistics.table[group, other]
 
 
 @internal

@@ -16,7 +16,7 @@ from ..._utils import Array
 from ...families import NORMAL
 from . import _moves, _spectral
 from ._em import VariationalEM
-from ._likelihood import ChannelEmission
+from ._likelihood import StatisticLikelihood
 from ._solver import Fit
 from ._starts import Starts
 
@@ -41,8 +41,8 @@ class _Partition(NamedTuple):
     fit: Fit
 
 
-class ChannelSolver(VariationalEM):
-    emission: ChannelEmission
+class StatisticSolver(VariationalEM):
+    likelihood: StatisticLikelihood
 
     def search(self, n_blocks: int | None, rng: np.random.Generator) -> Fit:
         search = PartitionSearch(self, rng)
@@ -53,14 +53,14 @@ class ChannelSolver(VariationalEM):
 class PartitionSearch:
     """One seeded search."""
 
-    def __init__(self, em: ChannelSolver, rng: np.random.Generator) -> None:
+    def __init__(self, em: StatisticSolver, rng: np.random.Generator) -> None:
         self._em, self._known, self._rng = em, em.settings.known, rng
         self._movable = np.flatnonzero(self._known.free)
-        self._n_nodes = em.emission.n_nodes
+        self._n_nodes = em.likelihood.n_nodes
         one_block = em.maximize(np.ones((self._n_nodes, 1)), None).parameters
         if one_block.family.has_dispersion:  # which may take several steps to fit
             one_block = self._judge(np.zeros(self._n_nodes, dtype=np.int64)).fit.parameters
-        self._objective = em.emission.objective(one_block)
+        self._objective = em.likelihood.objective(one_block)
         self._starts = Starts(
             lambda size: _spectral.embed(self._objective, size, rng),
             self._objective.degree_corrected,
@@ -146,7 +146,7 @@ class PartitionSearch:
         if n_blocks == 1:
             return best
         best = self._settle(best)
-        size = len(self._objective.channels.values) * n_blocks
+        size = len(self._objective.statistics.values) * n_blocks
         patience = np.clip(_PATIENCE_BUDGET // max(size, 1), *_PATIENCE_RANGE)
         for _ in range(_MAX_ROUNDS):
             # Every other round is cooler, and so keeps more of what has been found.
@@ -202,7 +202,7 @@ class PartitionSearch:
         return _Partition(labels, self._em.icl_of_partition(fit), fit)
 
     def _tune_to(self, partition: _Partition) -> None:
-        self._objective = self._em.emission.objective(partition.fit.parameters)
+        self._objective = self._em.likelihood.objective(partition.fit.parameters)
 
     @contextmanager
     def _sizes_ignored(self, ignored: bool) -> Iterator[None]:

@@ -14,23 +14,23 @@ _SETTLED = 1e-3  # the share of nodes that may still change their cluster
 
 
 class _Residual:
-    """One channel of ties less what one block expects, with damped rows and columns.
+    """One statistic of ties less what one block expects, with damped rows and columns.
 
     Single precision is ample for a start, and halves the memory that a product reads.
     """
 
-    def __init__(self, objective: Objective, channel: int, damping: Array) -> None:
-        channels, exposure = objective.channels, objective.channels.exposure[channel]
-        near, far = objective.scales[[exposure, channels.mirror[exposure]]]
-        ties = channels.stored(channel)
-        mean = ties.data.sum() / (near @ channels.multiply(exposure, far[:, None])[:, 0])
+    def __init__(self, objective: Objective, statistic: int, damping: Array) -> None:
+        statistics, exposure = objective.statistics, objective.statistics.exposure[statistic]
+        near, far = objective.scales[[exposure, statistics.mirror[exposure]]]
+        ties = statistics.stored(statistic)
+        mean = ties.data.sum() / (near @ statistics.multiply(exposure, far[:, None])[:, 0])
         near, far = -mean * damping * near, damping * far
         self._listed = _scaled(damping, ties, damping)
-        self._listed += _scaled(near, channels.stored(exposure), far)
-        self._table = (channels.table & channels.spans[exposure]).astype(np.float32)
+        self._listed += _scaled(near, statistics.stored(exposure), far)
+        self._table = (statistics.table & statistics.spans[exposure]).astype(np.float32)
         nodes, shape = np.arange(len(near)), (len(near), len(self._table))
         self._near, self._far = (
-            from_entries(nodes, channels.groups, side, shape).astype(np.float32)
+            from_entries(nodes, statistics.groups, side, shape).astype(np.float32)
             for side in (near, far)
         )
 
@@ -53,8 +53,8 @@ def embed(objective: Objective, n_dimensions: int, rng: np.random.Generator) -> 
     Singular values rank disassortative structure as high as assortative. Unobserved ties leave
     no residual. Rows are damped by their regularised size, so that hubs do not take every vector.
     """
-    channels, n_nodes = objective.channels, objective.channels.n_nodes
-    used = {c: ties for c in range(len(channels.exposure)) if (ties := channels.stored(c)).nnz}
+    statistics, n_nodes = objective.statistics, objective.statistics.n_nodes
+    used = {c: ties for c in range(len(statistics.exposure)) if (ties := statistics.stored(c)).nnz}
     if not used:
         return np.zeros((n_nodes, 1))
     energy = sum(ties.power(2) @ np.ones(n_nodes) for ties in used.values())
@@ -67,7 +67,7 @@ def embed(objective: Objective, n_dimensions: int, rng: np.random.Generator) -> 
     mean_degree = sum(ties.nnz for ties in used.values()) / n_nodes
     for _ in range(int(np.clip(150 / mean_degree, 8, 25))):
         previous = _orthonormal(basis)
-        images = (residuals[c] @ (residuals[channels.mirror[c]] @ previous) for c in used)
+        images = (residuals[c] @ (residuals[statistics.mirror[c]] @ previous) for c in used)
         basis = sum(images, start=next(images))
     _, directions = linalg.eigh(previous.T @ basis)
     return np.asarray(basis @ directions[:, ::-1], dtype=float)

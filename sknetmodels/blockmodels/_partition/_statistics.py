@@ -1,8 +1,8 @@
 """One layout of a network's data for every blockmodel's compiled loops.
 
-A *channel* is an n-by-n matrix whose sums over pairs of blocks are sufficient statistics: the
-ties sent, the ties received, the mutual dyads. Each channel of ties has an *exposure*, the channel
-that says where such a tie could have been seen. The transpose of a channel is its *mirror*.
+Each *statistic* is an n-by-n matrix whose sums over pairs of blocks are sufficient: the ties sent,
+the ties received, the mutual dyads. Each has an *exposure*, a further matrix that says where such a
+tie could have been seen. The transpose of a statistic is its *mirror*.
 """
 
 from __future__ import annotations
@@ -17,8 +17,8 @@ from ..._utils import Array, Sparse, compiled, inlined
 from ...network import Mask
 
 
-class Channels(NamedTuple):
-    """Channels of ties, then their exposures, stacked: row i of channel c is row ``c * n + i``.
+class SufficientStatistics(NamedTuple):
+    """The statistics, then their exposures, stacked: row i of the c-th is row ``c * n + i``.
 
     An exposure stores only its mask's exceptions. If it ``spans``, the ``table`` of the nodes'
     ``groups`` adds to them.
@@ -27,7 +27,7 @@ class Channels(NamedTuple):
     indptr: Array
     partners: Array
     values: Array
-    exposure: Array  # of each channel of ties
+    exposure: Array  # of each statistic of ties
     mirror: Array
     spans: Array
     groups: Array
@@ -40,8 +40,8 @@ class Channels(NamedTuple):
         masks: Sequence[Mask],
         exposure: Sequence[int],
         mirror: Sequence[int],
-    ) -> Channels:
-        """Stack the channels. Only the masks that share the first one's table may have one."""
+    ) -> SufficientStatistics:
+        """Stack the statistics. Only the masks that share the first one's table may have one."""
         stacked = sparse.vstack([*ties, *(mask.exceptions for mask in masks)], format="csr")
         return cls(
             stacked.indptr.astype(np.int64),
@@ -55,8 +55,8 @@ class Channels(NamedTuple):
         )
 
     @classmethod
-    def of_arcs(cls, ties: Sparse, mask: Mask, directed: bool) -> Channels:
-        """Return the channels of independent ties: those sent and, if directed, those received."""
+    def of_arcs(cls, ties: Sparse, mask: Mask, directed: bool) -> SufficientStatistics:
+        """Return those of independent ties: the ties sent and, if directed, those received."""
         if not directed:
             return cls.stack([ties], [mask], exposure=[1], mirror=[0, 1])
         both_ways = [ties, ties.T.tocsr()], [mask, mask.transpose()]
@@ -70,59 +70,63 @@ class Channels(NamedTuple):
         """Order nodes as the compiled sweeps expect them."""
         return nodes[np.argsort(self.groups[nodes], kind="stable")]
 
-    def stored(self, channel: int) -> Sparse:
-        """Return a view of the stored cells of one channel."""
-        indptr = self.indptr[channel * self.n_nodes : (channel + 1) * self.n_nodes + 1]
+    def stored(self, statistic: int) -> Sparse:
+        """Return a view of the stored cells of one statistic."""
+        indptr = self.indptr[statistic * self.n_nodes : (statistic + 1) * self.n_nodes + 1]
         cells = slice(indptr[0], indptr[-1])
         narrow = np.int32 if indptr[-1] - indptr[0] < 2**31 else np.int64
         parts = self.values[cells], self.partners[cells], (indptr - indptr[0]).astype(narrow)
         return sparse.csr_array(parts, shape=(self.n_nodes, self.n_nodes))
 
-    def multiply(self, channel: int, weights: Array) -> Array:
-        """Return the product of one channel and an n-by-K matrix."""
-        return _multiply(self, channel, np.ascontiguousarray(weights, dtype=float))
+    def multiply(self, statistic: int, weights: Array) -> Array:
+        """Return the product of one statistic and an n-by-K matrix."""
+        return _multiply(self, statistic, np.ascontiguousarray(weights, dtype=float))
 
 
 @compiled
-def _multiply(channels: Channels, channel: int, weights: Array) -> Array:
-    reach = np.zeros((len(channels.table), weights.shape[1]))
-    if channels.spans[channel]:
-        totals = group_totals(channels, weights)
+def _multiply(statistics: SufficientStatistics, statistic: int, weights: Array) -> Array:
+    reach = np.zeros((len(statistics.table), weights.shape[1]))
+    if statistics.spans[statistic]:
+        totals = group_totals(statistics, weights)
         for group in range(len(reach)):
-            reach_of_group(channels, group, totals, reach[group])
+            reach_of_group(statistics, group, totals, reach[group])
     product = np.empty_like(weights)
     for node in range(len(weights)):
         for k in range(weights.shape[1]):
-            product[node, k] = reach[channels.groups[node], k]
-        add_stored(channels, channel, node, weights, product[node])
+            product[node, k] = reach[statistics.groups[node], k]
+        add_stored(statistics, statistic, node, weights, product[node])
     return product
 
 
 @compiled
-def group_totals(channels: Channels, weights: Array) -> Array:
+def group_totals(statistics: SufficientStatistics, weights: Array) -> Array:
     """Sum the rows of ``weights`` by group."""
-    totals = np.zeros((len(channels.table), weights.shape[1]))
+    totals = np.zeros((len(statistics.table), weights.shape[1]))
     for node in range(len(weights)):
         for k in range(weights.shape[1]):
-            totals[channels.groups[node], k] += weights[node, k]
+            totals[statistics.groups[node], k] += weights[node, k]
     return totals
 
 
 @compiled
-def reach_of_group(channels: Channels, group: int, totals: Array, reach: Array) -> None:
+def reach_of_group(
+    statistics: SufficientStatistics, group: int, totals: Array, reach: Array
+) -> None:
     """Set ``reach`` to the sum of ``totals`` over the groups that the table joins to ``group``."""
     reach[:] = 0
     for other in range(len(totals)):
-        if channels.table[group, other]:
+        if statistics.table[group, other]:
             for k in range(len(reach)):
                 reach[k] += totals[other, k]
 
 
 @inlined
-def add_stored(channels: Channels, channel: int, node: int, weights: Array, sums: Array) -> None:
+def add_stored(
+    statistics: SufficientStatistics, statistic: int, node: int, weights: Array, sums: Array
+) -> None:
     """Add to ``sums`` the product of one stored row and ``weights``."""
-    row = channel * len(weights) + node
-    for p in range(channels.indptr[row], channels.indptr[row + 1]):
-        partner, value = channels.partners[p], channels.values[p]
+    row = statistic * len(weights) + node
+    for p in range(statistics.indptr[row], statistics.indptr[row + 1]):
+        partner, value = statistics.partners[p], statistics.values[p]
         for k in range(len(sums)):
             sums[k] += value * weights[partner, k]

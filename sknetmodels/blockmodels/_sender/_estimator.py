@@ -13,7 +13,7 @@ from ...base import Estimates, NodeType, RowMixture
 from ...families import Bernoulli, Family
 from ...network import KnownBlocks, Network, NewNodes, read_partition
 from .._base import BlockModel
-from .._bilinear import BilinearLaw, donor_types
+from .._bilinear import BilinearPredictive, donor_types
 from .._partition import Fit, Settings, Solver
 from ._out_nets import OutNetSolver, Profiles
 
@@ -162,8 +162,8 @@ class SenderBlockModel(BlockModel):
             float(statistic), freedom, float(stats.chi2.sf(statistic / scale, freedom / scale))
         )
 
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
+    def check_parameters(self) -> None:
+        super().check_parameters()
         if isinstance(self.init, str):
             check_choice(
                 self.init, "init, unless it is a partition,", ("search", "profile", "random")
@@ -204,17 +204,17 @@ class SenderBlockModel(BlockModel):
                 hard.T @ (network.adjacency @ hard) / (hard.T @ (network._mask @ hard))
             )
 
-    def _law(self) -> BilinearLaw:
+    def predictive_distribution(self) -> BilinearPredictive:
         blocks, nodes = self.memberships_, self._profiles.probabilities
         senders, receivers = (nodes, blocks) if self._transposed else (blocks, nodes)
-        return BilinearLaw(senders, receivers, directed=True)
+        return BilinearPredictive(senders, receivers, directed=True)
 
-    def _place(self, rows: NewNodes) -> RowMixture:
-        law, identity = self._law(), np.eye(self.n_blocks_)
+    def place_new_nodes(self, rows: NewNodes) -> RowMixture:
+        predictive, identity = self.predictive_distribution(), np.eye(self.n_blocks_)
         if self._transposed:
-            return RowMixture(donor_types(law, self.memberships_), rows)
+            return RowMixture(donor_types(predictive, self.memberships_), rows)
         types = [
-            NodeType(np.log(weight), law.sent_by(identity[k]), identity[k])
+            NodeType(np.log(weight), predictive.sent_by(identity[k]), identity[k])
             for k, weight in enumerate(self.block_weights_)
             if weight > 0
         ]
@@ -228,7 +228,7 @@ class SenderBlockModel(BlockModel):
         rows, columns = np.concatenate(ends, axis=1)[:: -1 if self._transposed else 1]
         return from_entries(rows, columns, rows != columns, (size, size))
 
-    def _estimates(self) -> Sequence[Estimates]:
+    def parameter_estimates(self) -> Sequence[Estimates]:
         theta, totals, exposures = (part.T for part in self._profiles[:3])
         pattern = "tie_probability[{1}, {0}]" if self._transposed else "tie_probability[{0}, {1}]"
         names = [pattern.format(k, node) for k in range(self.n_blocks_) for node in self.nodes_]

@@ -10,20 +10,20 @@ from ..._utils import Array, Sparse, check_dense_size, compiled, entries
 from ...families import Bernoulli
 from ...network import Mask
 from .._partition import (
-    Channels,
-    Emission,
+    BlockLikelihood,
     Fit,
     LocalSearch,
     Objective,
     Settings,
     Starts,
+    SufficientStatistics,
     VariationalEM,
     draw_block,
     embed,
     set_softmax,
 )
 
-_SENT, _RECEIVED, _MIGHT_SEND, _MIGHT_RECEIVE = range(4)  # channels
+_SENT, _RECEIVED, _MIGHT_SEND, _MIGHT_RECEIVE = range(4)  # statistics
 _MOST_ANNEALED = 1000  # nodes, since the profile likelihood visits every pair
 
 
@@ -38,11 +38,11 @@ class Profiles(NamedTuple):
         return Profiles(theta, totals, exposures, self.log_likelihood)
 
 
-class OutNets(Emission):
+class OutNets(BlockLikelihood):
     """Rows are independent, so the E step and the bound are exact."""
 
     def __init__(self, ties: Sparse, mask: Mask, prior_strength: float) -> None:
-        self.channels = Channels.of_arcs(ties, mask, directed=True)
+        self.statistics = SufficientStatistics.of_arcs(ties, mask, directed=True)
         totals, exposures = self._sums(np.ones((ties.shape[0], 1)))
         size = exposures.sum()
         density = np.clip(totals.sum(), 0.5, size - 0.5) / size
@@ -70,21 +70,23 @@ class OutNets(Emission):
         thorough: bool,
     ) -> None:
         slope, log_zero = Bernoulli().linear_form(parameters.probabilities)
-        rows = self.channels.multiply(_SENT, slope) + self.channels.multiply(_MIGHT_SEND, log_zero)
+        rows = self.statistics.multiply(_SENT, slope) + self.statistics.multiply(
+            _MIGHT_SEND, log_zero
+        )
         _set_rows(rows + log_weights, np.flatnonzero(free), memberships)
 
     def n_parameters(self, n_blocks: int) -> int:
-        return n_blocks * self.channels.n_nodes
+        return n_blocks * self.statistics.n_nodes
 
     def _sums(self, memberships: Array) -> tuple[Array, Array]:
-        totals = self.channels.multiply(_RECEIVED, memberships)
-        return totals, np.maximum(self.channels.multiply(_MIGHT_RECEIVE, memberships), totals)
+        totals = self.statistics.multiply(_RECEIVED, memberships)
+        return totals, np.maximum(self.statistics.multiply(_MIGHT_RECEIVE, memberships), totals)
 
 
 class OutNetSolver(VariationalEM, LocalSearch):
     """``start`` is "search", "profile" or "random"."""
 
-    emission: OutNets
+    likelihood: OutNets
 
     def __init__(self, settings: Settings, transposed: bool, start: str) -> None:
         ties, mask = settings.network.adjacency, settings.network._mask
@@ -108,7 +110,7 @@ class OutNetSolver(VariationalEM, LocalSearch):
         return self.finish(self.maximize(self.settings.softened(labels, n_blocks, 0.5), None))
 
     def embed(self, n_dimensions: int, rng: np.random.Generator) -> Array:
-        return embed(Objective.of(self.emission.channels, Bernoulli()), n_dimensions, rng)
+        return embed(Objective.of(self.likelihood.statistics, Bernoulli()), n_dimensions, rng)
 
     def refine(self, labels: Array, n_blocks: int, rng: np.random.Generator) -> Fit:
         temperatures = np.r_[np.geomspace(rng.uniform(0.3, 2), 0.2, 10), np.zeros(5)]

@@ -20,11 +20,11 @@ from ...families import (
 )
 from ...network import Mask, Network
 from .._partition import (
-    ChannelEmission,
-    Channels,
     Objective,
     Parameters,
     Precision,
+    StatisticLikelihood,
+    SufficientStatistics,
     group_totals,
     index_of_dispersion,
 )
@@ -38,7 +38,7 @@ _UNSATURATED = 0.05  # a rate below which a binary tie is as good as a count
 _CORRECTION, _GAIN, _LOSS, _TIES, _INFORMATION = range(5)
 
 
-class DegreeCorrected(ChannelEmission):
+class DegreeCorrected(StatisticLikelihood):
     """Poisson counts, or binary ties that say whether such a count is positive."""
 
     closed_form = False
@@ -50,7 +50,9 @@ class DegreeCorrected(ChannelEmission):
         self._family = PoissonThreshold() if binary else family
         self._shape = max(prior_strength, _LEAST_SHAPE)
         self._heat = index_of_dispersion(network)
-        self.channels = Channels.of_arcs(self._listed(network), network._mask, self.directed)
+        self.statistics = SufficientStatistics.of_arcs(
+            self._listed(network), network._mask, self.directed
+        )
 
         share = 1 if self.directed else 0.5
         total = share * network.adjacency.sum()
@@ -61,9 +63,9 @@ class DegreeCorrected(ChannelEmission):
         self._values, counts = np.unique(network.adjacency.data, return_counts=True)
         self._counts = share * counts
 
-        sides, ones = range(len(self.channels.exposure)), np.ones((self.n_nodes, 1))
-        self._degrees = np.array([self.channels.multiply(side, ones)[:, 0] for side in sides])
-        seen = np.array([self.channels.multiply(c, ones)[:, 0] for c in self.channels.exposure])
+        sides, ones = range(len(self.statistics.exposure)), np.ones((self.n_nodes, 1))
+        self._degrees = np.array([self.statistics.multiply(side, ones)[:, 0] for side in sides])
+        seen = np.array([self.statistics.multiply(c, ones)[:, 0] for c in self.statistics.exposure])
         self._relative_degrees = (self._degrees + self._shape) / (
             seen * total / self.n_observed + self._shape
         )
@@ -105,8 +107,8 @@ class DegreeCorrected(ChannelEmission):
         rates = np.ascontiguousarray([omega, omega.T] if self.directed else [omega])
         weighted = parameters.propensities * memberships
         _propensity_updates.sweep(
-            self.channels,
-            self.channels.by_group(np.arange(self.n_nodes)),
+            self.statistics,
+            self.statistics.by_group(np.arange(self.n_nodes)),
             free,
             thorough,
             family.code,
@@ -118,7 +120,7 @@ class DegreeCorrected(ChannelEmission):
             memberships,
             parameters.propensities,
             weighted,
-            np.array([group_totals(self.channels, side) for side in weighted]),
+            np.array([group_totals(self.statistics, side) for side in weighted]),
         )
 
     def objective(self, parameters: Parameters) -> Objective:
@@ -132,7 +134,7 @@ class DegreeCorrected(ChannelEmission):
         blocks would be spent on the saturation of its hubs.
         """
         if self._family.kind != "binary":
-            return Objective.of(self.channels, Poisson(), self._relative_degrees, self._heat)
+            return Objective.of(self.statistics, Poisson(), self._relative_degrees, self._heat)
         together, nobody = np.ones((self.n_nodes, 1)), np.zeros(self.n_nodes, dtype=bool)
         fit = self.maximize(together, None)
         saturates = self._relative_degrees.max() ** 2 * fit.block_matrix[0, 0] > _UNSATURATED
@@ -140,12 +142,12 @@ class DegreeCorrected(ChannelEmission):
             self.sweep(together, fit, np.zeros(1), nobody, False)
             fit = self.maximize(together, fit)
         assert fit.propensities is not None
-        theta, values = fit.propensities[:, :, 0], self.channels.values.copy()
+        theta, values = fit.propensities[:, :, 0], self.statistics.values.copy()
         for side in range(len(theta)):
-            rows, columns, _ = entries(self.channels.stored(side))
+            rows, columns, _ = entries(self.statistics.stored(side))
             rates = theta[side, rows] * theta[-1 - side, columns] * fit.block_matrix[0, 0]
             values[side * len(rates) : (side + 1) * len(rates)] = rates / -np.expm1(-rates)
-        return Objective.of(self.channels._replace(values=values), Poisson(), theta)
+        return Objective.of(self.statistics._replace(values=values), Poisson(), theta)
 
     def n_parameters(self, n_blocks: int) -> int:
         n_propensities = len(self._degrees) * (self.n_nodes - n_blocks)
@@ -158,7 +160,7 @@ class DegreeCorrected(ChannelEmission):
         sums, information = self._listed_sums(parameters.family, rates, memberships, theta, True)
         noise = []
         for side, oriented in enumerate([rates, rates.T][: len(theta)]):
-            reach = self.channels.multiply(self.channels.exposure[side], weighted[-1 - side])
+            reach = self.statistics.multiply(self.statistics.exposure[side], weighted[-1 - side])
             information[side] += self._factorises * theta[side] * (reach @ oriented.T)
             information[side] = np.maximum(information[side], 0) + self._shape
             noise.append(_error_of_scale(memberships, theta[side], information[side], self._shape))
@@ -194,7 +196,7 @@ class DegreeCorrected(ChannelEmission):
 
     def _exposures(self, memberships: Array, theta: Array) -> Array:
         weighted = theta * memberships
-        sums = self.block_sums(self.channels.exposure[0], weighted[0], weighted[-1])
+        sums = self.block_sums(self.statistics.exposure[0], weighted[0], weighted[-1])
         return np.maximum(self.cells(sums), 0)
 
     def _listed_sums(
@@ -202,7 +204,7 @@ class DegreeCorrected(ChannelEmission):
     ) -> tuple[Array, Array]:
         rates, dispersion = np.ascontiguousarray(rates), float(family.dispersion)
         return _propensity_updates.listed_sums(
-            self.channels, family.code, dispersion, rates, memberships, theta, by_node
+            self.statistics, family.code, dispersion, rates, memberships, theta, by_node
         )
 
     def _log_likelihood(self, memberships: Array, fit: Parameters, exposures: Array) -> float:
@@ -231,13 +233,15 @@ class DegreeCorrectedOverdispersed(DegreeCorrected):
 
     def objective(self, parameters: Parameters) -> Objective:
         """Return a Poisson score in which each tie is weighted by mean over variance."""
-        ties, theta = self.channels.stored(0), self._relative_degrees
+        ties, theta = self.statistics.stored(0), self._relative_degrees
         rows, columns, values = entries(ties)
         means = theta[0][rows] * theta[-1][columns] * self._prior.centre
         weights = 1 / (1 + parameters.family.dispersion * means)
         mask = replace(Mask.constant(ties.shape, False), exceptions=with_values(ties, weights))
-        channels = Channels.of_arcs(with_values(ties, weights * values), mask, self.directed)
-        return Objective.of(channels, Poisson(), theta)
+        statistics = SufficientStatistics.of_arcs(
+            with_values(ties, weights * values), mask, self.directed
+        )
+        return Objective.of(statistics, Poisson(), theta)
 
     def _listed(self, network: Network) -> Sparse:
         rows, columns = map(np.concatenate, zip(*network._mask.cells(), strict=True))

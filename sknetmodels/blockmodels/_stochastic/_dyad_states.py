@@ -9,14 +9,21 @@ import numpy as np
 from ..._utils import Array, canonical
 from ...families import NO_EXPOSURE, Bernoulli, MeanPrior
 from ...network import Mask, Network
-from .._partition import ChannelEmission, Channels, Objective, Parameters, Precision, sweep
+from .._partition import (
+    Objective,
+    Parameters,
+    Precision,
+    StatisticLikelihood,
+    SufficientStatistics,
+    sweep,
+)
 
-# Channels: dyads with both arcs observed, by state; arcs whose reverse is unobserved; exposures.
+# Dyads with both arcs observed, by state; arcs whose reverse is unobserved; exposures.
 _MUTUAL, _SENT, _RECEIVED, _LONE_SENT, _LONE_RECEIVED, _WHOLE, _HALF_SENT, _HALF_RECEIVED = range(8)
 _MAX_INNER_STEPS = 200
 
 
-class DyadStates(ChannelEmission):
+class DyadStates(StatisticLikelihood):
     """Arrays over states are indexed [k, l, y_ij, y_ji], for i in block k and j in block l."""
 
     def __init__(self, network: Network, prior_strength: float) -> None:
@@ -34,7 +41,7 @@ class DyadStates(ChannelEmission):
         paired, lone = whole.apply(network.adjacency), half.apply(network.adjacency)
         mutual = canonical(paired.multiply(paired.T).tocsr())
         sent = canonical(paired - mutual)
-        self.channels = Channels.stack(
+        self.statistics = SufficientStatistics.stack(
             [mutual, sent, sent.T.tocsr(), lone, lone.T.tocsr()],
             [whole, half, half.transpose()],
             exposure=[_WHOLE, _WHOLE, _WHOLE, _HALF_SENT, _HALF_RECEIVED],
@@ -80,11 +87,11 @@ class DyadStates(ChannelEmission):
         states = [logs[:, :, a, b] - empty for a, b in ((1, 1), (1, 0), (0, 1))]
         slope, log_zero = parameters.family.linear_form(parameters.block_matrix)
         coefficients = np.ascontiguousarray([*states, slope, slope.T, empty, log_zero, log_zero.T])
-        order = self.channels.by_group(np.flatnonzero(free))
-        sweep(self.channels, order, coefficients, log_weights, memberships)
+        order = self.statistics.by_group(np.flatnonzero(free))
+        sweep(self.statistics, order, coefficients, log_weights, memberships)
 
     def objective(self, parameters: Parameters) -> Objective:
-        return Objective.of(self.channels, parameters.family)
+        return Objective.of(self.statistics, parameters.family)
 
     def n_parameters(self, n_blocks: int) -> int:
         return n_blocks**2 + n_blocks * (n_blocks + 1) // 2

@@ -13,8 +13,8 @@ from ...base import Estimates, NodeType, RowMixture, dispersion_estimates, mean_
 from ...families import FAMILIES, Family, PoissonThreshold, draw_block_dyads, draw_block_ties
 from ...network import Network, NewNodes
 from .._base import BlockModel
-from .._partition import ChannelEmission, ChannelSolver, Parameters, Settings
-from .._predictive import BlockLaw, Placements
+from .._partition import Parameters, Settings, StatisticLikelihood, StatisticSolver
+from .._predictive import BlockPredictive, Placements
 from ._degree_corrected import DegreeCorrected, DegreeCorrectedOverdispersed
 from ._dyad_states import DyadStates
 from ._independent import IndependentTies
@@ -138,8 +138,8 @@ class StochasticBlockModel(BlockModel):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
+    def check_parameters(self) -> None:
+        super().check_parameters()
         check_flag(self.degree_corrected, "degree_corrected")
         if self.reciprocity not in (None, "block"):
             raise ValueError(f"reciprocity must be None or 'block', not {self.reciprocity!r}.")
@@ -148,10 +148,10 @@ class StochasticBlockModel(BlockModel):
                 "reciprocity='block' is not defined with degree_corrected=True. Choose one of them."
             )
 
-    def _solver(self, settings: Settings, family: Family) -> ChannelSolver:
-        return ChannelSolver(settings, self._emission(settings.network, family))
+    def _solver(self, settings: Settings, family: Family) -> StatisticSolver:
+        return StatisticSolver(settings, self._block_likelihood(settings.network, family))
 
-    def _emission(self, network: Network, family: Family) -> ChannelEmission:
+    def _block_likelihood(self, network: Network, family: Family) -> StatisticLikelihood:
         if self.reciprocity:
             if not network.directed:
                 raise ValueError(
@@ -174,15 +174,15 @@ class StochasticBlockModel(BlockModel):
         kind = DegreeCorrectedOverdispersed if family.has_dispersion else DegreeCorrected
         return kind(network, family, self.prior_strength)
 
-    def _store(self, solver: ChannelSolver, parameters: Parameters) -> None:
-        emission, family = solver.emission, parameters.family
-        self.block_matrix_ = parameters.block_matrix + emission.offset
+    def _store(self, solver: StatisticSolver, parameters: Parameters) -> None:
+        likelihood, family = solver.likelihood, parameters.family
+        self.block_matrix_ = parameters.block_matrix + likelihood.offset
         self.dispersion_ = family.dispersion if family.has_dispersion else None
         self.dyad_probabilities_ = parameters.dyad_probabilities
-        self._precision = emission.precision(self.memberships_, parameters)
+        self._precision = likelihood.precision(self.memberships_, parameters)
         self._propensities = self.out_propensities_ = self.in_propensities_ = None
-        if isinstance(emission, DegreeCorrected):
-            self.block_matrix_, self._propensities = emission.with_true_zeros(parameters)
+        if isinstance(likelihood, DegreeCorrected):
+            self.block_matrix_, self._propensities = likelihood.with_true_zeros(parameters)
             self.out_propensities_, self.in_propensities_ = self._propensities_at(self.labels_)
 
     def _propensities_at(self, labels: Array) -> tuple[Array, Array]:
@@ -197,17 +197,17 @@ class StochasticBlockModel(BlockModel):
             self._propensities = self._propensities.copy()
             self._propensities[:, nodes] = own[:, nodes, None]
 
-    def _fitted_family(self) -> Family:
+    def fitted_family(self) -> Family:
         if self._propensities is not None and self.family_ == "bernoulli":
             return PoissonThreshold()
         return FAMILIES[self.family_](self.dispersion_ or 1.0)
 
-    def _law(self) -> BlockLaw:
-        nodes, family = Placements.of(self.memberships_, self._propensities), self._fitted_family()
+    def predictive_distribution(self) -> BlockPredictive:
+        nodes, family = Placements.of(self.memberships_, self._propensities), self.fitted_family()
         states = self.dyad_probabilities_
-        return BlockLaw(nodes, nodes, family, self.block_matrix_, self.directed_, states)
+        return BlockPredictive(nodes, nodes, family, self.block_matrix_, self.directed_, states)
 
-    def _place(self, rows: NewNodes) -> RowMixture:
+    def place_new_nodes(self, rows: NewNodes) -> RowMixture:
         return RowMixture(self._new_node_types(), rows)
 
     def _new_node_types(self) -> Sequence[NodeType]:
@@ -218,10 +218,12 @@ class StochasticBlockModel(BlockModel):
             degrees = self.block_matrix_ @ self.memberships_.sum(axis=0)
             sending = self._propensities[0]
             grids = list(propensity_grids(self.memberships_, sending, sizes[0], degrees))
-        law, indicators = self._law(), np.eye(self.n_blocks_)
+        predictive, indicators = self.predictive_distribution(), np.eye(self.n_blocks_)
         return [
             NodeType(
-                np.log(weight), replace(law, sources=Placements.certain(k, point)), indicators[k]
+                np.log(weight),
+                replace(predictive, sources=Placements.certain(k, point)),
+                indicators[k],
             )
             for k, (points, probabilities) in enumerate(grids)
             for point, weight in zip(points, self.block_weights_[k] * probabilities, strict=True)
@@ -233,11 +235,11 @@ class StochasticBlockModel(BlockModel):
         if self.dyad_probabilities_ is not None:
             return draw_block_dyads(labels, self.dyad_probabilities_, rng)
         theta = None if self._propensities is None else self._propensities_at(labels)
-        family = self._fitted_family()
+        family = self.fitted_family()
         return draw_block_ties(labels, self.block_matrix_, family, self.directed_, rng, theta)
 
-    def _estimates(self) -> Sequence[Estimates]:
-        precision, family = self._precision, self._fitted_family()
+    def parameter_estimates(self) -> Sequence[Estimates]:
+        precision, family = self._precision, self.fitted_family()
         upper = np.triu_indices(self.n_blocks_)
         cells = np.nonzero(np.ones_like(self.block_matrix_)) if self.directed_ else upper
         names = [f"block_matrix[{k}, {m}]" for k, m in zip(*cells, strict=True)]

@@ -8,26 +8,28 @@ from ..._utils import Array
 from ...families import CellMeans, Family, MeanPrior, Poisson
 from ...network import Network
 from .._partition import (
-    ChannelEmission,
-    Channels,
     Objective,
     Parameters,
     Precision,
+    StatisticLikelihood,
+    SufficientStatistics,
     index_of_dispersion,
     sweep,
 )
 
 
-class IndependentTies(ChannelEmission):
+class IndependentTies(StatisticLikelihood):
     def __init__(self, network: Network, family: Family, prior_strength: float) -> None:
         super().__init__(network)
         self._means = CellMeans(network, family, prior_strength)
         self._heat = index_of_dispersion(network) if isinstance(family, Poisson) else 1.0
         self.offset = self._means.offset
-        self.channels = Channels.of_arcs(self._means.ties, network._mask, self.directed)
+        self.statistics = SufficientStatistics.of_arcs(
+            self._means.ties, network._mask, self.directed
+        )
 
     def maximize(self, memberships: Array, previous: Parameters | None) -> Parameters:
-        fit = self._means.fit(*self._statistics(memberships))
+        fit = self._means.fit(*self._cell_totals(memberships))
         block_matrix = self.matrix(fit.means, memberships.shape[1])
         return Parameters(block_matrix, fit.family, fit.log_likelihood)
 
@@ -40,26 +42,28 @@ class IndependentTies(ChannelEmission):
         thorough: bool,
     ) -> None:
         slope, log_zero = parameters.family.linear_form(parameters.block_matrix)
-        by_channel = [slope, slope.T, log_zero, log_zero.T] if self.directed else [slope, log_zero]
-        coefficients = np.ascontiguousarray(by_channel)
-        order = self.channels.by_group(np.flatnonzero(free))
-        sweep(self.channels, order, coefficients, log_weights, memberships)
+        by_statistic = (
+            [slope, slope.T, log_zero, log_zero.T] if self.directed else [slope, log_zero]
+        )
+        coefficients = np.ascontiguousarray(by_statistic)
+        order = self.statistics.by_group(np.flatnonzero(free))
+        sweep(self.statistics, order, coefficients, log_weights, memberships)
 
     def objective(self, parameters: Parameters) -> Objective:
-        return Objective.of(self.channels, parameters.family, heat=self._heat)
+        return Objective.of(self.statistics, parameters.family, heat=self._heat)
 
     def n_parameters(self, n_blocks: int) -> int:
         return self.n_cells(n_blocks) + self._means.family.has_dispersion
 
     def precision(self, memberships: Array, parameters: Parameters) -> Precision:
-        statistics = self._statistics(memberships)
-        fit = self._means.fit(*statistics)
-        plain = MeanPrior(0, 0).update(*statistics) + self.offset
+        cell_totals = self._cell_totals(memberships)
+        fit = self._means.fit(*cell_totals)
+        plain = MeanPrior(0, 0).update(*cell_totals) + self.offset
         plain = np.clip(plain, *fit.family.mean_range)
-        sizes, unshrunk = (self.matrix(x, memberships.shape[1]) for x in (statistics[1], plain))
-        return Precision(sizes, unshrunk, self._means.dispersion_variance(fit, *statistics))
+        sizes, unshrunk = (self.matrix(x, memberships.shape[1]) for x in (cell_totals[1], plain))
+        return Precision(sizes, unshrunk, self._means.dispersion_variance(fit, *cell_totals))
 
-    def _statistics(self, memberships: Array) -> tuple[Array, Array]:
+    def _cell_totals(self, memberships: Array) -> tuple[Array, Array]:
         totals = self.cells(self.block_sums(0, memberships))
-        exposures = self.cells(self.block_sums(self.channels.exposure[0], memberships))
+        exposures = self.cells(self.block_sums(self.statistics.exposure[0], memberships))
         return totals, np.maximum(exposures, 0)

@@ -2,7 +2,7 @@
 
 Up to constants, each family's log-density is ``y log λ + correction(y, λ)``, less λ for Poisson
 counts and for binary ties. That last term factorises over the exposures, and the rest vanishes
-on non-ties. The negative binomial has no such term, and its channel lists its zeros too.
+on non-ties. The negative binomial has no such term, and its statistic lists its zeros too.
 
 The derivative of the listed part in log λ is ``gain - loss``. A parameter that scales λ is
 multiplied by its total gain over its total loss: exact for Poisson, a damped Newton step for binary
@@ -21,7 +21,7 @@ from ..._utils import Array, compiled, inlined, internal, prefetch
 from ...families import NEGATIVE_BINOMIAL, POISSON, POISSON_THRESHOLD, log_zero
 from .._partition import (
     LOG_NEGLIGIBLE,
-    Channels,
+    SufficientStatistics,
     add_stored,
     reach_of_group,
     set_softmax,
@@ -79,21 +79,21 @@ def _list_held(shares: Array, held: Array) -> None:
 
 
 @internal
-def _prepare(channels: Channels, memberships: Array) -> tuple[Array, Array, Array]:
+def _prepare(statistics: SufficientStatistics, memberships: Array) -> tuple[Array, Array, Array]:
     """Return the blocks that each node holds, and room for any node's `_gather`."""
     n_nodes, n_blocks = memberships.shape
     held, longest = np.empty((n_nodes, n_blocks + 1), dtype=np.uint16), 0
     for node in range(n_nodes):
         _list_held(memberships[node], held[node])
-    for row in range(n_nodes * len(channels.exposure)):
-        longest = max(longest, channels.indptr[row + 1] - channels.indptr[row])
-    size = longest * n_blocks * len(channels.exposure)
+    for row in range(n_nodes * len(statistics.exposure)):
+        longest = max(longest, statistics.indptr[row + 1] - statistics.indptr[row])
+    size = longest * n_blocks * len(statistics.exposure)
     return held, np.empty(size, dtype=np.uint16), np.empty((size, 3))
 
 
 @internal
 def _gather(
-    channels: Channels,
+    statistics: SufficientStatistics,
     side: int,
     node: int,
     first: Any,
@@ -109,24 +109,24 @@ def _gather(
     ``terms`` gets the tie, and the partner's share and propensity, after the ``count`` that it
     has. Return the new count.
     """
-    row, far = side * len(held) + node, np.uint64(channels.mirror[side])
-    start, stop = np.uint64(channels.indptr[row]), np.uint64(channels.indptr[row + 1])
+    row, far = side * len(held) + node, np.uint64(statistics.mirror[side])
+    start, stop = np.uint64(statistics.indptr[row]), np.uint64(statistics.indptr[row + 1])
     if len(held) > _UNCACHED_NODES:
         theirs = (
-            np.int64(propensities.ctypes.data) + channels.mirror[side] * propensities.strides[0]
+            np.int64(propensities.ctypes.data) + statistics.mirror[side] * propensities.strides[0]
         )
         for p in range(start, stop):
-            ahead = max(channels.partners[p], first)
+            ahead = max(statistics.partners[p], first)
             prefetch(np.int64(held.ctypes.data) + ahead * held.strides[0])
             prefetch(theirs + ahead * propensities.strides[1])
             prefetch(theirs + (ahead + 1) * propensities.strides[1] - 1)
     for p in range(start, stop):
-        partner = np.uint32(channels.partners[p])
+        partner = np.uint32(statistics.partners[p])
         if partner >= first:
             n_held = held[partner, 0]
             for place in range(n_held):
                 other, at = held[partner, place + 1], np.uint64(count)
-                blocks[at], terms[at, 0] = other, channels.values[p]
+                blocks[at], terms[at, 0] = other, statistics.values[p]
                 terms[at, 1] = 1.0 if n_held == 1 else memberships[partner, other]
                 terms[at, 2] = propensities[far, partner, other]
                 count += 1
@@ -135,7 +135,7 @@ def _gather(
 
 @compiled
 def sweep(
-    channels: Channels,
+    statistics: SufficientStatistics,
     order: Array,
     free: Array,
     thorough: bool,
@@ -159,21 +159,21 @@ def sweep(
     """
     n_sides, _, n_blocks = propensities.shape
     factorises = code != NEGATIVE_BINOMIAL
-    held, others, terms = _prepare(channels, memberships)
+    held, others, terms = _prepare(statistics, memberships)
     reach, logits = np.zeros((n_sides, n_blocks)), np.zeros(n_blocks)
     # Over a node's partners in each block: its ties, and the θ of those seen and of those tied.
     ties, exposure, tied = np.zeros(reach.shape), np.zeros(reach.shape), np.zeros(reach.shape)
     fitted, expected = np.zeros(n_sides), np.zeros(n_sides)
     ends, powers, group = np.zeros(n_sides + 1, dtype=np.int64), np.zeros(n_sides), -1
     for node in order:
-        if channels.groups[node] != group:
-            group = channels.groups[node]
+        if statistics.groups[node] != group:
+            group = statistics.groups[node]
             for side in range(n_sides):
-                reach_of_group(channels, group, totals[side], reach[side])
+                reach_of_group(statistics, group, totals[side], reach[side])
         for side in range(n_sides):
-            far, seen = channels.mirror[side], channels.exposure[side]
+            far, seen = statistics.mirror[side], statistics.exposure[side]
             ends[side + 1] = _gather(
-                channels,
+                statistics,
                 side,
                 node,
                 np.int64(0),
@@ -187,14 +187,14 @@ def sweep(
             degree = 0.0
             for k in range(n_blocks):
                 ties[side, k] = tied[side, k] = 0
-                exposure[side, k] = reach[far, k] if factorises and channels.spans[seen] else 0.0
+                exposure[side, k] = reach[far, k] if factorises and statistics.spans[seen] else 0.0
             for t in range(np.uint64(ends[side]), np.uint64(ends[side + 1])):
                 degree += terms[t, 1] * terms[t, 0]
                 ties[side, others[t]] += terms[t, 1] * terms[t, 0]
                 tied[side, others[t]] += terms[t, 1] * terms[t, 2]
             powers[side] = degree + shape
             if factorises:
-                add_stored(channels, seen, node, weighted[far], exposure[side])
+                add_stored(statistics, seen, node, weighted[far], exposure[side])
 
         highest, n_held = -np.inf, held[node, 0]
         for k in range(n_blocks):
@@ -243,13 +243,13 @@ def sweep(
                 updated = memberships[node, k] * propensities[side, node, k]
                 change = updated - weighted[side, node, k]
                 if change != 0:
-                    track_change(channels, group, k, change, totals[side], reach[side])
+                    track_change(statistics, group, k, change, totals[side], reach[side])
                     weighted[side, node, k] = updated
 
 
 @compiled
 def listed_sums(
-    channels: Channels,
+    statistics: SufficientStatistics,
     code: int,
     dispersion: float,
     rates: Array,
@@ -264,7 +264,7 @@ def listed_sums(
     factorised λ.
     """
     n_sides, n_nodes, n_blocks = propensities.shape
-    held, others, terms = _prepare(channels, memberships)
+    held, others, terms = _prepare(statistics, memberships)
     cells = np.zeros((n_blocks, n_blocks, 5))
     nodes = np.zeros((n_sides, n_nodes if by_node else 0, n_blocks))
     by_halves = n_sides == 1 and not by_node  # an undirected tie is then visited from one end
@@ -273,7 +273,7 @@ def listed_sums(
         for node in range(n_nodes):
             first = node if by_halves else 0
             n_terms = _gather(
-                channels,
+                statistics,
                 side,
                 node,
                 first,
