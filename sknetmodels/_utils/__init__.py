@@ -17,7 +17,7 @@ from ._arrays import (
     with_values,
 )
 from ._compile import cached, compiled, inlined, internal, prefetch
-from ._parallel import best_of_restarts, one_blas_thread, run_tasks, spawn_seeds
+from ._parallel import one_blas_thread, run_tasks, spawn_seeds
 from ._parameters import check_choice, check_flag, check_integer, check_real
 from ._pointers import CHANGE_SIGNATURE, call_change, count_bits, floats, int32s, int64s, uint64s
 from ._random import as_generator

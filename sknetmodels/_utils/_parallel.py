@@ -13,7 +13,6 @@ from typing import Any, TypeVar
 import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
-from tqdm.auto import tqdm
 
 Result = TypeVar("Result")
 
@@ -71,27 +70,8 @@ def _call(shared: _Shared, task: tuple[Any, ...]) -> Any:
     return shared.work(*task)
 
 
-def best_of_restarts(
-    attempt: Callable[[np.random.Generator], Result],
-    merit: Callable[[Result], float],
-    n_init: int,
-    rng: np.random.Generator,
-    n_jobs: int | None,
-    verbose: Any,
-) -> Result:
-    """Call ``attempt`` with ``n_init`` independent generators; the first of the best wins."""
-    tasks = [(seed,) for seed in spawn_seeds(rng, n_init)]
-    results = run_tasks(functools.partial(_run, attempt), tasks, n_jobs, prefer="threads")
-    return max(tqdm(results, total=n_init, desc="Restarts", disable=not verbose), key=merit)
-
-
 def spawn_seeds(rng: np.random.Generator, count: int) -> list[np.random.SeedSequence]:
     return np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(count)
-
-
-def _run(attempt: Callable[[np.random.Generator], Result], seed: np.random.SeedSequence) -> Result:
-    with one_blas_thread():
-        return attempt(np.random.default_rng(seed))
 
 
 _lock = threading.Lock()

@@ -13,11 +13,11 @@ import pandas as pd
 from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._inference import best_of_restarts
 from .._utils import (
     Array,
     Sparse,
     as_generator,
-    best_of_restarts,
     check_integer,
     check_real,
     one_blas_thread,
