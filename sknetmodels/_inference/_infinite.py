@@ -36,6 +36,6 @@ def warn_of_infinite(
 def refuse_infinite(names: Sequence[str]) -> None:
     if len(names):
         raise ValueError(
-            f"With prior_strength=0, {', '.join(names)} would be infinite or undetermined, so "
-            "the posterior has no mode and cannot be sampled. Use a positive prior_strength."
+            f"With prior_strength=0 these are infinite or undetermined: {'; '.join(names)}. Use a "
+            "positive prior_strength."
         )

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._utils import Array
+from ._curvature import Curvature, Prior
 from ._likelihood import Expansion
-from ._newton import Curvature, Prior
 from ._problem import Problem
 
 MOST_DENSE = 4000  # parameters, for work on their whole information matrix

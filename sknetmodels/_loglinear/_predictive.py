@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from .._utils import Array, Sparse, as_adjacency, each_tie
-from ..base import PredictiveDistribution
+from ..base import IndependentPredictive, PredictiveDistribution
 from ..families import Bernoulli, Poisson, draw_block_ties
 from ..network import Mask
 from ._layout import Covariates, Ends, Layout
@@ -47,11 +47,11 @@ class EffectsPredictive(PredictiveDistribution):
         return replace(self, senders=senders, covariates=covariates)
 
     def _predictors(
-        self, rows: Array, columns: Array, covariates: Covariates | None = None
+        self, rows: Array, columns: Array
     ) -> tuple[list[Array], list[Array] | None, Array | None]:
         """Return the predictors, their drifts, and their noise."""
         layout, first, second = self.layout, self.senders.at(rows), self.receivers.at(columns)
-        covariates = covariates or self.covariates(rows, columns)
+        covariates = self.covariates(rows, columns)
         drifts = noise = None
         if self.drift is not None and first.drift and second.drift:
             drifts = layout.predictors(self.drift, first.drift, second.drift, covariates)
@@ -68,12 +68,12 @@ class BinaryPredictive(EffectsPredictive):
     def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
         return _log_share(self.logits(rows, columns), _compatible(sent, received))
 
-    def logits(self, rows: Array, columns: Array, covariates: Covariates | None = None) -> Array:
-        eta, drifts, noise = self._predictors(rows, columns, covariates)
+    def logits(self, rows: Array, columns: Array) -> Array:
+        eta, drifts, noise = self._predictors(rows, columns)
         logits = state_logits(eta)
         if drifts is not None:
-            pulls = state_logits(drifts)
-            logits[pulls < pulls.max(axis=0) - _OUTWEIGHED] = -np.inf
+            state_drifts = state_logits(drifts)
+            logits[state_drifts < state_drifts.max(axis=0) - _OUTWEIGHED] = -np.inf
         return averaged(logits, noise)
 
     def classes(self) -> Array | None:
@@ -130,38 +130,16 @@ class BinaryPredictive(EffectsPredictive):
         return bins.ravel(), np.maximum(bounds, bounds.T)
 
 
-@dataclass(frozen=True)
-class AveragedPredictive(PredictiveDistribution):
-    """An equal mixture of binary components with the same covariates: the draws of a posterior."""
-
-    components: Sequence[BinaryPredictive]
-
+class CountPredictive(IndependentPredictive, EffectsPredictive):
     def mean(self, rows: Array, columns: Array) -> Array:
-        return np.minimum(STATES[:, 0] @ self._probabilities(rows, columns), 1)
+        (eta, *_), drifts, _ = self._predictors(rows, columns)
+        if drifts is not None:
+            eta = np.where(abs(drifts[0]) > _OUTWEIGHED, np.copysign(np.inf, drifts[0]), eta)
+        return np.exp(eta)
 
-    def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
-        shares = self._probabilities(rows, columns) * _compatible(sent, received)
-        with np.errstate(divide="ignore"):
-            return np.log(shares.sum(axis=0))
-
-    def _probabilities(self, rows: Array, columns: Array) -> Array:
-        covariates = self.components[0].covariates(rows, columns)
-        total = sum(
-            softmax(predictive.logits(rows, columns, covariates))[1]
-            for predictive in self.components
-        )
-        return np.asarray(total) / len(self.components)
-
-
-class CountPredictive(EffectsPredictive):
-    def mean(self, rows: Array, columns: Array) -> Array:
-        return self._means(rows, columns)[0]
-
-    def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
-        means = self._means(rows, columns)
-        arcs = np.stack([sent, received])[: len(means)]
-        logs = np.where(np.isinf(means), -np.inf, Poisson().log_density(arcs, means))
-        return np.where(np.isnan(arcs), 0, logs).sum(axis=0)
+    def log_density(self, rows: Array, columns: Array, ties: Array) -> Array:
+        means = self.mean(rows, columns)
+        return np.where(np.isinf(means), -np.inf, Poisson().log_density(ties, means))
 
     def empty_dyad_factors(self) -> tuple[Array, Array] | None:
         if not self._factorises:
@@ -200,12 +178,6 @@ class CountPredictive(EffectsPredictive):
     def _factors(self) -> tuple[float, Array]:
         effects = self.senders.ends.effects[: self.layout.n_statistics]
         return float(np.exp(self.coefficients[0])), np.exp(effects)
-
-    def _means(self, rows: Array, columns: Array) -> Array:
-        eta, drifts, _ = self._predictors(rows, columns)
-        if drifts is None:
-            return np.exp(eta)
-        return np.exp(np.where(np.abs(drifts) > _OUTWEIGHED, np.copysign(np.inf, drifts), eta))
 
 
 def _compatible(sent: Array, received: Array) -> Array:

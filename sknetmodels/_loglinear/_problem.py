@@ -11,9 +11,9 @@ from scipy.special import logit
 from .._utils import Array
 from ..families import Family
 from ..network import Network
+from ._curvature import Prior
 from ._layout import Layout
 from ._likelihood import DyadLikelihood
-from ._newton import Prior
 
 # The prior's standard deviations at prior_strength=1.
 DEVIATION, INTERCEPT_DEVIATION = 2.5, 5.0

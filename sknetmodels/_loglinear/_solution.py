@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array, one_blas_thread, warn
+from .._inference import warn_of_infinite
+from .._utils import Array, one_blas_thread
 from ..base import WaldEstimates
 from ..network import Network, show
 from ._contrasts import Contrasts, Reported
@@ -148,25 +149,18 @@ class Solution:
 
     def warn_of_limits(self) -> None:
         """Name, in one warning, all that maximum likelihood leaves infinite or undetermined."""
-        found = []
-        for value, word in ((-np.inf, "-inf"), (np.inf, "+inf"), (0, "undetermined, shown as 0")):
-            named, effects = (
-                ~finite & (values == value)
-                for values, finite in zip(self.values, self._finite, strict=True)
-            )
-            parts = [", ".join(np.array(self.names)[named][:10])] * bool(named.any())
-            parts += [
-                f"the {self.role_name(role)} term of {show(self.nodes[nodes], limit=20)}"
-                for role, nodes in zip(self.layout.roles, effects, strict=True)
-                if nodes.any()
-            ]
-            found += [f"{word}: {'; '.join(parts)}."] * bool(parts)
-        if found:
-            warn(
-                "Some statistics are at their extreme, so that coefficients are infinite or "
-                f"undetermined. On the log scale, {' Also '.join(found)} The other estimates "
-                "hold. Set prior_strength=1 for finite ones."
-            )
+        warn_of_infinite(*map(self._names_shown_as, (-np.inf, np.inf, 0)))
+
+    def _names_shown_as(self, value: float) -> list[str]:
+        named, effects = (
+            ~finite & (values == value)
+            for values, finite in zip(self.values, self._finite, strict=True)
+        )
+        return [", ".join(np.array(self.names)[named][:10])] * bool(named.any()) + [
+            f"the {self.role_name(role)} term of {show(self.nodes[nodes], limit=20)}"
+            for role, nodes in zip(self.layout.roles, effects, strict=True)
+            if nodes.any()
+        ]
 
     def _by_node(self, reported: Reported) -> Reported:
         return reported._replace(effects=self._for_nodes(reported.effects))

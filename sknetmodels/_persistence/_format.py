@@ -46,7 +46,7 @@ _PRIVATE = {
     "loglinear.fit": "_loglinear._fixed.LoglinearFit",
     "loglinear.layout": "_loglinear._layout.Layout",
     "loglinear.limit": "_loglinear._fixed.Limit",
-    "loglinear.prior": "_loglinear._newton.Prior",
+    "loglinear.prior": "_loglinear._curvature.Prior",
     "loglinear.reported": "_loglinear._contrasts.Reported",
     "loglinear.solution": "_loglinear._solution.Solution",
     "blocks.precision": "blockmodels._partition._likelihood.Precision",
@@ -70,7 +70,7 @@ _PRIVATE = {
     "glm.signed_prior": "hierarchical._priors.Signed",
 }
 # Attributes that were renamed keep their stored names: {prefix of tags: {attribute: field}}.
-_STORED_NAMES = {"glm.": {"predictor": "channel"}}
+_STORED_NAMES = {"glm.": {"predictor": "channel"}, "loglinear.limit": {"sensitivity": "sway"}}
 
 _PRIVATE_TAGS = {f"{_PACKAGE}.{path}": tag for tag, path in _PRIVATE.items()}
 

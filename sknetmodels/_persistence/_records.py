@@ -98,7 +98,7 @@ class Decoder(_Walk):
             return _foreign.BUILDERS[value[TAG]](**self.each(value))
         cls: Any = class_of(value[TAG])
         if hasattr(cls, "_fields"):
-            return cls(**self.each(value))
+            return cls(**renamed(value[TAG], self.each(value), to_store=False))
         if issubclass(cls, tuple):
             return cls(self(value["items"]))
         result = self._note(value, cls.__new__(cls))
@@ -112,8 +112,10 @@ def _split(value: Any) -> tuple[str, Record] | None:
     if tag is None or hasattr(value, "__setstate__"):  # a `Stored` writes its own record
         return None
     if isinstance(value, tuple):
-        return tag, value._asdict() if hasattr(value, "_asdict") else {"items": list(value)}
-    return tag, renamed(tag, fields_of(value, type(value)), to_store=True)
+        fields = value._asdict() if hasattr(value, "_asdict") else {"items": list(value)}
+    else:
+        fields = fields_of(value, type(value))
+    return tag, renamed(tag, fields, to_store=True)
 
 
 def _is_whole_view(array: Array) -> bool:

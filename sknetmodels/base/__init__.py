@@ -4,7 +4,13 @@ from ._features import NodeFeatureModel
 from ._given import is_same
 from ._model import Latent, NetworkModel
 from ._new_rows import RowMixture
-from ._predictive import NodeType, PlacedRows, PredictiveDistribution
+from ._predictive import (
+    AveragedPredictive,
+    IndependentPredictive,
+    NodeType,
+    PlacedRows,
+    PredictiveDistribution,
+)
 from ._summary import (
     Estimates,
     Exponentiated,

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._utils import Array
-from ..base import NodeType, PredictiveDistribution
+from ..base import IndependentPredictive, NodeType
 from ..families import Bernoulli
 
 _MOST_DONORS = 500
 
 
 @dataclass(frozen=True)
-class BilinearPredictive(PredictiveDistribution):
+class BilinearPredictive(IndependentPredictive):
     """One side holds memberships, and the other the probability of a tie with each block."""
 
     senders: Array
@@ -24,14 +24,8 @@ class BilinearPredictive(PredictiveDistribution):
     def mean(self, rows: Array, columns: Array) -> Array:
         return np.minimum(np.einsum("pk,pk->p", self.senders[rows], self.receivers[columns]), 1)
 
-    def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
-        logs = np.zeros(len(rows))
-        for ties, senders, receivers in ((sent, rows, columns), (received, columns, rows)):
-            seen = ~np.isnan(ties)
-            logs[seen] += Bernoulli().log_density(
-                ties[seen], self.mean(senders[seen], receivers[seen])
-            )
-        return logs
+    def log_density(self, rows: Array, columns: Array, ties: Array) -> Array:
+        return Bernoulli().log_density(ties, self.mean(rows, columns))
 
     def empty_dyad_factors(self) -> tuple[Array, Array]:
         """Return the factors of minus the expected number of ties."""

@@ -38,8 +38,8 @@ class CovarianceEstimates:
         values = np.array(list(named.values()))
         # A complex step differentiates without cancellation.
         shifted = describe_covariance(self.covariance + 1e-30j * directions, self.roles)
-        slopes = np.array(list(shifted.values())).imag / 1e-30
-        errors = np.sqrt(np.maximum(np.einsum("ka,ab,kb->k", slopes, uncertainty, slopes), 0))
+        jacobian = np.array(list(shifted.values())).imag / 1e-30
+        errors = np.sqrt(np.maximum(np.einsum("ka,ab,kb->k", jacobian, uncertainty, jacobian), 0))
         margins = stats.norm.ppf(0.5 + level / 2) * errors * [[-1], [1]]
         freedom = max(self.sites.sizes.sum() - 1, 1)
         ratios = (freedom + 1) / stats.chi2.ppf([[0.5 + level / 2], [0.5 - level / 2]], freedom)

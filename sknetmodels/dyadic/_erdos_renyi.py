@@ -12,6 +12,7 @@ import numpy as np
 from .._utils import Array, Sparse, as_adjacency, check_integer, check_real
 from ..base import (
     Estimates,
+    IndependentPredictive,
     NetworkModel,
     NodeType,
     PredictiveDistribution,
@@ -143,7 +144,7 @@ class ErdosRenyi(NetworkModel):
 
 
 @dataclass(frozen=True)
-class _ConstantPredictive(PredictiveDistribution):
+class _ConstantPredictive(IndependentPredictive):
     family: Family
     common_mean: float
     n_nodes: int
@@ -152,9 +153,8 @@ class _ConstantPredictive(PredictiveDistribution):
     def mean(self, rows: Array, columns: Array) -> Array:
         return np.full(len(rows), self.common_mean)
 
-    def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
-        arcs = np.stack([sent, received])
-        return np.where(np.isnan(arcs), 0, self.family.log_density(arcs, self.common_mean)).sum(0)
+    def log_density(self, rows: Array, columns: Array, ties: Array) -> Array:
+        return self.family.log_density(ties, self.common_mean)
 
     def empty_dyad_factors(self) -> tuple[Array, Array]:
         ones = np.ones((self.n_nodes, 1))

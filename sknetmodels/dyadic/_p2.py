@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
-from tqdm.auto import tqdm
 
-from .._inference import diagnose
 from .._loglinear import (
-    AveragedPredictive,
-    BinaryPredictive,
-    Contrasts,
+    EffectsPredictive,
     Layout,
-    LoglinearFit,
     Problem,
-    Solution,
     check_covariates,
 )
 from .._utils import (
@@ -27,16 +21,19 @@ from .._utils import (
     as_generator,
     check_integer,
     one_blas_thread,
-    run_tasks,
-    spawn_seeds,
 )
-from ..base import PosteriorEstimates, Rows, constant_draws, describe_covariance, waic
+from ..base import (
+    AveragedPredictive,
+    PosteriorEstimates,
+    Rows,
+    constant_draws,
+    waic,
+)
 from ..families import Bernoulli, Family
 from ..network import Network
 from ..terms import Design
 from ._base import EffectsModel
-from ._p2_sampler import Chain, Posterior
-from ._variational import fit_random, padded
+from ._p2_fit import Sampling, sample_posterior
 
 MOST_NODES = 1000
 _PREDICTIVE_DRAWS = 500
@@ -156,28 +153,12 @@ class P2Model(EffectsModel):
 
     def fit_network(self, network: Network, family: Family) -> None:
         layout, rng = self._lay_out(network), as_generator(self.random_state)
+        sampling = Sampling(*(getattr(self, name) for name in Sampling._fields))
         with one_blas_thread():
             problem = Problem(network, family, layout, None, self.prior_strength, pooled=False)
             check_covariates(problem, random=True)
-            approximation = fit_random(problem, max_iter=200, tol=1e-4)
-            contrasts = self._check_proper(problem, approximation)
-            points, covariances, converged = self._run(
-                Posterior(problem, approximation), contrasts, rng
-            )
-
-        effects = layout.split(points.T)[1].T  # [chain, draw, node, role]
-        gaps = (effects - effects.mean(axis=(0, 1))).reshape(-1, *effects.shape[2:])
-        spreads = np.einsum("dnr,dns->nrs", gaps, gaps) / len(gaps)
-        means = approximation._replace(
-            x=points.mean(axis=(0, 1)),
-            n_iter=points.shape[1],
-            converged=converged,
-            covariance=covariances.mean(axis=(0, 1)),
-            spreads=padded(spreads, layout.roles),
-        )
-        self._keep_log_odds(Solution(problem, means, centred=False))
-        self.draws_ = self._name_draws(points, covariances, contrasts)
-        self.draws_ |= {name: effects[..., k].copy() for k, name in enumerate(self._roles())}
+            means, points, self.draws_ = sample_posterior(problem, self._roles(), sampling, rng)
+        self._keep_log_odds(means)
         flat = points.reshape(-1, points.shape[2])
         self._points = flat[:: -(-len(flat) // _PREDICTIVE_DRAWS)].copy()
 
@@ -201,57 +182,16 @@ class P2Model(EffectsModel):
             )
         return Layout(False, (0,), design=design)
 
-    def _check_proper(self, problem: Problem, approximation: LoglinearFit) -> Contrasts:
-        contrasts = Contrasts(problem, approximation.limit, centred=False)
-        if approximation.limit is not None:
-            names = np.array(contrasts.names)[~contrasts.values(approximation.x)[1].coefficients]
-            raise ValueError(
-                f"Under a flat prior {', '.join(names)} would be infinite or undetermined, so "
-                "there is no posterior. Use a positive prior_strength."
-            )
-        return contrasts
-
-    def _run(
-        self, posterior: Posterior, contrasts: Contrasts, rng: np.random.Generator
-    ) -> tuple[Array, Array, bool]:
-        """Extend the chains until they are long enough; return [chain, draw, ...] of x and Σ."""
-        target, seeds = self.effective_size, spawn_seeds(rng, self.n_chains)
-        chains = [Chain(posterior, np.random.default_rng(seed)) for seed in seeds]
-        n_warm, n_more = int(np.clip(target, 30, 300)), 3 * target // self.n_chains + 10
-        with tqdm(total=target, desc="Effective draws", disable=not self.verbose) as bar:
-            while True:
-                n_more = min(n_more, self.max_iter - len(chains[0].points))
-                tasks = [(chain, n_warm, n_more) for chain in chains]
-                chains = list(run_tasks(partial(_extend, posterior), tasks, self.n_jobs))
-                points = np.array([chain.points for chain in chains])
-                covariances = np.array([chain.covariances for chain in chains])
-                named = self._name_draws(points, covariances, contrasts)
-                r_hats, sizes = diagnose(np.stack(list(named.values()), axis=-1))
-                bar.update(min(int(sizes.min()), target) - bar.n)
-                converged = bool(sizes.min() >= target and r_hats.max() < 1 + 5 / target)
-                if converged or points.shape[1] == self.max_iter:
-                    return points, covariances, converged
-                growth = np.clip(1.2 * target / sizes.min() - 1, 0.25, 1)
-                n_warm, n_more = 0, int(growth * points.shape[1])
-
-    def _name_draws(
-        self, points: Array, covariances: Array, contrasts: Contrasts
-    ) -> dict[str, Array]:
-        coefficients = np.moveaxis(points @ contrasts.matrix.T, -1, 0)
-        return dict(zip(contrasts.names, coefficients, strict=True)) | describe_covariance(
-            covariances, self._roles()
-        )
-
     def _roles(self) -> list[str]:
         return ["sender", "receiver"] if self.directed_ else ["effect"]
 
     def predictive_distribution(self) -> AveragedPredictive:
-        return AveragedPredictive([self._given_draw(x) for x in self._points])
+        covariates = _remembering(self._solution.layout.covariates)
+        draws = (self._given_draw(x) for x in self._points)
+        return AveragedPredictive([replace(draw, covariates=covariates) for draw in draws])
 
-    def _given_draw(self, x: Array) -> BinaryPredictive:
-        predictive = self._solution.predictive_at(x, None, None)
-        assert isinstance(predictive, BinaryPredictive)
-        return predictive
+    def _given_draw(self, x: Array) -> EffectsPredictive:
+        return self._solution.predictive_at(x, None, None)
 
     def draw_ties(self, rng: np.random.Generator) -> Iterator[Sparse]:
         while True:
@@ -271,7 +211,13 @@ class P2Model(EffectsModel):
         return [PosteriorEstimates(names + self._solution.effect_names(), draws)]
 
 
-def _extend(posterior: Posterior, chain: Chain, n_warm: int, n_more: int) -> Chain:
-    chain.posterior = posterior
-    with one_blas_thread():
-        return (chain.warm_up(n_warm) if n_warm else chain).run(n_more)
+def _remembering(covariates: Callable[[Array, Array], Any]) -> Callable[[Array, Array], Any]:
+    """Every draw is asked about the same pairs in turn, whose covariates are thus found once."""
+    last: list[Any] = [None, None, None]
+
+    def remembered(rows: Array, columns: Array) -> Any:
+        if last[0] is not rows or last[1] is not columns:
+            last[:] = rows, columns, covariates(rows, columns)
+        return last[2]
+
+    return remembered

@@ -7,11 +7,13 @@ that hold z. Both are accepted under the exact posterior, so the fit affects onl
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from .._inference import MarkovChain
 from .._loglinear import DEVIATION, LoglinearFit, Prior, Problem
 from .._utils import Array
 
@@ -40,8 +42,8 @@ class Posterior:
         self._problem, self._prior = problem, problem.prior()
         expansion = problem.likelihood.expand(approximation.x, approximation.spreads)
         self._information = expansion.dense()
-        self._pull = self._information @ expansion.x + expansion.gradient
-        self._pull += self._prior.times(self._prior.centre)
+        self._gradient_at_zero = self._information @ expansion.x + expansion.gradient
+        self._gradient_at_zero += self._prior.times(self._prior.centre)
         assert approximation.covariance is not None
         deviations = np.sqrt(np.clip(approximation.covariance.diagonal(), 0.05, 25))
         self.start = np.concatenate([np.log(deviations), [0.0] * problem.network.directed])
@@ -67,7 +69,7 @@ class Posterior:
             - self.n_nodes * (log_deviations + log_unshared / 2)  # the effects' normaliser
             - np.log(factor.diagonal()).sum()  # dx / dz
         )  # fmt: skip
-        mean = lapack.dpotrs(factor, self._pull, lower=1)[0]
+        mean = lapack.dpotrs(factor, self._gradient_at_zero, lower=1)[0]
         return Frame(phi, covariance, prior, factor, mean, float(log_weight))
 
     def log_density(self, frame: Frame, z: Array) -> float:
@@ -76,26 +78,22 @@ class Posterior:
 
     def gradient(self, frame: Frame, z: Array) -> Array:
         x = frame.point(z)
-        slope = self._problem.likelihood.gradient(x) - frame.prior.times(x - frame.prior.centre)
-        return blas.dtrsv(frame.factor, slope, lower=1)
+        gradient = self._problem.likelihood.gradient(x) - frame.prior.times(x - frame.prior.centre)
+        return blas.dtrsv(frame.factor, gradient, lower=1)
 
 
-class Chain:
+class Chain(MarkovChain):
+    target: Posterior
+
     def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
-        self.posterior, self._rng = posterior, rng
+        self.target, self._rng = posterior, rng
         self._centre, self._step = posterior.start, 0.4
         self._scale = np.eye(len(self._centre)) * 2 / np.sqrt(posterior.n_nodes + 4)
         self._frame = self._first_frame()
         self._z = rng.standard_normal(posterior.size) / 2
         self._value = posterior.log_density(self._frame, self._z)
-        self.points: list[Array] = []
-        self.covariances: list[Array] = []
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A chain travels without the data, and is given them back where it runs."""
-        return vars(self) | {"posterior": None}
-
-    def warm_up(self, n_iterations: int) -> Self:
+    def warm_up(self, n_iterations: int, tick: Callable[[], Any]) -> None:
         """Tune the step to accept about 85%, and the proposals for Σ to its posterior."""
         for length in (n_iterations // 3, n_iterations - n_iterations // 3):
             visited = []
@@ -105,23 +103,21 @@ class Chain:
                     self._step * np.exp((accepted - 0.85) / (3 + iteration) ** 0.6), 0.9
                 )
                 visited.append(self._frame.phi)
+                tick()
             self._centre = np.mean(visited, axis=0)
             gaps = np.array(visited) - self._centre
             covariance = (gaps.T @ gaps + 10 * self._scale @ self._scale.T) / (length + 10)
             self._scale = np.linalg.cholesky(covariance)
-        return self
 
-    def run(self, n_iterations: int) -> Self:
-        for _ in range(n_iterations):
-            self._advance()
-            self.points.append(self._frame.point(self._z))
-            self.covariances.append(self._frame.covariance)
-        return self
+    def draw(self) -> tuple[Array, Array]:
+        """Return x and Σ."""
+        self._advance()
+        return self._frame.point(self._z), self._frame.covariance
 
     def _first_frame(self) -> Frame:
         for shrink in 0.5 ** np.arange(10):
             phi = self._centre + shrink * self._scale @ self._rng.standard_normal(len(self._centre))
-            if (frame := self.posterior.frame(phi)) is not None:
+            if (frame := self.target.frame(phi)) is not None:
                 return frame
         raise ValueError("The ties do not determine the coefficients. Raise prior_strength.")
 
@@ -140,9 +136,9 @@ class Chain:
         )
 
     def _try(self, phi: Array, log_ratio: float) -> None:
-        threshold, frame = -self._rng.exponential(), self.posterior.frame(phi)
+        threshold, frame = -self._rng.exponential(), self.target.frame(phi)
         if frame is not None:
-            value = self.posterior.log_density(frame, self._z)
+            value = self.target.log_density(frame, self._z)
             if value - self._value + log_ratio > threshold:
                 self._frame, self._value = frame, value
 
@@ -157,9 +153,9 @@ class Chain:
         step = self._step * rng.uniform(0.7, 1.1)
         for _ in range(int(np.clip(np.ceil(1.5 / self._step), 2, 30))):
             z, momentum = _rotated(z, momentum, step / 2)
-            momentum = momentum + step * (self.posterior.gradient(frame, z) + z)
+            momentum = momentum + step * (self.target.gradient(frame, z) + z)
             z, momentum = _rotated(z, momentum, step / 2)
-        value = self.posterior.log_density(frame, z)
+        value = self.target.log_density(frame, z)
         gain = float(value - momentum @ momentum / 2 - before)
         chance = float(np.exp(min(gain, 0))) if np.isfinite(gain) else 0.0
         if rng.random() < chance:

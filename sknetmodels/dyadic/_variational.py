@@ -6,10 +6,12 @@ coefficients and the u_i, and one in Σ, and sets C_i = (D_i + Σ⁻¹)⁻¹ for
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from .._inference import Objective, Point, Step, newton
 from .._loglinear import DEVIATION, Expansion, LoglinearFit, Problem, find_limit, maximize
 from .._utils import Array
 
@@ -20,7 +22,7 @@ class Sites(NamedTuple):
     """Near the fit, the likelihood of a node's effects u is exp(h·u - ½ u' D u)."""
 
     information: Array  # D, [class, role, role]
-    pulls: Array  # h, [class, role]
+    gradients: Array  # h, at u = 0, [class, role]
     sizes: Array
 
     @classmethod
@@ -28,21 +30,21 @@ class Sites(NamedTuple):
         layout, sizes = expansion.likelihood.layout, expansion.likelihood.classes.sizes
         information = expansion.own / sizes[:, None, None]
         effects, gradient = (layout.split(x)[1].T for x in (expansion.x, expansion.gradient))
-        pulls = np.einsum("crs,cs->cr", information, effects) + gradient / sizes[:, None]
-        return cls(information, pulls, sizes)
+        gradients = np.einsum("crs,cs->cr", information, effects) + gradient / sizes[:, None]
+        return cls(information, gradients, sizes)
 
     def posterior(self, factor: Array) -> tuple[Array, Array, float]:
         """Return the means, the covariances and the log evidence, if Σ = factor factor'."""
         inner = np.eye(len(factor)) + factor.T @ self.information @ factor
         spreads = factor @ np.linalg.inv(inner) @ factor.T
-        means = np.einsum("crs,cs->cr", spreads, self.pulls)
-        evidence = (means * self.pulls).sum(axis=1) - np.linalg.slogdet(inner)[1]
+        means = np.einsum("crs,cs->cr", spreads, self.gradients)
+        evidence = (means * self.gradients).sum(axis=1) - np.linalg.slogdet(inner)[1]
         return means, spreads, float(self.sizes @ evidence) / 2
 
     def derivatives(self, factor: Array, directions: Array) -> tuple[Array, Array]:
         """Return the evidence's gradient in Σ, and Fisher's information along some directions."""
         means, spreads, _ = self.posterior(factor)
-        residuals = self.pulls - np.einsum("crs,cs->cr", self.information, means)
+        residuals = self.gradients - np.einsum("crs,cs->cr", self.information, means)
         weights = self.information - self.information @ spreads @ self.information
         gradient = (residuals.T * self.sizes) @ residuals - np.tensordot(self.sizes, weights, 1)
         products = weights @ directions[:, None]
@@ -71,7 +73,8 @@ def fit_random(problem: Problem, max_iter: int, tol: float) -> LoglinearFit:
         prior, used = problem.prior(np.linalg.inv(covariance)), spreads
         best = maximize(likelihood, prior, x, 1, tol, padded(used, layout.roles))
         x, sites = best.x, Sites.of(best.expansion)
-        factor, before = _step(sites, factor, problem.prior_strength), factor
+        before = factor
+        factor = newton(_Evidence(sites, problem.prior_strength), factor, max_iter=1).point.x
         move, last = sites.posterior(factor)[1] - used, move
         # Wide posteriors overshoot, since the information itself depends on their width.
         overshot = np.vdot(move, last) < -0.3 * np.vdot(last, last)
@@ -99,32 +102,39 @@ def padded(spreads: Array, roles: tuple[int, ...]) -> Array:
     return full
 
 
-def _step(sites: Sites, factor: Array, strength: float) -> Array:
-    """Take a Newton step in the triangular factor of Σ, in which a singular Σ is no boundary.
+@dataclass(frozen=True)
+class _Evidence(Objective):
+    """The log evidence in the triangular factor of Σ, in which a singular Σ is no boundary.
 
     The prior (Chung et al. 2015) is strength × ½ (log det Σ - tr Σ / DEVIATION²).
     """
 
-    def value(factor: Array) -> float:
-        logs = np.log(abs(factor.diagonal())).sum() if strength else 0
-        penalty = logs - (factor**2).sum() / DEVIATION**2 / 2
-        return sites.posterior(factor)[2] + strength * float(penalty)
+    sites: Sites
+    strength: float
 
-    rows, columns = np.tril_indices(len(factor))
-    directions = np.eye(len(factor))[rows, :, None] * factor.T[columns, None, :]
-    slope, information = sites.derivatives(factor, directions + directions.swapaxes(1, 2))
-    gradient = (2 * slope @ factor)[rows, columns]
-    information -= 2 * slope[np.ix_(rows, rows)] * (columns[:, None] == columns)
-    if strength:
-        reciprocals = np.diag(1 / factor.diagonal())[rows, columns]
-        gradient += strength * (reciprocals - factor[rows, columns] / DEVIATION**2)
-        information += strength * np.diag(reciprocals**2 + DEVIATION**-2)
-    bends, axes = np.linalg.eigh(information)
-    step = np.zeros_like(factor)
-    step[rows, columns] = axes @ (axes.T @ gradient / np.maximum(abs(bends), 1e-9))
-    step /= max(1, 2 * abs(step).max() / max(abs(factor).max(), 0.1))
-    here = value(factor)
-    for shrink in 0.5 ** np.arange(20):
-        if value(factor + shrink * step) >= here - 1e-12 * (1 + abs(here)):
-            return factor + shrink * step
-    return factor
+    n_halvings = 20
+
+    def evaluate(self, x: Array) -> Point:
+        logs = np.log(abs(x.diagonal())).sum() if self.strength else 0
+        penalty = logs - (x**2).sum() / DEVIATION**2 / 2
+        return Point(x, self.sites.posterior(x)[2] + self.strength * float(penalty))
+
+    def propose(self, point: Point) -> Step:
+        factor, strength = point.x, self.strength
+        rows, columns = np.tril_indices(len(factor))
+        directions = np.eye(len(factor))[rows, :, None] * factor.T[columns, None, :]
+        by_covariance, information = self.sites.derivatives(
+            factor, directions + directions.swapaxes(1, 2)
+        )
+        gradient = (2 * by_covariance @ factor)[rows, columns]
+        information -= 2 * by_covariance[np.ix_(rows, rows)] * (columns[:, None] == columns)
+        if strength:
+            reciprocals = np.diag(1 / factor.diagonal())[rows, columns]
+            gradient += strength * (reciprocals - factor[rows, columns] / DEVIATION**2)
+            information += strength * np.diag(reciprocals**2 + DEVIATION**-2)
+        # The factor's entries share one unit, and may vanish, so the axes are not rescaled.
+        curvatures, axes = np.linalg.eigh(information)
+        step = np.zeros_like(factor)
+        step[rows, columns] = axes @ (axes.T @ gradient / np.maximum(abs(curvatures), 1e-9))
+        step /= max(1, 2 * abs(step).max() / max(abs(factor).max(), 0.1))
+        return Step(step, gradient @ step[rows, columns], False, 1e-12 * (1 + abs(point.value)))

@@ -12,7 +12,7 @@ from ._densities import (
     POISSON_THRESHOLD,
     log_density,
     log_zero,
-    slope,
+    natural_parameter,
 )
 from ._families import Bernoulli, Family, NegativeBinomial, Normal, Poisson, PoissonThreshold
 from ._gamma_beta_poisson import (

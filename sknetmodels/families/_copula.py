@@ -90,7 +90,7 @@ def _rectangles(
 
 @compiled
 def _by_conditioning(ends: Array, r: float, s: float, rules: Array) -> float:
-    """Integrate `_log_given` over the narrower side. It is concave, with a bend of at least 1."""
+    """Integrate `_log_given` over the narrower side. It is concave, of curvature at least 1."""
     side = 0 if ends[1, 0] - ends[0, 0] <= ends[1, 1] - ends[0, 1] else 1
     start, stop, low, high = ends[0, side], ends[1, side], ends[0, 1 - side], ends[1, 1 - side]
     reach = 10 + abs(min(max(low, 0.0), high)) + abs(min(max(start, 0.0), stop))

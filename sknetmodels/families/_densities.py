@@ -1,7 +1,7 @@
 """The one definition of each family's log-density, callable from other compiled loops.
 
-Every family is split as ``log p(y) = log p(0) + y * slope + log_base(y)``, where ``log_base`` is
-zero at zero and free of the mean. That split is what lets sums over non-ties factorise.
+Every family is split as log p(y) = log p(0) + y θ + log h(y), for the natural parameter θ and a
+base measure h that is 1 at zero and free of the mean. So sums over non-ties factorise.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ def log_zero(code: int, mean: float, dispersion: float) -> float:
 
 
 @inlined
-def slope(code: int, mean: float, dispersion: float) -> float:
+def natural_parameter(code: int, mean: float, dispersion: float) -> float:
     if code == BERNOULLI:
         return np.log(mean) - math.log1p(-mean)
     if code == POISSON:
@@ -68,11 +68,11 @@ def log_density(code: int, y: float, mean: float, dispersion: float) -> float:
         return np.log(mean)
     if code == POISSON_THRESHOLD:
         return np.log(-math.expm1(-mean))
-    tilt = y * slope(code, mean, dispersion)
+    tilt = y * natural_parameter(code, mean, dispersion)
     return log_zero(code, mean, dispersion) + tilt + log_base(code, y, dispersion)
 
 
-DENSITY, SLOPE, BASE = range(3)
+DENSITY, NATURAL_PARAMETER, BASE = range(3)
 
 
 @compiled
@@ -82,8 +82,8 @@ def evaluate(part: int, code: int, y: Array, mean: Array, dispersion: float) -> 
     for p in range(len(y)):
         if part == DENSITY:
             result[p] = log_density(code, y[p], mean[p], dispersion)
-        elif part == SLOPE:
-            result[p] = slope(code, mean[p], dispersion)
+        elif part == NATURAL_PARAMETER:
+            result[p] = natural_parameter(code, mean[p], dispersion)
         else:
             result[p] = log_base(code, y[p], dispersion)
     return result

@@ -36,13 +36,13 @@ class Family(ABC):
         return self._evaluate(_densities.DENSITY, y, mean)
 
     def linear_form(self, mean: Any) -> tuple[Array, Array]:
-        """Return ``slope`` and ``log_zero``: log p(y) = y * slope + log_zero + `log_base`.
+        """Return the natural parameter θ and log p(0): log p(y) = y θ + log p(0) + `log_base`.
 
         Both are finite even at the ends of the range, so that a zero count times them is zero.
         """
         low, high = self.mean_range
         inside = np.clip(mean, low + 1e-100, np.nextafter(high, 0))
-        return self._evaluate(_densities.SLOPE, 0, inside), self.log_density(0, inside)
+        return self._evaluate(_densities.NATURAL_PARAMETER, 0, inside), self.log_density(0, inside)
 
     def log_base(self, y: Any) -> Array:
         """Return the part of the log-density that is free of the mean, and zero at zero."""

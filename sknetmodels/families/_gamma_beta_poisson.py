@@ -86,11 +86,11 @@ def _integrate(
     share, rest = _peak(a, b, first, second, total, dispersion)
     rate = first * share + second * rest
     scale = (1 + dispersion * total) / (1 + dispersion * rate)
-    pull = (first - second) * share * rest
-    bend = (a + b) * share * rest + scale * pull * (
-        rest - share - dispersion * pull / (1 + dispersion * rate)
+    rate_derivative = (first - second) * share * rest
+    curvature = (a + b) * share * rest + scale * rate_derivative * (
+        rest - share - dispersion * rate_derivative / (1 + dispersion * rate)
     )
-    width = min(1.0, 1 / math.sqrt(max(bend, 1e-300)))
+    width = min(1.0, 1 / math.sqrt(max(curvature, 1e-300)))
     at_peak, rest_at_peak = (
         _log_ratio(share, rest, mean, 1 - mean),
         _log_ratio(rest, share, 1 - mean, mean),

@@ -181,12 +181,12 @@ class Gaussian(Margin):
         z, q = (codes - at.mean) * scale * counted, q if seen is None else q * seen.all(axis=0)
         r = np.tanh(q)
         inflation = 1 / (1 - r * r)
-        pulls = (z - r * z[::-1]) * inflation
-        squares, constants = pulls * z, self._log_jacobian(codes) - at.dispersion / 2
+        decorrelated = (z - r * z[::-1]) * inflation
+        squares, constants = decorrelated * z, self._log_jacobian(codes) - at.dispersion / 2
         logs = (constants - (squares + np.log(2 * np.pi)) / 2) * counted
         by_q = r + z[0] * z[1] - r * (squares[0] + squares[1])
         joint = logs[0] + logs[1] + np.log(inflation) / 2
-        return Arcs(joint, pulls * scale, (squares - counted) / 2), by_q
+        return Arcs(joint, decorrelated * scale, (squares - counted) / 2), by_q
 
     def _log_jacobian(self, codes: Array) -> Array | float:
         return 0.0

@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar, Literal, Self, overload
 
 import numpy as np
@@ -13,7 +12,7 @@ import pandas as pd
 from scipy.spatial.distance import pdist, squareform
 from sklearn.utils.validation import check_is_fitted
 
-from .._inference import diagnose
+from .._inference import diagnose, run_chains
 from .._utils import (
     MAX_DENSE_CELLS,
     Array,
@@ -25,8 +24,6 @@ from .._utils import (
     check_real,
     entries,
     one_blas_thread,
-    run_tasks,
-    spawn_seeds,
     warn,
 )
 from ..base import (
@@ -49,7 +46,7 @@ from ._mode import Mode, find_mode
 from ._model import Likelihood
 from ._pairs import Data
 from ._predictive import PosteriorPredictive
-from ._sampler import Chain, Metric, extend
+from ._sampler import start_chains
 from ._settings import Settings
 from ._unseen import choose_stand_ins
 
@@ -238,23 +235,19 @@ class HierarchicalModel(NodeFeatureModel):
 
     def _run(self, likelihood: Likelihood, rng: np.random.Generator) -> None:
         """Extend the chains to each length in turn, until they have converged."""
-        start, seeds = self._mode.x + self._mode.shifts[0], spawn_seeds(rng, self.n_chains)
-        if likelihood.model.distance:
-            start[likelihood.model.distance.smoothing] = 0
-        metric = Metric(likelihood, start)
-        chains = [Chain(likelihood, start, np.random.default_rng(seed), metric) for seed in seeds]
-        draws, values = np.zeros((self.n_chains, 0, len(start))), np.zeros((self.n_chains, 0))
-        for length in self._lengths():
-            n_warm = 0 if values.size else int(np.clip(length // 3, 100, 1000))
-            tasks = [(one, n_warm, length - values.shape[1], self.verbose) for one in chains]
-            runs = run_tasks(partial(extend, likelihood), tasks, self.n_jobs)
-            chains, more_draws, more_values = map(list, zip(*runs, strict=True))
-            draws, values = np.hstack([draws, more_draws]), np.hstack([values, more_values])
-            named = self._store(draws.reshape(values.size, -1))
+        lengths = self._lengths()
+
+        def length_needed(draws: Array, values: Array) -> int:
+            named, length = self._store(draws.reshape(values.size, -1)), values.shape[1]
             self.draws_ = {k: x.reshape(*values.shape, *x.shape[1:]) for k, x in named.items()}
             self.draws_["total_log_likelihood"], self.n_iter_ = values, length
             if self._diagnose(values) or 6 * draws.size > MAX_DENSE_CELLS:
-                return
+                return length
+            return next((longer for longer in lengths if longer > length), length)
+
+        chains = start_chains(likelihood, self._mode, self.n_chains, rng)
+        n_warm = int(np.clip(lengths[0] // 3, 100, 1000))
+        run_chains(chains, n_warm, lengths[0], length_needed, self.n_jobs, self.verbose)
 
     def _diagnose(self, values: Array) -> bool:
         """The likelihood's R-hat notices chains whose latent variables lie in different modes."""

@@ -27,10 +27,10 @@ class Clusters(Prior):
     weights: Array
 
     def fill(self, x: Array, quadratic: Quadratic) -> None:
-        pulls = x[self.memberships] / x[self.variances]
-        precisions = pulls.sum(axis=1, keepdims=True)
+        weights = x[self.memberships] / x[self.variances]
+        precisions = weights.sum(axis=1, keepdims=True)
         quadratic.diagonal[self.at] = precisions
-        quadratic.centre[self.at] = pulls @ x[self.centres] / precisions
+        quadratic.centre[self.at] = weights @ x[self.centres] / precisions
 
     def probabilities(self, x: Array, spreads: Array | float = 0.0) -> Array:
         """Return each node's chance of each block, given its position."""
@@ -88,9 +88,9 @@ class Clusters(Prior):
         return ((x[self.at][:, None] - x[self.centres]) ** 2).sum(axis=2)
 
     def _of_centres(self, x: Array) -> tuple[Array, Array]:
-        pulls = x[self.memberships] / x[self.variances]
-        precisions = pulls.sum(axis=0)[:, None] + (CENTRE_SPREAD * self.unit) ** -2
-        return pulls.T @ x[self.at] / precisions, precisions
+        weights = x[self.memberships] / x[self.variances]
+        precisions = weights.sum(axis=0)[:, None] + (CENTRE_SPREAD * self.unit) ** -2
+        return weights.T @ x[self.at] / precisions, precisions
 
     def _of_variances(self, x: Array, spreads: Array | float) -> tuple[Array, Array]:
         members = x[self.memberships]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.linalg import LinearOperator, cg
 
+from .._inference import refuse_infinite
 from .._utils import Array
 from ..network import show
 from ._assembly import FLAT
@@ -25,7 +26,7 @@ def covariance_of(likelihood: Likelihood, mode: Mode, places: Array) -> tuple[Ar
     model, x, likelihood = likelihood.model, mode.x, replace(likelihood, shifts=mode.shifts)
     quadratic, free = model.quadratic(x), model.places()
     scales = np.sqrt(mode.information + quadratic.diagonal)[free]
-    # Along these the likelihood has no bend, and any rounding would swamp the prior's.
+    # Along these the likelihood has no curvature, and any rounding would swamp the prior's.
     ridges = np.linalg.qr((model.ridge_matrix(len(x))[:, free] * scales).T)[0]
 
     def across(z: Array) -> Array:
@@ -34,8 +35,8 @@ def covariance_of(likelihood: Likelihood, mode: Mode, places: Array) -> tuple[Ar
     def times(z: Array) -> Array:
         whole, step, length = np.zeros(len(x)), np.zeros(len(x)), np.linalg.norm(across(z))
         whole[free], step[free] = z / scales, across(z) / scales * _STEP / (length + 1e-300)
-        bent = (likelihood(x - step)[1] - likelihood(x + step)[1]) * length / (2 * _STEP)
-        return across(bent[free] / scales) + quadratic.times(whole)[free] / scales
+        product = (likelihood(x - step)[1] - likelihood(x + step)[1]) * length / (2 * _STEP)
+        return across(product[free] / scales) + quadratic.times(whole)[free] / scales
 
     hessian = LinearOperator((len(free),) * 2, times, dtype=float)
     columns, solved = np.zeros((len(places), len(x))), True
@@ -66,8 +67,4 @@ def check_finite(likelihood: Likelihood, mode: Mode, names: list[str], nodes: pd
     for name, effects in model.effects.items():
         if effects.centred and loose[effects.at].any():
             found = [f"{name} at {show(nodes[loose[effects.at]])}", *found]
-    if found:
-        raise ValueError(
-            f"With prior_strength=0 these are infinite or undetermined: {'; '.join(found)}. Use a "
-            "positive prior_strength."
-        )
+    refuse_infinite(found)

@@ -26,10 +26,16 @@ class Distance(Term):
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
         predictors.mean[:] -= _distances(x[self.at], x[self.smoothing], pairs.ends)
 
-    def pull(self, x: Array, pairs: Pairs, slopes: Predictors, gradient: Array) -> None:
-        gradient[self.at] += _pull_positions(x[self.at], x[self.smoothing], pairs.ends, slopes.mean)
+    def add_gradient(
+        self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
+    ) -> None:
+        gradient[self.at] += _gradient_in_positions(
+            x[self.at], x[self.smoothing], pairs.ends, derivatives.mean
+        )
 
-    def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
+    def add_information(
+        self, x: Array, pairs: Pairs, weights: Predictors, information: Array
+    ) -> None:
         """Average over directions, since the whole configuration may turn."""
         n_nodes, n_dimensions = self.at.shape
         sums = np.bincount(pairs.ends.ravel(), np.tile(weights.mean.sum(axis=0), 2), n_nodes)
@@ -53,14 +59,18 @@ class Factors(Term):
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
         _add_products(*self.sides(x), pairs.ends, predictors.mean)
 
-    def pull(self, x: Array, pairs: Pairs, slopes: Predictors, gradient: Array) -> None:
-        by_left, by_right = _pull_factors(*self.sides(x), pairs.ends, slopes.mean)
+    def add_gradient(
+        self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
+    ) -> None:
+        by_left, by_right = _gradient_in_factors(*self.sides(x), pairs.ends, derivatives.mean)
         gradient[self.at[0]] += by_left * x[self.signs]
         gradient[self.at[-1]] += by_right
 
-    def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
+    def add_information(
+        self, x: Array, pairs: Pairs, weights: Predictors, information: Array
+    ) -> None:
         left, right = self.sides(x)
-        by_left, by_right = _pull_factors(left**2, right**2, pairs.ends, weights.mean)
+        by_left, by_right = _gradient_in_factors(left**2, right**2, pairs.ends, weights.mean)
         information[self.at[0]] += by_left
         information[self.at[-1]] += by_right
 
@@ -77,17 +87,19 @@ def _distances(positions: Array, smoothing: float, ends: Array) -> Array:
 
 
 @compiled
-def _pull_positions(positions: Array, smoothing: float, ends: Array, slopes: Array) -> Array:
+def _gradient_in_positions(
+    positions: Array, smoothing: float, ends: Array, derivatives: Array
+) -> Array:
     gradient, distances = np.zeros_like(positions), _distances(positions, smoothing, ends)
     for p in range(len(distances)):
-        i, j, slope = ends[0, p], ends[1, p], 0.0
-        for side in range(len(slopes)):
-            slope += slopes[side, p]
-        slope /= distances[p] + 1e-300
+        i, j, derivative = ends[0, p], ends[1, p], 0.0
+        for side in range(len(derivatives)):
+            derivative += derivatives[side, p]
+        derivative /= distances[p] + 1e-300
         for k in range(positions.shape[1]):
-            pull = slope * (positions[j, k] - positions[i, k])
-            gradient[i, k] += pull
-            gradient[j, k] -= pull
+            along_axis = derivative * (positions[j, k] - positions[i, k])
+            gradient[i, k] += along_axis
+            gradient[j, k] -= along_axis
     return gradient
 
 
@@ -100,12 +112,14 @@ def _add_products(left: Array, right: Array, ends: Array, means: Array) -> None:
 
 
 @compiled
-def _pull_factors(left: Array, right: Array, ends: Array, slopes: Array) -> tuple[Array, Array]:
+def _gradient_in_factors(
+    left: Array, right: Array, ends: Array, derivatives: Array
+) -> tuple[Array, Array]:
     by_left, by_right = np.zeros_like(left), np.zeros_like(right)
-    for side in range(len(slopes)):
+    for side in range(len(derivatives)):
         for p in range(ends.shape[1]):
             i, j = ends[side, p], ends[1 - side, p]
             for k in range(left.shape[1]):
-                by_left[i, k] += slopes[side, p] * right[j, k]
-                by_right[j, k] += slopes[side, p] * left[i, k]
+                by_left[i, k] += derivatives[side, p] * right[j, k]
+                by_right[j, k] += derivatives[side, p] * left[i, k]
     return by_left, by_right

@@ -131,11 +131,11 @@ def climb(
 
     def loss(z: Array) -> tuple[float, Array]:
         x = moved(z)
-        (value, gradient), pulls = likelihood(x), quadratic.times(x - quadratic.centre)
-        values.append(float(pulls @ (x - quadratic.centre)) / 2 - value)
+        (value, gradient), penalty_gradient = likelihood(x), quadratic.times(x - quadratic.centre)
+        values.append(float(penalty_gradient @ (x - quadratic.centre)) / 2 - value)
         if not np.isfinite(values[-1] + gradient.sum()):
             return 1 + abs(values[0]), z
-        return values[-1] - values[0], (pulls - gradient)[free] / scales
+        return values[-1] - values[0], (penalty_gradient - gradient)[free] / scales
 
     options = {"maxiter": n_steps, "ftol": 0, "gtol": np.sqrt(tol) / 10}
     best = optimize.minimize(loss, 0 * scales, jac=True, method="L-BFGS-B", options=options)

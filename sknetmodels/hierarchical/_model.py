@@ -92,10 +92,12 @@ class Model:
             return x
         directions = self.ridge_matrix(len(x))
         weighted = quadratic.times(directions)
-        precision, pulls = weighted @ directions.T, weighted @ (quadratic.centre - x)
+        precision, prior_gradient = weighted @ directions.T, weighted @ (quadratic.centre - x)
         if rng is not None:
-            pulls += np.linalg.cholesky(precision) @ rng.standard_normal(len(pulls))
-        return x + np.linalg.solve(precision, pulls) @ directions
+            prior_gradient += np.linalg.cholesky(precision) @ rng.standard_normal(
+                len(prior_gradient)
+            )
+        return x + np.linalg.solve(precision, prior_gradient) @ directions
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,10 +113,10 @@ class Likelihood:
         value, gradient = 0.0, np.zeros(len(centre))
         with np.errstate(all="ignore"):
             for observed, x in self._visits(centre):
-                logs, slopes = self.model.evaluate(x, observed)
+                logs, derivatives = self.model.evaluate(x, observed)
                 value += logs.sum()
                 for term in self.model.terms:
-                    term.pull(x, observed.pairs, slopes, gradient)
+                    term.add_gradient(x, observed.pairs, derivatives, gradient)
         return float(value) / len(self.shifts), gradient / len(self.shifts)
 
     def information(self, centre: Array) -> Array:
@@ -122,15 +124,15 @@ class Likelihood:
         information, margin, step = 0 * centre, self.model.margin, 1e-4 * self.model.unit
         for (pairs, codes, seen), x in self._visits(centre):
             at = self.model.predictors(x, pairs)
-            slopes, bends = margin.evaluate(codes, seen, at)[1], np.zeros_like(at.mean)
+            derivatives, curvatures = margin.evaluate(codes, seen, at)[1], np.zeros_like(at.mean)
             for side, shift in enumerate(step * np.eye(pairs.n_sides)):
                 moved = margin.evaluate(codes, seen, at._replace(mean=at.mean + shift[:, None]))[1]
-                bends[side] = abs(slopes.mean[side] - moved.mean[side]) / step
+                curvatures[side] = abs(derivatives.mean[side] - moved.mean[side]) / step
             # Squared scores stand in for the rest, less what a poor fit adds to them.
-            others = (np.minimum(slope**2, 10) for slope in slopes[1:])
-            weights = Predictors(bends, *others)
+            others = (np.minimum(derivative**2, 10) for derivative in derivatives[1:])
+            weights = Predictors(curvatures, *others)
             for term in self.model.terms:
-                term.weigh(x, pairs, weights, information)
+                term.add_information(x, pairs, weights, information)
         return information / len(self.shifts)
 
     def _visits(self, centre: Array) -> Iterator[tuple[Observed, Array]]:

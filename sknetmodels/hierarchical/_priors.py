@@ -95,10 +95,10 @@ class Pooled(Prior):
         sites = information[self.at][:, :, None] * np.eye(self.at.shape[1])
         covariance, scale = x[self.covariance], self.scale
         # What each row's data say of it stays put while Σ takes several steps.
-        pulls = (sites + np.linalg.inv(covariance)) @ x[self.at][:, :, None]
+        weighted_means = (sites + np.linalg.inv(covariance)) @ x[self.at][:, :, None]
         for _ in range(5):
             spreads = np.linalg.inv(sites + np.linalg.inv(covariance))
-            values = (spreads @ pulls)[:, :, 0]
+            values = (spreads @ weighted_means)[:, :, 0]
             variances = covariance.diagonal()
             extra = np.diag(variances * (1 - np.minimum(variances / scale**2, 1)))
             excess = np.maximum(variances.max() / scale**2 - 1, 0)

@@ -123,10 +123,10 @@ class ModeEstimates:
 
         names, values = list(scalars(model, x)), at(np.zeros((1, len(places))))[:, 0]
         steps = 1e-6 * np.sqrt(abs(covariance.diagonal())) + 1e-10 * abs(x[places])
-        slopes = (at(np.diag(steps)) - at(-np.diag(steps))) / (2 * steps)
-        errors = np.sqrt(abs(np.einsum("ka,ab,kb->k", slopes, covariance, slopes)))
+        jacobian = (at(np.diag(steps)) - at(-np.diag(steps))) / (2 * steps)
+        errors = np.sqrt(abs(np.einsum("ka,ab,kb->k", jacobian, covariance, jacobian)))
         z = stats.norm.ppf(0.5 + level / 2)
-        shifts = z * slopes @ covariance / np.maximum(errors, 1e-300)[:, None]
+        shifts = z * jacobian @ covariance / np.maximum(errors, 1e-300)[:, None]
         lower, upper = (at(sign * shifts).diagonal().copy() for sign in (-1, 1))
         for k, name in enumerate(names):
             if name.startswith("variance["):

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg
-from tqdm.auto import tqdm
 
-from .._utils import Array, one_blas_thread
+from .._inference import MarkovChain
+from .._utils import Array, spawn_seeds
+from ._mode import Mode
 from ._model import Likelihood, Model
 from ._priors import Quadratic
 
@@ -37,9 +38,9 @@ class Metric:
             shifted = x.copy()
             shifted[place] += 1e-3 / scale
             row[:] = (gradient - likelihood(shifted)[1])[self.steady] / scales * 1e3
-        bends, axes = np.linalg.eigh(hessian + hessian.T)
+        curvatures, axes = np.linalg.eigh(hessian + hessian.T)
         axes *= scales[:, None]
-        self.full = axes * (abs(bends) / 2 + 1e-10) @ axes.T
+        self.full = axes * (abs(curvatures) / 2 + 1e-10) @ axes.T
 
     def under(
         self, quadratic: Quadratic, rng: np.random.Generator
@@ -64,25 +65,24 @@ class Metric:
         return momentum, velocity
 
 
-class Chain:
+class Chain(MarkovChain):
+    target: Likelihood
+
     def __init__(
         self, likelihood: Likelihood, x: Array, rng: np.random.Generator, metric: Metric
     ) -> None:
         self.rng, self.metric = rng, metric
-        self.heat = 1.0  # the likelihood's power
-        self.steps = np.append(np.full(len(likelihood.model.moves), 0.2), 0.3)  # then the leap
+        self.inverse_temperature = 1.0  # the power of the likelihood
+        # The size of each move, and last that of a leapfrog step.
+        self.steps = np.append(np.full(len(likelihood.model.moves), 0.2), 0.3)
         self.restart(likelihood, x)
 
     @property
     def model(self) -> Model:
-        return self.likelihood.model
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A chain travels without the data, which `extend` gives back."""
-        return vars(self) | {"likelihood": None}
+        return self.target.model
 
     def restart(self, likelihood: Likelihood, x: Array) -> None:
-        self.likelihood, self.x = likelihood, x.copy()
+        self.target, self.x = likelihood, x.copy()
         self.value, self.gradient = likelihood(x)
 
     def iterate(self) -> Array:
@@ -93,23 +93,31 @@ class Chain:
         with np.errstate(all="ignore"):
             return np.array([*map(self._try_move, range(len(self.model.moves))), self._travel()])
 
-    def warm_up(self, n_iter: int, bar: tqdm) -> None:
+    def draw(self) -> tuple[Array, float]:
+        """Return x and its log-likelihood."""
+        self.iterate()
+        return self.x.copy(), self.value
+
+    def warm_up(self, n_iter: int, tick: Callable[[], Any]) -> None:
         """Anneal, which also spreads the chains out; then fit the metric and the steps."""
         targets, history = np.append(np.full(len(self.steps) - 1, _OF_MOVES), _ACCEPTANCE), []
         for turn in range(n_iter):
-            self.heat = min(1.0, 0.6 + 0.4 * turn / (n_iter / 4))
+            self.inverse_temperature = min(1.0, 0.6 + 0.4 * turn / (n_iter / 4))
             if turn == n_iter // 2:
-                self.metric = Metric(self.likelihood, self.x)
+                self.metric = Metric(self.target, self.x)
             rate = 1.5 / np.sqrt(1 + turn % max(n_iter // 2, 1))
             self.steps = np.minimum(self.steps * np.exp(rate * (self.iterate() - targets)), 3)
             history.append(np.log(self.steps))
-            bar.update()
-        self.heat, self.steps = 1.0, np.exp(np.mean(history[-(n_iter // 4 + 1) :], axis=0))
+            tick()
+        self.inverse_temperature, self.steps = (
+            1.0,
+            np.exp(np.mean(history[-(n_iter // 4 + 1) :], axis=0)),
+        )
 
     def _try_move(self, number: int) -> float:
         step = self.steps[number] * self.rng.standard_normal()
         x, log_ratio = self.model.moves[number](self.x, step)
-        value, gradient = self.likelihood(x)
+        value, gradient = self.target(x)
         return self._decide(x, value, gradient, log_ratio)
 
     def _travel(self) -> float:
@@ -122,38 +130,32 @@ class Chain:
 
         length = (_LONG_WAY if len(self.metric.loose) else _QUARTER_TURN) * rng.uniform(0.6, 1.4)
         n_steps = int(np.ceil(length / self.steps[-1]))
-        leap = self.steps[-1] * rng.uniform(0.7, 1.1)
+        step_size = self.steps[-1] * rng.uniform(0.7, 1.1)
         x, value, gradient, before = self.x, self.value, self.gradient, energy(self.x)
-        force = self.heat * gradient - quadratic.times(x - quadratic.centre)
+        force = self.inverse_temperature * gradient - quadratic.times(x - quadratic.centre)
         for _ in range(min(n_steps, _MOST_STEPS)):
-            momentum += leap / 2 * force
-            x = x + leap * velocity(momentum)
-            value, gradient = self.likelihood(x)
+            momentum += step_size / 2 * force
+            x = x + step_size * velocity(momentum)
+            value, gradient = self.target(x)
             if not np.isfinite(value):
                 return 0.0
-            force = self.heat * gradient - quadratic.times(x - quadratic.centre)
-            momentum += leap / 2 * force
+            force = self.inverse_temperature * gradient - quadratic.times(x - quadratic.centre)
+            momentum += step_size / 2 * force
         return self._decide(x, value, gradient, before - energy(x))
 
     def _decide(self, x: Array, value: float, gradient: Array, log_ratio: float) -> float:
-        log_ratio += self.heat * (value - self.value)
+        log_ratio += self.inverse_temperature * (value - self.value)
         chance = float(np.exp(min(log_ratio, 0))) if np.isfinite(log_ratio + gradient.sum()) else 0
         if self.rng.random() < chance:
             self.x, self.value, self.gradient = x, value, gradient
         return chance
 
 
-def extend(
-    likelihood: Likelihood, chain: Chain, n_warm: int, n_draws: int, verbose: bool
-) -> tuple[Chain, Array, Array]:
-    """Return the chain, which may have run in another process; draws of x; their likelihoods."""
-    chain.likelihood, draws, values = likelihood, [], []
-    with one_blas_thread(), tqdm(total=n_warm + n_draws, desc="Draws", disable=not verbose) as bar:
-        if n_warm:
-            chain.warm_up(n_warm, bar)
-        for _ in range(n_draws):
-            chain.iterate()
-            draws.append(chain.x.copy())
-            values.append(chain.value)
-            bar.update()
-    return chain, np.array(draws), np.array(values)
+def start_chains(
+    likelihood: Likelihood, mode: Mode, n_chains: int, rng: np.random.Generator
+) -> list[Chain]:
+    start, seeds = mode.x + mode.shifts[0], spawn_seeds(rng, n_chains)
+    if likelihood.model.distance:
+        start[likelihood.model.distance.smoothing] = 0
+    metric = Metric(likelihood, start)
+    return [Chain(likelihood, start, np.random.default_rng(seed), metric) for seed in seeds]

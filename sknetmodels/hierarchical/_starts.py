@@ -55,8 +55,8 @@ def start_factors(
     model, (n_sides, size, rank) = likelihood.model, factors.at.shape
     scores = np.zeros((size, size), dtype=np.float32)
     for observed in likelihood.data:
-        ends, slopes = observed.pairs.ends, model.evaluate(x, observed)[1].mean * model.unit
-        scores[ends, ends[::-1]] = np.arcsinh(slopes)  # so that no single tie takes a factor
+        ends, residuals = observed.pairs.ends, model.evaluate(x, observed)[1].mean * model.unit
+        scores[ends, ends[::-1]] = np.arcsinh(residuals)  # so that no single tie takes a factor
     seed = int(rng.integers(2**31))
     left, _, right = randomized_svd(scores, min(rank + 2, size), random_state=seed)
     vectors = np.array([left, right.T])

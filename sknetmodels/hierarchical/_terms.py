@@ -29,11 +29,15 @@ class Term(ABC):
         """Add the term's value to its predictor."""
 
     @abstractmethod
-    def pull(self, x: Array, pairs: Pairs, slopes: Predictors, gradient: Array) -> None:
-        """Add Σ slope × ∂predictor/∂x to the gradient."""
+    def add_gradient(
+        self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
+    ) -> None:
+        """Add Σ (∂ℓ/∂predictor) (∂predictor/∂x) to the gradient."""
 
     @abstractmethod
-    def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
+    def add_information(
+        self, x: Array, pairs: Pairs, weights: Predictors, information: Array
+    ) -> None:
         """Add Σ weight × (∂predictor/∂x)² to the information."""
 
     def derivatives_in_effects(self, x: Array, pairs: Pairs) -> Iterator[tuple[Array, Array]]:
@@ -54,10 +58,14 @@ class Regression(Term):
         if len(self.at) > 1:
             target += x[self.at[1:]] @ self._covariates(pairs)
 
-    def pull(self, x: Array, pairs: Pairs, slopes: Predictors, gradient: Array) -> None:
-        self._collect(pairs, slopes, gradient, squared=False)
+    def add_gradient(
+        self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
+    ) -> None:
+        self._collect(pairs, derivatives, gradient, squared=False)
 
-    def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
+    def add_information(
+        self, x: Array, pairs: Pairs, weights: Predictors, information: Array
+    ) -> None:
         self._collect(pairs, weights, information, squared=True)
 
     def _collect(self, pairs: Pairs, amounts: Predictors, out: Array, squared: bool) -> None:
@@ -93,15 +101,23 @@ class NodeEffects(Term):
         for role in self.roles:
             target += self._times(values[self._nodes(pairs, role)], pairs, role)
 
-    def pull(self, x: Array, pairs: Pairs, slopes: Predictors, gradient: Array) -> None:
+    def add_gradient(
+        self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
+    ) -> None:
         for role in self.roles:
-            self.pull_role(pairs, role, self._times(slopes[self.predictor], pairs, role), gradient)
+            self.add_gradient_of_role(
+                pairs, role, self._times(derivatives[self.predictor], pairs, role), gradient
+            )
 
-    def pull_role(self, pairs: Pairs, role: int, slopes: Array, gradient: Array) -> None:
-        sums = self._by_node(pairs, role, slopes)
+    def add_gradient_of_role(
+        self, pairs: Pairs, role: int, derivatives: Array, gradient: Array
+    ) -> None:
+        sums = self._by_node(pairs, role, derivatives)
         gradient[self.at] += sums - sums.mean() if self.centred else sums
 
-    def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
+    def add_information(
+        self, x: Array, pairs: Pairs, weights: Predictors, information: Array
+    ) -> None:
         for role in self.roles:
             amounts = self._times(self._times(weights[self.predictor], pairs, role), pairs, role)
             information[self.at] += self._by_node(pairs, role, amounts)
@@ -148,17 +164,21 @@ class Assortativity(Term):
         sending, receiving = self._totals(x, pairs)
         predictors.mean[:] += x[self.at[0]] * sending * receiving
 
-    def pull(self, x: Array, pairs: Pairs, slopes: Predictors, gradient: Array) -> None:
+    def add_gradient(
+        self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
+    ) -> None:
         totals = self._totals(x, pairs)
-        gradient[self.at[0]] += np.vdot(slopes.mean, totals[0] * totals[1])
+        gradient[self.at[0]] += np.vdot(derivatives.mean, totals[0] * totals[1])
         for role in (0, 1):
-            amounts = x[self.at[0]] * slopes.mean * totals[1 - role]
+            amounts = x[self.at[0]] * derivatives.mean * totals[1 - role]
             parts = pairs.in_role(pairs.parts[role], role)
             gradient[self.coefficients] += np.einsum("ksp,sp->k", parts, amounts)
             if self.effects:
-                self.effects[role].pull_role(pairs, role, amounts, gradient)
+                self.effects[role].add_gradient_of_role(pairs, role, amounts, gradient)
 
-    def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
+    def add_information(
+        self, x: Array, pairs: Pairs, weights: Predictors, information: Array
+    ) -> None:
         sending, receiving = self._totals(x, pairs)
         information[self.at[0]] += np.vdot(weights.mean, (sending * receiving) ** 2)
 
@@ -188,9 +208,13 @@ class Cuts(Term):
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
         predictors.cuts[1:] += self.values(x)
 
-    def pull(self, x: Array, pairs: Pairs, slopes: Predictors, gradient: Array) -> None:
-        gradient[self.at] += np.exp(x[self.at]) * slopes.cuts[:0:-1].cumsum()[::-1]
+    def add_gradient(
+        self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
+    ) -> None:
+        gradient[self.at] += np.exp(x[self.at]) * derivatives.cuts[:0:-1].cumsum()[::-1]
 
-    def weigh(self, x: Array, pairs: Pairs, weights: Predictors, information: Array) -> None:
+    def add_information(
+        self, x: Array, pairs: Pairs, weights: Predictors, information: Array
+    ) -> None:
         """Roughly, since this only sets a scale: a gap is in proportion to its count."""
         information[self.at] += self.shares * weights.mean.size

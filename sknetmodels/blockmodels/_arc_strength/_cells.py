@@ -7,12 +7,14 @@ Within a block the tilt and the logit are zero.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
+from ..._inference import Objective, Point, Step, newton, principal_axes
 from ..._utils import Array
 from ...families import GRADIENT, LOG_PROBABILITY, posterior
 
@@ -33,7 +35,7 @@ class Sums(NamedTuple):
     """For each cell: the log-likelihood, its gradient in the coordinates, and Σ score score'."""
 
     values: Array
-    slopes: Array
+    gradients: Array
     squares: Array
 
 
@@ -85,77 +87,84 @@ class CellProblem:
     """The weighted log-likelihood of some pairs, plus a normal prior on the free parameters."""
 
     def __init__(self, layout: CellLayout, pairs: Pairs, log_total: float, strength: float) -> None:
-        self._layout, self._pairs = layout, pairs
-        self._centre = log_total * (layout.kinds == TOTAL)
-        self._precision = strength / _DEVIATIONS[layout.kinds] ** 2
-        self._lowest, self._highest = LOWEST[layout.kinds], HIGHEST[layout.kinds]
+        self.layout, self._pairs = layout, pairs
+        self.centre = log_total * (layout.kinds == TOTAL)
+        self.precision = strength / _DEVIATIONS[layout.kinds] ** 2
+        self.lowest, self.highest = LOWEST[layout.kinds], HIGHEST[layout.kinds]
 
     def by_cell(self, coordinates: Array) -> Sums:
         counts, cells, weights = self._pairs
         described = posterior(counts, natural(coordinates), cells)
-        slopes, logit = described[:, GRADIENT], coordinates[cells, LOGIT]
-        first, total = slopes[:, 0].copy(), slopes[:, 0] + slopes[:, 1]
+        gradients, logit = described[:, GRADIENT], coordinates[cells, LOGIT]
+        first, total = gradients[:, 0].copy(), gradients[:, 0] + gradients[:, 1]
         sent = expit(coordinates[cells, TILT] + logit)
-        slopes[:, TOTAL], slopes[:, TILT] = total, first - sent * total
-        slopes[:, LOGIT] -= (sent - expit(logit)) * total
+        gradients[:, TOTAL], gradients[:, TILT] = total, first - sent * total
+        gradients[:, LOGIT] -= (sent - expit(logit)) * total
         shares = (cells == np.arange(len(coordinates))[:, None]) * weights
-        squares = shares @ (slopes[:, :, None] * slopes[:, None, :]).reshape(len(cells), 25)
+        squares = shares @ (gradients[:, :, None] * gradients[:, None, :]).reshape(len(cells), 25)
         values = np.maximum(described[:, LOG_PROBABILITY], -1e100)
-        return Sums(shares @ values, shares @ slopes, squares.reshape(-1, 5, 5))
+        return Sums(shares @ values, shares @ gradients, squares.reshape(-1, 5, 5))
 
     def information(self, free: Array, sums: Sums | None = None, exact: bool = True) -> Array:
         """Differentiate the gradient, in all cells at once; or else take the squared scores."""
-        coordinates, step = self._layout.coordinates(free), -1e-5
+        coordinates, step = self.layout.coordinates(free), -1e-5
         sums = sums or self.by_cell(coordinates)
-        bends = sums.squares.copy()
+        curvatures = sums.squares.copy()
         for k in range(5 * exact):
             shifted = coordinates + step * (np.arange(5) == k) * (coordinates < HIGHEST)
-            bends[:, k] = (sums.slopes - self.by_cell(shifted).slopes) / step
-        spread = self._layout.spread
-        bent = ((bends + bends.swapaxes(1, 2)) / 2 @ spread).reshape(-1, len(free))
-        return spread.reshape(bent.shape).T @ bent + np.diag(self._precision)
+            curvatures[:, k] = (sums.gradients - self.by_cell(shifted).gradients) / step
+        spread = self.layout.spread
+        product = ((curvatures + curvatures.swapaxes(1, 2)) / 2 @ spread).reshape(-1, len(free))
+        return spread.reshape(product.shape).T @ product + np.diag(self.precision)
 
     def maximize(
         self, free: Array, max_iter: int, tol: float, exact: bool
     ) -> tuple[Array, float, bool]:
         """Return the parameters, the objective, and whether a step gains under ``tol``."""
-        value, sums = self._evaluate(free)
-        for _ in range(max_iter):
-            gradient = np.tensordot(sums.slopes, self._layout.spread)
-            gradient -= self._precision * (free - self._centre)
-            moving = np.where(gradient < 0, free > self._lowest, free < self._highest)
-            information = self.information(free, sums, exact)[np.ix_(moving, moving)]
-            scales = np.sqrt(abs(information.diagonal()) + 1e-10)
-            bends, axes = np.linalg.eigh(information / np.outer(scales, scales))
-            axes = axes / scales[:, None]
-            lengths = axes.T @ gradient[moving] / np.maximum(abs(bends), 1e-7)
-            # Each axis moves no parameter by more than 2, so that a flat one stalls no other.
-            lengths /= np.maximum(1, abs(axes * lengths).max(axis=0, initial=0) / 2)
-            step = np.zeros(len(free))
-            step[moving] = axes @ lengths
-            if gradient @ step < tol:
-                last = np.clip(free + step, self._lowest, self._highest)
-                return last if exact and abs(step).max() < 1e-3 else free, value, True
-            for shrink in 0.5 ** np.arange(20):
-                trial = np.clip(free + shrink * step, self._lowest, self._highest)
-                found, trial_sums = self._evaluate(trial)
-                if found > value:
-                    free, value, sums = trial, found, trial_sums
-                    break
-            else:
-                return free, value, bool(gradient @ step < 1e-4)
-        return free, value, False
+        objective = _BoundedAscent(self, tol, exact)
+        (free, value, _), step, _, converged = newton(objective, free, max_iter)
+        if exact and step.is_negligible and abs(step.direction).max() < 1e-3:
+            free = objective.moved(free, step.direction)
+        return free, value, converged
 
     def at_limits(self, free: Array) -> Array:
         """Make ν or φ infinite wherever the likelihood is as high there."""
-        coordinates = self._layout.coordinates(free)
+        coordinates = self.layout.coordinates(free)
         for k in (PRECISION, SHAPE):
             limits = coordinates.copy()
             limits[:, k] = HIGHEST[k]
             better = self.by_cell(limits)[0] >= self.by_cell(coordinates)[0] - 1e-9
             coordinates[better & (coordinates[:, k] > 5), k] = HIGHEST[k]
-        return self._layout.free(coordinates)
+        return self.layout.free(coordinates)
 
-    def _evaluate(self, free: Array) -> tuple[float, Sums]:
-        sums, gaps = self.by_cell(self._layout.coordinates(free)), free - self._centre
-        return float(sums.values.sum() - self._precision @ gaps**2 / 2), sums
+
+@dataclass(frozen=True)
+class _BoundedAscent(Objective):
+    problem: CellProblem
+    tol: float
+    exact: bool  # whether to use the observed information
+
+    n_halvings = 20
+
+    def evaluate(self, x: Array) -> Point:
+        problem = self.problem
+        sums, gaps = problem.by_cell(problem.layout.coordinates(x)), x - problem.centre
+        return Point(x, float(sums.values.sum() - problem.precision @ gaps**2 / 2), sums)
+
+    def propose(self, point: Point) -> Step:
+        problem, (x, _, sums) = self.problem, point
+        gradient = np.tensordot(sums.gradients, problem.layout.spread)
+        gradient -= problem.precision * (x - problem.centre)
+        moving = np.where(gradient < 0, x > problem.lowest, x < problem.highest)
+        information = problem.information(x, sums, self.exact)[np.ix_(moving, moving)]
+        curvatures, axes = principal_axes(information, least_diagonal=1e-10)
+        lengths = axes.T @ gradient[moving] / np.maximum(curvatures, 1e-7)
+        # Each axis moves no parameter by more than 2, so that a flat one stalls no other.
+        lengths /= np.maximum(1, abs(axes * lengths).max(axis=0, initial=0) / 2)
+        direction = np.zeros(len(x))
+        direction[moving] = axes @ lengths
+        gain = float(gradient @ direction)
+        return Step(direction, gain, gain < self.tol, flat_gain=1e-4)
+
+    def moved(self, x: Array, direction: Array) -> Array:
+        return np.clip(x + direction, self.problem.lowest, self.problem.highest)

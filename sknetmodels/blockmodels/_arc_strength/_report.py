@@ -63,12 +63,12 @@ class ArcEstimates:
         def at(point: Array) -> Array:
             return np.array([*_on_the_line(layout.square(layout.coordinates(point))).values()])
 
-        slopes = np.array([at(free + h) - at(free - h) for h in 1e-4 * np.eye(len(free))]) / 2e-4
-        bends, axes = np.linalg.eigh(self.information)
-        loadings = axes.T @ slopes
+        jacobian = np.array([at(free + h) - at(free - h) for h in 1e-4 * np.eye(len(free))]) / 2e-4
+        curvatures, axes = np.linalg.eigh(self.information)
+        loadings = axes.T @ jacobian
         # Rounding turns a flat axis a little towards parameters that are well determined.
-        loadings[(bends[:, None] < 1e-3) & (abs(loadings) < 0.02)] = 0
-        errors = np.sqrt((loadings**2).T @ (1 / np.maximum(bends, 1e-9)))
+        loadings[(curvatures[:, None] < 1e-3) & (abs(loadings) < 0.02)] = 0
+        errors = np.sqrt((loadings**2).T @ (1 / np.maximum(curvatures, 1e-9)))
         is_shape = np.array([name.startswith(("strength_", "share_")) for name in named])
         values = np.where(is_shape & (values >= HIGHEST[SHAPE]), np.inf, values)
         errors = np.where((errors > 100) | np.isinf(values), np.inf, errors)

@@ -119,7 +119,7 @@ class CountPairs(BlockLikelihood):
         return Cells(layout.square(coordinates), problem.by_cell(coordinates)[0].sum(), converged)
 
     def _pairs(self, memberships: Array) -> Pairs:
-        weights = _weigh(self.statistics, memberships, len(self.counts))
+        weights = _expected_counts(self.statistics, memberships, len(self.counts))
         complete = memberships.T @ self.statistics.multiply(_COMPLETE, memberships)
         weights[0] = complete - weights[self._is_complete].sum(axis=0)
         first, second = cell_layout(memberships.shape[1]).ends
@@ -192,7 +192,7 @@ class ArcSolver(VariationalEM, LocalSearch):
 
 
 @compiled
-def _weigh(statistics: SufficientStatistics, memberships: Array, n_pairs: int) -> Array:
+def _expected_counts(statistics: SufficientStatistics, memberships: Array, n_pairs: int) -> Array:
     """Return [pair, r, s]: the expected number of ordered dyads with each pair of counts."""
     n_blocks = memberships.shape[1]
     weights = np.zeros((n_pairs, n_blocks, n_blocks))

@@ -103,11 +103,11 @@ def _add_gains(
             value = degree * effect - normaliser - state.precision * effect**2 / 2
             if not state.has_effects:
                 break
-            slope = degree - mean - state.precision * effect
-            step = slope / (variance + state.precision)
+            gradient = degree - mean - state.precision * effect
+            step = gradient / (variance + state.precision)
             effect += min(max(step, -1.0), 1.0)
             if abs(step) < 0.1:
-                value += slope * step / 2
+                value += gradient * step / 2
                 break
         gains[k] += value
         effects[k] = effect
@@ -143,16 +143,16 @@ def _binary_sums(rate: float, offsets: Array, partners: Array) -> tuple[float, f
 def _step_cells(state: State) -> None:
     """Take a Newton step in each cell."""
     statistics, labels, cells = state.statistics, state.labels, state.cells
-    slopes, bends = np.zeros_like(cells), np.zeros_like(cells)
+    gradients, curvatures = np.zeros_like(cells), np.zeros_like(cells)
     factors, receiving = np.exp(cells), np.exp(state.effects[-1])
     for i in range(len(labels)):
         k, sending = labels[i], math.exp(state.effects[0, i])
         for p in range(statistics.indptr[i], statistics.indptr[i + 1]):
-            slopes[k, labels[statistics.partners[p]]] += statistics.values[p]
+            gradients[k, labels[statistics.partners[p]]] += statistics.values[p]
         for j in range(len(labels)):
             rate = sending * state.offsets[0, i, j] * receiving[j] * factors[k, labels[j]]
             absent = 1.0 if state.counts else 1 / (1 + rate)
-            slopes[k, labels[j]] -= rate * absent
-            bends[k, labels[j]] += rate * absent * absent
-    steps = (slopes - state.precision * (cells - cells.mean())) / (bends + state.precision)
+            gradients[k, labels[j]] -= rate * absent
+            curvatures[k, labels[j]] += rate * absent * absent
+    steps = (gradients - state.precision * (cells - cells.mean())) / (curvatures + state.precision)
     cells += np.minimum(np.maximum(steps, -1.0), 1.0)

@@ -106,8 +106,10 @@ class StochasticEM(LocalSearch):
         if n_blocks == 1:
             return self._at(labels, self._maximize(labels, 1, point, 0.01))
         counts = self._family.kind == "count"
-        heat = index_of_dispersion(self.settings.network) ** rng.random() if counts else 1.0
-        for hottest, tol in ((heat, 1.0), (0.5, 0.05)):
+        temperature_unit = (
+            index_of_dispersion(self.settings.network) ** rng.random() if counts else 1.0
+        )
+        for hottest, tol in ((temperature_unit, 1.0), (0.5, 0.05)):
             state = self._state(labels, point)
             _gibbs.anneal(state, free, hottest * np.linspace(1, 0, _N_SWEEPS) ** 0.5, rng)
             labels, point = state.labels, point._replace(cells=state.cells, effects=state.effects)

@@ -175,12 +175,12 @@ class MixedMembershipBlockModel(BlockModel):
         information = np.zeros((len(cells[0]),) * 2)
         for part in np.array_split(np.arange(len(rows)), len(rows) * size**2 // 2**22 + 1):
             first, second = means[rows[part]], means[columns[part]]
-            slopes = first[:, cells[0]] * second[:, cells[1]]
+            gradients = first[:, cells[0]] * second[:, cells[1]]
             if not self.directed_:
-                slopes += first[:, cells[1]] * second[:, cells[0]] * (cells[0] != cells[1])
-            chances = slopes @ matrix[cells]
+                gradients += first[:, cells[1]] * second[:, cells[0]] * (cells[0] != cells[1])
+            chances = gradients @ matrix[cells]
             weights = 1 / (chances**2 * (1 - chances + 1e-12) * (2 - self.directed_))
-            information += (slopes.T * weights) @ slopes
+            information += (gradients.T * weights) @ gradients
         values, exposures = matrix[cells], self._exposures[cells]
         exposures = exposures / (1 + (not self.directed_) * (cells[0] == cells[1]))
         # A cell that expects no tie gets its information from its non-ties.

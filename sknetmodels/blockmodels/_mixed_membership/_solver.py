@@ -163,8 +163,8 @@ class MixedSolver(LocalSearch):
         variances = self.exposures(self.means(start.posteriors)) * cells * (1 - cells)
         # The pseudo-ties of an undirected cell are shared between its two copies.
         pseudo = prior.size * (1 if self._share == 1 else (1 + np.eye(n_blocks)) / 2)
-        bends = 1 + start.posteriors, 0.01 + variances, np.full(n_blocks, len(self._degrees))
-        scales = np.sqrt(np.concatenate([part.ravel() for part in bends]))
+        curvatures = 1 + start.posteriors, 0.01 + variances, np.full(n_blocks, len(self._degrees))
+        scales = np.sqrt(np.concatenate([part.ravel() for part in curvatures]))
 
         def unpack(z: Array) -> Mixing:
             gamma, logits, alpha = np.split(z / scales, cuts)
@@ -177,18 +177,18 @@ class MixedSolver(LocalSearch):
 
         def loss(z: Array) -> tuple[float, Array]:
             gamma, matrix, alpha = mixing = unpack(z)
-            value, slopes = self.objective(mixing)
+            value, gradients = self.objective(mixing)
             of_prior = prior.centre * np.log(matrix) + (1 - prior.centre) * np.log1p(-matrix)
             value += (pseudo * of_prior).sum()
-            by_logits = slopes.block_matrix * matrix * (1 - matrix)
+            by_logits = gradients.block_matrix * matrix * (1 - matrix)
             by_logits += pseudo * (prior.centre - matrix)
             if self._share < 1:
                 by_logits = (by_logits + by_logits.T) / 2
             gaps = np.log(alpha * n_blocks) / _LOG_ALPHA_DEVIATION
             value -= strength * gaps @ gaps / 2
-            by_alpha = slopes.concentration * alpha - strength * gaps / _LOG_ALPHA_DEVIATION
+            by_alpha = gradients.concentration * alpha - strength * gaps / _LOG_ALPHA_DEVIATION
             by_alpha *= self._concentration is None
-            by_gamma = slopes.posteriors * gamma
+            by_gamma = gradients.posteriors * gamma
             return -value, -np.r_[by_gamma.ravel(), by_logits.ravel(), by_alpha] / scales
 
         ranges = *_RANGES[:2], (self._concentration,) * 2 if self._concentration else _RANGES[2]

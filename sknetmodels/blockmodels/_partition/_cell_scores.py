@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..._utils import Array, compiled, inlined
-from ...families import BERNOULLI, NORMAL, POISSON, log_zero, slope
+from ...families import BERNOULLI, NORMAL, POISSON, log_zero, natural_parameter
 
 TINY = 1e-9
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))  # as bits
@@ -78,7 +78,7 @@ def _score_other_cells(
             for k in range(len(scores)):
                 total, size = cells[statistic, k], cells[side, k]
                 if size > TINY and total > TINY:
-                    scores[k] += total * slope(code, total / size, dispersion)
+                    scores[k] += total * natural_parameter(code, total / size, dispersion)
                     scores[k] += size * log_zero(code, total / size, dispersion)
     if code == BERNOULLI:
         # SufficientStatistics that share an exposure are the states of one multinomial.

@@ -26,12 +26,11 @@ class Objective(NamedTuple):
     """The data and the family behind the score of a partition."""
 
     statistics: SufficientStatistics
-    scales: (
-        Array  # [statistic, node]: a cell (i, j) counts scales[c, i] * scales[mirror[c], j] times
-    )
+    # [statistic, node]: a cell (i, j) counts scales[c, i] * scales[mirror[c], j] times.
+    scales: Array
     code: int
     dispersion: float
-    heat: float  # the temperature at which scores differ about as log-likelihoods do
+    temperature_unit: float  # at which scores differ about as log-likelihoods do
     degree_corrected: bool
     size_weight: float = 1.0  # of the term in the blocks' sizes
 
@@ -41,13 +40,15 @@ class Objective(NamedTuple):
         statistics: SufficientStatistics,
         family: Family,
         propensities: Array | None = None,
-        heat: float = 1.0,
+        temperature_unit: float = 1.0,
     ) -> Objective:
         scales = np.ones((len(statistics.mirror), statistics.n_nodes))
         if propensities is not None:
             scales[statistics.exposure] = propensities
         corrected = propensities is not None
-        return cls(statistics, scales, family.code, float(family.dispersion), heat, corrected)
+        return cls(
+            statistics, scales, family.code, float(family.dispersion), temperature_unit, corrected
+        )
 
 
 class _Table(NamedTuple):

@@ -189,7 +189,7 @@ class PartitionSearch:
         return np.unique(destination, return_inverse=True)[1][labels]
 
     def _anneal(self, labels: Array, hottest: float, n_warm: int, n_cold: int) -> Array:
-        hottest = max(hottest * self._objective.heat, 0.1)
+        hottest = max(hottest * self._objective.temperature_unit, 0.1)
         n_warm *= int(np.clip(_SMALL_NETWORK // self._n_nodes, 1, 3))
         cooling = hottest * min(_LAST_TEMPERATURE / hottest, 1) ** np.linspace(0, 1, n_warm)
         temperatures, labels = np.append(cooling, np.zeros(n_cold)), labels.copy()

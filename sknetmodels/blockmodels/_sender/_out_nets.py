@@ -57,8 +57,8 @@ class OutNets(BlockLikelihood):
         theta = (totals + self._sizes * self._centres) / np.where(seen, sizes, 1)
         theta = np.where(seen, np.minimum(theta, 1), self._centres)
         theta[theta > 1 - 1e-12] = 1  # the exposures are differences, and carry rounding
-        slope, log_zero = Bernoulli().linear_form(theta)
-        value = float(np.vdot(totals, slope) + np.vdot(exposures, log_zero))
+        natural, log_zero = Bernoulli().linear_form(theta)
+        value = float(np.vdot(totals, natural) + np.vdot(exposures, log_zero))
         return Profiles(theta, totals, exposures, value)
 
     def sweep(
@@ -69,8 +69,8 @@ class OutNets(BlockLikelihood):
         free: Array,
         thorough: bool,
     ) -> None:
-        slope, log_zero = Bernoulli().linear_form(parameters.probabilities)
-        rows = self.statistics.multiply(_SENT, slope) + self.statistics.multiply(
+        natural, log_zero = Bernoulli().linear_form(parameters.probabilities)
+        rows = self.statistics.multiply(_SENT, natural) + self.statistics.multiply(
             _MIGHT_SEND, log_zero
         )
         _set_rows(rows + log_weights, np.flatnonzero(free), memberships)

@@ -49,7 +49,7 @@ class DegreeCorrected(StatisticLikelihood):
         binary = family.kind == "binary"
         self._family = PoissonThreshold() if binary else family
         self._shape = max(prior_strength, _LEAST_SHAPE)
-        self._heat = index_of_dispersion(network)
+        self._temperature_unit = index_of_dispersion(network)
         self.statistics = SufficientStatistics.of_arcs(
             self._listed(network), network._mask, self.directed
         )
@@ -134,7 +134,9 @@ class DegreeCorrected(StatisticLikelihood):
         blocks would be spent on the saturation of its hubs.
         """
         if self._family.kind != "binary":
-            return Objective.of(self.statistics, Poisson(), self._relative_degrees, self._heat)
+            return Objective.of(
+                self.statistics, Poisson(), self._relative_degrees, self._temperature_unit
+            )
         together, nobody = np.ones((self.n_nodes, 1)), np.zeros(self.n_nodes, dtype=bool)
         fit = self.maximize(together, None)
         saturates = self._relative_degrees.max() ** 2 * fit.block_matrix[0, 0] > _UNSATURATED
@@ -167,13 +169,13 @@ class DegreeCorrected(StatisticLikelihood):
         listed = self.cells(sums[:, :, _INFORMATION] / rates)
         sizes = listed + self._factorises * self._exposures(memberships, theta)
         sizes = self.matrix(np.maximum(sizes, 0), len(rates))
-        pull = self._prior.size / np.maximum(sizes, NO_EXPOSURE)
+        shrinkage = self._prior.size / np.maximum(sizes, NO_EXPOSURE)
         variances, biases = (
             np.add.outer(*sides) for sides in zip(noise[0], noise[-1], strict=True)
         )
         return Precision(
             sizes,
-            np.maximum(rates + pull * (rates - self._prior.centre), 0),
+            np.maximum(rates + shrinkage * (rates - self._prior.centre), 0),
             self._dispersion_variance(memberships, parameters),
             variances * (1 + np.eye(len(rates)) * (not self.directed)) + biases**2,
             information / theta,

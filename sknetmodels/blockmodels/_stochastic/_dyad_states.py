@@ -85,8 +85,10 @@ class DyadStates(StatisticLikelihood):
         logs = _log(parameters.dyad_probabilities)
         empty = logs[:, :, 0, 0]
         states = [logs[:, :, a, b] - empty for a, b in ((1, 1), (1, 0), (0, 1))]
-        slope, log_zero = parameters.family.linear_form(parameters.block_matrix)
-        coefficients = np.ascontiguousarray([*states, slope, slope.T, empty, log_zero, log_zero.T])
+        natural, log_zero = parameters.family.linear_form(parameters.block_matrix)
+        coefficients = np.ascontiguousarray(
+            [*states, natural, natural.T, empty, log_zero, log_zero.T]
+        )
         order = self.statistics.by_group(np.flatnonzero(free))
         sweep(self.statistics, order, coefficients, log_weights, memberships)
 
@@ -107,9 +109,9 @@ class DyadStates(StatisticLikelihood):
         inflation = 1 + correlation * paired / np.maximum(arcs, NO_EXPOSURE)
         sizes = arcs / np.maximum(inflation, NO_EXPOSURE)
         dyads = paired / (1 + np.eye(len(p)))
-        pull = self._strength / np.maximum(arcs / (1 + np.eye(len(p))), NO_EXPOSURE)
+        shrinkage = self._strength / np.maximum(arcs / (1 + np.eye(len(p))), NO_EXPOSURE)
         states = parameters.dyad_probabilities
-        plain = np.clip(states + pull[:, :, None, None] * (states - self._centre), 0, 1)
+        plain = np.clip(states + shrinkage[:, :, None, None] * (states - self._centre), 0, 1)
         sent = np.minimum(plain[:, :, 1].sum(axis=2), 1)
         return Precision(sizes, sent, dyad_sizes=dyads, unshrunk_mutual=plain[:, :, 1, 1])
 

@@ -22,7 +22,9 @@ class IndependentTies(StatisticLikelihood):
     def __init__(self, network: Network, family: Family, prior_strength: float) -> None:
         super().__init__(network)
         self._means = CellMeans(network, family, prior_strength)
-        self._heat = index_of_dispersion(network) if isinstance(family, Poisson) else 1.0
+        self._temperature_unit = (
+            index_of_dispersion(network) if isinstance(family, Poisson) else 1.0
+        )
         self.offset = self._means.offset
         self.statistics = SufficientStatistics.of_arcs(
             self._means.ties, network._mask, self.directed
@@ -41,16 +43,18 @@ class IndependentTies(StatisticLikelihood):
         free: Array,
         thorough: bool,
     ) -> None:
-        slope, log_zero = parameters.family.linear_form(parameters.block_matrix)
+        natural, log_zero = parameters.family.linear_form(parameters.block_matrix)
         by_statistic = (
-            [slope, slope.T, log_zero, log_zero.T] if self.directed else [slope, log_zero]
+            [natural, natural.T, log_zero, log_zero.T] if self.directed else [natural, log_zero]
         )
         coefficients = np.ascontiguousarray(by_statistic)
         order = self.statistics.by_group(np.flatnonzero(free))
         sweep(self.statistics, order, coefficients, log_weights, memberships)
 
     def objective(self, parameters: Parameters) -> Objective:
-        return Objective.of(self.statistics, parameters.family, heat=self._heat)
+        return Objective.of(
+            self.statistics, parameters.family, temperature_unit=self._temperature_unit
+        )
 
     def n_parameters(self, n_blocks: int) -> int:
         return self.n_cells(n_blocks) + self._means.family.has_dispersion

@@ -1,18 +1,17 @@
-"""Newton's method for a `DyadLikelihood` under a normal prior."""
+"""The normal prior of a log-linear model, and equations in the curvature of its log posterior."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from .._utils import Array
-from ._likelihood import DyadLikelihood, Expansion
+from ._likelihood import Expansion
 
 _DENSE_SIZE = 120  # more effects than this are solved for by conjugate gradients
-_MOST_PRODUCTS, _LONGEST_STEP = 300, 5.0
+_MOST_PRODUCTS = 300
 
 
 @dataclass(frozen=True)
@@ -117,22 +116,24 @@ class Curvature:
             active, sizes = active[going], sizes[going]
             residuals, directions = residuals[going], directions[going]
             products = self._schur_times(directions)
-            bends = _dots(directions, products)
-            if not self.expansion.expected and (bends <= 0).any():
+            curvatures = _dots(directions, products)
+            if not self.expansion.expected and (curvatures <= 0).any():
                 raise _IndefiniteError
-            lengths = sizes / np.where(bends > 0, bends, np.inf)
+            lengths = sizes / np.where(curvatures > 0, curvatures, np.inf)
             solutions[active] += lengths * directions
             residuals -= lengths * products
             scaled = self._preconditioned(residuals)
-            previous, sizes = sizes, _dots(residuals, scaled) * (bends > 0)
+            previous, sizes = sizes, _dots(residuals, scaled) * (curvatures > 0)
             directions = scaled + directions * (sizes / previous)
         return solutions
 
     def _preconditioned(self, residuals: Array) -> Array:
         scaled = np.einsum("crs,ksc->krc", self._inverses, residuals, order="C")
         for residual, out in zip(residuals, scaled, strict=True):
-            pulls = np.bincount(self._groups, (self._shifts * residual).ravel())
-            out += self._shifts * (pulls / self._resistance)[self._groups].reshape(out.shape)
+            group_residuals = np.bincount(self._groups, (self._shifts * residual).ravel())
+            out += self._shifts * (group_residuals / self._resistance)[self._groups].reshape(
+                out.shape
+            )
         return scaled
 
     def _schur_times(self, effects: Array) -> Array:
@@ -145,49 +146,6 @@ class Curvature:
         cross = self.expansion.border[self.expansion.border.shape[1] :]
         through = cross @ self._factor.solve(cross.T @ effects.reshape(len(effects), -1).T)
         return products - through.T.reshape(effects.shape)
-
-
-class Maximum(NamedTuple):
-    x: Array
-    expansion: Expansion  # within one small step of x
-    n_iter: int
-    converged: bool
-
-    @property
-    def log_likelihood(self) -> float:
-        return self.expansion.value + float(self.expansion.gradient @ (self.x - self.expansion.x))
-
-
-def maximize(
-    likelihood: DyadLikelihood,
-    prior: Prior,
-    start: Array,
-    max_iter: int,
-    tol: float,
-    spreads: Array | None = None,
-) -> Maximum:
-    """Take Newton steps, halved where need be, until none moves a predictor by ``tol``."""
-    expected = spreads is not None or likelihood.is_concave
-    here = likelihood.expand(start, spreads, expected)
-    for n_iter in range(1, max_iter + 1):
-        x = here.x
-        gradient = here.gradient - prior.times(x - prior.centre)
-        step = Curvature(here, prior).solve(gradient, tolerance=1e-4)
-        # Where the likelihood is flat, rounding can keep the steps long; their gain tells.
-        rounding = 1e-16 * (1 + abs(likelihood.totals) @ (1 + abs(x)))
-        negligible = np.clip(tol**2 * 1e-3, 1e-18, 1e-15) + rounding**2
-        if likelihood.layout.reach(step) <= tol or gradient @ step <= negligible:
-            return Maximum(x + step, here, n_iter, True)
-        step *= min(1, max(_LONGEST_STEP, abs(x).max() / 2) / abs(step).max())
-        least = here.value - prior.penalty(x) - 1e3 * rounding - 1e-13 * abs(here.value)
-        for shrink in 0.5 ** np.arange(30):
-            trial = likelihood.expand(x + shrink * step, spreads, expected)
-            if trial.value - prior.penalty(trial.x) >= least:
-                here = trial
-                break
-        else:
-            break
-    return Maximum(here.x, here, n_iter, False)
 
 
 def invert_blocks(blocks: Array) -> Array:
