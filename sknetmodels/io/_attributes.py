@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._utils import Array, Sparse, from_entries, warn
-from ..network import mirrored, show
+from ..network import as_node_table, as_text, find_ids, mirrored, show, unique_labels
 from ._delimited import (
     are_numbered,
     check_errors,
@@ -26,6 +27,7 @@ from ._shared import (
     Options,
     are_numbers,
     as_attribute,
+    as_labels,
     as_numbers,
     is_number,
     key,
@@ -40,12 +42,8 @@ def read_nodes(grid: Grid, listing: Listing, options: Options) -> tuple[pd.DataF
     """Return the attributes, indexed by the labels' text, and each listed node's row among them."""
     labels = listing.labels.astype(str)
     if grid.is_numbered:
-        if len(grid.rows) - 1 != len(labels) or not listing.has_order:
-            raise ValueError(
-                f"It has values for {len(grid.rows) - 1} nodes in order, which needs a network "
-                f"that lists as many. This one has {len(labels)}."
-            )
-        rows = [[label, *row[1:]] for label, row in zip(labels, grid.rows[1:], strict=True)]
+        ids = _vertices(listing, len(grid.rows) - 1)
+        rows = [[label, *row[1:]] for label, row in zip(ids, grid.rows[1:], strict=True)]
         grid, options = Grid([grid.rows[0], *rows], grid.lines), options._replace(label="id")
     names, body = _header(grid, labels, options.label)
     cells = body.cells(len(names))
@@ -62,6 +60,22 @@ def read_nodes(grid: Grid, listing: Listing, options: Options) -> tuple[pd.DataF
         if k != column and name:
             data[name] = as_attribute(cells[:, k], name, decimal_of(grid, cells[:, k], options))
     return data.set_axis(index), places_among(index, labels) if places is None else places
+
+
+def _vertices(listing: Listing, size: int) -> list[str]:
+    """Return the nodes that Pajek's ``size`` values are of: in the file's order, or by number."""
+    labels = listing.labels.astype(str)
+    if listing.has_order:
+        if size != len(labels):
+            raise ValueError(f"It has values for {size} nodes, but the network has {len(labels)}.")
+        return labels.tolist()
+    for start in (1, 0):
+        if labels.isin(numbers := [str(start + k) for k in range(size)]).all():
+            return numbers
+    raise ValueError(
+        f"It has values for {size} nodes in order, but an edge list gives its nodes no order. "
+        f"Number them from 1 to {size}, or pass a table of their labels and values."
+    )
 
 
 def _label_column(
@@ -125,14 +139,26 @@ def _has_defaults(listing: Listing) -> bool:
     return listing.is_matrix and are_numbered(listing.labels.astype(str).tolist())
 
 
-def places_in_frame(nodes: pd.Index, listing: Listing) -> Array:
-    texts = nodes.astype(str)
-    is_unmatched = (
-        len(nodes) == len(listing.labels) and not texts.isin(listing.labels.astype(str)).any()
-    )
-    if is_unmatched and _has_defaults(listing) and _shuffled(texts) is None:
-        return np.arange(len(nodes))
-    return places_among(nodes, listing.labels)
+def read_frame(nodes: Any, listing: Listing, label: str | None) -> tuple[pd.DataFrame, Array]:
+    """Return a table of any library indexed by its labels, and each listed node's row in it."""
+    table = as_node_table(nodes)
+    if label is None:
+        ids = find_ids(table, unique_labels(as_labels(listing.labels), "the file"), complete=False)
+    elif label in table.columns or label in ("", table.index.name):
+        ids = table.get(label)
+    else:
+        raise ValueError(f"label={label!r}, but the columns of nodes are {list(table.columns)}.")
+    if ids is not None:
+        table = table.set_axis(unique_labels(ids, "nodes"))
+    texts = as_text(unique_labels(table.index, "nodes")).astype(str)
+    is_known = listing.labels.astype(str).isin(texts)
+    if len(texts) == len(is_known) and _has_defaults(listing) and not is_known.all():
+        order = _shuffled(texts)
+        if label is not None and listing.is_numbered:
+            return table, np.arange(len(texts)) if order is None else order
+        if order is None and not is_known.any():
+            return table, np.arange(len(texts))
+    return table, places_among(table.index, listing.labels)
 
 
 def _header(grid: Grid, labels: pd.Index, given: str | None) -> tuple[list[str], Grid]:
@@ -214,6 +240,8 @@ def _count_titles(grid: Grid, labels: set[str], given: str | None) -> int:
 
 def places_among(nodes: pd.Index, labels: pd.Index) -> Array:
     places = nodes.astype(str).get_indexer(labels.astype(str))
+    if (places < 0).any() and nodes.dtype.kind == "f":  # 7.0 is 7
+        places = as_text(nodes).astype(str).get_indexer(labels.astype(str))
     if (places < 0).any():
         raise ValueError(f"The nodes lack {show(labels[places < 0])}. Add them, spelled the same.")
     return places

@@ -34,7 +34,17 @@ def bundled(members: list[Member], options: Options) -> Found:
     asked = (options.relation, options.sheet)
     ties = [x for x in members if x.name in asked or not (x in nodes or x in unread)] or members
     tables = {x.name: x.grid for x in nodes if x.grid and x not in ties}
-    return named((x.name, partial(_with_nodes, x.read, tables)) for x in ties)
+    stems = {_stem(x.name) for x in ties}
+
+    def beside(name: str) -> dict[str, Callable[[], Grid]]:
+        """a.clu is of a.net, and not of b.net."""
+        return {x: grid for x, grid in tables.items() if _stem(x) not in stems - {_stem(name)}}
+
+    return named((x.name, partial(_with_nodes, x.read, beside(x.name))) for x in ties)
+
+
+def _stem(name: str) -> str:
+    return name.rsplit(".", 1)[0]
 
 
 def _with_nodes(read: Callable[[], Found], tables: dict[str, Callable[[], Grid]]) -> Found:

@@ -1,4 +1,4 @@
-"""Codes among the values of a matrix: RSiena's for missing and structural ties, and their like."""
+"""Codes among the values of ties: RSiena's for missing and structural ties, and their like."""
 
 from __future__ import annotations
 
@@ -18,7 +18,17 @@ _LONGEST_LIST = 100_000  # ties; such codes come from surveys, which are smaller
 def without_codes(listing: Listing, is_literal: bool) -> Listing:
     """A code stands apart from the other values. It is certain among ties of 0 and 1, if it fills
     a node's row or column. ``is_literal`` keeps the values even then."""
-    size = len(listing.labels)
+    size, name = len(listing.labels), "matrix" if listing.is_matrix else "edgelist"
+    advice = f"If they are values, name the file's format, as in format={name!r}."
+    if negative := _negative_codes(listing):
+        if is_literal:
+            _warn_of_values(negative)
+            return listing
+        warn(
+            f"No value is negative but {_spelled(negative)}. It is read as a code for missing, and "
+            f"so as unobserved. {advice}"
+        )
+        listing = replace(listing, values=np.where(listing.values < 0, np.nan, listing.values))
     if size < _LEAST_NODES or len(np.unique(listing.values[:1000])) > _MOST_LEVELS:
         return listing
     if not listing.is_matrix and len(listing.values) > _LONGEST_LIST:
@@ -41,7 +51,6 @@ def without_codes(listing: Listing, is_literal: bool) -> Listing:
     filling = {code for code in codes if fills_a_node(code)}
     # A scale may well run up to 9, and -1 is a usual value of signed ties.
     filling = {x for x in filling if x != -1 and (x < 0 or x - 1 not in levels - _STRUCTURAL)}
-    advice = "If they are values, name the file's format, as in format='matrix'."
     if is_binary and (filling & _STRUCTURAL or codes >= _STRUCTURAL) and listing.is_matrix:
         problem = "Beside 0 and 1, 10 and 11 are RSiena's codes for a structural zero and one."
         if not is_literal:
@@ -55,12 +64,38 @@ def without_codes(listing: Listing, is_literal: bool) -> Listing:
         return replace(
             listing, values=np.where(np.isin(listing.values, list(codes)), np.nan, listing.values)
         )
-    elif doubtful := filling or _apart(codes, levels) * listing.is_matrix:
-        warn(
-            f"{_spelled(doubtful)} is read as a value, but may be a code for a missing or a "
-            "structural tie, as in RSiena. If it is, write NA in its place."
-        )
+    elif doubtful := filling or [x for x in _apart(codes, levels) if listing.is_matrix or x > 11]:
+        _warn_of_values(doubtful)
     return listing
+
+
+def _negative_codes(listing: Listing) -> list[float]:
+    """Return the negative values if all are usual codes: far from the other values, or the -1
+    of nodes that gave no answer at all."""
+    size, is_negative = len(listing.labels), listing.values < 0
+    if not is_negative.any():
+        return []
+    is_tie = listing.rows != listing.columns
+    is_negative &= is_tie
+    codes = np.unique(listing.values[is_negative]).tolist()
+    most = listing.values[is_tie & (listing.values > 0)].max(initial=0)
+    if not (codes and most and _MISSING.issuperset(codes)):
+        return []
+    if codes[-1] <= -88 or -codes[-1] > 4 * most:
+        return codes
+    ends = listing.rows[is_negative], listing.columns[is_negative]
+    is_filled = [np.bincount(side)[side] == size - 1 for side in ends]
+    # Signed ties seldom have all their negative ones at a node, and often have no zeros.
+    has_zeros = np.count_nonzero(listing.values[is_tie]) < size * (size - 1)
+    is_absence = size >= _LEAST_NODES and has_zeros and (is_filled[0] | is_filled[1]).all()
+    return codes if is_absence else []
+
+
+def _warn_of_values(codes: set[float] | list[float]) -> None:
+    warn(
+        f"{_spelled(codes)} is read as a value, but may be a code for a missing or a structural "
+        "tie, as in RSiena. If it is, write NA in its place."
+    )
 
 
 def _apart(codes: set[float], levels: set[float]) -> list[float]:

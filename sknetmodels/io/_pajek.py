@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._utils import warn
 from ._shared import (
     Found,
     Listing,
@@ -81,8 +82,8 @@ def read_pajek(source: Source, options: Options) -> Found:
         listing = _ties(network, parts, options)
         columns = {
             name: as_attribute(np.array(cells, dtype=object), name, ".")
-            for (_, name), cells in attributes.items()
-            if len(cells) == network.size
+            for (line, name), cells in attributes.items()
+            if len(cells) == network.size and _is_of(network, line, name, networks, attributes)
         }
         return replace(listing, node_data=pd.DataFrame({**listing.node_data, **columns}))
 
@@ -101,6 +102,41 @@ def read_pajek(source: Source, options: Options) -> Found:
                 name = "/".join(filter(None, [network.name, name]))
             relations.append((name, partial(read, network, parts)))
     return named(relations)
+
+
+def _is_of(
+    network: _Network,
+    line: int,
+    name: str,
+    networks: list[_Network],
+    attributes: dict[tuple[int, str], list[str]],
+) -> bool:
+    """Tell whether the partition at ``line`` is of this network's nodes, among those of its size.
+
+    It follows its own network, unless all come at the end, as Pajek itself writes them.
+    """
+    alike = [other for other in networks if other.size == network.size]
+    labels = _labels(network.vertices.body, network.size)
+    is_same = [x is network or _labels(x.vertices.body, x.size).equals(labels) for x in alike]
+    if all(is_same):
+        return True
+    above = [k for k, other in enumerate(alike) if other.vertices.body.line < line]
+    if above and min(attributes)[0] < networks[-1].vertices.body.line:
+        return is_same[above[-1]]
+    # Pajek's own titles say "of N2", for the second network.
+    numbers = re.findall(r"\bN(\d+)\b", name)
+    owners = [
+        k
+        for k, other in enumerate(alike)
+        if str(networks.index(other) + 1) in numbers or other.name in re.split(r"[\s_]+", name)
+    ]
+    if len(owners) == 1:
+        return is_same[owners[0]]
+    warn(
+        f"{name!r} is read as an attribute, but may be of another network with as many nodes. "
+        "Move each partition or vector below its own network."
+    )
+    return True
 
 
 def node_values(source: Source) -> dict[str, list[str]] | None:

@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from .._utils import Array, warn
-from ..network import Network, check_direction, unique_labels
+from ..network import Network, check_direction, library_of, same_labels, unique_labels
 from ._archives import is_workbook
-from ._attributes import places_among, places_in_frame, read_dyads, read_nodes
+from ._attributes import places_among, read_dyads, read_frame, read_nodes
 from ._bundles import is_named_for_nodes
 from ._codes import without_codes
 from ._delimited import check_errors, nobodies, warn_of_nobodies, with_isolates, without_labels
@@ -60,7 +60,7 @@ def read_network(
         An edge list or a matrix, as delimited text or an Excel workbook; R's .rda or .rds; or a
         SNAP, KONECT, Matrix Market, GraphML, GEXF, GML, node-link JSON, Pajek, UCINET, VNA, GDF,
         TGF or LGL file. It may be compressed, or lie in a zip or tar archive.
-    nodes : path, open file or DataFrame, optional
+    nodes : path, open file or DataFrame of any library, or a list of them, optional
         A table with one row a node. It gives the attributes, the isolates and the order. By
         default, the one that a workbook, an archive or a file of R holds beside the ties.
     dyads : path or open file, optional
@@ -114,11 +114,16 @@ def read_network(
     given = None
     is_nobody = nobodies(listing)
     known = without_labels(listing, is_nobody) if is_nobody.any() else listing
-    if isinstance(nodes, pd.DataFrame):
-        given = nodes, places_in_frame(unique_labels(nodes.index, "nodes"), known)
-    elif nodes is not None:
-        with _naming(nodes):
-            given = _read_nodes(_grid_of_nodes(load(nodes, encoding), known), known, options)
+    if nodes is not None:
+        tables = []
+        for one in nodes if isinstance(nodes, list | tuple) and nodes else [nodes]:
+            if isinstance(one, pd.DataFrame) or library_of(one):
+                tables.append(("nodes", read_frame(one, known, label)))
+                continue
+            with _naming(one):
+                grid = _grid_of_nodes(load(one, encoding), known)
+                tables.append((name_of(one, "nodes"), _read_nodes(grid, known, options)))
+        given = _side_by_side(tables)
     with _naming(path):
         given = given or _own_nodes(known, options)
         if given and is_nobody.any():  # one that is listed is a node after all
@@ -151,17 +156,36 @@ def _read_nodes(grid: Grid, listing: Listing, options: Options) -> Nodes:
     return table.set_axis(as_labels(table.index)), places
 
 
+def _side_by_side(tables: list[tuple[str, Nodes]]) -> Nodes:
+    """Join named tables of the same nodes, such as a .clu and a .vec, in the first's order."""
+    (_, (whole, places)), *others = tables
+    for name, (table, _) in others:
+        ours, theirs = whole.index.astype(str), table.index.astype(str)
+        if not same_labels(ours, theirs):
+            raise ValueError(f"{name} lists other nodes than {tables[0][0]}. Give both the same.")
+        table = table.iloc[theirs.get_indexer(ours)].set_axis(whole.index)
+        renamed = {x: f"{x}_{name.rsplit('.', 1)[-1]}" for x in table if x in whole}
+        whole = whole.join(table.rename(columns=renamed))
+    return whole, places
+
+
 def _own_nodes(listing: Listing, options: Options) -> Nodes | None:
-    """Return the table beside the ties that lists their nodes, if there is just one."""
-    fitting = {}
+    """Return the table beside the ties that lists their nodes, if there is just one.
+
+    Pajek's partitions and vectors are columns of one table.
+    """
+    fitting, numbered = {}, set()
     for name, load_grid in listing.node_tables.items():
         try:
-            grid = load_grid()
+            if (grid := load_grid()).is_numbered:
+                numbered.add(name)
             is_list = listing.labels.astype(str).isin([row[0] for row in grid.rows]).any()
             if is_list or is_named_for_nodes(name) or any(any(row[1:]) for row in grid.rows):
                 fitting[name] = _read_nodes(grid, listing, options)  # and not a page of notes
         except ValueError as error:
             warn(f"{name!r} is not read as the table of nodes. {error}")
+    if fitting and numbered >= set(fitting):
+        return _side_by_side(list(fitting.items()))
     names = list(filter(is_named_for_nodes, fitting)) or list(fitting)
     if len(names) > 1:
         warn(f"Each of {names} could be the table of nodes, so none is read. Pass one as nodes=.")

@@ -3,16 +3,20 @@
 from importlib import import_module
 
 from . import storage
+from ._answers import NO, column_of_answers, values_of_words
 from ._by_label import by_label
 from ._convert import read_against, read_network_and_origin
-from ._covariates import align_node_data
+from ._covariates import align_node_data, as_node_table
 from ._dyads import Dyads
 from ._edgelist import listed_cells, mirrored
+from ._frames import library_of
 from ._graphs import is_graph
+from ._ids import find_ids
 from ._inputs import Cells, as_numbers
 from ._known_blocks import KnownBlocks, changed_blocks, matching_order, read_partition
 from ._labels import (
     as_index,
+    as_text,
     pair_positions,
     same_labels,
     show,

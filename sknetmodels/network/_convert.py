@@ -15,7 +15,7 @@ from .._utils import Array, take, warn
 from ._direction import from_triangle
 from ._frames import has_labels, library_of
 from ._graphs import is_graph, is_igraph, to_igraph
-from ._inputs import Cells, check_finite
+from ._inputs import Cells, check_finite, square
 from ._labels import match_labels, same_labels, show, spelled_like
 from ._mask import Mask
 from ._network import Network, NetworkSource, read_cells
@@ -56,7 +56,7 @@ def read_network_and_origin(X: Any) -> tuple[Network, Origin]:
     """Read the argument of ``fit``."""
     if isinstance(X, TieTable | NetworkSource):
         return Network(X), Origin("Network")
-    cells = read_cells(X)
+    cells = square(read_cells(X))
     return Network(cells), Origin(_container_of(X), had_loops=len(cells.loops()) > 0)
 
 

@@ -13,9 +13,17 @@ from .._utils import Array, Sparse, check_dense_size, entries, from_entries, tak
 from ._direction import from_triangle
 from ._frames import as_pandas, has_labels
 from ._graphs import is_graph, read_graph
-from ._ids import find_ids
+from ._ids import find_ids, is_own_id, may_be_row_numbers
 from ._inputs import matrix_and_axes
-from ._labels import is_numbering, match_labels, same_labels, show, spelled_like, unique_labels
+from ._labels import (
+    as_index,
+    is_numbering,
+    match_labels,
+    same_labels,
+    show,
+    spelled_like,
+    unique_labels,
+)
 from ._table import Table, TieTable
 
 
@@ -32,41 +40,49 @@ def as_node_table(node_data: Any) -> Any:
     return table
 
 
-def align_node_data(node_data: Any, nodes: pd.Index, has_order: bool = True) -> pd.DataFrame:
+def align_node_data(
+    node_data: Any, nodes: pd.Index, has_order: bool = True, known: pd.DataFrame | None = None
+) -> pd.DataFrame:
     """Return a copy of ``node_data`` with one row a node, in the order of ``nodes``.
 
-    The network ``has_order`` if the user stated it.
+    The network ``has_order`` if the user stated it. ``known`` are the attributes that it has.
     """
+
+    def joined(rows: pd.DataFrame, what: str, is_pandas: bool, by_hand: bool) -> pd.DataFrame:
+        ids = _by_shared_ids(rows, known)
+        ids = find_ids(rows, nodes, complete=True, by_hand=by_hand) if ids is None else ids
+        if ids is None and not _labels_nodes(rows.index, nodes, is_pandas):
+            return _by_position(rows, nodes, has_order, what)
+        order = _order(rows.index if ids is None else ids.rename("id"), nodes, "node_data")
+        return rows.iloc[order].set_axis(nodes)
+
+    def column(values: Any, what: str) -> pd.Series:
+        if isinstance(values, Mapping):
+            values = pd.Series(list(values.values()), as_index(list(values)))
+        if not _labels_nodes(values.index, nodes):
+            return _by_position(values, nodes, has_order, what)
+        return values.iloc[_order(values.index, nodes, what)].set_axis(nodes)
+
     table = as_node_table(node_data)
     if isinstance(table, pd.DataFrame):
-        ids = find_ids(table, nodes, complete=True)
-        if (
-            ids is None
-            and not isinstance(node_data, pd.DataFrame | pd.Series)
-            and not has_labels(table.index)
-        ):
-            return _by_position(table, nodes, has_order, "node_data")
-        order = _order(table.index if ids is None else ids.rename("id"), nodes, "node_data")
-        return table.iloc[order].set_axis(nodes).copy()
+        is_pandas = isinstance(node_data, pd.DataFrame | pd.Series)
+        return joined(table, "node_data", is_pandas, by_hand=False).copy()
     if not isinstance(table, Mapping):
         raise TypeError(
             "node_data must be a DataFrame or a mapping from attribute names to values, "
             f"not {type(node_data).__name__}."
         )
     labelled = {name: x for name, x in table.items() if isinstance(x, Mapping | pd.Series)}
-    columns = {name: _by_label(x, nodes, f"node_data[{name!r}]") for name, x in labelled.items()}
+    columns = {name: column(x, f"node_data[{name!r}]") for name, x in labelled.items()}
     bare = {
         name: _bare(x, nodes, f"node_data[{name!r}]")
         for name, x in table.items()
         if name not in labelled
     }
     if bare:
-        rows = pd.DataFrame(bare)
-        if (ids := find_ids(rows, nodes, complete=True, by_hand=True)) is None:
-            rows = _by_position(rows, nodes, has_order, f"node_data[{next(iter(bare))!r}]")
-        else:
-            rows = rows.iloc[match_labels(ids, nodes, "node_data")].set_axis(nodes)
-        columns |= dict(zip(bare, (column for _, column in rows.items()), strict=True))
+        what = f"node_data[{next(iter(bare))!r}]"
+        rows = joined(pd.DataFrame(bare), what, is_pandas=False, by_hand=True)
+        columns |= dict(zip(bare, (values for _, values in rows.items()), strict=True))
     return pd.DataFrame({name: columns[name] for name in table}, index=nodes, copy=True)
 
 
@@ -113,7 +129,7 @@ def _from_matrix(values: Any, table: Table, has_order: bool, what: str) -> Array
         matrix = take(matrix, np.arange(len(nodes)), matching)
     if not table.directed:
         matrix = _completed(matrix)
-    if axes:
+    if axes and _labels_nodes(rows, nodes):
         return take(matrix, order, order)
     if not has_order and (by_number := _by_number(nodes)) is not None:
         own, other = (sparse.csr_array(x) for x in (matrix, take(matrix, by_number, by_number)))
@@ -169,11 +185,22 @@ def _order(index: pd.Index, nodes: pd.Index, what: str) -> Array:
     return order if (order >= 0).all() else np.arange(len(nodes))
 
 
-def _by_label(values: Any, nodes: pd.Index, what: str) -> pd.Series:
-    if isinstance(values, Mapping):
-        order = match_labels(unique_labels(list(values), what), nodes, what)
-        return pd.Series(list(values.values())).iloc[order].set_axis(nodes)
-    return values.iloc[_order(values.index, nodes, what)].set_axis(nodes)
+def _labels_nodes(index: pd.Index, nodes: pd.Index, is_pandas: bool = True) -> bool:
+    """pandas' row numbers are labels only where the nodes are those very numbers."""
+    return has_labels(index) or (is_pandas and same_labels(index, nodes))
+
+
+def _by_shared_ids(rows: pd.DataFrame, known: pd.DataFrame | None) -> pd.Index | None:
+    """Return the node of each row, by ids that the network holds as an attribute too."""
+    if known is None or rows.shape[1] < 2 or not may_be_row_numbers(rows.index):
+        return None
+    for name in filter(is_own_id, rows.columns.intersection(known.columns)):
+        ours, theirs = as_index(known[name]), as_index(rows[name])
+        if ours.is_unique and theirs.is_unique and not ours.hasnans:
+            theirs = spelled_like(theirs, ours)
+            if same_labels(ours, theirs):
+                return known.index[ours.get_indexer(theirs)]
+    return None
 
 
 def _bare(values: Any, nodes: pd.Index, what: str) -> pd.Series:
@@ -188,7 +215,7 @@ def _bare(values: Any, nodes: pd.Index, what: str) -> pd.Series:
     return column
 
 
-def _by_position(rows: pd.DataFrame, nodes: pd.Index, has_order: bool, what: str) -> pd.DataFrame:
+def _by_position(rows: Any, nodes: pd.Index, has_order: bool, what: str) -> Any:
     _check_length(len(rows), nodes, what)
     rows = rows.set_axis(nodes)
     by_number = None if has_order else _by_number(nodes)
@@ -207,7 +234,7 @@ def _by_number(nodes: pd.Index) -> Array | None:
 def _warn_of_order(nodes: pd.Index, what: str) -> None:
     warn(
         f"{what} has no labels, and is taken to be in the network's order of nodes, which is "
-        f"{show(nodes)}, and not in the order of their numbers. Give it labels, as a DataFrame, "
+        f"{show(nodes)}, and not in the order of their numbers. Give it the labels as an index, "
         "or state its order with Network(X, nodes=...)."
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import Array, Sparse, canonical, entries, from_entries, lookup, warn
+from ._answers import column_of_answers, values_of_words
 from ._covariates import as_node_table
 from ._frames import as_pandas, find_ends, find_name, has_labels, library_of
 from ._graphs import is_graph, tie_values
@@ -128,17 +129,31 @@ def _named(table: pd.DataFrame, argument: str, name: Any) -> Any:
 def _values(table: pd.DataFrame, ends: tuple[Any, Any], weight: Any) -> Array:
     others = [name for name in table.columns if name not in ends]
     name = find_name(others, "weight") if weight in (..., None) else _named(table, "weight", weight)
+    words = {x: _words(table[x]) for x in (others if name is None else [name])}
     if name is None:
-        numeric = [name for name in others if table[name].infer_objects().dtype.kind in "biuf"]
+        name = column_of_answers(words, warns=weight is ...)
+    if name is None:
+        numeric = [name for name in others if table[name].infer_objects().dtype.kind in "iuf"]
         if weight is ... and (unused := [x for x in numeric if not (table[x] == 1).all()]):
             warn(
                 f"The table has no column called weight, so each row counts 1 and {unused} is not "
                 f"used. Pass weight={unused[0]!r}, or weight=None to confirm."
             )
         return np.ones(len(table))
+    column = table[name]
+    if numbers := values_of_words(words[name]):
+        column = column.astype(object).map(numbers)
     if weight is None:
-        return tie_values(table[name].tolist(), binary=True)
-    return as_numbers(table[name].to_numpy(), f"The column {name!r}")
+        return tie_values(column.tolist(), binary=True)
+    return as_numbers(column.to_numpy(), f"The column {name!r}")
+
+
+def _words(column: pd.Series) -> set[Any]:
+    """Return the distinct values of a column of text or truths, but for blanks."""
+    cells = column.dropna().tolist() if column.dtype.kind in "Ob" else []
+    return (
+        {x for x in set(cells) if str(x).strip()} if set(map(type, cells)) <= {str, bool} else set()
+    )
 
 
 def _nodes(ends: pd.DataFrame, node_data: Any) -> tuple[pd.Index, pd.DataFrame]:

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from .._utils import Array, warn
-from ._labels import as_index, show
+from ._labels import as_index, show, spelled_like
 from ._network import Network
 
 
@@ -86,7 +86,15 @@ def read_partition(given: Any, network: Network, argument: str) -> tuple[Array, 
             )
         given = network.node_data[given]
     if isinstance(given, Mapping | pd.Series):
-        by_node = dict(given.items())
+        keys = spelled_like(as_index([key for key, _ in given.items()]), nodes)
+        by_node: dict[Any, Any] = {}
+        for node, (_, label) in zip(keys.tolist(), given.items(), strict=True):
+            if (
+                node in nodes
+                and pd.isna(label) is not True
+                and by_node.setdefault(node, label) != label
+            ):
+                raise ValueError(f"{argument} has two labels for the node {node!r}. Keep one.")
         given = [by_node.get(node) for node in nodes]
     if np.ndim(given) != 1 or len(given) != len(nodes):
         raise ValueError(

@@ -104,7 +104,7 @@ class Network(TieTable):
             table = _from_cells(square(cells), directed, nodes)
 
         if node_data is not None:
-            added = align_node_data(node_data, table.nodes, has_order=nodes is not None)
+            added = align_node_data(node_data, table.nodes, nodes is not None, table.node_data)
             kept = table.node_data.drop(columns=added.columns, errors="ignore")
             table = replace(table, node_data=kept.join(added) if kept.shape[1] else added)
         if dyad_data is not None:

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from sknetmodels import ErdosRenyi, Network, StochasticBlockModel
+from sknetmodels.network import read_network_and_origin
 
 from ..helpers import make_network
 
@@ -31,6 +32,11 @@ def test_square_rows_that_could_be_either_warn():
     hollow = rows.to_numpy() * (1 - np.eye(11))
     with pytest.warns(UserWarning, match="Wrap the data in Network"):
         assert model.score(hollow) == model.score(Network(hollow))
+
+
+def test_columns_in_another_order_are_no_self_loops():
+    frame = pd.DataFrame(np.ones((3, 3)) - np.eye(3), [*"abc"], [*"abc"]).iloc[:, ::-1]
+    assert not read_network_and_origin(frame)[1].had_loops
 
 
 def test_infinite_ties_on_the_diagonal_of_new_rows_are_refused():

@@ -202,7 +202,7 @@ def test_files_of_nodes_and_dyads():
         (NUMBERED, {"nodes": "id,grade\n1,3\n2,1\n4,2\n"}, "lack '3'"),
         (NUMBERED, {"dyads": "1,2,5\n1,3,6\n2,3,7\n"}, "header"),
         ("from,to,paid\na,b,10\nb,a,3\na,c,5+\n", {}, "weight='paid'"),
-        ("from,to,tie\na,b,yes\nb,a,no\n", {}, "weight='tie'"),
+        ("from,to,kin\na,b,yes\nb,a,no\n", {}, "weight='kin'"),
         ("a b {'count': 3}\nb a {'count': 5}\n", {}, "no 'weight'"),
         ("pupil,friend\nAnn,Bo\nBo,Ann\nCy,Di\nEd,Flo\nGil,Ann\n", {}, "header="),
         ("from,to\na,b\nb,a\nfrom,to\n", {}, "Line 4 repeats the header"),

@@ -83,7 +83,7 @@ def siena(code, place):
 
 
 def test_codes_among_the_values_of_a_matrix():
-    for code in (6, 9, 99, -9):
+    for code in (6, 9, 99, -9, -1):
         cells, text = siena(code, 2)
         for content in (text, "dl n=5 data:\n" + text):
             with pytest.warns(UserWarning, match="code for missing"):
@@ -94,8 +94,37 @@ def test_codes_among_the_values_of_a_matrix():
         read(siena(9, (2, 1))[1])
     with pytest.raises(ValueError, match="structural"):
         read(siena(10, 2)[1])
-    for code in (2, -1):
-        assert_array_equal(read(siena(code, 2)[1]).to_numpy(), siena(code, 2)[0])
+    for cells, text in (
+        siena(2, 2),
+        siena(-1, (2, 1)),
+        siena(-1, ([2, 2, 2, 2, 0], [0, 1, 3, 4, 3])),
+    ):
+        assert_array_equal(read(text).to_numpy(), cells)
+
+
+@pytest.mark.parametrize("write", [table, konect, gml, pajek])
+@pytest.mark.parametrize(("code", "value"), [(-99, 1), (-9, 1), (-999, 2.5)])
+def test_codes_among_the_values_of_a_list(write, code, value):
+    with pytest.warns(UserWarning, match="code for missing"):
+        network = read(write([(1, 2, value), (2, 3, code)]), directed=False)
+    assert_array_equal(network.to_numpy(), [[0, value, 0], [value, 0, np.nan], [0, np.nan, 0]])
+    signed = read(write([(1, 2, value), (2, 3, code), (1, 3, -5)]), directed=False)
+    assert signed.adjacency[1, 2] == code
+
+
+def test_a_large_code_in_a_list_is_named():
+    with pytest.warns(UserWarning, match="99 is read as a value"):
+        read(table([(1, 2, 1), (2, 1, 99), (3, 4, 1)]))
+
+
+def test_a_first_tie_that_could_be_counts():
+    text = "5 4\n4 3\n3 2\n2 1\n1 5\n"
+    with pytest.warns(UserWarning, match="read as a tie, but may be a header"):
+        cycle = read(text, directed=True)
+    assert set(ties_of(cycle)) == {(5, 4), (4, 3), (3, 2), (2, 1), (1, 5)}
+    assert read(text, directed=True, header=True).n_ties == 4
+    with pytest.warns(UserWarning, match="header of counts"):
+        assert read("3 3\n1 2\n2 1\n2 3\n").nodes.tolist() == [1, 2, 3]
 
 
 @pytest.mark.parametrize("first", ["7 6", "6 7", "7 7 6", "7", "% a remark\n7\t6"])

@@ -306,13 +306,11 @@ def test_the_first_column_may_be_no_end(name, cell):
 
 def test_further_columns_of_nodes_are_not_passed_over():
     rows = "a,b,c,d\nb,a,c,\nc,d,a,b\n"
-    for text in (
-        "ego,alter1,alter2,alter3\n" + rows,
-        "ego,alter,alter2,alter3\n" + rows,
-        "a b c\nb a d",
-    ):
-        with pytest.raises(ValueError, match="source= and target="):
-            read(text, directed=True)
+    for header in ("ego,alter1,alter2,alter3\n", "ego,alter,alter2,alter3\n"):
+        found = {"".join(pair) for pair in ties_of(read(header + rows))}
+        assert found == {"ab", "ac", "ad", "ba", "bc", "cd", "ca", "cb"}
+    with pytest.raises(ValueError, match="source= and target="):
+        read("a b c\nb a d", directed=True)
     assert ties_of(read("a b c\nb a d", source=0, target=1)) == {("a", "b"): 1}
     assert ties_of(read("a b kin\nb a friend")) == {("a", "b"): 1}
     assert ties_of(read("id,friend,weight\na,b,2\nb,a,2\n")) == {("a", "b"): 2}

@@ -84,13 +84,13 @@ def test_a_rank_is_not_taken_for_ids_and_the_doubt_is_named():
 def test_doubtful_ids_are_refused():
     labels = LABELS[0]
     both = pd.DataFrame({"who": labels, "boss_id": labels[::-1]})
-    with pytest.warns(UserWarning, match="'boss_id'.*keeps the rows' order"):
-        assert_array_equal(Network(TIES, nodes=labels, node_data=both).node_data, both)
+    assert_array_equal(Network(TIES, nodes=labels, node_data=both).node_data, both)
     both = both.iloc[SHUFFLE].reset_index(drop=True)
+    assert Network(TIES, nodes=labels, node_data=both).node_data["who"].tolist() == labels
     with pytest.raises(ValueError, match="disagree"):
-        Network(TIES, nodes=labels, node_data=both)
-    with pytest.raises(ValueError, match="missing 'd'; unknown 'D'"):
-        Network(TIES, nodes=labels, node_data=pd.DataFrame({"name": list("abcD")}))
+        Network(TIES, nodes=labels, node_data=both.rename(columns={"boss_id": "whom"}))
+    with pytest.raises(ValueError, match="missing 'd'; unknown 'x'"):
+        Network(TIES, nodes=labels, node_data=pd.DataFrame({"name": list("abcx")}))
     with pytest.raises(ValueError, match="duplicate"):
         Network(TIES, nodes=labels, node_data=pd.DataFrame({"name": list("abcc")}))
     with pytest.warns(UserWarning, match="counts from 1"):

@@ -26,6 +26,7 @@ _COUNTS = re.compile(_REMARKS + rb"[ \t]*(\d{1,18}(?:[ \t,;]+\d{1,18}){0,2})[ \t
 _ROW = re.compile(rb"^[ \t]*[^\s#%]", re.MULTILINE)
 _PAIR = re.compile(r"^[ \t]*(\d{1,18})[ \t,;]+(\d{1,18})[ \t,;]*\S*(.*)", re.MULTILINE)
 _HAS_NUMBER = re.compile(r"^[ \t]*([^\s,;]+[ \t,;]+)?\d+[\s,;]", re.MULTILINE)  # as an end
+_THIRD_FIELD = re.compile(r"^[ \t]*\d+[ \t,;]+\d+[ \t,;]+[^\s,;]", re.MULTILINE)
 _NUMBER = r"(\d{1,3}(?:,\d{3}){1,5}|\d{1,18})"
 _BYTES_A_ROW = 12
 
@@ -38,6 +39,20 @@ class Counts(NamedTuple):
     n_ties: int | None
     rest: Source  # with that line empty
     is_doubled: bool  # so that each tie must be listed both ways
+    numbers: tuple[int, ...]  # as they stand
+
+    def may_be_tie(self) -> bool:
+        """Tell whether the line could be one more tie, whose number of ties is a node below."""
+        head = self.rest.head()
+        pairs = {(int(first), int(second)) for first, second, _ in _PAIR.findall(head)}
+        if (
+            self.is_doubled
+            or len(self.numbers) != 2
+            or self.n_nodes == self.n_ties
+            or self.numbers in pairs
+        ):
+            return False
+        return any(self.n_ties in pair for pair in pairs) and not _THIRD_FIELD.search(head)
 
     def fit(self) -> bool:
         """Tell whether the lines below are ties of that many nodes, and name many of them."""
@@ -62,7 +77,8 @@ def first_line_counts(source: Source) -> Counts | None:
     content = source.content
     if not (found := _COUNTS.match(content[:20_000])):
         return None
-    numbers = [int(x) for x in re.findall(rb"\d+", found[1])]
+    written = tuple(int(x) for x in re.findall(rb"\d+", found[1]))
+    numbers = list(written)
     if len(numbers) == 3 and numbers[0] == numbers[1]:
         del numbers[0]
     n_ties, is_doubled = None, False
@@ -77,14 +93,15 @@ def first_line_counts(source: Source) -> Counts | None:
         n_ties = numbers.pop(1 if is_doubled or numbers[1] == n_rows else 0)
     rest = content[: found.start(1)] + content[found.end() - 1 :]
     line = content.count(b"\n", 0, found.start(1)) + 1
-    return Counts(line, numbers[0], n_ties, source._replace(content=rest), is_doubled)
+    return Counts(line, numbers[0], n_ties, source._replace(content=rest), is_doubled, written)
 
 
-def with_counts(listing: Listing, counts: Counts) -> Listing:
-    warn(
-        f"Line {counts.line} is read as a header of counts, with {counts.n_nodes} as the number of "
-        "nodes. If it is a tie, pass header=False."
-    )
+def with_counts(listing: Listing, counts: Counts, is_stated: bool) -> Listing:
+    if not is_stated:
+        warn(
+            f"Line {counts.line} is read as a header of counts, with {counts.n_nodes} as the "
+            "number of nodes. If it is a tie, pass header=False."
+        )
     if counts.n_nodes <= len(listing.labels):
         return listing
     return replace(listing, declared=_numbers(listing, counts.n_nodes, 1) or counts.n_nodes)
@@ -134,10 +151,14 @@ def warn_of_counts(listing: Listing, line: int) -> None:
         return
     n_mentions = sum(np.count_nonzero(side == second) for side in (listing.rows, listing.columns))
     if n_mentions == 1 and int(labels[second]) > len(labels):
-        warn(
-            f"Line {line} is read as a tie, but may be a header with the numbers of nodes and of "
-            "ties. Pass header=True or header=False."
-        )
+        warn_of_first_row(line)
+
+
+def warn_of_first_row(line: int) -> None:
+    warn(
+        f"Line {line} is read as a tie, but may be a header with the numbers of nodes and of "
+        "ties. Pass header=True or header=False."
+    )
 
 
 def _as_two_modes(listing: Listing, evidence: str) -> Listing:

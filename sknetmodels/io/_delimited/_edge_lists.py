@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Array, warn
+from ...network import values_of_words
 from .._shared import (
     SPACE,
     Grid,
     Listing,
     Options,
-    as_numbers,
     as_presence,
+    as_tie_values,
     choose_kind,
     choose_weight,
     is_blank,
@@ -27,6 +28,7 @@ from .._shared import (
     may_be_weights,
     sizes_of,
     warn_of_two_modes,
+    words_of,
 )
 from ._declared import warn_of_counts, with_remarks
 from ._ends import (
@@ -67,7 +69,7 @@ def read_ties(grid: Grid, layout: Layout, options: Options) -> Listing:
         values[[len(row) <= column and bool(body.delimiter) for row in body.rows]] = 1
     elif column is not None:
         _check_complete(body, column, ends)
-        values = as_numbers(
+        values = as_tie_values(
             cells[:, column],
             lambda k: f"Line {body.lines[k]}",
             decimal_of(grid, cells[:, column], options),
@@ -112,7 +114,8 @@ def finished(listing: Listing, body: Grid, layout: Layout, options: Options) -> 
     check_marked_rows(listing)
     if options.weight is None and layout.names[2:] == [2] and not body.konect:
         _check_zeros(listing.values)
-    if options.weight is ... and layout.names[2:] == [2] and not body.konect:
+    is_unnamed = options.weight is ... and layout.names[2:] == [2] and not body.konect
+    if is_unnamed and sizes_of(cell for row in body.rows[:SAMPLE] for cell in row[2:3]):
         _check_third_column(listing.values, body)
     if len(listing.rows) >= max(size, 8) and not any(
         np.isin(listing.rows[:count], listing.columns[:count]).any() for count in (20_000, None)
@@ -175,9 +178,11 @@ def weight_column(grid: Grid, layout: Layout, cells: Array, options: Options) ->
             if are_seconds:
                 raise ValueError(_LIKE_TIMES)
             return 2
+        if len(names) == 1 and values_of_words(words_of(cells[:SAMPLE, 2])):
+            return 2
     if isinstance(weight, int) and weight in others.values():
         return weight
-    chosen = choose_weight(names, is_numeric, weight)
+    chosen = choose_weight(names, lambda name: cells[:, others[name]], is_numeric, options)
     if chosen is None and weight is None and may_guess and isinstance(layout.names[0], str):
         for name in may_be_weights(names, is_numeric):
             if (as_presence(cells[:SAMPLE, others[name]]) != 1).any():

@@ -13,7 +13,7 @@ from .._shared import Grid, Listing, is_error, key
 from ._layouts import SAMPLE, Layout, are_roles
 
 _NOBODY = ["NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "none", "<NA>", ".", "?", "-"]
-_CODES = ["-1", "-9", "-99", "-999", "-9999"]
+CODES = ["-1", "-9", "-99", "-999", "-9999"]
 _FOOTNOTE = re.compile(r"[*\[(]|(total|sum|end|notes?|sources?)$|.*(: |:$| = )", re.IGNORECASE)
 
 
@@ -170,7 +170,7 @@ def check_odd_rows(listing: Listing) -> None:
     if is_word.any() and (is_number[rows].all() or is_word.sum() == 1) and is_number[columns].any():
         word = texts[int(np.argmax(is_word))]
         warn(f"The nodes are numbers, but {word!r} is read as one too. {advice}")
-    is_code = np.asarray(labels.isin(_CODES))
+    is_code = np.asarray(labels.isin(CODES))
     if is_code.any() and (is_code | is_number).all() and not is_code[rows].any():
         warn(f"{labels[is_code][0]} is read as a node. If it is a code for nobody, write NA.")
 

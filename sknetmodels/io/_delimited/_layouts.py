@@ -139,6 +139,11 @@ def check_ends(grid: Grid, layout: Layout, is_guessed: bool) -> None:
             continue
         cells = [row[k] for row in rows if k < len(row) and not is_blank(row[k])]
         texts = {cell for cell in cells if not is_number(cell)}
+        if (
+            re.fullmatch(r"\D+1 \D+2", f"{keys[target]} {keys[k]}")
+            and keys[k][:-1] == keys[target][:-1]
+        ):
+            texts = set(cells)  # the next of a series, whose nodes may be numbers
         if 2 * len(texts) <= len(set(cells)):
             continue
         # A short adjacency list may name each neighbour once, whereas kinds of ties recur.

@@ -14,13 +14,14 @@ from .._shared import (
     split,
     without_padding,
 )
-from ._declared import first_line_counts, with_counts
+from ._declared import first_line_counts, warn_of_first_row, with_counts
 from ._edge_lists import finished, read_ties
 from ._ends import check_odd_rows
 from ._large_lists import read_ties_quickly
 from ._large_matrices import read_matrix_by_rows
 from ._layouts import SAMPLE, Layout, check_ends, guessed_layout, named_layout
 from ._matrices import are_zeros, read_matrix
+from ._nominations import read_nominations
 
 _LARGE = 1 << 20  # bytes; a smaller edge list is read sooner than the quick loops are compiled
 _LARGE_MATRIX = 1 << 23  # bytes; a smaller matrix is held cell by cell
@@ -30,10 +31,13 @@ _WIDE = 500  # bytes a line
 
 def read_text_table(source: Source, format: str | None, options: Options) -> Listing:
     check_lines((source := without_padding(source)).content)
-    may_count = options.header is None and format != "matrix" and options.source is None
+    may_count = options.header is not False and format != "matrix" and options.source is None
     counts = first_line_counts(source) if may_count else None
     if counts and counts.fit():
-        return with_counts(_read_text(counts.rest, "edgelist", options), counts)
+        if options.header or not counts.may_be_tie():
+            listing = _read_text(counts.rest, "edgelist", options._replace(header=None))
+            return with_counts(listing, counts, is_stated=bool(options.header))
+        warn_of_first_row(counts.line)
     return _read_text(source, format, options)
 
 
@@ -71,6 +75,8 @@ def _checked(listing: Listing, format: str | None, options: Options) -> Listing:
 
 
 def _matrix_or_layout(grid: Grid, format: str | None, options: Options) -> Listing | Layout:
+    if format != "matrix" and (nominations := read_nominations(grid, options)):
+        return nominations
     layout = None if format == "matrix" else named_layout(grid, options)
     if layout and format is None and options.source is None and _heads_matrix(grid, layout):
         layout = None

@@ -56,10 +56,12 @@ from ._values import (
     as_labels,
     as_numbers,
     as_presence,
+    as_tie_values,
     is_blank,
     is_error,
     is_number,
     sizes_of,
+    words_of,
 )
 from ._weights import WEIGHTS, choose_kind, choose_weight, may_be_weights
 from ._xml import Handler

@@ -12,7 +12,7 @@ import pandas as pd
 from ..._utils import Array, warn
 from ...network import show
 from ._listing import Listing, Options, key
-from ._values import are_numbers, as_attribute, as_numbers, as_presence, is_number
+from ._values import are_numbers, as_attribute, as_presence, as_tie_values, is_number
 from ._weights import choose_kind, choose_weight
 
 IS_ARC = dict.fromkeys(["directed", "true", "1"], True)
@@ -162,10 +162,11 @@ def valued(
         return f"The edge ({show(listing.labels[[listing.rows[k], listing.columns[k]]])})"
 
     listing.values = np.ones(len(listing.rows))
-    if (weight := choose_weight(list(columns), is_numeric, options.weight)) is not None:
+    weight = choose_weight(list(columns), lambda name: columns[name](), is_numeric, options)
+    if weight is not None:
         cells = columns[weight]()
         is_binary = options.weight is None
-        listing.values = as_presence(cells) if is_binary else as_numbers(cells, where, ".")
+        listing.values = as_presence(cells) if is_binary else as_tie_values(cells, where, ".")
     if (kind := choose_kind(columns)) is not None:
         listing.kinds = pd.Series(columns[kind](), name=kind, dtype=object)
     if (directions < 0).all():

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Array, warn
+from ...network import NO, values_of_words
 
 # What spreadsheets write where a formula fails, in their more usual languages.
 _NOT_AVAILABLE = frozenset(["#n/a", "#nv", "#n/d", "#n/b", "#н/д"])
@@ -91,6 +92,19 @@ def as_numbers(cells: Any, where: Callable[[int], str], decimal: str | None = No
     return np.array(best, dtype=float)[codes].reshape(np.shape(cells))
 
 
+def words_of(cells: Iterable[str]) -> set[str]:
+    return {cell for cell in set(cells) if not is_blank(cell)}
+
+
+def as_tie_values(cells: Array, where: Callable[[int], str], decimal: str | None) -> Array:
+    """Read a column of numbers, of answers such as Y and N, or of signs."""
+    head = words_of(cells[:100]) - {"0"}  # which spares most columns of numbers a second pass
+    if (not head or values_of_words(head)) and (numbers := values_of_words(words_of(cells))):
+        _warn_of_errors(set(cells))
+        return np.array([numbers.get(cell, np.nan) for cell in cells])
+    return as_numbers(cells, where, decimal)
+
+
 def _plain_numbers(cells: Array) -> Array | None:
     """Return None unless all are finite, and spelled so that ``float`` and `_parse` agree."""
     if "".join(cells).encode().translate(None, b"0123456789.eE+-"):
@@ -113,7 +127,7 @@ def as_presence(cells: Array) -> Array:
     _warn_of_errors(distinct)
 
     def presence(cell: str) -> float:
-        is_zero = cell.lower() == "no" or any(_parse(cell, mark) == 0 for mark in ".,")
+        is_zero = cell.lower() in NO or any(_parse(cell, mark) == 0 for mark in ".,")
         return np.nan if is_blank(cell) else float(not is_zero)
 
     return np.array(list(map(presence, distinct)), dtype=float)[codes]

@@ -8,8 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from ...network import show
-from ._listing import key
+from ..._utils import Array
+from ...network import column_of_answers, show
+from ._listing import Options, key
+from ._values import words_of
 
 WEIGHTS = re.compile(r"(edge|tie)?(weights?|values?|counts?|strength|freq(uency)?)|w|n")
 _NO_WEIGHTS = re.compile(
@@ -19,10 +21,15 @@ _NO_WEIGHTS = re.compile(
 _KINDS = ("relation", "layer", "relationship", "kind", "type", "interaction")
 
 
-def choose_weight(names: Sequence[Any], is_numeric: Callable[[Any], bool], weight: Any) -> Any:
+def choose_weight(
+    names: Sequence[Any],
+    cells_of: Callable[[Any], Array],
+    is_numeric: Callable[[Any], bool],
+    options: Options,
+) -> Any:
     """Return the name that holds the values, if one does. Binary ties need it too, for a value of
     zero is no tie; but then a doubt is no error."""
-    if weight not in (..., None):
+    if (weight := options.weight) not in (..., None):
         found = [name for name in names if name == weight]
         found = found or [name for name in names if key(name) == key(weight)]
         if not found:
@@ -34,7 +41,12 @@ def choose_weight(names: Sequence[Any], is_numeric: Callable[[Any], bool], weigh
     named = [name for name in named if key(name) == "weight"] or named
     if len(named) == 1:
         return named[0]
-    if weight is ... and (doubtful := named or may_be_weights(names, is_numeric)):
+    doubtful = named or may_be_weights(names, is_numeric)
+    kind = None if options.relation is None else choose_kind(names)
+    words = {name: words_of(cells_of(name)) for name in names if name != kind and not named}
+    if (name := column_of_answers(words, warns=weight is ... and not doubtful)) is not None:
+        return name
+    if weight is ... and doubtful:
         raise ValueError(
             f"It is not clear whether one of {show(pd.Index(doubtful))} holds the ties' values. "
             f"Pass weight={doubtful[0]!r} or another, or weight=None. For a matrix that is not "
