@@ -11,3 +11,4 @@ from ._new_nodes import donors, normal_points, place
 from ._predictive import EffectsPredictive, Nodes
 from ._problem import DEVIATION, INTERCEPT_DEVIATION, Problem
 from ._solution import Solution
+from ._unseen import StoodIn, with_stand_ins

@@ -8,12 +8,11 @@ from collections.abc import Callable
 import numpy as np
 
 from .._utils import Array, check_dense_size
-from ..base import NodeType, RowMixture
+from ..base import MOST_DONORS, RowMixture
 from ..network import NewNodes
 from ._layout import Covariates, Layout
 from ._predictive import EffectsPredictive, Nodes
 
-_MOST_DONORS = 500
 _GRID = np.linspace(-5, 5, 101)  # in standard deviations; a row says much about its sender effect
 _HERMITE = {-(3**0.5): 1 / 6, 0.0: 2 / 3, 3**0.5: 1 / 6}  # and little about the others
 
@@ -22,9 +21,9 @@ def donors(nodes: Nodes) -> tuple[Array, Array]:
     """Return fitted nodes that stand for all, and the shares that they stand for."""
     effects, blocks = nodes.ends
     keys = np.array([*effects, blocks])
-    for width in np.ptp(effects) / _MOST_DONORS * 2.0 ** np.arange(12):
+    for width in np.ptp(effects) / MOST_DONORS * 2.0 ** np.arange(12):
         _, members, counts = np.unique(keys, axis=1, return_index=True, return_counts=True)
-        if len(members) <= _MOST_DONORS:
+        if len(members) <= MOST_DONORS:
             break
         keys[:3] = np.round(effects / width / [[1], [16], [16]])
     return members, counts / counts.sum()
@@ -50,7 +49,7 @@ def place(
     components = (
         predictive.sent_by(types.at(np.full(n_rows, k)), covariates) for k in range(len(weights))
     )
-    return RowMixture(list(map(NodeType, np.log(weights), components, features)), rows, by_row)
+    return RowMixture.of(weights, components, features, rows, by_row)
 
 
 def _tabulated(layout: Layout, rows: NewNodes) -> Callable[[Array, Array], Covariates]:

@@ -43,6 +43,10 @@ class EffectsPredictive(PredictiveDistribution):
     def draw(self, rng: np.random.Generator) -> Sparse:
         raise NotImplementedError
 
+    def one_turn(self, rng: np.random.Generator) -> Self:
+        """Return the effects behind one drawn network; here they are always the same."""
+        return self
+
     def sent_by(self, senders: Nodes, covariates: Callable[[Array, Array], Covariates]) -> Self:
         return replace(self, senders=senders, covariates=covariates)
 

@@ -106,6 +106,12 @@ class Solution:
         roles = map(self.role_name, self.layout.roles)
         return [f"{role}[{node}]" for role in roles for node in self.nodes]
 
+    def unseen(self) -> Array:
+        """Return [as sender or as receiver, node]: which fixed effects have no observed tie."""
+        mask, ones = self._arguments[0]._mask, np.ones(len(self.nodes))
+        is_fixed = bool(self.layout.roles) and self.fit.covariance is None
+        return np.array([side @ ones == 0 for side in (mask, mask.transpose())]) & is_fixed
+
     def predictive(self) -> EffectsPredictive:
         fit = self.fit
         return self.predictive_at(fit.x, fit.limit.drift if fit.limit else None, fit.spreads)

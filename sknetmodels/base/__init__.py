@@ -1,9 +1,9 @@
-"""The estimator contract, and what models share."""
+"""The estimator contract: the base of every model, and what its hooks return."""
 
 from ._features import NodeFeatureModel
 from ._given import is_same
-from ._model import Latent, NetworkModel
-from ._new_rows import RowMixture
+from ._model import NetworkModel
+from ._new_rows import MOST_DONORS, RowMixture
 from ._predictive import (
     AveragedPredictive,
     IndependentPredictive,
@@ -22,9 +22,20 @@ from ._summary import (
     dispersion_estimates,
     mean_estimates,
 )
+from ._traits import Traits
 from ._waic import waic
-from ._wrappers import as_read_by, given, unwrap
+from ._wrappers import as_read_by, given, traits_of, unwrap
 
 TieLaw = PredictiveDistribution  # its name in the first release
 
-__all__ = ["NetworkModel"]  # the rest serves the models' private hooks
+__all__ = [
+    "AveragedPredictive",
+    "IndependentPredictive",
+    "NetworkModel",
+    "NodeType",
+    "PosteriorEstimates",
+    "PredictiveDistribution",
+    "RowMixture",
+    "Traits",
+    "WaldEstimates",
+]

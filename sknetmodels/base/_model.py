@@ -6,7 +6,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,17 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._persistence import Stored
-from .._utils import Array, Sparse, as_generator, check_dense_size, check_integer, check_real, warn
-from ..families import Family, Ties, choose_family, conform
+from .._utils import (
+    Array,
+    Sparse,
+    as_adjacency,
+    as_generator,
+    check_dense_size,
+    check_integer,
+    check_real,
+    warn,
+)
+from ..families import FAMILIES, Family, Ties, choose_family, conform
 from ..network import (
     Dyads,
     Mask,
@@ -32,6 +41,7 @@ from ._given import with_covariates_of
 from ._predictive import PlacedRows, PredictiveDistribution
 from ._scoring import sum_log_probability
 from ._summary import Rows
+from ._traits import Traits
 
 # The first release's private names of the hooks, under which a subclass may fill or call them.
 _PRIVATE_HOOKS = {
@@ -47,18 +57,11 @@ _PRIVATE_HOOKS = {
 }
 
 
-class Latent(NamedTuple):
-    """What is random about a model's nodes, and so is integrated out of its likelihood."""
-
-    n_variances: int = 0  # and covariances, of effects, positions or factors
-    n_blocks: int = 1  # that are inferred
-
-
 class NetworkModel(Stored, BaseEstimator, ABC):
     """Base of every model: reading, scoring, prediction and sampling.
 
-    A model stores its parameters, among them ``family`` and ``random_state``, and fills the
-    abstract hooks at the end of this class.
+    A model stores its parameters, among them ``family`` and ``random_state``, and fills the hooks
+    at the end of this class. The manual's page on the architecture has an example.
 
     Attributes
     ----------
@@ -294,9 +297,18 @@ class NetworkModel(Stored, BaseEstimator, ABC):
             check_integer(n_samples, "n_samples", at_least=0)
         rng = as_generator(self.random_state if random_state is None else random_state)
         matrices = islice(draws(rng), 1 if n_samples is None else n_samples)
-        drawn = self._gaps().left_unobserved(list(map(self.network_._with_ties, matrices)))
+        networks = [self.network_._with_ties(self._as_adjacency(ties)) for ties in matrices]
+        drawn = self._gaps().left_unobserved(networks)
         networks = [self._origin.wrap(network) for network in drawn]
         return networks[0] if n_samples is None else networks
+
+    def _as_adjacency(self, ties: Array | Sparse) -> Sparse:
+        if not isinstance(ties, np.ndarray):
+            return ties
+        rows, columns = np.nonzero(ties)
+        once = rows != columns if self.directed_ else rows < columns
+        rows, columns = rows[once], columns[once]
+        return as_adjacency(rows, columns, ties[rows, columns], len(ties), self.directed_)
 
     def _gaps(self, rows: NewNodes | None = None) -> Gaps:
         """Return the ties that lack a covariate, among the fitted nodes or from new ones."""
@@ -313,57 +325,64 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         """Return ties as the fitted model reads them, or refuse them."""
         return conform(ties, self.fitted_family())
 
-    def _latent(self) -> Latent:
-        return Latent()
-
-    def _conditions(self) -> int:
-        """Return a code of what the likelihood holds fixed about the ties; 0 for nothing."""
-        return 0
-
-    def _fits_by_likelihood(self) -> bool:
-        return True
-
     def _at_estimates(self) -> Self:
         """Return a fit that is certain of its estimates, whose draws vary only in the ties."""
         return self
 
     def _with_other_nodes(self, rng: np.random.Generator) -> Self:
-        """Return the same, with all that is `_latent` drawn anew from its fitted distribution."""
+        """Return the same, with the random effects and the inferred blocks drawn anew."""
         return self._at_estimates()
 
     def _convergence_advice(self) -> str:
         return "Raise max_iter or tol; with prior_strength=0 the maximum may not exist."
 
-    @abstractmethod
+    # The hooks that a model fills. All but the first two are called on a fitted model.
+
     def check_parameters(self) -> None:
-        """Refuse settings that are wrong whatever the data."""
+        """Hook: refuse settings that are wrong whatever the data. `fit` calls it first."""
 
     @abstractmethod
     def fit_network(self, network: Network, family: Family) -> None:
-        """Set ``converged_``, ``n_iter_`` and every one of the model's own fitted attributes."""
+        """Hook: set ``converged_``, ``n_iter_`` and the model's own fitted attributes.
 
-    @abstractmethod
-    def fitted_family(self) -> Family:
-        """Return the family of the ties, with its fitted dispersion."""
+        `fit` calls it on a copy, with the ties as ``family`` reads them. Use only the observed
+        ones: ``network.to_numpy()`` has NaN for the others.
+        """
 
     @abstractmethod
     def predictive_distribution(self) -> PredictiveDistribution:
-        """Return the predictive distribution of ties among the fitted nodes."""
+        """Hook: return the distribution of ties among the fitted nodes, in the order of `nodes_`.
+
+        `score` and `predict_ties` follow from it.
+        """
 
     @abstractmethod
     def place_new_nodes(self, rows: NewNodes) -> PlacedRows:
-        """Return what the model says of new nodes: usually a `RowMixture`."""
+        """Hook: return what the model says of new nodes, which is usually a `RowMixture`."""
 
     @abstractmethod
-    def draw_ties(self, rng: np.random.Generator) -> Iterator[Sparse]:
-        """Yield adjacency matrices without end."""
+    def draw_ties(self, rng: np.random.Generator) -> Iterator[Array | Sparse]:
+        """Hook: yield adjacency matrices without end, for `sample`.
+
+        A dense array's diagonal is ignored, and if the network is undirected so is its lower half.
+        """
 
     @abstractmethod
-    def fitted_log_likelihood(self) -> float: ...
+    def fitted_log_likelihood(self) -> float:
+        """Hook: return the value of `log_likelihood`."""
 
     @abstractmethod
-    def count_parameters(self) -> int: ...
+    def count_parameters(self) -> int:
+        """Hook: return the value of `n_parameters`."""
 
     @abstractmethod
     def parameter_estimates(self) -> Sequence[Rows]:
-        """Return the rows of `summary`."""
+        """Hook: return the rows of `summary`, such as `WaldEstimates` or `PosteriorEstimates`."""
+
+    def fitted_family(self) -> Family:
+        """Hook: return the family that holds the ties. By default it is the one in `family_`."""
+        return FAMILIES[self.family_]()
+
+    def traits(self) -> Traits:
+        """Hook: tell the diagnostics and the plots what this fit has, and can do."""
+        return Traits()

@@ -1,8 +1,13 @@
-"""New nodes: each row of ties is scored jointly, under a mixture over types of node."""
+"""New nodes: each row of ties is scored jointly, under a mixture over types of node.
+
+Every model but the ERGM places new nodes so, and says only what the types are: its blocks, the
+points of a quadrature over a random effect, or some fitted nodes as donors of their parameters. An
+ERGM has no parameters of nodes; it samples the row's ties given the network.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -10,11 +15,13 @@ from .._utils import Array, entries, lookup
 from ..network import NewNodes, show
 from ._predictive import NodeType, PredictiveDistribution
 
+MOST_DONORS = 500  # of a large network's nodes, so many stand for all
+
 
 class RowMixture:
     """The posterior over ``types`` of each of some new nodes, given the ties that it sends.
 
-    A type's predictive is asked about row 0, or if it differs ``by_row``, about each row in turn.
+    A type's distribution is asked about row 0, or if it differs ``by_row``, about each row in turn.
 
     Examples
     --------
@@ -40,6 +47,19 @@ class RowMixture:
         self.log_probability = np.full(rows.shape[0], -np.inf)
         for _, log_joint in self._log_joints():
             self.log_probability = np.logaddexp(self.log_probability, log_joint)
+
+    @classmethod
+    def of(
+        cls,
+        weights: Array,
+        components: Iterable[PredictiveDistribution],
+        features: Array,
+        rows: NewNodes,
+        by_row: bool = False,
+    ) -> RowMixture:
+        """Build the types from their probabilities, distributions of ties, and features."""
+        types = zip(np.log(weights), components, features, strict=True)
+        return cls([NodeType(*parts) for parts in types], rows, by_row)
 
     def features(self) -> Array:
         """Return the posterior mean of the types' features, one row a node."""

@@ -66,7 +66,15 @@ class Estimates:
 
 @dataclass(frozen=True)
 class WaldEstimates:
-    """Estimates on the whole real line, with the interval estimate ± z standard errors."""
+    """Rows of ``summary`` with the interval estimate ± z standard errors.
+
+    Examples
+    --------
+    >>> WaldEstimates(["a"], np.array([1.0]), np.array([0.5])).table(0.95).round(2)
+               estimate  std_error  lower  upper
+    parameter
+    a               1.0        0.5   0.02   1.98
+    """
 
     names: Any
     values: Any
@@ -96,7 +104,14 @@ class Exponentiated:
 
 @dataclass(frozen=True)
 class PosteriorEstimates:
-    """Posterior means and standard deviations, with equal-tailed intervals."""
+    """Rows of ``summary`` with posterior means and deviations, and equal-tailed intervals.
+
+    Examples
+    --------
+    >>> draws = np.random.default_rng(0).normal(3, 1, (2, 2000, 1))
+    >>> PosteriorEstimates(["a"], draws).table(0.95).round().loc["a", "lower":"upper"].tolist()
+    [1.0, 5.0]
+    """
 
     names: Any
     draws: Any  # [chain, draw, parameter]

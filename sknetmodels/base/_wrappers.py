@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..network import Network, NewNodes
 from ._model import NetworkModel
+from ._traits import Traits
 
 
 def unwrap(estimator: Any, X: Any = None) -> tuple[Any, Any]:
@@ -42,3 +43,8 @@ def as_read_by(model: Any, X: Any) -> Network:
 def given(model: Any, network: Network) -> Any:
     """Return the model as it predicts and draws under the covariates of ``network``."""
     return model._given(network) if isinstance(model, NetworkModel) else model
+
+
+def traits_of(model: Any) -> Traits:
+    """Return a fitted model's traits; for any other estimator, the defaults."""
+    return model.traits() if isinstance(model, NetworkModel) else Traits()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from operator import itemgetter
 from typing import Any, Self
 
@@ -22,8 +22,8 @@ from .._utils import (
     check_real,
     one_blas_thread,
 )
-from ..base import Estimates, Latent, NodeFeatureModel, RowMixture
-from ..families import FAMILIES, Family
+from ..base import Estimates, NodeFeatureModel, PredictiveDistribution, RowMixture, Traits
+from ..families import Family
 from ..network import KnownBlocks, Network, NewNodes, changed_blocks, matching_order
 from ._partition import Fit, Settings, Solver
 
@@ -42,6 +42,7 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
     tol: float
     n_jobs: int | None
     verbose: Any
+    block_matrix_: Any
 
     _reference: pd.DataFrame | None = None  # memberships to match, during `fit_like`
 
@@ -167,8 +168,13 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
         size = (network.shape[0] + network.n_ties) * (n_blocks or 20)
         return int(np.clip(_RESTART_BUDGET // size, 1, _MOST_RESTARTS))
 
-    def fitted_family(self) -> Family:
-        return FAMILIES[self.family_]()
+    def _by_block(
+        self, rows: NewNodes, sent_from: Callable[[int], PredictiveDistribution]
+    ) -> RowMixture:
+        """Return new nodes as a mixture over the blocks, given the ties ``sent_from`` each."""
+        blocks = np.flatnonzero(self.block_weights_)
+        features, weights = np.eye(self.n_blocks_)[blocks], self.block_weights_[blocks]
+        return RowMixture.of(weights, map(sent_from, blocks.tolist()), features, rows)
 
     def _draw_labels(self, rng: np.random.Generator) -> Array:
         cumulative = self.memberships_.cumsum(axis=1)
@@ -178,8 +184,14 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
         while True:
             yield self._draw(rng)
 
-    def _latent(self) -> Latent:
-        return Latent(n_blocks=max(self.block_names_.count(None), 1))
+    def traits(self) -> Traits:
+        n_inferred = self.block_names_.count(None)
+        return Traits(
+            block_names=self.block_names_,
+            block_matrix=self.block_matrix_,
+            n_latent_blocks=max(n_inferred, 1),
+            likelihood="bound" if n_inferred > 1 else "maximum",
+        )
 
     def _with_other_nodes(self, rng: np.random.Generator) -> Self:
         twin, free = copy.copy(self), KnownBlocks.read(self.network_, self.blocks).free

@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._utils import Array
-from ..base import IndependentPredictive, NodeType
+from ..base import MOST_DONORS, IndependentPredictive, RowMixture
 from ..families import Bernoulli
-
-_MOST_DONORS = 500
+from ..network import NewNodes
 
 
 @dataclass(frozen=True)
@@ -38,15 +37,13 @@ class BilinearPredictive(IndependentPredictive):
         return replace(self, senders=sender[None])
 
 
-def donor_types(predictive: BilinearPredictive, memberships: Array) -> list[NodeType]:
-    """Return the fitted nodes as types; of many, some evenly spaced in the ties that they send."""
+def place_by_donors(
+    predictive: BilinearPredictive, memberships: Array, rows: NewNodes
+) -> RowMixture:
+    """The fitted nodes are the types; of many, some evenly spaced in the ties that they send."""
     order = np.argsort(predictive.senders @ predictive.receivers.sum(axis=0), kind="stable")
-    return [
-        NodeType(
-            np.log(len(part) / len(order)),
-            predictive.sent_by(predictive.senders[node]),
-            memberships[node],
-        )
-        for part in np.array_split(order, min(len(order), _MOST_DONORS))
-        for node in [part[len(part) // 2]]
-    ]
+    strata = np.array_split(order, min(len(order), MOST_DONORS))
+    donors = [stratum[len(stratum) // 2] for stratum in strata]
+    weights = np.array([len(stratum) for stratum in strata]) / len(order)
+    components = map(predictive.sent_by, predictive.senders[donors])
+    return RowMixture.of(weights, components, memberships[donors], rows)

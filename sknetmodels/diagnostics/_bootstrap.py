@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .._utils import Array, as_generator, check_choice, check_integer, check_real
-from ..base import unwrap
+from .._utils import Array, as_generator, check_choice, check_integer, check_real, warn
+from ..base import traits_of, unwrap
+from ..network import show
 from ._intervals import METHODS, limits
 from ._simulation import (
     NotConvergedError,
     as_series,
     at_estimates,
     draws_like,
-    latent,
     replicate,
     with_other_nodes,
 )
@@ -68,7 +68,7 @@ def bootstrap(
     level : float, default=0.95
     method : {"bias_corrected", "percentile", "basic", "log_basic"}, default="bias_corrected"
         The default covers best. It is Efron's interval, widened by the bias that it corrects, and
-        keeps a statistic's range. "basic" mirrors the percentiles in the estimate.
+        keeps a parameter's range. "basic" mirrors the percentiles in the estimate.
         "log_basic" does so on the log scale, as Sadinle does, for each statistic that is positive.
     random_state : int, Generator or RandomState, optional
     n_jobs : int, optional
@@ -96,22 +96,56 @@ def bootstrap(
     check_choice(method, "method", METHODS)
     if statistic is not None and not callable(statistic):
         raise TypeError(f"statistic must be a function of a fitted model, not {statistic!r}.")
-    model, statistic, rng = unwrap(model)[0], statistic or _parameters, as_generator(random_state)
+    model, rng, is_default = unwrap(model)[0], as_generator(random_state), statistic is None
+    statistic = statistic or _parameters
     estimates = as_series(statistic(model))
+    is_bounded = _is_bounded(model, estimates) if is_default else np.zeros(len(estimates), bool)
     with_new_effects = _is_of_population(model, statistic, estimates.index)
     rows: dict[Any, dict[str, Any]] = {}
     for new_effects in np.unique(with_new_effects):
-        chosen = np.flatnonzero(with_new_effects == new_effects)
         work = partial(_refit, model, statistic, new_effects)
         refits = replicate(work, n_samples, rng, n_jobs, verbose)
         draws = np.array([refit.reindex(estimates.index) for refit in refits])
-        rows |= {k: _row(estimates.iloc[k], draws[:, k], n_samples, level, method) for k in chosen}
-    return pd.DataFrame([rows[k] for k in sorted(rows)], estimates.index)
+        for k in np.flatnonzero(with_new_effects == new_effects):
+            ends = partial(limits, level=level, method=method, is_bounded=is_bounded[k])
+            rows[k] = _row(estimates.iloc[k], draws[:, k], n_samples, ends)
+    table = pd.DataFrame([rows[k] for k in sorted(rows)], estimates.index)
+    if is_default:
+        return _widened_at_bounds(table, _quiet_summary(model, level))
+    if len(points := table.index[table["lower"] == table["upper"]]):
+        warn(
+            f"The interval of {show(points)} has no width, since the refits agree. Unless it is a "
+            "constant, it lies at a bound that draws from the fit cannot leave. Use summary()."
+        )
+    return table
+
+
+def _quiet_summary(model: Any, level: float) -> pd.DataFrame:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # `_parameters` has passed these on
+        return model.summary(level)
+
+
+def _is_bounded(model: Any, estimates: pd.Series) -> Array:
+    """Mark the parameters that cannot be negative: even their widest interval is not."""
+    return (_quiet_summary(model, 1 - 1e-12)["lower"][estimates.index] >= 0).to_numpy()
+
+
+def _widened_at_bounds(table: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
+    """Where the data put a parameter at the end of its range, draws from the fit hardly leave it.
+
+    The refits then say too little of other values, so the interval also holds that of ``summary``.
+    """
+    lower, upper = (summary[end][table.index] for end in ("lower", "upper"))
+    at_bound = (lower == 0) | (upper == 1) | np.isinf(table["estimate"])
+    table.loc[at_bound, "lower"] = np.fmin(table["lower"], lower)[at_bound]
+    table.loc[at_bound, "upper"] = np.fmax(table["upper"], upper)[at_bound]
+    return table
 
 
 def _is_of_population(model: Any, statistic: Callable[[Any], Any], names: pd.Index) -> Array:
     """Mark the statistics whose true value would be the same with other random effects."""
-    if not latent(model).n_variances:
+    if not traits_of(model).n_variances:
         return np.zeros(len(names), dtype=bool)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -131,22 +165,22 @@ def _refit(
     truth = with_other_nodes(model, rng) if new_effects else at_estimates(model)
     network, copy = next(draws_like(truth, model.network_, 1, rng)), clone(model)
     settings = {"random_state": int(rng.integers(2**32)), "verbose": False}
-    if hasattr(model, "n_blocks_"):
-        settings["n_blocks"] = model.n_blocks_
+    if n_blocks := len(traits_of(model).block_names):
+        settings["n_blocks"] = n_blocks
     copy.set_params(**{name: settings[name] for name in copy.get_params() if name in settings})
     like = truth if new_effects else model
-    copy = copy.fit_like(network, like) if hasattr(copy, "fit_like") else copy.fit(network)
+    copy = copy.fit_like(network, like) if n_blocks else copy.fit(network)
     if not copy.converged_:
         raise NotConvergedError
     return as_series(statistic(copy))
 
 
 def _row(
-    estimate: float, draws: Array, n_samples: int, level: float, method: str
+    estimate: float, draws: Array, n_samples: int, ends_of: Callable[[float, Array], Array]
 ) -> dict[str, Any]:
     draws, error, ends = draws[~np.isnan(draws)], np.nan, np.full(2, np.nan)
     if len(draws) > 1:
         error = draws.std(ddof=1) if np.isfinite(draws).all() else np.inf
-        ends = limits(estimate, draws, level, method)
+        ends = ends_of(estimate, draws)
     row = {"estimate": estimate, "std_error": error, "lower": ends[0], "upper": ends[1]}
     return row | {"n_failed": n_samples - len(draws)}

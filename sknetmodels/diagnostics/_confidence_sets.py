@@ -13,6 +13,7 @@ from scipy.special import rel_entr
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, check_integer, check_real
+from ..base import traits_of
 from ..families import Bernoulli, conform
 from ..network import Network, read_partition
 
@@ -142,7 +143,7 @@ def _check_binary(network: Network, baseline: Any) -> None:
             "The bound holds for undirected ties, and X is directed. Symmetrise it, and fit the "
             "baseline to the result."
         )
-    if getattr(baseline, "_has_dependent_ties", False):
+    if traits_of(baseline).has_dependent_ties:
         raise ValueError(
             "The bound holds for independent ties, and the baseline's depend on each other. Use "
             "P1Model, or an ERGM of dyad-independent terms without constraints."

@@ -11,12 +11,18 @@ from .._utils import Array
 
 METHODS = ("bias_corrected", "percentile", "basic", "log_basic")
 _Map = Callable[[Array], Array]
+_PLAIN: tuple[_Map, _Map] = (np.positive, np.positive)
 
 
-def limits(estimate: float, refits: Array, level: float, method: str) -> Array:
+def limits(
+    estimate: float, refits: Array, level: float, method: str, is_bounded: bool = False
+) -> Array:
+    """``is_bounded`` says that the statistic is known to keep its sign, and a share its range."""
     refits, tails = np.sort(refits), np.array([0.5 - level / 2, 0.5 + level / 2])
     if method == "bias_corrected":
-        return _bias_corrected(estimate, refits, special.ndtri(tails))
+        if max(estimate, refits[-1]) < 0:
+            return -limits(-estimate, -refits, level, method, is_bounded)[::-1]
+        return _bias_corrected(estimate, refits, special.ndtri(tails), is_bounded)
     ends = _quantiles(refits, tails)
     if method == "percentile":
         return ends
@@ -32,7 +38,7 @@ def _quantiles(refits: Array, shares: Array) -> Array:
     return np.quantile(refits, shares, method="inverted_cdf")  # which does not interpolate
 
 
-def _bias_corrected(estimate: float, refits: Array, z: Array) -> Array:
+def _bias_corrected(estimate: float, refits: Array, z: Array, is_bounded: bool) -> Array:
     """Return Efron's interval, widened by the chance that the bias is not there.
 
     His ends are the refits at the normal scores 2 z₀ + z, where the estimate has z₀. But the bias
@@ -41,7 +47,7 @@ def _bias_corrected(estimate: float, refits: Array, z: Array) -> Array:
     """
     is_spread = np.isfinite([estimate, *refits]).all() and refits[0] < refits[-1]
     tails, score = (
-        _NormalTails(refits, estimate) if is_spread else None,
+        _NormalTails(refits, estimate, is_bounded) if is_spread else None,
         _score_among(estimate, refits),
     )
     if tails and not (
@@ -62,18 +68,22 @@ def _score_among(estimate: float, refits: Array) -> float:
 class _NormalTails:
     """The refits' quantile function, continued past the last of them by a normal distribution.
 
-    Under a large bias the whole interval lies there. The distribution is normal on a scale that
-    keeps the refits' range: the logit for shares, the log for positive values.
+    Under a large bias the whole interval lies there. The distribution is normal on the scale that
+    suits the refits best: the logit for shares, the log for positive values, or their own. Refits
+    can all be positive by their bias alone, so a bound must be known, or plain from their shape.
     """
 
-    def __init__(self, refits: Array, estimate: float) -> None:
+    def __init__(self, refits: Array, estimate: float, is_bounded: bool) -> None:
         self._refits = refits
         scores = special.ndtri(np.arange(1, len(refits) + 1) / (len(refits) + 1))
         self._last = scores[-1]
-        self._to, self._back = max(
-            _scales(np.append(refits, estimate)),
-            key=lambda scale: np.corrcoef(scale[0](refits), scores)[0, 1],
-        )
+
+        def misfit(scale: tuple[_Map, _Map]) -> float:
+            return float(1 - np.corrcoef(scale[0](refits), scores)[0, 1] ** 2)
+
+        best = min(_bounded_scales(np.append(refits, estimate)), key=misfit, default=_PLAIN)
+        is_plainly_better = misfit(best) < misfit(_PLAIN) / 2
+        self._to, self._back = best if is_bounded or is_plainly_better else _PLAIN
         self._deviation = self._to(refits).std(ddof=1)
         # An end on which refits pile up is a bound of the statistic.
         self._piles = np.array([2, 2]) < [np.sum(refits == refits[end]) for end in (0, -1)]
@@ -92,8 +102,8 @@ class _NormalTails:
             return np.where(beyond, self._back(self._to(ends) + beyond * self._deviation), ends)
 
 
-def _scales(values: Array) -> list[tuple[_Map, _Map]]:
-    """Return the maps to the real line, and back, that suit all the values."""
-    if values.min() > 0:
-        return [(np.log, np.exp)] + [(special.logit, special.expit)] * bool(values.max() < 1)
-    return [(np.positive, np.positive)]
+def _bounded_scales(values: Array) -> list[tuple[_Map, _Map]]:
+    """Return the maps from a range that holds all the values to the real line, and back."""
+    if values.min() <= 0:
+        return []
+    return [(np.log, np.exp)] + [(special.logit, special.expit)] * bool(values.max() < 1)

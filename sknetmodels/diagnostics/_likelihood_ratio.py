@@ -11,9 +11,9 @@ from scipy import stats
 from sklearn.base import clone
 
 from .._utils import Array, as_generator, check_choice, check_integer, warn
-from ..base import NetworkModel
+from ..base import traits_of
 from ..network import Network
-from ._simulation import NotConvergedError, draws_like, latent, replicate, with_other_nodes
+from ._simulation import NotConvergedError, draws_like, replicate, with_other_nodes
 
 _ROUNDING = 1e-6
 _OUTCOMES = {"bernoulli": "binary", "normal": "real", "correlation": "real", "rank": "ranks"}
@@ -108,16 +108,23 @@ def likelihood_ratio_test(
     statistic, freedom = _statistic(null, alternative), _check_nested(null, alternative)
 
     if method == "chi2":
+        traits = traits_of(null), traits_of(alternative)
+        kinds = {one.likelihood for one in traits}
         if alternative.n_parameters() >= len(alternative.nodes_):
             warn(
                 f"The larger model has {alternative.n_parameters()} parameters for "
                 f"{len(alternative.nodes_)} nodes. Where parameters grow with the nodes, the χ² "
                 "p-value can be far off. Use method='bootstrap'."
             )
-        elif latent(null) != latent(alternative):
+        elif traits[0].latent != traits[1].latent:
             warn("χ² does not hold for a variance or a count of blocks. Use method='bootstrap'.")
-        elif not all(_is_at_maximum(model) for model in (null, alternative)):
+        elif "elsewhere" in kinds:
             warn("χ² holds only for fits at the likelihood's maximum. Use method='bootstrap'.")
+        elif len(kinds) > 1:
+            warn(
+                "One log-likelihood is a lower bound and the other is not, so the statistic holds "
+                "the bound's gap. Use two models of one class, or method='bootstrap'."
+            )
         p_value = float(stats.chi2.sf(statistic, freedom))
         return LikelihoodRatioTest(statistic, p_value, freedom, method, np.zeros(0))
 
@@ -140,14 +147,6 @@ def _statistic(null: Any, alternative: Any) -> float:
     return float(2 * (alternative.log_likelihood() - null.log_likelihood()))
 
 
-def _conditions(model: Any) -> Any:
-    return model._conditions() if isinstance(model, NetworkModel) else 0
-
-
-def _is_at_maximum(model: Any) -> bool:
-    return not isinstance(model, NetworkModel) or model._fits_by_likelihood()
-
-
 def _check_nested(null: Any, alternative: Any) -> int:
     """Refuse what is plainly not nested, and return the degrees of freedom."""
     models = null, alternative
@@ -157,12 +156,12 @@ def _check_nested(null: Any, alternative: Any) -> int:
             f"The smaller model reads the ties as {null.family_} and the larger as "
             f"{alternative.family_}, so their likelihoods cannot be compared. Use one family."
         )
-    if len({_conditions(model) for model in models}) > 1:
+    if len({traits_of(model).constraint for model in models}) > 1:
         raise ValueError(
             "The two models have different constraints, so their likelihoods are of different "
             "outcomes and cannot be compared. Give both the same."
         )
-    if latent(null).n_variances > latent(alternative).n_variances:
+    if traits_of(null).n_variances > traits_of(alternative).n_variances:
         raise ValueError(
             "The smaller model has random effects that the larger lacks, so they are not nested. "
             "Compare them by cross-validation."

@@ -12,7 +12,7 @@ import pandas as pd
 from tqdm.auto import tqdm
 
 from .._utils import run_tasks, spawn_seeds, warn
-from ..base import Latent, NetworkModel
+from ..base import NetworkModel
 from ..network import Network
 
 Result = TypeVar("Result")
@@ -32,10 +32,6 @@ def draws_like(
         for sample in model.sample(min(size, count - start), random_state=rng):
             ties = Network(sample, directed=network.directed, nodes=network.nodes).adjacency
             yield network._with_ties(ties.copy())._observed_like(network)
-
-
-def latent(model: Any) -> Latent:
-    return model._latent() if isinstance(model, NetworkModel) else Latent()
 
 
 def at_estimates(model: Any) -> Any:

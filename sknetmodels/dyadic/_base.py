@@ -9,10 +9,19 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._loglinear import Ends, Nodes, Solution, donors, normal_points, place
+from .._loglinear import (
+    EffectsPredictive,
+    Ends,
+    Nodes,
+    Solution,
+    StoodIn,
+    donors,
+    normal_points,
+    place,
+    with_stand_ins,
+)
 from .._utils import Array, Sparse, check_integer, check_real
-from ..base import Latent, NodeFeatureModel, PredictiveDistribution, RowMixture
-from ..families import FAMILIES, Family
+from ..base import NodeFeatureModel, PredictiveDistribution, RowMixture, Traits
 from ..network import NewNodes
 from ..terms import Reading, readings_of
 
@@ -56,9 +65,6 @@ class EffectsModel(NodeFeatureModel):
     def _features(self) -> Array:
         return self._solution.effects[self._feature_roles()].T
 
-    def fitted_family(self) -> Family:
-        return FAMILIES[self.family_]()
-
     def _readings(self) -> Sequence[Reading]:
         return readings_of(*self._solution.layout.designs)
 
@@ -66,7 +72,10 @@ class EffectsModel(NodeFeatureModel):
         self._solution = self._solution.with_covariates(self.network_)
 
     def predictive_distribution(self) -> PredictiveDistribution:
-        return self._solution.predictive()
+        return self._stood_in()
+
+    def _stood_in(self) -> EffectsPredictive | StoodIn:
+        return with_stand_ins(self._solution.predictive(), self._solution.unseen())
 
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
         predictive, covariance = self._solution.predictive(), self._solution.fit.covariance
@@ -89,13 +98,18 @@ class EffectsModel(NodeFeatureModel):
         return place(predictive, types, np.outer(shares, weights).ravel(), features, rows)
 
     def draw_ties(self, rng: np.random.Generator) -> Iterator[Sparse]:
-        predictive = self._solution.predictive()
+        predictive = self._stood_in()
         while True:
-            yield predictive.draw(rng)
+            yield predictive.one_turn(rng).draw(rng)
 
-    def _latent(self) -> Latent:
-        covariance = self._solution.fit.covariance
-        return Latent(0 if covariance is None else len(covariance) * (len(covariance) + 1) // 2)
+    def traits(self) -> Traits:
+        solution, covariance = self._solution, self._solution.fit.covariance
+        n_roles = 0 if covariance is None else len(covariance)
+        return Traits(
+            coefficient_names=solution.names[: solution.n_coefficients],
+            n_variances=n_roles * (n_roles + 1) // 2,
+            likelihood="bound" if n_roles else "maximum",
+        )
 
     def _at_estimates(self) -> Self:
         solution = self._solution

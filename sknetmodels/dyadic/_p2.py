@@ -26,6 +26,7 @@ from ..base import (
     AveragedPredictive,
     PosteriorEstimates,
     Rows,
+    Traits,
     constant_draws,
     waic,
 )
@@ -181,6 +182,9 @@ class P2Model(EffectsModel):
                 "are all mutual. Leave it out."
             )
         return Layout(False, (0,), design=design)
+
+    def traits(self) -> Traits:
+        return super().traits()._replace(draws=self.draws_)
 
     def _roles(self) -> list[str]:
         return ["sender", "receiver"] if self.directed_ else ["effect"]

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._inference import autocorrelation_times
 from .._utils import Array, Sparse, as_generator, check_integer, check_real, one_blas_thread, warn
-from ..base import NetworkModel, PlacedRows, WaldEstimates, is_same
+from ..base import NetworkModel, PlacedRows, Traits, WaldEstimates, is_same
 from ..families import Family
 from ..network import Network, NewNodes
 from ..terms import Context, Formula, Gaps, Reading, Ties, choice, read_terms
@@ -265,11 +265,15 @@ class ExponentialFamilyModel(NetworkModel):
             for ties, _ in problem.chain(rng, guarded=False).networks(eta, True):
                 yield ties.adjacency(len(self.nodes_), self.directed_)
 
-    def _conditions(self) -> int:
-        return self._space.constraint
-
-    def _fits_by_likelihood(self) -> bool:
-        return self.method_ != "mple"
+    def traits(self) -> Traits:
+        sampled = pd.DataFrame(self.sampled_statistics_)
+        return Traits(
+            coefficient_names=list(self.coef_names_),
+            draws={name: column.to_numpy()[None] for name, column in sampled.items()},
+            has_dependent_ties=self._has_dependent_ties,
+            constraint=self._space.constraint,
+            likelihood="elsewhere" if self.method_ == "mple" else "maximum",
+        )
 
     def _convergence_advice(self) -> str:
         return self._advice

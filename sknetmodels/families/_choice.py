@@ -7,8 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._utils import entries, warn
-from ..network import Kind, TieTable, is_count, show_pair
+from ..network import Kind, Network, TieTable, is_count, show_pair
+from ._count_margins import Counts, OverdispersedCounts
 from ._families import Bernoulli, Family, NegativeBinomial, Normal, Poisson
+from ._links import Logit, Probit, Robit
+from ._margins import FisherGaussian, Gaussian, Margin, Thresholds
 
 Ties = TypeVar("Ties", bound=TieTable)
 
@@ -17,6 +20,13 @@ FAMILIES: dict[str, type[Family]] = {
     "poisson": Poisson,
     "negative_binomial": NegativeBinomial,
     "normal": Normal,
+}
+_MOST_LEVELS = 50
+_MARGINS: dict[str, Margin] = {
+    "poisson": Counts(),
+    "negative_binomial": OverdispersedCounts(),
+    "normal": Gaussian(),
+    "correlation": FisherGaussian(),
 }
 _NARROWEST = {"binary": "bernoulli", "count": "poisson", "real": "normal"}
 
@@ -33,6 +43,19 @@ def choose_family(name: Any, kind: Kind) -> Family:
         error = ValueError if isinstance(name, str) else TypeError
         raise error(f"family must be one of {['auto', *FAMILIES]}, not {name!r}.")
     return FAMILIES[_NARROWEST[kind] if name == "auto" else name]()
+
+
+def choose_margin(family: str, link: str, df: float | None, network: Network) -> Margin:
+    """Return the same family as a function of a linear predictor; also "ordinal", "correlation"."""
+    if family in _MARGINS:
+        return _MARGINS[family]
+    levels = np.array([0.0, 1.0]) if family == "bernoulli" else network._table.levels()
+    if not 2 <= len(levels) <= _MOST_LEVELS:
+        raise ValueError(
+            f"family='ordinal' needs 2 to {_MOST_LEVELS} distinct values, and the ties have "
+            f"{len(levels)}. Group them, or use another family."
+        )
+    return Thresholds({"probit": Probit(), "logit": Logit(), "robit": Robit(df or 7)}[link], levels)
 
 
 def conform(ties: Ties, family: Family, remedy: str = "Use family='normal'") -> Ties:

@@ -27,11 +27,11 @@ from .._utils import (
     warn,
 )
 from ..base import (
-    Latent,
     NodeFeatureModel,
     PosteriorEstimates,
     RowMixture,
     Rows,
+    Traits,
     constant_draws,
     waic,
 )
@@ -110,7 +110,7 @@ class HierarchicalModel(NodeFeatureModel):
         """
         check_is_fitted(self)
         result = float(self._fitted_log_likelihood), 0.0
-        if not conditional and self._latent() != Latent():
+        if not conditional and self.traits().latent != Traits().latent:
             result = self._marginal = self._marginal or self._integrate()
         return result if return_error else result[0]
 
@@ -308,9 +308,9 @@ class HierarchicalModel(NodeFeatureModel):
 
     def predictive_distribution(self) -> PosteriorPredictive:
         if self._cached_predictive is None:
-            model, points, stand_ins = self._model, self._points, None
-            if not self.draws_:
-                stand_ins = choose_stand_ins(model, self._mode.x, self.network_)
+            model, points = self._model, self._points
+            n_draws = len(points) if self.draws_ else 0
+            stand_ins = choose_stand_ins(model, self._mode.x, self.network_, n_draws)
             if stand_ins is not None:
                 points = np.resize(points, (len(stand_ins), points.shape[1]))
             self._cached_predictive = PosteriorPredictive(model, points, stand_ins=stand_ins)
@@ -323,12 +323,16 @@ class HierarchicalModel(NodeFeatureModel):
         while True:
             yield self.predictive_distribution().draw(rng)
 
-    def _latent(self) -> Latent:
+    def traits(self) -> Traits:
         model = self._model
         n_factors = model.factors.at.shape[2] if model.factors else 0
         n_blocks = len(model.clusters.weights) if model.clusters else 1
-        return Latent(
-            _criteria.n_variances(model) + n_factors + n_blocks * (n_blocks > 1), n_blocks
+        return Traits(
+            coefficient_names=self.coef_names_,
+            positions=self.positions_ if model.distance else None,
+            draws=self.draws_,
+            n_variances=_criteria.n_variances(model) + n_factors + n_blocks * (n_blocks > 1),
+            n_latent_blocks=n_blocks,
         )
 
     def _at_estimates(self) -> Self:

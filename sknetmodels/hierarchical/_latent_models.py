@@ -9,6 +9,7 @@ from sklearn.mixture import GaussianMixture
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array
+from ..base import Traits
 from ..network import matching_order
 from ._base import HierarchicalModel
 from ._settings import Settings
@@ -106,6 +107,9 @@ class LatentSpaceModel(HierarchicalModel):
         for name in {"block_weight", "block_variance"} & set(self.draws_):
             self.draws_[name] = self.draws_[name][..., order]
         return self
+
+    def traits(self) -> Traits:
+        return super().traits()._replace(block_names=[None] * self.n_blocks_)
 
     def _resolved(self, settings: Settings, rng: np.random.Generator) -> Settings:
         if settings.n_blocks != "auto":

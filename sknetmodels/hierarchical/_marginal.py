@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse, special
 
+from .._inference import Objective, Point, Step, newton
 from .._utils import Array
 from ..families import Predictors
 from ._model import Likelihood, Model
@@ -64,7 +65,7 @@ class _Normal(NamedTuple):
         return linalg.solve_triangular(self.root, gradient, trans="T", check_finite=False)
 
 
-class _Integrand:
+class _Integrand(Objective):
     """log p(ties | u) + log N(u; 0, Σ), less the 2π that the integral over z brings back."""
 
     def __init__(self, likelihood: Likelihood, x: Array) -> None:
@@ -80,6 +81,14 @@ class _Integrand:
         value, gradient = self._likelihood(self._with(u))
         of_prior = self._precision @ u
         return value - u @ of_prior / 2 + self._constant, gradient[self._places] - of_prior
+
+    def evaluate(self, x: Array) -> Point:
+        return Point(x, *self(x))
+
+    def propose(self, point: Point) -> Step:
+        direction = linalg.cho_solve((_root(self.curvature(point.x)), False), point.work)
+        gain = float(point.work @ direction)
+        return Step(direction, gain, gain < 1e-3)
 
     def curvature(self, u: Array) -> Array:
         model, x, total = self._likelihood.model, self._with(u), self._precision.toarray()
@@ -124,17 +133,8 @@ def _curvature_in(model: Model, observed: Observed, at: Predictors) -> sparse.cs
 
 def _approximate(integrand: _Integrand, rng: np.random.Generator) -> _Normal:
     """Climb to the mode; then refit to draws around it, since a skewed mean lies elsewhere."""
-    u, (value, gradient) = integrand.start, integrand(integrand.start)
-    for _ in range(30):
-        normal = _Normal(u, _root(integrand.curvature(u)))
-        if (score := normal.gradient_in_z(gradient)) @ score < 1e-3:
-            break
-        for shrink in 0.5 ** np.arange(30):
-            u = normal.mean + shrink * normal.shift(score)
-            reached, gradient = integrand(u)
-            if reached >= value:
-                break
-        value = reached
+    mode = newton(integrand, integrand.start, max_iter=30).point
+    u, normal = mode.x, _Normal(mode.x, _root(integrand.curvature(mode.x)))
     shifts = normal.shift(rng.standard_normal((len(u), 4 * _N_PILOTS))).T
     score = normal.gradient_in_z(np.mean([integrand(u + x)[1] for x in (*shifts, *-shifts)], 0))
     u, few = u + normal.shift(np.clip(np.nan_to_num(score), -1, 1)), shifts[:_N_PILOTS]

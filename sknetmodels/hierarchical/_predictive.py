@@ -1,4 +1,8 @@
-"""Predictions, averaged over some draws of the parameters."""
+"""Predictions, averaged over some draws of the parameters.
+
+This is an `AveragedPredictive` turned inside out: the draws are the inner loop, so that each chunk
+of pairs has its covariates and its ties encoded once.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._utils import Array, Sparse, as_adjacency, check_dense_size
-from ..base import NodeType, PredictiveDistribution, RowMixture
+from ..base import PredictiveDistribution, RowMixture
 from ..network import Mask, NewNodes
 from ._model import Model
 from ._pairs import CHUNK, Observed, Pairs
@@ -69,8 +73,8 @@ class PosteriorPredictive(PredictiveDistribution):
         components = (
             _SentBy(model, self.points[[k]], table, j) for k, j in zip(draws, donors, strict=True)
         )
-        weights = np.full(len(donors), -np.log(len(donors)))
-        return RowMixture(list(map(NodeType, weights, components, features[donors])), rows, by_row)
+        weights = np.full(len(donors), 1 / len(donors))
+        return RowMixture.of(weights, components, features[donors], rows, by_row)
 
     def _in_draw(self, pairs: Pairs, k: int) -> Pairs:
         return pairs if self.stand_ins is None else stood_in(pairs, *self.stand_ins[[k, k - 1]])

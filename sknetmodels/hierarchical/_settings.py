@@ -6,35 +6,19 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._loglinear import Layout, Problem, check_covariates
 from .._utils import check_choice, check_flag, check_integer, check_real
 from ..families import (
     Bernoulli,
-    Counts,
-    FisherGaussian,
-    Gaussian,
-    Link,
-    Logit,
     Margin,
-    OverdispersedCounts,
-    Probit,
-    Robit,
     Thresholds,
+    choose_margin,
 )
 from ..network import Network
 from ..terms import Design, read_terms
 from ._pairs import Covariates
 
 ROLES = ("sender", "receiver")
-_MOST_LEVELS = 50
-_MARGINS: dict[str, Margin] = {
-    "poisson": Counts(),
-    "negative_binomial": OverdispersedCounts(),
-    "normal": Gaussian(),
-    "correlation": FisherGaussian(),
-}
 
 
 class Settings(NamedTuple):
@@ -94,9 +78,7 @@ class Settings(NamedTuple):
                 raise ValueError(f"{name} needs a directed network, but X is undirected.")
 
     def margin(self, family: str, network: Network, default_link: str) -> Margin:
-        margin = _MARGINS.get(family) or Thresholds(
-            self._link(self.link or default_link), _levels(family, network)
-        )
+        margin = choose_margin(family, self.link or default_link, self.df, network)
         if self.link is not None and not isinstance(margin, Thresholds):
             raise ValueError(
                 f"link={self.link!r} is for binary and ordinal ties, and these are read as "
@@ -141,18 +123,3 @@ class Settings(NamedTuple):
             for role, more in designs.items()
             for name in (more.names if more else [])
         ]
-
-    def _link(self, name: str) -> Link:
-        return {"probit": Probit(), "logit": Logit(), "robit": Robit(self.df or 7)}[name]
-
-
-def _levels(family: str, network: Network) -> Any:
-    if family == "bernoulli":
-        return np.array([0.0, 1.0])
-    levels = network._table.levels()
-    if not 2 <= len(levels) <= _MOST_LEVELS:
-        raise ValueError(
-            f"family='ordinal' needs 2 to {_MOST_LEVELS} distinct values, and the ties have "
-            f"{len(levels)}. Group them, or use another family."
-        )
-    return levels

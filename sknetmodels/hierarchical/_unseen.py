@@ -1,7 +1,9 @@
-"""Nodes of whose dyads few were observed, in a fit that has only its mode.
+"""Nodes whose own parameters the observed ties do not give.
 
-Such a node's own mode is the origin, which is closer to everyone than any real node is. So it takes
-the parameters of other nodes in turn, each by the likelihood that they give to what was observed.
+Beside latent positions or factors, the mode of a node with few observed dyads is the origin, which
+is closer to everyone than any real node is. A fixed effect without an observed tie has only its
+vague prior. Such a node takes the parameters of other nodes in turn, each by the likelihood that
+they give to what was observed.
 """
 
 from __future__ import annotations
@@ -10,28 +12,37 @@ import numpy as np
 from scipy import special
 
 from .._utils import Array
+from ..base import MOST_DONORS
 from ..network import Network
 from ._model import Model
 from ._pairs import Observed, Pairs
 
 _N_POINTS = 32
-_MOST_DONORS = 500
 
 
-def choose_stand_ins(model: Model, x: Array, network: Network) -> Array | None:
-    """Return [point, node]: whose parameters each node has. None if each has its own."""
-    n_seen = network._mask.either_arc() @ np.ones(model.n_nodes)
-    unseen = n_seen < np.average(n_seen, weights=n_seen) / 2
-    if not unseen.any() or not (model.distance or model.factors):
+def choose_stand_ins(model: Model, x: Array, network: Network, n_draws: int) -> Array | None:
+    """Return [point, node]: whose parameters each node has. None if each has its own.
+
+    ``n_draws`` are those of a sampler, or 0 for a fit that has only its mode.
+    """
+    ones, n_points = np.ones(model.n_nodes), max(n_draws, _N_POINTS)
+    n_seen, unseen = network._mask.either_arc() @ ones, np.zeros(model.n_nodes, dtype=bool)
+    if not n_draws and (model.distance or model.factors):
+        unseen = n_seen < np.average(n_seen, weights=n_seen) / 2
+    elif not n_draws and model.effects:  # the mode's draws leave out the roles' correlation
+        unseen = n_seen == 0
+    if any(effects.centred for effects in model.effects.values()):
+        unseen |= (network._mask @ ones == 0) | (network._mask.transpose() @ ones == 0)
+    if not unseen.any() or unseen.all():
         return None
     # In order of their ties, so that evenly spaced picks give the right number of them.
     donors, totals = np.flatnonzero(~unseen), network.adjacency.sum(0) + network.adjacency.sum(1)
     donors = donors[np.argsort(totals[donors] / n_seen[donors], kind="stable")]
-    donors = donors[:: -(-len(donors) // _MOST_DONORS)]
-    stand_ins, rng = np.tile(np.arange(model.n_nodes), (_N_POINTS, 1)), np.random.default_rng(0)
+    donors = donors[:: -(-len(donors) // MOST_DONORS)]
+    stand_ins, rng = np.tile(np.arange(model.n_nodes), (n_points, 1)), np.random.default_rng(0)
     for node in np.flatnonzero(unseen).tolist():
         shares = special.softmax(_log_likelihoods(model, x, network, node, donors))
-        picks = np.searchsorted(shares.cumsum(), (rng.permutation(_N_POINTS) + 0.5) / _N_POINTS)
+        picks = np.searchsorted(shares.cumsum(), (rng.permutation(n_points) + 0.5) / n_points)
         stand_ins[:, node] = donors[picks]
     return stand_ins
 

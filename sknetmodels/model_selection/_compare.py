@@ -15,7 +15,7 @@ from sklearn.model_selection import KFold, check_cv
 from tqdm.auto import tqdm
 
 from .._utils import check_choice, run_tasks
-from ..base import unwrap
+from ..base import NetworkModel, unwrap
 from ..metrics import tie_average_precision, tie_neg_mean_squared_error, tie_roc_auc
 from ..network import Dyads, Network
 from ..preprocessing import Binarize
@@ -149,9 +149,9 @@ def _run(X: Any, scoring: Any, estimator: Any, train: Any, test: Any) -> _Run:
 
 
 def _outcome(model: Any, scoring: Any) -> _Outcome | None:
-    if not hasattr(model, "network_"):
+    if not isinstance(model, NetworkModel):
         return None
-    network, family = model.network_, getattr(model, "family_", None)
+    network, family = model.network_, model.family_
     measure = "density" if family in _DENSITIES else "probability"
     measure = "ranking's probability" if family == "rank" else measure
     if scoring in (tie_roc_auc, tie_average_precision):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -86,9 +87,10 @@ def _error_ratio(cv_results: Mapping[str, Any], n_folds: int, test_size: float |
     if test_size is not None:
         check_real(test_size, "test_size", above=0, below=1)
         return error_ratio_of_share(test_size, n_folds)
-    if (ratio := _ratio_of_running_search(cv_results, n_folds)) is not None:
+    search = _running_search(cv_results)
+    if search is not None and (ratio := search(n_folds)) is not None:
         return ratio
-    if n_folds <= _MOST_PLAIN_FOLDS:
+    if search is None and n_folds <= _MOST_PLAIN_FOLDS:
         return float(n_folds**-0.5)
     warn(
         f"The results do not say whether their {n_folds} folds overlap, on which the standard "
@@ -97,8 +99,11 @@ def _error_ratio(cv_results: Mapping[str, Any], n_folds: int, test_size: float |
     return error_ratio_of_share(_USUAL_TEST_SIZE, n_folds)
 
 
-def _ratio_of_running_search(cv_results: Mapping[str, Any], n_folds: int) -> float | None:
-    """scikit-learn hands ``refit`` the scores but not the folds, so ask the ``fit`` that called."""
+def _running_search(cv_results: Mapping[str, Any]) -> Callable[[int], float | None] | None:
+    """scikit-learn hands ``refit`` the scores but not the folds, so ask the ``fit`` that called.
+
+    Return its error ratio as a function of the number of folds, or None outside a search.
+    """
     frame = inspect.currentframe()
     while frame and (frame := frame.f_back):
         if frame.f_code.co_name != "fit":
@@ -107,5 +112,5 @@ def _ratio_of_running_search(cv_results: Mapping[str, Any], n_folds: int) -> flo
         if hasattr(own.get("self"), "cv") and any(x is cv_results for x in own.values()):
             labels = {"y": own.get("y"), "groups": own.get("params", {}).get("groups")}
             n_rows = own["X"].shape[0] if hasattr(own["X"], "shape") else len(own["X"])
-            return error_ratio_of_splitter(own["self"].cv, n_rows, n_folds, **labels)
+            return partial(error_ratio_of_splitter, own["self"].cv, n_rows, **labels)
     return None

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import Array
-from ..base import unwrap
+from ..base import traits_of, unwrap
 from ..network import Network, read_partition
 
 PLAIN = {"parse_math": False, "usetex": False}
@@ -83,7 +83,7 @@ def draw_intervals(ax: Any, names: Sequence[Any], centres: Any, lower: Any, uppe
 
 
 def block_names(model: Any) -> list[Any]:
-    names = getattr(model, "block_names_", [None] * model.n_blocks_)
+    names = traits_of(model).block_names
     return [k if name is None else name for k, name in enumerate(names)]
 
 
@@ -93,6 +93,6 @@ def network_and_blocks(X: Any, labels: Any) -> tuple[Any, Network, Array, pd.Ind
     network = Network(X) if model is None else model.network_
     if labels is not None:
         return model, network, *read_partition(labels, network, "labels")
-    if hasattr(model, "labels_"):
+    if traits_of(model).block_names:
         return model, network, model.labels_, pd.Index(block_names(model), tupleize_cols=False)
     return model, network, np.zeros(network.shape[0], dtype=int), pd.Index([0])

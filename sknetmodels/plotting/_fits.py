@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base import unwrap
+from ..base import traits_of, unwrap
 from ._axes import (
     ACCENT,
     INK,
@@ -46,7 +46,7 @@ def plot_coefficients(model: Any, names: Any = None, *, ax: Any = None) -> Any:
     """
     model = model if isinstance(model, pd.DataFrame) else unwrap(model)[0]
     table = model if isinstance(model, pd.DataFrame) else model.summary()
-    default = [name for name in getattr(model, "coef_names_", []) if name in table.index]
+    default = [name for name in traits_of(model).coefficient_names if name in table.index]
     kinds = np.array(
         [str(name).partition("[")[2] and str(name).partition("[")[0] for name in table.index]
     )
@@ -81,9 +81,7 @@ def plot_traces(model: Any, names: Any = None, *, ax: Any = None) -> Any:
     >>> axes = plot_traces(model, "density")
     """
     model = unwrap(model)[0]
-    kept = getattr(model, "draws_", {})
-    if (statistics := getattr(model, "sampled_statistics_", None)) is not None:
-        kept = {name: column.to_numpy()[None] for name, column in statistics.items()}
+    kept = traits_of(model).draws
     if not kept:
         raise ValueError(
             f"This {type(model).__name__} keeps no draws. P2Model does, and so do NetworkGLM, "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array, from_entries
-from ..base import unwrap
+from ..base import traits_of, unwrap
 from ._axes import MOST_LABELS, block_names, network_and_blocks, one_axes, pyplot, set_ticks
 
 _MOST_PIXELS, _POOLED_PIXELS = 300, 150
@@ -82,9 +82,9 @@ def plot_block_matrix(model: Any, *, ax: Any = None) -> Any:
     >>> ax = plot_block_matrix(StochasticBlockModel(blocks="sex").fit(load_hansell()))
     """
     model = unwrap(model)[0]
-    if not hasattr(model, "block_matrix_"):
+    if (matrix := traits_of(model).block_matrix) is None:
         raise TypeError(f"{type(model).__name__} has no block matrix. Use plot_coefficients.")
-    ax, matrix = one_axes(ax, (5.5, 4.5)), model.block_matrix_
+    ax = one_axes(ax, (5.5, 4.5))
     image = _show(ax, matrix)
     ax.figure.colorbar(image, ax=ax, shrink=0.8)
     if len(matrix) <= 8:

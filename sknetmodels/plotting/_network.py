@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import Array, as_generator, each_tie
+from ..base import traits_of
 from ..network import Network, align_node_data, as_index
 from ._axes import MOST_LABELS, PLAIN, add_legend, network_and_blocks, one_axes, pyplot, text
 
@@ -45,8 +46,7 @@ def plot_network(
     """
     model, network, blocks, names = network_and_blocks(X, labels)
     ax, rng, size = one_axes(ax, (7, 6)), as_generator(random_state), network.shape[0]
-    if positions is None and np.size(getattr(model, "positions_", [])):
-        positions = model.positions_
+    positions = traits_of(model).positions if positions is None else positions
     positions = None if positions is None else _by_node(positions, network.nodes)
     points = _layout(network, blocks, rng) if positions is None else _plane(positions, rng)
     _draw_ties(ax, network, points, rng)

@@ -11,7 +11,7 @@ from scipy.special import xlogy
 from sknetmodels import Dyads
 from sknetmodels.blockmodels._partition import _moves
 from sknetmodels.blockmodels._partition._cell_scores import plain_log
-from sknetmodels.blockmodels._stochastic._propensity_updates import tie_terms
+from sknetmodels.blockmodels._stochastic._tie_terms import tie_terms
 from sknetmodels.families import choose_family
 from sknetmodels.families._densities import POISSON_THRESHOLD
 

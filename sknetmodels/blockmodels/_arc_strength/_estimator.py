@@ -11,7 +11,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils import Array, Sparse, check_flag, warn
-from ...base import NodeType, RowMixture, Rows
+from ...base import RowMixture, Rows
 from ...families import SENT_STRENGTH, SHARE, STRENGTH, Family, Poisson, Ties, conform
 from ...network import Network, NewNodes, by_label
 from .._base import BlockModel
@@ -232,15 +232,10 @@ class ArcStrengthBlockModel(BlockModel):
         return MixturePredictive(given, size, nodes, nodes, factors)
 
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
-        predictive, identity = self.predictive_distribution(), np.eye(self.n_blocks_)
-        types = [
-            NodeType(
-                np.log(weight), replace(predictive, sources=Placements.certain(k, 1.0)), identity[k]
-            )
-            for k, weight in enumerate(self.block_weights_)
-            if weight > 0
-        ]
-        return RowMixture(types, rows)
+        predictive = self.predictive_distribution()
+        return self._by_block(
+            rows, lambda k: replace(predictive, sources=Placements.certain(k, 1.0))
+        )
 
     def _draw(self, rng: np.random.Generator) -> Sparse:
         return self._given_blocks().draw(self._draw_labels(rng), rng)

@@ -20,6 +20,7 @@ from .._partition import (
     VariationalEM,
     add_stored,
     anneal,
+    cooling,
     embed,
     group_totals,
     reach_of_group,
@@ -164,7 +165,7 @@ class ArcSolver(VariationalEM, LocalSearch):
     def refine(self, labels: Array, n_blocks: int, rng: np.random.Generator) -> Fit:
         if rng.random() < 0.5:  # not always, since the two models' optima differ
             labels, movable = labels.copy(), np.flatnonzero(self.settings.known.free)
-            temperatures = np.r_[np.geomspace(rng.uniform(0.5, 4), 0.2, 15), np.zeros(4)]
+            temperatures = cooling(rng.uniform(0.5, 4), 0.2, n_warm=15, n_cold=4)
             anneal(self._proxy, labels, n_blocks, movable, temperatures, rng)
         return super().finish(self.maximize(np.eye(n_blocks)[labels], None), rough=True)
 

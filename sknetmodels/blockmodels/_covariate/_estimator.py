@@ -8,9 +8,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._loglinear import EffectsPredictive, Ends, Layout, Nodes, Solution, donors, place
+from ..._loglinear import (
+    EffectsPredictive,
+    Ends,
+    Layout,
+    Nodes,
+    Solution,
+    StoodIn,
+    donors,
+    place,
+    with_stand_ins,
+)
 from ..._utils import Array, Sparse, check_choice
-from ...base import RowMixture, Rows
+from ...base import RowMixture, Rows, Traits
 from ...families import Family, Ties, choose_family, conform
 from ...network import Network, NewNodes
 from ...terms import Design, Reading, readings_of
@@ -171,7 +181,7 @@ class CovariateBlockModel(BlockModel):
             shifts[:, ~nodes] = self._shifts[:, ~nodes]
         self._shifts = shifts
 
-    def _given_blocks(self) -> EffectsPredictive:
+    def _given_blocks(self) -> EffectsPredictive | StoodIn:
         """Return the distribution in which node i, if in block k, stands at i × n_blocks + k."""
         predictive, size = self._solution.predictive(), self.n_blocks_
         nodes = predictive.senders.at(np.repeat(np.arange(len(self.nodes_)), size))
@@ -179,12 +189,17 @@ class CovariateBlockModel(BlockModel):
         if self._shifts is not None:
             effects[: len(self._shifts)] += self._shifts.reshape(len(self._shifts), -1)
         nodes = Nodes(Ends(effects, np.tile(np.arange(size), len(self.nodes_))), nodes.drift)
-        return replace(
+        placed = replace(
             predictive,
             senders=nodes,
             receivers=nodes,
             covariates=lambda rows, columns: predictive.covariates(rows // size, columns // size),
         )
+        is_own_block = np.eye(size, dtype=bool)[self.labels_].ravel()
+        return with_stand_ins(placed, self._solution.unseen().repeat(size, axis=1), is_own_block)
+
+    def traits(self) -> Traits:
+        return super().traits()._replace(coefficient_names=self.coef_names_)
 
     def _readings(self) -> Sequence[Reading]:
         return readings_of(*self._solution.layout.designs)
@@ -201,7 +216,7 @@ class CovariateBlockModel(BlockModel):
 
     def _draw(self, rng: np.random.Generator) -> Sparse:
         places = np.arange(len(self.nodes_)) * self.n_blocks_ + self._draw_labels(rng)
-        nodes = self._given_blocks().senders.at(places)
+        nodes = self._given_blocks().one_turn(rng).senders.at(places)
         return replace(self._solution.predictive(), senders=nodes, receivers=nodes).draw(rng)
 
     def parameter_estimates(self) -> Sequence[Rows]:

@@ -8,13 +8,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._utils import Array, Sparse, as_adjacency, check_dense_size, check_real, entries, warn
+from ..._utils import Array, Sparse, check_real, warn
 from ...base import Estimates, RowMixture
 from ...families import Bernoulli, Family
 from ...network import Network, NewNodes
 from .._base import BlockModel
-from .._bilinear import BilinearPredictive, donor_types
+from .._bilinear import BilinearPredictive, place_by_donors
 from .._partition import Settings
+from ._draws import draw_dirichlet, draw_mixed_ties
+from ._report import cell_estimates
 from ._solver import MOST_EXACT, MixedSolver, Mixing
 from ._sums import LARGEST_CELL
 
@@ -145,58 +147,13 @@ class MixedMembershipBlockModel(BlockModel):
         return BilinearPredictive(means @ self.block_matrix_, means, self.directed_)
 
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
-        return RowMixture(donor_types(self.predictive_distribution(), self.memberships_), rows)
+        return place_by_donors(self.predictive_distribution(), self.memberships_, rows)
 
     def _draw(self, rng: np.random.Generator) -> Sparse:
-        """Scatter pairs at the rate π_i' Λ π_j, for Λ = -log(1 - B), and thin them."""
-        gamma, matrix, size = self._posteriors, self.block_matrix_, len(self.nodes_)
-        # In logs, since a gamma variable of small shape underflows.
-        logs = np.log(rng.gamma(gamma + 1)) - rng.exponential(size=gamma.shape) / gamma
-        shares = np.exp(logs - logs.max(axis=1, keepdims=True))
-        shares /= shares.sum(axis=1, keepdims=True)
+        shares = draw_dirichlet(self._posteriors, rng)
         shares[~self._free] = self.memberships_[~self._free]
-
-        rates, totals = -np.log1p(-matrix), shares.sum(axis=0)
-        check_dense_size(totals @ rates @ totals, "A sample of this model", "It is too dense.")
-        counts = rng.poisson(rates * np.outer(totals, totals))
-        roles = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), len(counts))
-        rows, columns = (_draw_nodes(shares, side, rng) for side in roles)
-        wanted = rows != columns if self.directed_ else rows < columns
-        rows, columns = np.divmod(np.unique(rows[wanted] * size + columns[wanted]), size)
-        chance, rate = (((shares @ x)[rows] * shares[columns]).sum(axis=1) for x in (matrix, rates))
-        kept = rng.random(len(rows)) * -np.expm1(-rate) < chance
-        return as_adjacency(rows[kept], columns[kept], np.ones(kept.sum()), size, self.directed_)
+        return draw_mixed_ties(shares, self.block_matrix_, self.directed_, rng)
 
     def parameter_estimates(self) -> Sequence[Estimates]:
-        size, means, matrix = self.n_blocks_, self.memberships_, self.block_matrix_
-        cells = np.nonzero(np.ones_like(matrix)) if self.directed_ else np.triu_indices(size)
-        # Fisher's information, as a sum over the ties alone.
-        rows, columns, _ = entries(self.network_.adjacency)
-        information = np.zeros((len(cells[0]),) * 2)
-        for part in np.array_split(np.arange(len(rows)), len(rows) * size**2 // 2**22 + 1):
-            first, second = means[rows[part]], means[columns[part]]
-            gradients = first[:, cells[0]] * second[:, cells[1]]
-            if not self.directed_:
-                gradients += first[:, cells[1]] * second[:, cells[0]] * (cells[0] != cells[1])
-            chances = gradients @ matrix[cells]
-            weights = 1 / (chances**2 * (1 - chances + 1e-12) * (2 - self.directed_))
-            information += (gradients.T * weights) @ gradients
-        values, exposures = matrix[cells], self._exposures[cells]
-        exposures = exposures / (1 + (not self.directed_) * (cells[0] == cells[1]))
-        # A cell that expects no tie gets its information from its non-ties.
-        spread = values * (1 - values)
-        information += np.diag(np.where(values * exposures < 1, exposures / spread, 0) + 1e-12)
-        sizes = np.minimum(
-            spread / np.linalg.pinv(information, 0, hermitian=True).diagonal(), exposures
-        )
-        names = [f"block_matrix[{k}, {m}]" for k, m in zip(*cells, strict=True)]
-        return [Estimates(names, values, (0, 1, -1), abs(sizes)), self._weight_estimates()]
-
-
-def _draw_nodes(shares: Array, roles: Array, rng: np.random.Generator) -> Array:
-    """Draw a node for each of the ``roles``, in proportion to its share in it."""
-    nodes = np.zeros(len(roles), dtype=np.int64)
-    for role, cumulative in enumerate(shares.cumsum(axis=0).T):
-        wanted = roles == role
-        nodes[wanted] = np.searchsorted(cumulative, rng.random(wanted.sum()) * cumulative[-1])
-    return nodes
+        parts = self.network_, self.memberships_, self.block_matrix_, self._exposures
+        return [cell_estimates(*parts), self._weight_estimates()]

@@ -1,5 +1,6 @@
 """The engine of every blockmodel: a partition, its sufficient statistics, a score and moves."""
 
+from ._annealing import cooling, draw_block
 from ._em import VariationalEM
 from ._likelihood import (
     BlockLikelihood,
@@ -8,7 +9,7 @@ from ._likelihood import (
     StatisticLikelihood,
     index_of_dispersion,
 )
-from ._mean_field import LOG_NEGLIGIBLE, draw_block, set_softmax, sweep, track_change
+from ._mean_field import LOG_NEGLIGIBLE, set_softmax, sweep, track_change
 from ._moves import Objective, anneal
 from ._search import StatisticSolver
 from ._solver import Fit, LocalSearch, Settings, Solver

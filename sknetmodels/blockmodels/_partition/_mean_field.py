@@ -77,16 +77,3 @@ def sweep(
         for k in range(n_blocks):
             track_change(statistics, group, k, updated[k] - memberships[node, k], totals, reach)
             memberships[node, k] = updated[k]
-
-
-@inlined
-def draw_block(gains: Array, own: int, temperature: float, rng: np.random.Generator) -> int:
-    """Draw in proportion to exp(gain / temperature). At zero, leave only for a better block."""
-    best, chosen = -np.inf, own
-    for k in range(len(gains)):
-        merit = gains[k] + (1e-9 if k == own else 0.0)
-        if temperature > 0:
-            merit -= temperature * math.log(rng.standard_exponential())  # Gumbel's trick
-        if merit > best:
-            best, chosen = merit, k
-    return chosen

@@ -1,7 +1,8 @@
 """The search for a good partition, from which EM starts.
 
 Moves and merges follow a quick profile score. The partitions that they reach are compared by the
-model's own likelihood.
+model's own likelihood. A model without such a score cannot afford its thousands of merges, and
+uses `LocalSearch`.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ import numpy as np
 from ..._utils import Array
 from ...families import NORMAL
 from . import _moves, _spectral
+from ._annealing import cooling
 from ._em import VariationalEM
 from ._likelihood import StatisticLikelihood
 from ._solver import Fit
@@ -191,8 +193,7 @@ class PartitionSearch:
     def _anneal(self, labels: Array, hottest: float, n_warm: int, n_cold: int) -> Array:
         hottest = max(hottest * self._objective.temperature_unit, 0.1)
         n_warm *= int(np.clip(_SMALL_NETWORK // self._n_nodes, 1, 3))
-        cooling = hottest * min(_LAST_TEMPERATURE / hottest, 1) ** np.linspace(0, 1, n_warm)
-        temperatures, labels = np.append(cooling, np.zeros(n_cold)), labels.copy()
+        temperatures, labels = cooling(hottest, _LAST_TEMPERATURE, n_warm, n_cold), labels.copy()
         n_blocks = _count(labels)
         _moves.anneal(self._objective, labels, n_blocks, self._movable, temperatures, self._rng)
         return labels

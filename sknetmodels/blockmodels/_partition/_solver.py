@@ -75,7 +75,10 @@ class Solver(ABC):
 
 
 class LocalSearch(Solver):
-    """Disturb the best partition so far and refine it, until that has failed often enough."""
+    """Disturb the best partition so far and refine it, until that has failed often enough.
+
+    It needs only whole fits. `PartitionSearch` does better where a merge can be scored at once.
+    """
 
     by_direction = False  # whether a node's degree says nothing of its block
 

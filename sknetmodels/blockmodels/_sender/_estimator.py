@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
-from scipy import stats
 
-from ..._utils import Array, Sparse, check_choice, from_entries
-from ...base import Estimates, NodeType, RowMixture
+from ..._utils import Sparse, canonical, check_choice
+from ...base import Estimates, RowMixture
 from ...families import Bernoulli, Family
 from ...network import KnownBlocks, Network, NewNodes, read_partition
 from .._base import BlockModel
-from .._bilinear import BilinearPredictive, donor_types
+from .._bilinear import BilinearPredictive, place_by_donors
 from .._partition import Fit, Settings, Solver
+from ._draws import draw_out_nets
 from ._out_nets import OutNetSolver, Profiles
-
-
-class QStatistic(NamedTuple):
-    statistic: float
-    degrees_of_freedom: int
-    p_value: float
+from ._q_statistic import QStatistic, q_statistic
 
 
 class SenderBlockModel(BlockModel):
@@ -136,31 +131,12 @@ class SenderBlockModel(BlockModel):
         if isinstance(network, NewNodes):
             raise ValueError("q_statistic needs a network on the fitted nodes, not new rows.")
         network = Network(network, nodes=self.nodes_)
-        ties, mask = network.adjacency, network._mask
+        ties, mask, fitted = network.adjacency, network._mask, self.network_
         degrees = ties.sum(axis=int(self._transposed))
         sizes = (mask if self._transposed else mask.transpose()) @ np.ones(len(degrees))
-        theta, weights = self._profiles.probabilities, self.block_weights_
-        means = np.where(np.ptp(theta, axis=1) == 0, theta[:, 0], theta @ weights)
-        variances, gaps = sizes * means * (1 - means), degrees - sizes * means
-        varies = variances > 0
-        statistic = (
-            (gaps[varies] ** 2 / variances[varies]).sum() if not gaps[~varies].any() else np.inf
-        )
-        freedom = int(varies.sum())
-
-        fitted = self.network_
-        if freedom == 0 or (
-            mask.count() == fitted._mask.count() and (ties != fitted.adjacency).nnz == 0
-        ):
-            return QStatistic(float(statistic), freedom, np.nan)
-        factors = (theta - means[:, None])[varies] * np.sqrt(
-            weights * (sizes / np.where(varies, variances, 1))[varies, None]
-        )
-        shared = ((factors.T @ factors) ** 2).sum() - ((factors**2).sum(axis=1) ** 2).sum()
-        scale = 1 + shared * (sizes.mean() / (len(sizes) - 1)) ** 2 / freedom
-        return QStatistic(
-            float(statistic), freedom, float(stats.chi2.sf(statistic / scale, freedom / scale))
-        )
+        test = q_statistic(degrees, sizes, self._profiles.probabilities, self.block_weights_)
+        is_fitted = mask.count() == fitted._mask.count() and (ties != fitted.adjacency).nnz == 0
+        return test._replace(p_value=np.nan) if is_fitted else test
 
     def check_parameters(self) -> None:
         super().check_parameters()
@@ -212,21 +188,12 @@ class SenderBlockModel(BlockModel):
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
         predictive, identity = self.predictive_distribution(), np.eye(self.n_blocks_)
         if self._transposed:
-            return RowMixture(donor_types(predictive, self.memberships_), rows)
-        types = [
-            NodeType(np.log(weight), predictive.sent_by(identity[k]), identity[k])
-            for k, weight in enumerate(self.block_weights_)
-            if weight > 0
-        ]
-        return RowMixture(types, rows)
+            return place_by_donors(predictive, self.memberships_, rows)
+        return self._by_block(rows, lambda block: predictive.sent_by(identity[block]))
 
     def _draw(self, rng: np.random.Generator) -> Sparse:
-        labels, theta, size = self._draw_labels(rng), self._profiles.probabilities, len(self.nodes_)
-        ends = [
-            _draw_block(np.flatnonzero(labels == k), theta[:, k], rng) for k in np.unique(labels)
-        ]
-        rows, columns = np.concatenate(ends, axis=1)[:: -1 if self._transposed else 1]
-        return from_entries(rows, columns, rows != columns, (size, size))
+        ties = draw_out_nets(self._draw_labels(rng), self._profiles.probabilities, rng)
+        return canonical(ties.T.tocsr()) if self._transposed else ties
 
     def parameter_estimates(self) -> Sequence[Estimates]:
         theta, totals, exposures = (part.T for part in self._profiles[:3])
@@ -261,14 +228,3 @@ class ReceiverBlockModel(SenderBlockModel):
     """
 
     _transposed = True
-
-
-def _draw_block(members: Array, chances: Array, rng: np.random.Generator) -> Array:
-    """Return the ties from some senders to every node, by geometric gaps between the senders."""
-    targets = np.flatnonzero(chances > 1e-15)
-    places, found = np.full(len(targets), -1), [np.zeros((2, 0), dtype=int)]
-    while len(targets):
-        places = places + rng.geometric(chances[targets])
-        targets, places = targets[places < len(members)], places[places < len(members)]
-        found.append(np.array([members[places], targets]))
-    return np.concatenate(found, axis=1)

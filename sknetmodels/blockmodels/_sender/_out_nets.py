@@ -18,6 +18,7 @@ from .._partition import (
     Starts,
     SufficientStatistics,
     VariationalEM,
+    cooling,
     draw_block,
     embed,
     set_softmax,
@@ -113,7 +114,7 @@ class OutNetSolver(VariationalEM, LocalSearch):
         return embed(Objective.of(self.likelihood.statistics, Bernoulli()), n_dimensions, rng)
 
     def refine(self, labels: Array, n_blocks: int, rng: np.random.Generator) -> Fit:
-        temperatures = np.r_[np.geomspace(rng.uniform(0.3, 2), 0.2, 10), np.zeros(5)]
+        temperatures = cooling(rng.uniform(0.3, 2), 0.2, n_warm=10, n_cold=5)
         labels = self._annealed(labels, n_blocks, temperatures, rng)
         # From a hard partition, an estimate of 0 or 1 would keep nodes out of a block for good.
         memberships = self.settings.softened(labels, n_blocks, 0.05)

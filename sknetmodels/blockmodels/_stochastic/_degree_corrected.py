@@ -29,13 +29,13 @@ from .._partition import (
     index_of_dispersion,
 )
 from . import _propensity_updates
+from ._propensity_updates import CORRECTION, GAIN, INFORMATION, LOSS, TIES
 
 MAX_OVERDISPERSED_NODES = 2000
 # Stand-ins for zero, so that logarithms stay finite under maximum likelihood.
 _LEAST_SHAPE, _LEAST_RATE = 1e-10, 1e-100
 _ONE_BLOCK_STEPS = 4
 _UNSATURATED = 0.05  # a rate below which a binary tie is as good as a count
-_CORRECTION, _GAIN, _LOSS, _TIES, _INFORMATION = range(5)
 
 
 class DegreeCorrected(StatisticLikelihood):
@@ -88,8 +88,8 @@ class DegreeCorrected(StatisticLikelihood):
             gains, losses = self.cells(self.block_sums(0, memberships)), exposures
         else:
             sums, _ = self._listed_sums(family, rates, memberships, theta)
-            gains = self.cells(sums[:, :, _GAIN])
-            losses = self._factorises * exposures + self.cells(sums[:, :, _LOSS] / rates)
+            gains = self.cells(sums[:, :, GAIN])
+            losses = self._factorises * exposures + self.cells(sums[:, :, LOSS] / rates)
         rates = self.matrix(np.maximum(self._prior.update(gains, losses), _LEAST_RATE), n_blocks)
         fit = Parameters(rates, family, np.nan, propensities=theta)
         fit = replace(fit, family=self._refit_family(memberships, fit))
@@ -166,7 +166,7 @@ class DegreeCorrected(StatisticLikelihood):
             information[side] += self._factorises * theta[side] * (reach @ oriented.T)
             information[side] = np.maximum(information[side], 0) + self._shape
             noise.append(_error_of_scale(memberships, theta[side], information[side], self._shape))
-        listed = self.cells(sums[:, :, _INFORMATION] / rates)
+        listed = self.cells(sums[:, :, INFORMATION] / rates)
         sizes = listed + self._factorises * self._exposures(memberships, theta)
         sizes = self.matrix(np.maximum(sizes, 0), len(rates))
         shrinkage = self._prior.size / np.maximum(sizes, NO_EXPOSURE)
@@ -213,7 +213,7 @@ class DegreeCorrected(StatisticLikelihood):
         theta, rates = fit.propensities, fit.block_matrix
         assert theta is not None
         sums, _ = self._listed_sums(fit.family, rates, memberships, theta)
-        listed = self.cells(sums[:, :, _CORRECTION] + sums[:, :, _TIES] * np.log(rates)).sum()
+        listed = self.cells(sums[:, :, CORRECTION] + sums[:, :, TIES] * np.log(rates)).sum()
         by_node = _propensity_updates.sum_of_logs(self._degrees, memberships, theta)
         expected = self._factorises * exposures @ self.once(rates)
         return float(listed + by_node - expected + self._counts @ fit.family.log_base(self._values))
@@ -278,7 +278,7 @@ class DegreeCorrectedOverdispersed(DegreeCorrected):
         theta, rates = fit.propensities, fit.block_matrix
         assert theta is not None
         sums, information = self._listed_sums(family, rates, memberships, theta, True)
-        total = self.cells(sums[:, :, _CORRECTION]).sum()
+        total = self.cells(sums[:, :, CORRECTION]).sum()
         total += self._counts @ family.log_base(self._values)
         if self._prior.size > 0:
             total -= (memberships * np.log(information + self._shape * theta)).sum() / 2

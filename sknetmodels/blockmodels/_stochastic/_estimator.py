@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array, Sparse, check_flag
-from ...base import Estimates, NodeType, RowMixture, dispersion_estimates, mean_estimates
+from ...base import Estimates, RowMixture, dispersion_estimates, mean_estimates
 from ...families import FAMILIES, Family, PoissonThreshold, draw_block_dyads, draw_block_ties
 from ...network import Network, NewNodes
 from .._base import BlockModel
@@ -18,7 +18,7 @@ from .._predictive import BlockPredictive, Placements
 from ._degree_corrected import DegreeCorrected, DegreeCorrectedOverdispersed
 from ._dyad_states import DyadStates
 from ._independent import IndependentTies
-from ._new_propensities import propensity_grids
+from ._new_propensities import new_node_types
 
 
 class StochasticBlockModel(BlockModel):
@@ -208,27 +208,19 @@ class StochasticBlockModel(BlockModel):
         return BlockPredictive(nodes, nodes, family, self.block_matrix_, self.directed_, states)
 
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
-        return RowMixture(self._new_node_types(), rows)
+        predictive, precisions = self.predictive_distribution(), self._precision.propensity_sizes
 
-    def _new_node_types(self) -> Sequence[NodeType]:
-        grids = [(np.ones(1), np.ones(1))] * self.n_blocks_
-        if self._propensities is not None:
-            sizes = self._precision.propensity_sizes
-            assert sizes is not None
-            degrees = self.block_matrix_ @ self.memberships_.sum(axis=0)
-            sending = self._propensities[0]
-            grids = list(propensity_grids(self.memberships_, sending, sizes[0], degrees))
-        predictive, indicators = self.predictive_distribution(), np.eye(self.n_blocks_)
-        return [
-            NodeType(
-                np.log(weight),
-                replace(predictive, sources=Placements.certain(k, point)),
-                indicators[k],
-            )
-            for k, (points, probabilities) in enumerate(grids)
-            for point, weight in zip(points, self.block_weights_[k] * probabilities, strict=True)
-            if weight > 0
-        ]
+        def sent_from(block: int, propensity: float = 1.0) -> BlockPredictive:
+            return replace(predictive, sources=Placements.certain(block, propensity))
+
+        if self._propensities is None or precisions is None:
+            return self._by_block(rows, sent_from)
+        degrees = self.block_matrix_ @ self.memberships_.sum(axis=0)
+        blocks, propensities, weights = new_node_types(
+            self.memberships_, self.block_weights_, self._propensities[0], precisions[0], degrees
+        )
+        components = map(sent_from, blocks, propensities)
+        return RowMixture.of(weights, components, np.eye(self.n_blocks_)[blocks], rows)
 
     def _draw(self, rng: np.random.Generator) -> Sparse:
         labels = self._draw_labels(rng)

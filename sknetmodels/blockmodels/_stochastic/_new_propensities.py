@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import special
 
@@ -13,10 +11,10 @@ _TAIL, _FEWEST_POINTS, _MOST_POINTS = 1e-6, 8, 256
 _POOLED_NODES = 2  # the weight, in each block's variance, of the variance over all blocks
 
 
-def propensity_grids(
-    memberships: Array, propensities: Array, precisions: Array, mean_degrees: Array
-) -> Iterator[tuple[Array, Array]]:
-    """Yield, for each block, the points and probabilities of a discretised gamma of mean 1.
+def new_node_types(
+    memberships: Array, weights: Array, propensities: Array, precisions: Array, mean_degrees: Array
+) -> tuple[Array, Array, Array]:
+    """Return the block, propensity and probability of each type: in each block, a gamma of mean 1.
 
     Its variance is that of the block's fitted propensities, less their sampling noise. The fitted
     values themselves would not do: a row of many ties falls in the gaps between them.
@@ -26,9 +24,13 @@ def propensity_grids(
     excess = (memberships * ((propensities - 1) ** 2 - noise)).sum(axis=0)
     pooled = max(excess.sum() / sizes.sum(), 0)
     variances = (np.maximum(excess, 0) + _POOLED_NODES * pooled) / (sizes + _POOLED_NODES)
-    for variance, degree in zip(variances, mean_degrees, strict=True):
-        # The floor is the variance that a block of this size could not have told from none.
-        yield _discretised_gamma(1 / max(variance, 1 / (1 + degree * sizes.sum())), degree)
+    # The floor is the variance that a block of this size could not have told from none.
+    shapes = 1 / np.maximum(variances, 1 / (1 + mean_degrees * sizes.sum()))
+    points, shares = zip(*map(_discretised_gamma, shapes, mean_degrees), strict=True)
+    blocks = np.repeat(np.arange(len(weights)), [len(grid) for grid in points])
+    probabilities = weights[blocks] * np.concatenate(shares)
+    possible = probabilities > 0
+    return blocks[possible], np.concatenate(points)[possible], probabilities[possible]
 
 
 def _discretised_gamma(shape: float, degree: float) -> tuple[Array, Array]:
