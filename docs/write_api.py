@@ -43,8 +43,16 @@ def page() -> str:
                 for name, method in inspect.getmembers(cls, inspect.isroutine):
                     if name[0] != "_" and getattr(method, "__module__", "").startswith("sknet"):
                         label = f"{method.__qualname__.rpartition('.')[0] or owner}.{name}"
-                        methods[label] = method
+                        is_hook = (inspect.getdoc(method) or "").startswith("Hook:")
+                        if not is_hook:
+                            methods[label] = method
             parts.append(table("Their methods, by defining class", dict(sorted(methods.items()))))
+        if suffix == ".base":
+            members = vars(module.NetworkModel).items()
+            hooks = {
+                k: x for k, x in members if k[0] != "_" and (x.__doc__ or "").startswith("Hook:")
+            }
+            parts.append(table("The hooks of `NetworkModel`", hooks))
     return "\n".join(parts)
 
 

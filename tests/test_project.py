@@ -14,8 +14,21 @@ import pytest
 from .helpers import ROOT
 
 DOCUMENTS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PACKAGE = ROOT / "sknetmodels"
+# Each may import those before it. Then come the models, which import none of each other, and the
+# tools, which import no model.
+ROOMS = [
+    "_utils",
+    "_persistence",
+    "network",
+    "io",
+    "families",
+    "terms",
+    "_inference",
+    "base",
+    "_loglinear",
+]
 MODELS = ("blockmodels", "dyadic", "hierarchical", "ergm")
-ROOMS = {"network": 0, "families": 1, "terms": 2, "base": 3} | dict.fromkeys(MODELS, 4)
 
 
 def python_blocks(path):
@@ -66,18 +79,42 @@ def test_the_leaderboard_example(tmp_path, monkeypatch, capsys):
     assert len(list(tmp_path.glob("*.png"))) == 8
 
 
-def test_imports_point_up_and_to_no_private_name_of_sklearn():
-    package = ROOT / "sknetmodels"
-    for path in package.rglob("*.py"):
-        parts = path.relative_to(package).parts
+def imports():
+    """Yield each file of the package, a module that it imports from, and the names it takes."""
+    for path in PACKAGE.rglob("*.py"):
+        folders = path.relative_to(ROOT).parts[:-1]
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if not isinstance(node, ast.ImportFrom):
-                continue
-            names = [*(node.module or "").split("."), *(alias.name for alias in node.names)]
-            if names[0] == "sklearn":
-                assert not any(name.startswith("_") for name in names), path
-            elif node.level == len(parts) > 1 and parts[0] in ROOMS:
-                assert ROOMS.get(names[0], 5) < ROOMS[parts[0]], path
+            if isinstance(node, ast.Import):
+                yield from ((path, tuple(alias.name.split(".")), []) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                start = folders[: len(folders) + 1 - node.level] if node.level else ()
+                module = (*start, *filter(None, (node.module or "").split(".")))
+                yield path, module, [alias.name for alias in node.names]
+
+
+def test_imports_point_up():
+    for path, module, names in imports():
+        own = path.relative_to(PACKAGE).parts[0]
+        # The one exception keeps a released path to `read_network`.
+        if module[0] != "sknetmodels" or path in (
+            PACKAGE / "__init__.py",
+            PACKAGE / "network" / "readers.py",
+        ):
+            continue
+        allowed = ROOMS[: ROOMS.index(own)] if own in ROOMS else ROOMS
+        for room in {*(module[1:2] or names)} - {own}:
+            assert room in allowed or (own not in (*ROOMS, *MODELS) and room not in MODELS), path
+
+
+def test_nobody_reaches_past_a_package_or_into_sklearn():
+    for path, module, names in imports():
+        if module[0] == "sklearn":
+            assert not any(name.startswith("_") for name in (*module, *names)), path
+        elif module[0] == "sknetmodels":
+            home = path.relative_to(ROOT).parts[:-1]
+            assert home[: len(module) - 1] == module[:-1], (path, module)
+            if home[: len(module)] != module and ROOT.joinpath(*module).is_dir():
+                assert not any(name.startswith("_") for name in names), (path, names)
 
 
 def test_the_api_page_is_current():

@@ -98,9 +98,9 @@ class AveragedPredictive(PredictiveDistribution):
     >>> from sknetmodels.datasets import load_hansell
     >>> fits = [model.fit(load_hansell()) for model in (ErdosRenyi(), P1Model())]
     >>> both = AveragedPredictive([fit.predictive_distribution() for fit in fits], [1, 3])
-    >>> rows, columns = np.array([[0], [1]])
+    >>> rows, columns = np.array([[0], [20]])
     >>> [part.mean(rows, columns).round(2).item() for part in (*both.components, both)]
-    [0.22, 0.22, 0.22]
+    [0.22, 0.42, 0.37]
     """
 
     def __init__(self, components: Sequence[PredictiveDistribution], weights: Any = None) -> None:

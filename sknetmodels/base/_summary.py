@@ -70,7 +70,7 @@ class WaldEstimates:
 
     Examples
     --------
-    >>> WaldEstimates(["a"], np.array([1.0]), np.array([0.5])).table(0.95).round(2)
+    >>> WaldEstimates(["a"], [1.0], [0.5]).table(0.95).round(2)
                estimate  std_error  lower  upper
     parameter
     a               1.0        0.5   0.02   1.98
@@ -82,7 +82,7 @@ class WaldEstimates:
 
     def table(self, level: float) -> pd.DataFrame:
         centres = np.where(np.isinf(self.errors), 0, self.values)
-        margins = stats.norm.ppf(0.5 + level / 2) * self.errors
+        margins = stats.norm.ppf(0.5 + level / 2) * np.asarray(self.errors)
         columns = {"estimate": self.values, "std_error": self.errors}
         columns |= {"lower": centres - margins, "upper": centres + margins}
         return pd.DataFrame(columns, index=pd.Index(self.names, name="parameter"))

@@ -180,7 +180,7 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
         cumulative = self.memberships_.cumsum(axis=1)
         return (cumulative <= rng.random((len(cumulative), 1)) * cumulative[:, -1:]).sum(axis=1)
 
-    def draw_ties(self, rng: np.random.Generator) -> Iterator[Sparse]:
+    def draw_ties(self, rng: np.random.Generator) -> Iterator[Array | Sparse]:
         while True:
             yield self._draw(rng)
 
@@ -234,7 +234,7 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
         """Return the mixture from which new nodes are drawn; its features are their blocks."""
 
     @abstractmethod
-    def _draw(self, rng: np.random.Generator) -> Sparse: ...
+    def _draw(self, rng: np.random.Generator) -> Array | Sparse: ...
 
     @abstractmethod
     def _solver(self, settings: Settings, family: Family) -> Solver: ...

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,15 @@ class MixturePredictive(PredictiveDistribution):
     sources: Placements
     targets: Placements
     factors: tuple[Array, Array] | None = None
+
+    @classmethod
+    def of(cls, given: PredictiveDistribution, memberships: Array) -> MixturePredictive:
+        nodes = Placements.of(memberships, None)
+        return cls(given, memberships.shape[1], nodes, nodes)
+
+    def sent_from(self, block: int) -> MixturePredictive:
+        """Return the distribution of the ties that a new node of one block, at row 0, sends."""
+        return replace(self, sources=Placements.certain(block, 1.0))
 
     def mean(self, rows: Array, columns: Array) -> Array:
         return self.average(lambda _, *ends: self.given.mean(*ends), rows, columns)

@@ -10,8 +10,10 @@ from scipy import special
 from .._utils import Array
 
 METHODS = ("bias_corrected", "percentile", "basic", "log_basic")
-_Map = Callable[[Array], Array]
-_PLAIN: tuple[_Map, _Map] = (np.positive, np.positive)
+_Scale = tuple[Callable[[Array], Array], Callable[[Array], Array]]  # to the real line, and back
+_PLAIN: _Scale = np.positive, np.positive
+_LOG: _Scale = np.log, np.exp
+_LOGIT: _Scale = special.logit, special.expit
 
 
 def limits(
@@ -45,17 +47,16 @@ def _bias_corrected(estimate: float, refits: Array, z: Array, is_bounded: bool) 
     is that of the fitted model, which in a sparse network is not the true one's. So the interval
     also holds the one of the same width around the estimate, at z₀ + z.
     """
-    is_spread = np.isfinite([estimate, *refits]).all() and refits[0] < refits[-1]
-    tails, score = (
-        _NormalTails(refits, estimate, is_bounded) if is_spread else None,
-        _score_among(estimate, refits),
-    )
-    if tails and not (
-        refits[0] <= estimate <= refits[-1] or np.isclose(estimate, refits, 1e-9, 0).any()
-    ):
-        score = tails.score(estimate)
-    scores = np.sort([score, 2 * score]) + z
-    return tails.values(scores) if tails else _quantiles(refits, special.ndtr(scores))
+    score = _score_among(estimate, refits)
+    if not (np.isfinite([estimate, *refits]).all() and refits[0] < refits[-1]):
+        return _quantiles(refits, special.ndtr(np.sort([score, 2 * score]) + z))
+    is_inside = refits[0] <= estimate <= refits[-1] or np.isclose(estimate, refits, 1e-9, 0).any()
+    ends = []
+    for scale in _plausible_scales(refits, estimate, is_bounded):
+        tails = _NormalTails(refits, estimate, scale)
+        score = score if is_inside else tails.score(estimate)
+        ends.append(tails.values(np.sort([score, 2 * score]) + z))
+    return np.array([np.min(ends), np.max(ends)])
 
 
 def _score_among(estimate: float, refits: Array) -> float:
@@ -68,22 +69,12 @@ def _score_among(estimate: float, refits: Array) -> float:
 class _NormalTails:
     """The refits' quantile function, continued past the last of them by a normal distribution.
 
-    Under a large bias the whole interval lies there. The distribution is normal on the scale that
-    suits the refits best: the logit for shares, the log for positive values, or their own. Refits
-    can all be positive by their bias alone, so a bound must be known, or plain from their shape.
+    Under a large bias the whole interval lies there. The distribution is normal on some ``scale``.
     """
 
-    def __init__(self, refits: Array, estimate: float, is_bounded: bool) -> None:
-        self._refits = refits
-        scores = special.ndtri(np.arange(1, len(refits) + 1) / (len(refits) + 1))
-        self._last = scores[-1]
-
-        def misfit(scale: tuple[_Map, _Map]) -> float:
-            return float(1 - np.corrcoef(scale[0](refits), scores)[0, 1] ** 2)
-
-        best = min(_bounded_scales(np.append(refits, estimate)), key=misfit, default=_PLAIN)
-        is_plainly_better = misfit(best) < misfit(_PLAIN) / 2
-        self._to, self._back = best if is_bounded or is_plainly_better else _PLAIN
+    def __init__(self, refits: Array, estimate: float, scale: _Scale) -> None:
+        self._refits, self._last = refits, _normal_scores(len(refits))[-1]
+        self._to, self._back = scale
         self._deviation = self._to(refits).std(ddof=1)
         # An end on which refits pile up is a bound of the statistic.
         self._piles = np.array([2, 2]) < [np.sum(refits == refits[end]) for end in (0, -1)]
@@ -102,8 +93,24 @@ class _NormalTails:
             return np.where(beyond, self._back(self._to(ends) + beyond * self._deviation), ends)
 
 
-def _bounded_scales(values: Array) -> list[tuple[_Map, _Map]]:
-    """Return the maps from a range that holds all the values to the real line, and back."""
-    if values.min() <= 0:
-        return []
-    return [(np.log, np.exp)] + [(special.logit, special.expit)] * bool(values.max() < 1)
+def _plausible_scales(refits: Array, estimate: float, is_bounded: bool) -> list[_Scale]:
+    """Return the scales on which the refits may be normal: their own, the log, or the logit.
+
+    Refits can all be positive by their bias alone. So a bound must be known, or plain from their
+    shape; in doubt, both scales count.
+    """
+
+    def misfit(scale: _Scale) -> float:
+        return float(1 - np.corrcoef(scale[0](refits), _normal_scores(len(refits)))[0, 1] ** 2)
+
+    if min(refits[0], estimate) <= 0:
+        return [_PLAIN]
+    bounded = min([_LOG, _LOGIT] if max(refits[-1], estimate) < 1 else [_LOG], key=misfit)
+    if is_bounded:
+        return [bounded]
+    least = min(misfit(_PLAIN), misfit(bounded))
+    return [scale for scale in (_PLAIN, bounded) if misfit(scale) <= 2 * least + 1e-12]
+
+
+def _normal_scores(size: int) -> Array:
+    return special.ndtri(np.arange(1, size + 1) / (size + 1))

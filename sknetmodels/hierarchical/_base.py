@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Literal, Self, overload
 
@@ -69,10 +69,7 @@ class HierarchicalModel(NodeFeatureModel):
     verbose: bool
 
     _default_link: ClassVar[str] = "probit"
-    # Worked out on first use.
-    _marginal: tuple[float, float] | None = None
-    _cached_predictive: PosteriorPredictive | None = None
-    _unstored = ("_marginal", "_cached_predictive")
+    _unstored = ("_cache",)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the names of the nodes' effects, slopes, positions and factors."""
@@ -111,7 +108,7 @@ class HierarchicalModel(NodeFeatureModel):
         check_is_fitted(self)
         result = float(self._fitted_log_likelihood), 0.0
         if not conditional and self.traits().latent != Traits().latent:
-            result = self._marginal = self._marginal or self._integrate()
+            result = self._once("marginal", self._integrate)
         return result if return_error else result[0]
 
     def waic(self) -> float:
@@ -204,11 +201,8 @@ class HierarchicalModel(NodeFeatureModel):
                 self.converged_, self.n_iter_ = self._mode.converged, self._mode.n_iter
                 self.draws_: dict[str, Array] = {}
             conditional = _criteria.conditional_log_likelihood(likelihood, self._points)
-        self._fitted_log_likelihood, self._marginal, self._cached_predictive = (
-            conditional,
-            None,
-            None,
-        )
+        self._fitted_log_likelihood = conditional
+        self._cache: dict[str, Any] = {}
 
     def _resolved(self, settings: Settings, rng: np.random.Generator) -> Settings:
         """Replace any "auto" among the settings."""
@@ -304,17 +298,24 @@ class HierarchicalModel(NodeFeatureModel):
     def _take_covariates(self, fitted: Self) -> None:
         self._model = copy.copy(fitted._model)
         self._model.covariates = fitted._model.covariates._with_covariates(self.network_)
-        self._cached_predictive = replace(fitted.predictive_distribution(), model=self._model)
+        self._cache = {"predictive": replace(fitted.predictive_distribution(), model=self._model)}
 
     def predictive_distribution(self) -> PosteriorPredictive:
-        if self._cached_predictive is None:
-            model, points = self._model, self._points
-            n_draws = len(points) if self.draws_ else 0
-            stand_ins = choose_stand_ins(model, self._mode.x, self.network_, n_draws)
-            if stand_ins is not None:
-                points = np.resize(points, (len(stand_ins), points.shape[1]))
-            self._cached_predictive = PosteriorPredictive(model, points, stand_ins=stand_ins)
-        return self._cached_predictive
+        return self._once("predictive", self._average_over_points)
+
+    def _average_over_points(self) -> PosteriorPredictive:
+        model, points = self._model, self._points
+        n_draws = len(points) if self.draws_ else 0
+        stand_ins = choose_stand_ins(model, self._mode.x, self.network_, n_draws)
+        if stand_ins is not None:
+            points = np.resize(points, (len(stand_ins), points.shape[1]))
+        return PosteriorPredictive(model, points, stand_ins=stand_ins)
+
+    def _once(self, key: str, work: Callable[[], Any]) -> Any:
+        cache = self.__dict__.setdefault("_cache", {})  # a pickle has none
+        if key not in cache:
+            cache[key] = work()
+        return cache[key]
 
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
         return self.predictive_distribution().place(rows, self._features())
@@ -347,7 +348,7 @@ class HierarchicalModel(NodeFeatureModel):
     def _certain_of(self, x: Array) -> Self:
         twin = copy.copy(self)
         named, twin._mode = twin._store(x[None]), self._mode._replace(x=x)
-        twin._cached_predictive = PosteriorPredictive(self._model, x[None])
+        twin._cache = {"predictive": PosteriorPredictive(self._model, x[None])}
         if self.draws_:
             twin.draws_ = self.draws_ | {k: constant_draws(one[0]) for k, one in named.items()}
         return twin

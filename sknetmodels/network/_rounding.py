@@ -38,7 +38,8 @@ def rounded_to(values: Array) -> Any:
 def differ(first: Array, second: Array, among: Array, tolerance: float = 0) -> Array:
     """Tell where two arrays, whose values are ``among`` some data, differ by more than rounding.
 
-    A relative ``tolerance`` is allowed besides, but not between whole numbers.
+    A relative ``tolerance`` is allowed besides, but not between whole numbers, nor where it is
+    much of the data's spread, as beside a large common offset.
     """
     with np.errstate(invalid="ignore"):
         gaps, sizes = abs(first - second), np.maximum(abs(first), abs(second))
@@ -49,7 +50,8 @@ def differ(first: Array, second: Array, among: Array, tolerance: float = 0) -> A
                 sizes = np.maximum(sizes, np.median(finite[:: 1 + len(finite) // 10_000]))
             rounding = _UNITS.get(kind, 16) * float(np.finfo(kind or float).eps)
             fractional = (first % 1 != 0) | (second % 1 != 0)
-            apart &= gaps > np.maximum(rounding, tolerance * fractional) * sizes
+            allowed = np.minimum(tolerance * sizes, 0.01 * np.ptp(among[np.isfinite(among)]))
+            apart &= gaps > np.maximum(rounding * sizes, allowed * fractional)
     return apart | (np.isnan(first) != np.isnan(second))
 
 

@@ -123,6 +123,29 @@ def test_a_share_continued_past_the_refits_stays_a_share():
     assert 0.9 < lower < 0.97 < upper < 1
 
 
+def test_refits_that_are_positive_by_their_bias_set_no_bound():
+    refits = 0.1 + 0.03 * np.random.default_rng(0).standard_normal(100)
+    found = _intervals.limits(0.05, refits, 0.95, "bias_corrected")
+    assert found[0] < -0.03
+    assert_allclose(found, _intervals.limits(1.05, refits + 1, 0.95, "bias_corrected") - 1, 0.01)
+    assert _intervals.limits(0.05, refits, 0.95, "bias_corrected", is_bounded=True)[0] > 0
+    assert_allclose(found, -_intervals.limits(-0.05, -refits, 0.95, "bias_corrected")[::-1])
+
+
+@pytest.mark.parametrize("prior_strength", [0, 1])
+def test_an_empty_or_full_cell_has_an_interval_of_some_width(prior_strength):
+    network = make_blockmodel([6, 6], [[1, 0], [0, 0.5]], random_state=0)
+    model = StochasticBlockModel(blocks="block", prior_strength=prior_strength).fit(network)
+    table = bootstrap(model, n_samples=30, random_state=0)
+    full, empty = table.loc["block_matrix[0, 0]"], table.loc["block_matrix[0, 1]"]
+    assert (empty["lower"], full["upper"]) == (0, 1)
+    assert empty["upper"] > 1 - 0.05 ** (1 / 36)  # the exact one-sided limits
+    assert full["lower"] < 0.05 ** (1 / 15)
+    if prior_strength == 0:
+        with pytest.warns(UserWarning, match="has no width"):
+            bootstrap(model, lambda fit: fit.block_matrix_[0, 1], n_samples=5)
+
+
 def test_the_other_methods_follow_their_formulas():
     model = ErdosRenyi().fit(load_hansell())
     plain, basic, logs = (
@@ -204,6 +227,7 @@ COVERAGE_CASES = {
 def test_the_default_covers(name):
     model, load = COVERAGE_CASES[name]
     truth, hits = model.fit(load()).summary()["estimate"], {x: [] for x in _intervals.METHODS}
+    bounded = model.summary(1 - 1e-12)["lower"] >= 0
     for seed, network in enumerate(model.sample(40, random_state=0)):
         refits = []
 
@@ -215,7 +239,9 @@ def test_the_default_covers(name):
         table = pd.DataFrame(refits)
         for method, found in hits.items():
             ends = table.apply(
-                lambda x, m=method: _intervals.limits(x.iloc[0], x[1:].to_numpy(), 0.95, m)
+                lambda x, m=method: _intervals.limits(
+                    x.iloc[0], x[1:].to_numpy(), 0.95, m, bounded[x.name]
+                )
             )
             found.append(
                 (ends.iloc[0] <= truth[ends.columns]) & (truth[ends.columns] <= ends.iloc[1])

@@ -181,3 +181,12 @@ def test_ergms_of_other_constraints_or_off_their_maximum_are_noticed():
     pseudo = ERGM("edges + mutual", method="mple", **settings)
     with pytest.warns(UserWarning, match="likelihood's maximum"):
         likelihood_ratio_test(ERGM("edges"), pseudo, SAMPSON, method="chi2")
+
+
+def test_a_bound_is_not_silently_tested_against_an_integral():
+    integral = NetworkGLM(link="logit", reciprocity=None, method="map")
+    integral.set_params(covariates="nodematch('group')", random_state=0)
+    with pytest.warns(UserWarning, match="lower bound"):
+        likelihood_ratio_test(
+            P1Model(None, node_effects="random"), integral, SAMPSON, method="chi2"
+        )

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from sknetmodels.families import FAMILIES, choose_margin
 from sknetmodels.families._copula import log_rectangle
 from sknetmodels.families._count_margins import Counts, OverdispersedCounts
 from sknetmodels.families._links import Logit, Probit, Robit
@@ -150,3 +151,20 @@ def test_counts_in_the_millions(name, count):
         assert slopes.mean[0, 0] == pytest.approx(score, rel=1e-2)
     logs, slopes = evaluate(name, ties, predictors(name, 1, 1.0, means))
     assert np.isfinite([logs.item(), *slopes.mean.ravel()]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "mean"),
+    [
+        ("bernoulli", stats.logistic.cdf),
+        ("poisson", np.exp),
+        ("negative_binomial", np.exp),
+        ("normal", float),
+    ],
+)
+def test_a_margin_is_the_family_of_its_name(name, mean):
+    margin, ties = choose_margin(name, "logit", None, None), np.array([[0.0, 1.0]])
+    dispersion = np.full(2 * margin.has_dispersion, np.log(0.4))
+    at = Predictors(np.full((1, 2), 0.3), np.zeros(0), dispersion, np.zeros(1))
+    expected = FAMILIES[name](0.4).log_density(ties[0], mean(0.3))
+    assert_allclose(margin.evaluate(margin.encode(ties), None, at)[0], expected)

@@ -85,6 +85,13 @@ def test_the_rule_alone_warns_of_many_folds_unless_told_their_size():
     assert [search.best_index_ for search in picks] == [0, 1]
 
 
+def test_the_rule_warns_of_folds_that_cannot_be_made_again():
+    values = np.random.default_rng(1).normal(size=(40, 1))
+    spent = ShuffleSplit(10, test_size=0.5, random_state=0).split(values)
+    with pytest.warns(UserWarning, match="test_size"):
+        GridSearchCV(Shifted(), {"gain": [None, 0]}, cv=spent, refit=one_standard_error).fit(values)
+
+
 def test_the_plot_draws_the_same_error():
     pyplot = pytest.importorskip("matplotlib.pyplot")
     search, error = search_with_a_gain_of(2, SPLITTERS["shuffles"])

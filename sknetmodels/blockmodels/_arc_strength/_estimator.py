@@ -17,7 +17,6 @@ from ...network import Network, NewNodes, by_label
 from .._base import BlockModel
 from .._mixture import MixturePredictive
 from .._partition import Settings
-from .._predictive import Placements
 from ._cells import cell_layout, natural
 from ._predictive import ArcPredictive
 from ._report import ArcEstimates, Constrained
@@ -225,17 +224,11 @@ class ArcStrengthBlockModel(BlockModel):
     def predictive_distribution(self) -> MixturePredictive:
         given, size, memberships = self._given_blocks(), self.n_blocks_, self.memberships_
         empty = given.log_probability(*np.divmod(np.arange(size**2), size), *np.zeros((2, size**2)))
-        nodes, factors = (
-            Placements.of(memberships, None),
-            (memberships @ empty.reshape(size, size), memberships),
-        )
-        return MixturePredictive(given, size, nodes, nodes, factors)
+        factors = memberships @ empty.reshape(size, size), memberships
+        return replace(MixturePredictive.of(given, memberships), factors=factors)
 
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
-        predictive = self.predictive_distribution()
-        return self._by_block(
-            rows, lambda k: replace(predictive, sources=Placements.certain(k, 1.0))
-        )
+        return self._by_block(rows, self.predictive_distribution().sent_from)
 
     def _draw(self, rng: np.random.Generator) -> Sparse:
         return self._given_blocks().draw(self._draw_labels(rng), rng)

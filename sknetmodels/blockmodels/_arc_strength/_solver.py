@@ -12,12 +12,11 @@ from ...families import LOG_PROBABILITY, NegativeBinomial, posterior
 from ...network import Network
 from .._partition import (
     BlockLikelihood,
+    EMSearch,
     Fit,
-    LocalSearch,
     Objective,
     Settings,
     SufficientStatistics,
-    VariationalEM,
     add_stored,
     anneal,
     cooling,
@@ -142,7 +141,7 @@ class CountPairs(BlockLikelihood):
         return np.clip(logs.T, LOWEST + 1, HIGHEST - 1)
 
 
-class ArcSolver(VariationalEM, LocalSearch):
+class ArcSolver(EMSearch):
     """A negative binomial blockmodel of the single counts moves nodes, and EM judges the result."""
 
     likelihood: CountPairs
@@ -180,9 +179,6 @@ class ArcSolver(VariationalEM, LocalSearch):
     def icl(self, fit: Fit) -> float:
         hard = self.maximize(np.eye(len(fit.weights))[fit.labels], fit.parameters)
         return self.icl_of_partition(self._polished(hard, explore=False))
-
-    def patience(self, n_blocks: int) -> int:
-        return n_blocks
 
     def _polished(self, fit: Fit, explore: bool = True) -> Fit:
         cells = self.likelihood.maximize_fully(

@@ -27,7 +27,6 @@ from ...terms import Design, Reading, readings_of
 from .._base import BlockModel
 from .._mixture import MixturePredictive
 from .._partition import Settings
-from .._predictive import Placements
 from ._stochastic_em import Point, StochasticEM
 
 _REMEDY = "Use StochasticBlockModel or ValuedERGM"
@@ -205,8 +204,7 @@ class CovariateBlockModel(BlockModel):
         return readings_of(*self._solution.layout.designs)
 
     def predictive_distribution(self) -> MixturePredictive:
-        nodes = Placements.of(self.memberships_, None)
-        return MixturePredictive(self._given_blocks(), self.n_blocks_, nodes, nodes)
+        return MixturePredictive.of(self._given_blocks(), self.memberships_)
 
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
         predictive = self._solution.predictive()

@@ -1,7 +1,7 @@
 """The engine of every blockmodel: a partition, its sufficient statistics, a score and moves."""
 
 from ._annealing import cooling, draw_block
-from ._em import VariationalEM
+from ._em import EMSearch
 from ._likelihood import (
     BlockLikelihood,
     Parameters,

@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.special import entr, xlogy
 
-from ..._utils import Array
+from ..._utils import Array, with_values
+from ...families import Bernoulli
 from ._likelihood import BlockLikelihood
-from ._solver import Fit, Settings, Solver
+from ._moves import Objective
+from ._solver import Fit, LocalSearch, Settings, Solver
+from ._spectral import embed
+from ._statistics import SufficientStatistics
 
 _THOROUGH_EVERY = 5
 
@@ -68,3 +72,21 @@ class VariationalEM(Solver):
             if n_calm == (1 if rough else 2):
                 return fit._replace(n_iter=n_iter, converged=True)
         return fit._replace(n_iter=self.settings.max_iter)
+
+
+class EMSearch(VariationalEM, LocalSearch):
+    """A whole solver for any `BlockLikelihood`: EM from spectral starts and their disturbances."""
+
+    def embed(self, n_dimensions: int, rng: np.random.Generator) -> Array:
+        network = self.settings.network
+        present = with_values(network.adjacency, np.ones(network.adjacency.nnz))
+        statistics = SufficientStatistics.of_arcs(present, network._mask, network.directed)
+        return embed(Objective.of(statistics, Bernoulli()), n_dimensions, rng)
+
+    def refine(self, labels: Array, n_blocks: int, rng: np.random.Generator) -> Fit:
+        # From a hard partition, an estimate of 0 or 1 would keep nodes out of a block for good.
+        memberships = self.settings.softened(labels, n_blocks, 0.05)
+        return self.finish(self.maximize(memberships, None), rough=True)
+
+    def patience(self, n_blocks: int) -> int:
+        return n_blocks

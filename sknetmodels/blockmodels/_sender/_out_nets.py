@@ -11,13 +11,12 @@ from ...families import Bernoulli
 from ...network import Mask
 from .._partition import (
     BlockLikelihood,
+    EMSearch,
     Fit,
-    LocalSearch,
     Objective,
     Settings,
     Starts,
     SufficientStatistics,
-    VariationalEM,
     cooling,
     draw_block,
     embed,
@@ -84,7 +83,7 @@ class OutNets(BlockLikelihood):
         return totals, np.maximum(self.statistics.multiply(_MIGHT_RECEIVE, memberships), totals)
 
 
-class OutNetSolver(VariationalEM, LocalSearch):
+class OutNetSolver(EMSearch):
     """``start`` is "search", "profile" or "random"."""
 
     likelihood: OutNets
@@ -115,10 +114,7 @@ class OutNetSolver(VariationalEM, LocalSearch):
 
     def refine(self, labels: Array, n_blocks: int, rng: np.random.Generator) -> Fit:
         temperatures = cooling(rng.uniform(0.3, 2), 0.2, n_warm=10, n_cold=5)
-        labels = self._annealed(labels, n_blocks, temperatures, rng)
-        # From a hard partition, an estimate of 0 or 1 would keep nodes out of a block for good.
-        memberships = self.settings.softened(labels, n_blocks, 0.05)
-        return self.finish(self.maximize(memberships, None), rough=True)
+        return super().refine(self._annealed(labels, n_blocks, temperatures, rng), n_blocks, rng)
 
     def patience(self, n_blocks: int) -> int:
         return int(np.clip(300_000 // (n_blocks * self._ties.shape[0] ** 2), 2, 12))
