@@ -22,12 +22,19 @@ _N_POINTS = 16
 
 
 def bridge(
-    problem: Problem, theta: Array, effective_size: int, rng: np.random.Generator
+    problem: Problem,
+    theta: Array,
+    effective_size: int,
+    rng: np.random.Generator,
+    log_size: float | None = None,
 ) -> tuple[float, float]:
-    """Return the log-likelihood at ``theta``, and its Monte Carlo standard error."""
-    first, total = _base(problem)
+    """Return the log-likelihood at ``theta``, and its Monte Carlo standard error.
+
+    ``log_size`` stands in for the log of the number of networks that a constraint allows.
+    """
+    first, total = _base(problem, log_size)
     last, layout = problem.layout.eta(theta), problem.layout
-    # A coefficient that becomes infinite goes there as -log(1 - s), so that the slope stays finite.
+    # A coefficient that becomes infinite goes there as -log(1 - s), so that dℓ/ds stays finite.
     bridged = problem.steep * (layout.is_dependent | (problem.space.constraint != FREE))
     decays = theta * layout.is_decay
     held, to_infinity = (
@@ -51,7 +58,7 @@ def bridge(
     return total, float(np.sqrt(variance))
 
 
-def _base(problem: Problem) -> tuple[Array, float]:
+def _base(problem: Problem, log_size: float | None) -> tuple[Array, float]:
     """Return η and the log-likelihood of the nearest model that needs no simulation."""
     formula, space, network, layout = (
         problem.formula,
@@ -60,7 +67,7 @@ def _base(problem: Problem) -> tuple[Array, float]:
         problem.layout,
     )
     if space.constraint != FREE:
-        log_size = space.log_size(network)
+        log_size = space.log_size(network) if log_size is None else log_size
         if log_size is None:
             warn(
                 "The number of networks with these degrees is unknown, so this log-likelihood is "

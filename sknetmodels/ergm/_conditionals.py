@@ -237,11 +237,18 @@ def lone_energies(
 
 @compiled
 def gibbs_sweep(
-    graph: int, formula: int, pairs: Array, uniforms: Array, eta: Array, support: Support
+    graph: int,
+    formula: int,
+    pairs: Array,
+    uniforms: Array,
+    eta: Array,
+    measure: Measure,
+    support: Support,
 ) -> tuple[int, float]:
     """Draw each tie in turn given the rest, until the graph is crowded.
 
-    Return how many were drawn, and the log of the chance of those draws.
+    Return how many were drawn, and the log of the chance of those draws. A point of a quadrature
+    rule stands for the values around it, so its chance is spread over them.
     """
     weights, buffer, log_chance = np.empty(len(support.values)), np.zeros(len(eta)), 0.0
     for p in range(len(uniforms)):
@@ -259,8 +266,9 @@ def gibbs_sweep(
         while left >= 0 and drawn < len(weights) - 1:
             drawn += 1
             left -= weights[drawn]
-        log_chance += math.log(weights[drawn] / total)
-        if drawn:
+        log_width = support.log_weights[drawn] - log_reference(measure, support.values[drawn])
+        log_chance += math.log(weights[drawn] / total) - log_width
+        if support.values[drawn]:
             set_tie(graph, i, j, support.values[drawn])
             if int64s(graph)[g.CROWDED]:
                 return p + 1, log_chance

@@ -202,6 +202,7 @@ class ExponentialFamilyModel(NetworkModel):
     def _problem(self) -> Problem:
         if "problem" not in self._scratch:
             formula = build_formula(self._terms, self._space, self.network_)
+            formula.check_unchanged(formula.statistics(Ties.of(self.network_)), self.statistics_)
             parts = formula, self._space, self.network_, Coefficients(formula)
             self._scratch["problem"] = Problem(
                 *parts, self._start, self._steep, self._free, *self._prior
@@ -216,12 +217,7 @@ class ExponentialFamilyModel(NetworkModel):
         return self._scratch[key]
 
     def _heavier_phase(self) -> DegeneracyError | None:
-        def look(problem: Problem, rng: np.random.Generator) -> DegeneracyError | None:
-            chain = problem.chain(rng, guarded=False)
-            near = next(chain.networks(problem.eta(self._theta), False))[0]
-            return heavier_phase(problem, self._theta, near, rng)
-
-        return self._once("phase", look) if self._problem().layout.is_dependent.any() else None
+        return self._once("phase", heavier_phase, self._theta, None)
 
     def _readings(self) -> Sequence[Reading]:
         return self._problem().formula.readings

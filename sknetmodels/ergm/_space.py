@@ -166,17 +166,30 @@ class Space:
         log_weights = np.log(halves * weights).ravel() + log_references(self.measure, points)
         return Support(points, log_weights, len(points))
 
-    def log_size(self, network: Network) -> float | None:
-        """Return the log of the number of networks that a constraint allows, where it is known."""
-        n_others, ties = network.shape[0] - 1, network.adjacency
+    def log_reference(self, values: Array, n_ties: int) -> float:
+        """Return log h of ``n_ties`` ties, of which those that are not zero have ``values``."""
+        logs = log_references(self.measure, np.append(values, 0.0))
+        return float(logs[:-1].sum() + logs[-1] * (n_ties - len(values)))
+
+    def log_size(self, network: Network, or_more: bool = False) -> float | None:
+        """Return the log of the number of networks that a constraint allows.
+
+        Where that is unknown, return None, or with ``or_more`` an upper bound.
+        """
+        n_others, n_ties = network.shape[0] - 1, network.n_ties
         if self.constraint == RANKS:
             return float(network.shape[0] * gammaln(n_others + 1))
-        if self.constraint == DEGREES:
-            return None
-        total, chosen = network.n_observed, np.array([network.n_ties])
-        if self.constraint != EDGES:
-            total, chosen = n_others, ties.sum(axis=1 if self.constraint == OUT_DEGREES else 0)
-        return float((gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)).sum())
+        sent, received = (network.adjacency.sum(axis=axis) for axis in (1, 0))
+        if self.constraint in (OUT_DEGREES, IN_DEGREES):
+            return log_binomial(n_others, sent if self.constraint == OUT_DEGREES else received)
+        of_as_many_ties = log_binomial(network.n_observed, n_ties)
+        if self.constraint != DEGREES:
+            return of_as_many_ties
+        # Each network is Π d! of the ways to match the ties' ends, as in the configuration model.
+        matchings = gammaln(n_ties + 1) - gammaln(received + 1).sum()
+        if not network.directed:
+            matchings = gammaln(2 * n_ties + 1) - gammaln(n_ties + 1) - n_ties * np.log(2)
+        return min(matchings - gammaln(sent + 1).sum(), of_as_many_ties) if or_more else None
 
     def _check_observed(self, network: Network, setting: str) -> None:
         size = network.shape[0]
@@ -185,6 +198,11 @@ class Space:
                 f"{setting} fixes what unobserved dyads leave unknown, so it needs a fully "
                 "observed network, and cannot be cross-validated."
             )
+
+
+def log_binomial(total: float, chosen: Any) -> float:
+    """Return the log of a binomial coefficient, or of the product of several."""
+    return float(np.sum(gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)))
 
 
 def _constraint_names(constraints: Any) -> list[str]:

@@ -14,7 +14,7 @@ from ..terms import Formula, GraphState, Ties
 from . import _conditionals
 from ._likelihood import Groups, Likelihood
 from ._poisson import PoissonGroups
-from ._space import Space, Support, log_references
+from ._space import Space, Support
 
 _MOST_CELLS, _MOST_GROUPS, _MOST_EVALUATIONS = 20_000_000, 1 << 21, 1_000_000_000
 _CELLS_PER_CALL, _DENSE_BELOW = 1 << 20, 2_000_000
@@ -49,7 +49,8 @@ class Tabulator:
             rows, columns, gaps = entries(either.exceptions - mask.exceptions)
             if len(gaps):  # unobserved arcs whose reverse was observed
                 groups.append(self._groups(state, [(rows, columns)], len(gaps), weight=-1))
-        return Likelihood(groups, observed, self._log_reference(self._ties))
+        log_h = self._space.log_reference(self._ties.values, network.n_observed)
+        return Likelihood(groups, observed, log_h)
 
     def regression(self) -> Likelihood:
         """Return the likelihood of a Poisson regression."""
@@ -87,11 +88,7 @@ class Tabulator:
             changes = sparse.vstack([sparse.csr_array(part.changes) for part in parts], "csr")
             rest = (np.concatenate([part[field] for part in parts]) for field in (1, 2))
             groups = Groups(changes, *rest)
-        return Likelihood([groups], observed, self._log_reference(seen))
-
-    def _log_reference(self, ties: Ties) -> float:
-        logs = log_references(self._space.measure, np.append(ties.values, 0.0))
-        return float(logs[:-1].sum() + logs[-1] * (self._network.n_observed - len(ties.values)))
+        return Likelihood([groups], observed, self._space.log_reference(seen.values, n_observed))
 
     def _pairs(self, mask: Mask) -> Iterator[Pairs]:
         return mask.ties(self._network.directed)

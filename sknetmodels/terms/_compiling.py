@@ -14,8 +14,12 @@ from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba import cfunc, njit
-from numba.extending import is_jitted
+from numba import cfunc, guvectorize, njit, vectorize
+from numba.core.ccallback import CFunc
+from numba.core.typing.templates import builtin_registry
+from numba.extending import is_jitted, overload
+from numba.np.ufunc.dufunc import DUFunc
+from numba.np.ufunc.gufunc import GUFunc
 
 from .._utils import CHANGE_SIGNATURE, cached
 from ._term import is_ours
@@ -37,9 +41,7 @@ def compile_change(change: Callable[..., None]) -> Any:
         key = _fingerprint(function, (), set())
         if key not in _COMPILED:
             # A user's function may come from a prompt or a notebook, where numba cannot cache.
-            fresh = _renewed(function, (), {})
-            compiler = cfunc(CHANGE_SIGNATURE, error_model="numpy")
-            _COMPILED[key] = compiler(getattr(fresh, "py_func", fresh))
+            _COMPILED[key] = cfunc(CHANGE_SIGNATURE, error_model="numpy")(_twin(function, {}))
         return _COMPILED[key]
 
 
@@ -60,8 +62,8 @@ def _is_users(value: Any) -> bool:
     """Tell whether ``value`` is a module or a function whose own values may change."""
     if isinstance(value, ModuleType):
         return value.__name__.partition(".")[0] not in _LIBRARIES
-    is_function = is_jitted(value) or isinstance(value, FunctionType)
-    return is_function and str(value.__module__).partition(".")[0] not in _LIBRARIES
+    is_function = is_jitted(value) or isinstance(value, FunctionType | DUFunc | GUFunc | CFunc)
+    return is_function and str(_source(value).__module__).partition(".")[0] not in _LIBRARIES
 
 
 def _read_from(namespace: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
@@ -72,11 +74,22 @@ def _enclosed(function: FunctionType) -> tuple[Any, ...]:
     return tuple(cell.cell_contents for cell in function.__closure__ or ())
 
 
-def _is_placeholder(value: Any) -> bool:
-    """Tell whether a plain function reads nothing, and so may only name a numba overload."""
-    if not isinstance(value, FunctionType) or value.__closure__:
-        return False
-    return not _read_from(value.__globals__, tuple(_names(value.__code__)))
+def _source(function: Any) -> FunctionType:
+    """Return the Python function behind any of numba's decorators."""
+    if isinstance(function, DUFunc | GUFunc):
+        function = function._dispatcher if isinstance(function, DUFunc) else function.gufunc_builder
+    return (
+        vars(function)["_pyfunc"]
+        if isinstance(function, CFunc)
+        else getattr(function, "py_func", function)
+    )
+
+
+def _overloads(function: Any) -> list[Any]:
+    """Return numba's record of each ``@overload`` of a function."""
+    kinds = [kind for known, kind in builtin_registry.globals if known is function]
+    templates = [template for kind in kinds for template in getattr(kind, "templates", ())]
+    return [template for template in templates if hasattr(template, "_overload_func")]
 
 
 def _fingerprint(value: Any, names: tuple[str, ...], seen: set[Hashable]) -> Hashable:
@@ -93,11 +106,12 @@ def _fingerprint(value: Any, names: tuple[str, ...], seen: set[Hashable]) -> Has
     seen.add(visit)
     if isinstance(value, ModuleType):
         return _fingerprint(list(_read_from(vars(value), names).items()), names, seen)
-    function = getattr(value, "py_func", value)
+    function = _source(value)
     names = tuple(_names(function.__code__))
     read = list(_read_from(function.__globals__, names).items())
     parts = read, _enclosed(function), function.__defaults__
-    return function.__code__, _fingerprint(parts, names, seen)
+    choosers = [template._overload_func for template in _overloads(value)]
+    return function.__code__, _fingerprint((parts, choosers), names, seen)
 
 
 def _renewed(value: Any, names: tuple[str, ...], done: dict[Hashable, Any]) -> Any:
@@ -107,28 +121,62 @@ def _renewed(value: Any, names: tuple[str, ...], done: dict[Hashable, Any]) -> A
     if isinstance(value, tuple):
         items = [_renewed(item, names, done) for item in value]
         return value._make(items) if hasattr(value, "_make") else tuple(items)
-    if not _is_users(value) or _is_placeholder(value):
+    if not _is_users(value):
         return value
     visit = id(value), names if isinstance(value, ModuleType) else ()
     if visit in done:
         return done[visit]
     if isinstance(value, ModuleType):
         done[visit] = ModuleType(value.__name__)
-        source, copied = vars(value), vars(done[visit])
+        for name, read in _read_from(vars(value), names).items():
+            setattr(done[visit], name, _renewed(read, names, done))
+    elif templates := _overloads(value):
+        done[visit] = FunctionType(value.__code__, {})  # it only names its overloads
+        for template in templates:
+            chooser = _renewing(template._overload_func, done)
+            overload(done[visit], template._jit_options, template._strict)(chooser)
+    elif isinstance(value, CFunc):
+        done[visit] = cfunc(vars(value)["_sig"])(_twin(_source(value), done))
+    elif isinstance(value, GUFunc):
+        declared = [value.gufunc_builder._sigs] if value._frozen else []
+        done[visit] = guvectorize(*declared, value.gufunc_builder.signature)(
+            _twin(_source(value), done)
+        )
+    elif isinstance(value, DUFunc):
+        declared = [x.signature for x in value._dispatcher.overloads.values() if value._frozen]
+        done[visit] = vectorize(declared)(_twin(_source(value), done))
     else:
-        function = getattr(value, "py_func", value)
-        source, names = function.__globals__, tuple(_names(function.__code__))
-        copied, cells = dict(source), tuple(CellType() for _ in function.__closure__ or ())
-        twin = FunctionType(function.__code__, copied, None, function.__defaults__, cells)
         options = {"error_model": "numpy", **getattr(value, "targetoptions", {})}
         options.pop("nopython", None)
-        done[visit] = njit(locals=getattr(value, "locals", {}), **options)(twin)
-        for cell, content in zip(cells, _enclosed(function), strict=True):
-            cell.cell_contents = _renewed(content, names, done)
-    for name, read in _read_from(source, names).items():
-        copied[name] = _renewed(read, names, done)
-    if is_jitted(value) and not value._can_compile:  # it was declared with its signatures
-        for signature in value.nopython_signatures:
-            done[visit].compile(signature)
-        done[visit].disable_compile()
+        jit = njit(locals=getattr(value, "locals", {}), **options)
+        _twin(_source(value), done, lambda twin: done.update({visit: jit(twin)}))
+        if is_jitted(value) and not value._can_compile:  # it was declared with its signatures
+            for signature in value.nopython_signatures:
+                done[visit].compile(signature)
+            done[visit].disable_compile()
     return done[visit]
+
+
+def _twin(
+    function: FunctionType, done: dict[Hashable, Any], announce: Callable[..., Any] = id
+) -> FunctionType:
+    """Copy a function and renew what it reads. It is first announced, since it may call itself."""
+    names, namespace = tuple(_names(function.__code__)), dict(function.__globals__)
+    cells = tuple(CellType() for _ in function.__closure__ or ())
+    announce(twin := FunctionType(function.__code__, namespace, None, function.__defaults__, cells))
+    for cell, content in zip(cells, _enclosed(function), strict=True):
+        cell.cell_contents = _renewed(content, names, done)
+    for name, read in _read_from(function.__globals__, names).items():
+        namespace[name] = _renewed(read, names, done)
+    return twin
+
+
+def _renewing(chooser: Callable[..., Any], done: dict[Hashable, Any]) -> Callable[..., Any]:
+    """Wrap the function that picks an overload's implementation, so as to renew what it picks."""
+
+    @functools.wraps(chooser)
+    def choose(*types: Any, **named: Any) -> Any:
+        chosen = chooser(*types, **named)
+        return _twin(chosen, done) if isinstance(chosen, FunctionType) else chosen
+
+    return choose

@@ -58,16 +58,12 @@ class Design:
                     f"absdiff and edgecov, and {term!r} is not one. Drop it, or use an ERGM."
                 )
         raw = cls(terms, Context.of(network, valued=False), np.zeros(1), np.ones(1), np.ones(1))
+        raw._using(Formula(terms, raw.context))
         missing = Gaps(raw.readings, network)
         missing.refuse_observed()
         missing.warn_of_stand_ins("dyad" if reciprocal else "tie")
-        means, deviations, active, extremes = raw._moments(argument, symmetric)
-        # Medians keep a few huge values from setting the scale, and so the prior, of all the rest.
-        medians, gaps = raw._medians()
-        scales = np.minimum(typical_size(means, deviations, active), 3 * gaps)
-        centres = np.clip(means, medians - scales, medians + scales)
-        reaches = abs(extremes - centres).max(axis=0) / scales
-        return replace(raw, centres=centres, scales=scales, reaches=reaches)
+        centres, scales, reaches = raw._standardisation(argument, symmetric)
+        return replace(raw, centres=centres, scales=scales, reaches=reaches)._using(raw._built[0])
 
     @property
     def names(self) -> list[str]:
@@ -89,21 +85,43 @@ class Design:
     def _with_new_nodes(self, rows: NewNodes) -> Design:
         """Return the same covariates, in which new nodes come after the fitted ones."""
         Gaps(self.readings, rows, self.context).refuse_observed()
-        return replace(self, context=self.context._with_new_nodes(rows, donor=0))
+        return self._on(self.context._with_new_nodes(rows, donor=0))
 
     def _with_covariates(self, network: Network) -> Design:
         """Return the same terms, levels and scales, on the covariates of ``network``."""
-        return replace(self, context=self.context._with_covariates(network))
+        return self._on(self.context._with_covariates(network))
+
+    def _on(self, context: Context) -> Design:
+        return replace(self, context=context)._using(self._built[0].rebuilt(context))
+
+    def _using(self, formula: Formula) -> Design:
+        state = GraphState(self.context.n_nodes, self.context.directed, False, Ties.none())
+        vars(self)["_built"] = formula, state
+        return self
 
     @cached_property
     def _built(self) -> tuple[Formula, GraphState]:
-        context = self.context
-        state = GraphState(context.n_nodes, context.directed, False, Ties.none())
-        return Formula(self.terms, context), state
+        """Build the formula of a copy or a pickle, by when a user's term may have changed."""
+        context, formula = self.context, Formula(self.terms, self.context)
+        raw = replace(self, centres=np.zeros(1), scales=np.ones(1))._using(formula)
+        is_as_fitted = context.n_nodes == context.n_fitted and context.fitted_node_data is None
+        if formula.has_users_terms and is_as_fitted:
+            fitted = self.centres, self.scales, self.reaches
+            formula.check_unchanged(raw._standardisation("covariates", False), fitted)
+        return raw._built
 
     def __getstate__(self) -> dict[str, Any]:
         # What is built holds addresses in this process.
         return {name: value for name, value in vars(self).items() if name != "_built"}
+
+    def _standardisation(self, argument: str, symmetric: bool) -> tuple[Array, Array, Array]:
+        """Return the centres, scales and reaches that suit these covariates."""
+        means, deviations, active, extremes = self._moments(argument, symmetric)
+        # Medians keep a few huge values from setting the scale, and so the prior, of all the rest.
+        medians, gaps = self._medians()
+        scales = np.minimum(typical_size(means, deviations, active), 3 * gaps)
+        centres = np.clip(means, medians - scales, medians + scales)
+        return centres, scales, abs(extremes - centres).max(axis=0) / scales
 
     def _medians(self) -> tuple[Array, Array]:
         """Return the median, and the median distance of other values from it, in fixed pairs."""

@@ -16,7 +16,7 @@ from ._context import Context
 from ._gaps import Gaps, Lenient, Reading
 from ._parser import read_terms
 from ._state import GraphState, Ties, set_tie
-from ._term import Statistics, Term, offset
+from ._term import Statistics, Term, is_ours, offset
 from .library import ByEnd
 
 _READS = ("value", "positive", "nonzero")
@@ -70,10 +70,28 @@ class Formula:
 
     def rebuilt(self, context: Context) -> Formula:
         """Return the formula on other nodes, with its change functions as they were compiled."""
+        if self.has_users_terms:  # whose data may come from globals
+            self.check_unchanged(
+                np.hstack(Formula(self.terms, self.context)._data), np.hstack(self._data)
+            )
         other = Formula(self.terms, context)
         if len(other.parts) == len(self.parts):
             other._calls[1::4] = self._calls[1::4]
         return other
+
+    @property
+    def has_users_terms(self) -> bool:
+        return not all(is_ours(type(part.term)) for part in self.parts)
+
+    def check_unchanged(self, now: Any, fitted: Any) -> None:
+        """Refuse to go on if the terms ``now`` give other numbers than they gave to a fit."""
+        now, fitted = np.ravel(now), np.ravel(fitted)
+        if len(now) != len(fitted) or not np.allclose(now, fitted, 1e-7, 1e-9, equal_nan=True):
+            raise ValueError(
+                f"The terms {self.terms} no longer give the statistics that this model was fitted "
+                "to, so its coefficients do not apply. A term's code has changed since the fit, or "
+                "a global that it reads. Restore that, or fit again."
+            )
 
     def independent_part(self) -> Formula:
         """Return the same formula, in which the terms that depend on the network never change."""

@@ -9,11 +9,13 @@ from sknetmodels import ERGM, Network, ValuedERGM
 from sknetmodels.datasets import make_blockmodel
 from sknetmodels.ergm import DegeneracyError, _phases, simulate
 from sknetmodels.ergm._model import build_formula
+from sknetmodels.ergm._packed import _cliques, _completed, packed_networks, ties_at
 from sknetmodels.ergm._problem import Problem
 from sknetmodels.ergm._space import Space
 from sknetmodels.terms._state import Ties
 
 from ..helpers import load_shared, with_gaps
+from .enumeration import all_networks
 
 
 def posed(network, terms, theta):
@@ -24,9 +26,9 @@ def posed(network, terms, theta):
 def test_a_sweeps_weight_is_unbiased_for_the_normalising_constant():
     problem = posed(Network(nx.path_graph(4)), "edges + triangle", [-1.0, 1.5])
     pairs, rng = np.array(np.triu_indices(4, 1)), np.random.default_rng(0)
-    every = [_phases._all_at(pairs[:, [k >> b & 1 == 1 for b in range(6)]], 1.0) for k in range(64)]
+    every = [ties_at(pairs[:, [k >> b & 1 == 1 for b in range(6)]]) for k in range(64)]
     truth = logsumexp([problem.formula.statistics(ties) @ problem.start for ties in every])
-    logs = [_phases._weigh(problem, problem.start, every[-1], rng)[0] for _ in range(2000)]
+    logs = [_phases._swept(problem, problem.start, every[-1], rng)[0] for _ in range(2000)]
     assert logsumexp(logs) - np.log(2000) == pytest.approx(truth, abs=0.05)
 
 
@@ -101,6 +103,121 @@ def test_one_clique_can_outweigh_the_rest_under_a_fixed_count_of_ties():
         for x in np.array([[0.6], [1.1]])
     ]
     assert [type(x) for x in found] == [type(None), DegeneracyError]
+
+
+def naming(n_named, n_nodes=100):
+    rng, ties = np.random.default_rng(0), np.zeros((n_nodes, n_nodes))
+    for node in range(n_nodes):
+        ties[node, rng.choice(np.delete(np.arange(n_nodes), node), n_named, replace=False)] = 1
+    return ties
+
+
+@pytest.mark.parametrize(
+    ("X", "terms", "constraints", "calm", "wild"),
+    [
+        # A hub gains θ C(99, 2), and costs about log C(99, 3) / 3 = 4 a tie: θ = 0.08.
+        (naming(3), "istar(2)", "odegrees", 0.05, 0.11),
+        (naming(3).T, "ostar(2)", "idegrees", 0.05, 0.11),
+        (naming(3), "istar(2)", "edges", 0.05, 0.11),
+        (naming(3), "ostar(2)", "edges", 0.05, 0.11),
+        # One star gains θ C(199, 2) and costs about 1,100; there are 10⁵⁸ stars of 100.
+        (nx.gnm_random_graph(200, 290, seed=0), "kstar(2)", "edges", 0.04, 0.062),
+        (nx.gnm_random_graph(200, 100, seed=0), "kstar(2)", "edges", 0.07, 0.115),
+        # There are e¹¹²⁰ partitions into cliques of six, with 1,000 triangles, among e³³²⁰ graphs.
+        (nx.random_regular_graph(5, 300, seed=0), "triangle", "degrees", 1.5, 2.6),
+        (nx.DiGraph(nx.random_regular_graph(5, 120, seed=0)), "ttriple", "degrees", 0.4, 0.9),
+        (naming(5, 300), "ttriple", "odegrees", 0.5, 1.1),
+    ],
+)
+def test_hubs_and_cliques_take_over_under_a_constraint(X, terms, constraints, calm, wild):
+    network = Network(X, directed=not isinstance(X, nx.Graph) or X.is_directed())
+    space, rng = Space.binary(constraints, network), np.random.default_rng(0)
+    formula, found = build_formula(terms, space, network), []
+    for theta in np.array([[calm], [wild]]):
+        problem = Problem.at(formula, space, network, theta)
+        found.append(type(_phases.heavier_phase(problem, theta, None, rng)))
+    assert found == [type(None), DegeneracyError]
+
+
+def test_a_fit_that_hubs_outweigh_is_refused():
+    rng, ties = np.random.default_rng(0), np.zeros((300, 300))
+    appeal = rng.gamma(10, size=300)
+    for node in range(300):
+        odds = appeal * (np.arange(300) != node)
+        ties[node, rng.choice(300, 3, replace=False, p=odds / odds.sum())] = 1
+    with pytest.raises(DegeneracyError, match=r"hubs or cliques.*istar"):
+        ERGM("istar(2)", constraints="odegrees", effective_size=50, random_state=0).fit(ties)
+
+
+@pytest.mark.parametrize("constraints", ["edges", "odegrees", "idegrees", "degrees"])
+@pytest.mark.parametrize("density", [0.04, 0.3, 0.9])
+def test_packed_networks_keep_their_constraint(constraints, density):
+    for directed in (True, False)[: 1 + (constraints in ("edges", "degrees"))]:
+        network = Network(nx.gnp_random_graph(20, density, seed=0, directed=directed))
+        space, rng = Space.binary(constraints, network), np.random.default_rng(0)
+        axes = {"edges": [None], "odegrees": [1], "idegrees": [0], "degrees": [0, 1]}[constraints]
+        packed = list(packed_networks(network, space.constraint, np.arange(20), rng))
+        assert packed or constraints == "degrees"
+        for ties, _ in packed:
+            y = ties.adjacency(20, directed).toarray()
+            assert (len(ties.values), y.max(), y.trace()) == (network.n_ties, 1, 0)
+            assert all(np.all(y.sum(axis) == network.to_numpy().sum(axis)) for axis in axes)
+
+
+@pytest.mark.parametrize("graph", [nx.lollipop_graph(4, 2), nx.DiGraph(nx.cycle_graph(4))])
+def test_networks_of_given_degrees_are_counted_without_bias_and_bounded(graph):
+    network, rng = Network(graph, directed=graph.is_directed()), np.random.default_rng(0)
+    degrees, every = network.to_numpy().sum(axis=0), all_networks(len(graph), network.directed)
+    count = ((every.sum(axis=1) == degrees) & (every.sum(axis=2) == degrees)).all(axis=1).sum()
+    arguments = np.zeros((2, 0), int), *[degrees.astype(int)] * 2, network.directed, rng
+    draws = [_completed(*arguments) for _ in range(1500)]
+    assert sum(np.exp(draw[1]) for draw in draws if draw) / 1500 == pytest.approx(count, rel=0.1)
+    assert Space.binary("degrees", network).log_size(network, or_more=True) >= np.log(count)
+
+
+def test_partitions_into_cliques_are_counted():
+    *_, (pairs, log_count) = _cliques(*[np.full(8, 3)] * 2, False, np.random.default_rng(0))
+    assert (pairs.shape[1], np.exp(log_count)) == (12, pytest.approx(comb(8, 4) / 2))
+
+
+@pytest.mark.parametrize(
+    ("reference", "terms", "calm", "wild"),
+    [
+        # At its wild value, the complete graph's 9,880 triangles gain more than its 780 ties cost.
+        ("uniform(-1, 1)", "sum + triangle", [-2, 0.1], [-2, 0.45]),
+        ("normal", "sum + triangle", [-2, 0.1], [-2, 0.45]),
+    ],
+)
+def test_ranges_that_do_not_start_at_zero_are_checked(reference, terms, calm, wild):
+    start = np.eye(40) - 1
+    simulate(start, terms, calm, reference=reference, random_state=0)
+    with pytest.warns(UserWarning, match="not typical"):
+        simulate(start, terms, wild, reference=reference, random_state=0)
+
+
+@pytest.mark.parametrize(
+    ("reference", "log_constant"),
+    [
+        ("uniform(2, 4)", logsumexp(0.3 * np.arange(2, 5))),
+        ("uniform(-2, 1)", logsumexp(0.3 * np.arange(-2, 2))),
+        ("normal", 0.3**2 / 2),
+    ],
+)
+def test_a_sweep_of_independent_ties_gives_their_normalising_constant(reference, log_constant):
+    network = Network(2 * (1 - np.eye(4)) - (1 - np.eye(4)) * ("-" in reference))
+    space, theta = Space.valued(reference, network), np.array([0.3])
+    problem = Problem.at(build_formula("sum", space, network), space, network, theta)
+    bound = _phases._swept(problem, theta, Ties.of(network), np.random.default_rng(0))
+    assert bound.log_weight == pytest.approx(6 * log_constant, abs=1e-5)
+
+
+def test_packed_rankings_are_rankings():
+    network = Network([np.insert(np.arange(1.0, 6), node, 0) for node in range(6)])
+    space = Space.valued("rank", network)
+    packed = list(packed_networks(network, space.constraint, None, None))
+    assert len(packed) == 2
+    for ties, _ in packed:
+        assert (np.sort(ties.adjacency(6, True).toarray()) == np.arange(6)).all()
 
 
 def test_football_has_no_model_of_triangles():

@@ -1,13 +1,16 @@
 """A user's change function sees the values that it reads as they are at each fit."""
 
+import copy
+import pickle
 from types import ModuleType
 
 import networkx as nx
 import numpy as np
 import pytest
-from numba import njit
+from numba import cfunc, guvectorize, njit, vectorize
+from numba.extending import overload, register_jitable
 
-from sknetmodels import ERGM, Network, terms
+from sknetmodels import ERGM, Network, P1Model, terms
 from sknetmodels.terms._compiling import compile_change
 
 PATH = Network(nx.path_graph(5))
@@ -27,6 +30,37 @@ class _Own(terms.Term):
 @njit
 def scaled(y):
     return SCALE * y
+
+
+def times_scale(y):
+    return SCALE * y
+
+
+def overloaded(y):
+    raise NotImplementedError
+
+
+@overload(overloaded)
+def _(y):
+    return lambda y: scaled(y)
+
+
+@guvectorize("f8, f8[:]", "()->()")
+def scaled_into(y, result):
+    result[0] = SCALE * y
+
+
+def from_gufunc(graph, i, j, y, data, out):
+    result = np.zeros(1)
+    scaled_into(np.full(1, y), result)
+    out[0] += result[0]
+
+
+def calling(helper):
+    def change(graph, i, j, y, data, out):
+        out[0] += helper(y)
+
+    return change
 
 
 def from_global(graph, i, j, y, data, out):
@@ -57,7 +91,20 @@ def triple(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "change", [from_global, from_array, from_module, from_helper, njit(from_global)]
+    "change",
+    [
+        from_global,
+        from_array,
+        from_module,
+        from_helper,
+        njit(from_global),
+        from_gufunc,
+        calling(vectorize(times_scale)),
+        calling(vectorize(["f8(f8)"])(times_scale)),
+        calling(cfunc("f8(f8)")(times_scale)),
+        calling(overloaded),
+        calling(register_jitable(lambda y: SCALE * y)),
+    ],
 )
 def test_a_changed_value_is_seen(change, triple):
     assert terms.statistics(PATH, _Own(change)).item() == 4
@@ -81,3 +128,36 @@ def test_each_fit_keeps_the_values_that_it_saw(triple):
     second = ERGM(_Own(from_global)).fit(PATH[:3, :3])
     assert second.coef_ == pytest.approx(first.coef_ / 3)
     assert first.predict_ties(PATH[3:, :3]) == pytest.approx(before)
+
+
+def from_both_ends(graph, i, j, y, data, out):
+    out[0] += SCALE * abs(i - j)
+
+
+class _FromData(terms.Term):
+    depends_on = "tie"
+
+    def build(self, context):
+        return terms.Statistics(["own"], from_data, [SCALE])
+
+
+def from_data(graph, i, j, y, data, out):
+    out[0] += data[0] * abs(i - j)
+
+
+@pytest.mark.parametrize("term", [_Own(from_both_ends), _FromData()])
+@pytest.mark.parametrize("model", [ERGM, lambda term: P1Model(covariates=term)])
+def test_old_coefficients_never_meet_a_new_definition(model, term, triple):
+    fit, rows = model(term).fit(PATH[:4, :4]), PATH[4:, :4]
+    stored, ties, new_ties = pickle.dumps(fit), fit.predict_ties(), fit.predict_ties(rows)
+    assert pickle.loads(stored).predict_ties() == pytest.approx(ties)
+    triple()
+    for twin in (pickle.loads(stored), copy.deepcopy(fit)):
+        with pytest.raises(ValueError, match="no longer give the statistics"):
+            twin.predict_ties()
+    assert fit.predict_ties() == pytest.approx(ties)
+    if isinstance(term, _Own):
+        assert fit.predict_ties(rows) == pytest.approx(new_ties)
+    else:
+        with pytest.raises(ValueError, match="no longer give the statistics"):
+            fit.predict_ties(rows)
