@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from scipy.special import comb, logsumexp
+from scipy.special import comb, gammaln, logsumexp
 
 from sknetmodels import ERGM, Network, ValuedERGM
 from sknetmodels.datasets import make_blockmodel
@@ -126,7 +126,6 @@ def naming(n_named, n_nodes=100):
         # There are e¹¹²⁰ partitions into cliques of six, with 1,000 triangles, among e³³²⁰ graphs.
         (nx.random_regular_graph(5, 300, seed=0), "triangle", "degrees", 1.5, 2.6),
         (nx.DiGraph(nx.random_regular_graph(5, 120, seed=0)), "ttriple", "degrees", 0.4, 0.9),
-        (naming(5, 300), "ttriple", "odegrees", 0.5, 1.1),
     ],
 )
 def test_hubs_and_cliques_take_over_under_a_constraint(X, terms, constraints, calm, wild):
@@ -137,6 +136,16 @@ def test_hubs_and_cliques_take_over_under_a_constraint(X, terms, constraints, ca
         problem = Problem.at(formula, space, network, theta)
         found.append(type(_phases.heavier_phase(problem, theta, None, rng)))
     assert found == [type(None), DegeneracyError]
+
+
+def test_cliques_are_found_under_fixed_out_degrees():
+    """Ten cliques of six have 1,200 transitive triples, in each partition of the nodes."""
+    network, theta = Network(naming(5, 60)), np.array([2.0])
+    space = Space.binary("odegrees", network)
+    problem = Problem.at(build_formula("ttriple", space, network), space, network, theta)
+    bounds = _phases._constrained_phases(problem, theta, np.random.default_rng(0))
+    truth = 2400 + gammaln(61) - 10 * gammaln(7) - gammaln(11)
+    assert truth - 3 < max(bound.log_weight for bound in bounds) <= truth
 
 
 def test_a_fit_that_hubs_outweigh_is_refused():
