@@ -5,33 +5,43 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sknetmodels import ErdosRenyi, Network, StochasticBlockModel
-from sknetmodels.network import read_network_and_origin
+from sknetmodels import ErdosRenyi, Network
+from sknetmodels.network import NewNodes, read_against, read_network_and_origin
 
 from ..helpers import make_network
 
 EVEN, ODD = np.arange(0, 22, 2), np.arange(1, 22, 2)
 
 
+def reader(fitted):
+    """Return what tells the type and the ties that a model fitted to this would see."""
+    network, origin = read_network_and_origin(fitted)
+
+    def read(X):
+        ties = read_against(X, network, origin, "Model")
+        return type(ties), ties.to_numpy().tolist()
+
+    return read
+
+
 def halves(directed):
     network = make_network("blocks-bernoulli", directed)
-    model = StochasticBlockModel(random_state=0).fit(network.to_numpy()[np.ix_(EVEN, EVEN)])
-    twin = StochasticBlockModel(random_state=0).fit(network[np.ix_(EVEN, EVEN)])
-    return model, twin, network[np.ix_(ODD, EVEN)]
+    fitted = network[np.ix_(EVEN, EVEN)]
+    return reader(fitted.to_numpy()), reader(fitted), network[np.ix_(ODD, EVEN)]
 
 
 @pytest.mark.parametrize("directed", [False, True])
 def test_square_rows_that_cannot_be_the_fitted_nodes_are_new(directed):
-    model, twin, rows = halves(directed)
+    read, _, rows = halves(directed)
     assert rows.to_numpy().diagonal().any()
-    assert model.score(rows.to_numpy()) == twin.score(rows)
+    assert read(rows.to_numpy()) == (NewNodes, rows.to_numpy().tolist())
 
 
 def test_square_rows_that_could_be_either_warn():
-    model, _, rows = halves(True)
+    read, _, rows = halves(True)
     hollow = rows.to_numpy() * (1 - np.eye(11))
     with pytest.warns(UserWarning, match="Wrap the data in Network"):
-        assert model.score(hollow) == model.score(Network(hollow))
+        assert read(hollow) == (Network, hollow.tolist())
 
 
 def test_columns_in_another_order_are_no_self_loops():
@@ -40,19 +50,19 @@ def test_columns_in_another_order_are_no_self_loops():
 
 
 def test_infinite_ties_on_the_diagonal_of_new_rows_are_refused():
-    model, _, rows = halves(False)
+    read, _, rows = halves(False)
     ties = rows.to_numpy()
     ties[0, 0] = np.inf
     with pytest.raises(ValueError, match="infinite"):
-        model.score(ties)
+        read(ties)
 
 
 def test_labelled_rows_are_aligned():
-    _, twin, rows = halves(True)
+    _, read, rows = halves(True)
     frame = pd.DataFrame(rows.to_numpy(), rows.nodes, rows.columns).iloc[:, ::-1]
-    assert twin.score(frame) == twin.score(rows)
+    assert read(frame) == (NewNodes, rows.to_numpy().tolist())
     with pytest.raises(ValueError, match=r"no column for the fitted node\(s\) 20"):
-        twin.score(frame.iloc[:, 1:])
+        read(frame.iloc[:, 1:])
 
 
 def test_other_nodes_or_another_direction_are_refused():
@@ -65,9 +75,9 @@ def test_other_nodes_or_another_direction_are_refused():
 
 def test_default_row_numbers_do_not_name_fitted_nodes():
     ties = make_network("blocks-bernoulli", True).to_numpy()
-    model, rows = StochasticBlockModel(random_state=0).fit(ties[:15, :15]), ties[15:, :15]
-    assert model.score(pd.DataFrame(rows)) == model.score(rows)
-    assert model.score(pd.DataFrame(rows).iloc[:, ::-1]) == model.score(rows)
+    read, rows = reader(ties[:15, :15]), ties[15:, :15]
+    assert read(pd.DataFrame(rows)) == (NewNodes, rows.tolist())
+    assert read(pd.DataFrame(rows).iloc[:, ::-1]) == (NewNodes, rows.tolist())
     named = ErdosRenyi().fit(nx.path_graph("abc"))
     with pytest.raises(ValueError, match="Give it an index"):
         named.score(pd.DataFrame(np.zeros((3, 3)), columns=list("cab")))

@@ -339,9 +339,9 @@ def damaged(content, rng):
 @pytest.mark.parametrize("name", WRITERS)
 def test_damaged_files_give_our_own_errors(name):
     rng, messages = random.Random(0), []
-    for seed in range(120):
+    for content in 20 * [WRITERS[name][0](random_network(seed, False)) for seed in range(6)]:
         try:
-            read(damaged(WRITERS[name][0](random_network(seed % 6, False)), rng))
+            read(damaged(content, rng))
         except ValueError as error:
             messages.append(str(error))
     assert len(messages) > 20
