@@ -27,7 +27,7 @@ _PUBLIC = ("", "network.", "terms.", "preprocessing.")
 _PRIVATE = {
     "table": "network._table.Table",
     "mask": "network._mask.Mask",
-    "origin": "network._convert.Origin",
+    "origin": "network._containers.Origin",
     "families.Bernoulli": "families._families.Bernoulli",
     "families.NegativeBinomial": "families._families.NegativeBinomial",
     "families.Normal": "families._families.Normal",

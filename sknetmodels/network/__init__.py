@@ -1,18 +1,23 @@
-"""Networks, their conversion, and the two ways to hold out parts of them."""
+"""Networks, their conversion, and the two ways to hold out parts of them.
+
+Every input takes the four steps of `_network._read`, a module each: `_containers` recognises it,
+`_ties` gets its labels and ties, `_covariates` attaches the covariates, and `_observed` builds the
+masks.
+"""
 
 from importlib import import_module
 
 from . import storage
+from ._against import read_against
 from ._answers import NO, column_of_answers, values_of_words
 from ._by_label import by_label
-from ._convert import read_against, read_network_and_origin
-from ._covariates import align_node_data, as_node_table
+from ._cells import Cells
+from ._covariates import align_node_data
 from ._dyads import Dyads
 from ._edgelist import listed_cells, mirrored
-from ._frames import library_of
+from ._frames import as_node_table, library_of
 from ._graphs import is_graph
 from ._ids import find_ids
-from ._inputs import Cells, as_numbers
 from ._known_blocks import KnownBlocks, changed_blocks, matching_order, read_partition
 from ._labels import (
     as_index,
@@ -25,7 +30,8 @@ from ._labels import (
     unique_labels,
 )
 from ._mask import Mask
-from ._network import Network, check_direction, read_cells
+from ._matrices import as_numbers, read_matrix
+from ._network import Network, check_direction, read_network_and_origin
 from ._new_nodes import NewNodes
 from ._pair_chunks import KEPT_CELLS, Classes, PairChunk, PairChunks
 from ._rounding import NEARLY, asymmetric_cell, differ, rounded_to

@@ -1,8 +1,9 @@
-"""Align node and dyad covariates to a network's nodes."""
+"""Step 3 of reading a network: attach the covariates of its nodes and pairs, by label."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,11 @@ import pandas as pd
 from scipy import sparse
 
 from .._utils import Array, Sparse, check_dense_size, entries, from_entries, take, warn
+from ._cells import Cells
 from ._direction import from_triangle
-from ._frames import as_pandas, has_labels
+from ._frames import as_node_table, as_pandas, has_labels
 from ._graphs import is_graph, read_graph
 from ._ids import find_ids, is_own_id, may_be_row_numbers
-from ._inputs import matrix_and_axes
 from ._labels import (
     as_index,
     is_numbering,
@@ -24,20 +25,23 @@ from ._labels import (
     spelled_like,
     unique_labels,
 )
+from ._matrices import matrix_and_axes
 from ._table import Table, TieTable
 
 
-def as_node_table(node_data: Any) -> Any:
-    """Return a table or a named column of any library as pandas' table; a mapping as it is."""
-    table = as_pandas(node_data)
-    if isinstance(table, pd.Series):
-        if table.name is None:
-            raise ValueError("node_data is a Series without a name. Pass {'name': series}.")
-        table = table.to_frame()
-    if isinstance(table, pd.DataFrame) and table.columns.has_duplicates:
-        name = table.columns[table.columns.duplicated()][0]
-        raise ValueError(f"node_data has two columns called {name!r}. Rename one.")
-    return table
+def attach_covariates(cells: Cells, node_data: Any, dyad_data: Any, has_order: bool) -> Cells:
+    """Add covariates to those that the container brought, and replace any of the same name."""
+    nodes, own = cells.rows, cells.node_data
+    if own is None or not (own.shape[1] or cells.mask):
+        own = pd.DataFrame(index=nodes)
+    elif not cells.mask:  # a network's own are on its labels already
+        own = own.set_axis(nodes)
+    if node_data is not None:
+        added = align_node_data(node_data, nodes, has_order, own)
+        kept = own.drop(columns=added.columns, errors="ignore")
+        own = kept.join(added) if kept.shape[1] else added
+    pairs = {} if dyad_data is None else _align_dyad_data(dyad_data, cells, has_order)
+    return replace(cells, node_data=own, dyad_data=cells.dyad_data | pairs)
 
 
 def align_node_data(
@@ -86,7 +90,7 @@ def align_node_data(
     return pd.DataFrame({name: columns[name] for name in table}, index=nodes, copy=True)
 
 
-def align_dyad_data(dyad_data: Any, table: Table, has_order: bool) -> dict[str, Array | Sparse]:
+def _align_dyad_data(dyad_data: Any, ties: Cells, has_order: bool) -> dict[str, Array | Sparse]:
     """Return a copy of each covariate of pairs, as an n-by-n matrix in the order of the nodes."""
     if not isinstance(dyad_data, Mapping):
         raise TypeError(
@@ -98,20 +102,20 @@ def align_dyad_data(dyad_data: Any, table: Table, has_order: bool) -> dict[str, 
         what = f"dyad_data[{name!r}]"
         if isinstance(values, TieTable):
             aligned[name] = _on_nodes(
-                _with_gaps(values._table, what), values.nodes, table.nodes, what
+                _with_gaps(values._table, what), values.nodes, ties.rows, what
             )
         elif is_graph(values):
             cells = read_graph(values, "weight", preferred=name)
-            is_bare = not cells.labelled and not is_numbering(table.nodes)
-            labels = table.nodes if is_bare and len(cells.rows) == len(table.nodes) else cells.rows
-            aligned[name] = _on_nodes(cells.values, labels, table.nodes, what)
+            is_bare = not cells.labelled and not is_numbering(ties.rows)
+            labels = ties.rows if is_bare and len(cells.rows) == len(ties.rows) else cells.rows
+            aligned[name] = _on_nodes(cells.values, labels, ties.rows, what)
         else:
-            aligned[name] = _from_matrix(values, table, has_order, what)
+            aligned[name] = _from_matrix(values, ties, has_order, what)
     return aligned
 
 
-def _from_matrix(values: Any, table: Table, has_order: bool, what: str) -> Array | Sparse:
-    nodes, (matrix, axes) = table.nodes, matrix_and_axes(values, what)
+def _from_matrix(values: Any, ties: Cells, has_order: bool, what: str) -> Array | Sparse:
+    nodes, (matrix, axes) = ties.rows, matrix_and_axes(values, what)
     if matrix.shape != (len(nodes), len(nodes)):
         raise ValueError(
             f"{what} has shape {matrix.shape}, but the network has {len(nodes)} nodes. "
@@ -127,7 +131,7 @@ def _from_matrix(values: Any, table: Table, has_order: bool, what: str) -> Array
         order = _order(rows, nodes, f"the rows of {what}")
         matching = _order(columns, nodes, f"the columns of {what}")[np.argsort(order)]
         matrix = take(matrix, np.arange(len(nodes)), matching)
-    if not table.directed:
+    if not ties.directed:
         matrix = _completed(matrix)
     if axes and _labels_nodes(rows, nodes):
         return take(matrix, order, order)

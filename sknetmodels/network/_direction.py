@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._utils import Sparse, canonical, entries, warn, with_values
-from ._inputs import Cells
+from ._cells import Cells
 from ._labels import show_pair
 from ._rounding import NEARLY
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from .._persistence import Stored
 from .._utils import Array, as_generator, read_only
-from ._network import Network, NetworkSource
-from ._table import index_positions
+from ._network import Network
+from ._table import NetworkSource, index_positions
 
 _MAX_ROUNDS = 120
 

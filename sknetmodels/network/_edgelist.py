@@ -10,12 +10,12 @@ import pandas as pd
 
 from .._utils import Array, Sparse, canonical, entries, from_entries, lookup, warn
 from ._answers import column_of_answers, values_of_words
-from ._covariates import as_node_table
-from ._frames import as_pandas, find_ends, find_name, has_labels, library_of
+from ._cells import Cells, check_finite
+from ._frames import as_node_table, as_pandas, find_ends, find_name, has_labels, library_of
 from ._graphs import is_graph, tie_values
 from ._ids import find_ids
-from ._inputs import Cells, as_numbers, check_finite
 from ._labels import as_index, as_text, pair_positions, show, show_pair, unique_labels
+from ._matrices import as_numbers
 from ._rounding import NEARLY, differ
 
 

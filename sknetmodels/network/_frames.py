@@ -102,3 +102,16 @@ def _without_made_up_names(table: pd.DataFrame) -> pd.DataFrame:
         if all(name == f"{stem}{k}" for k, name in enumerate(table.columns)):
             return table.set_axis(pd.RangeIndex(table.shape[1]), axis=1)
     return table
+
+
+def as_node_table(node_data: Any) -> Any:
+    """Return a table or a named column of any library as pandas' table; a mapping as it is."""
+    table = as_pandas(node_data)
+    if isinstance(table, pd.Series):
+        if table.name is None:
+            raise ValueError("node_data is a Series without a name. Pass {'name': series}.")
+        table = table.to_frame()
+    if isinstance(table, pd.DataFrame) and table.columns.has_duplicates:
+        name = table.columns[table.columns.duplicated()][0]
+        raise ValueError(f"node_data has two columns called {name!r}. Rename one.")
+    return table

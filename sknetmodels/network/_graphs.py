@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from .._utils import Array, canonical, each_tie, from_entries, warn
+from ._cells import Cells, check_finite
 from ._frames import find_name, plain_name
-from ._inputs import Cells, check_finite
 from ._labels import as_index, as_text, show, show_pair, unique_labels
 from ._table import Table
 

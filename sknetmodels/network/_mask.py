@@ -49,8 +49,9 @@ class Mask:
     @classmethod
     def off_diagonal(cls, n_nodes: int) -> Mask:
         """Return the mask of a fully observed network."""
-        nodes = np.arange(n_nodes)
-        return cls.constant((n_nodes, n_nodes), True).without(nodes, nodes)
+        starts, groups = np.arange(n_nodes + 1, dtype=np.int32), np.zeros(n_nodes, dtype=np.uint8)
+        diagonal = Sparse((np.full(n_nodes, -1.0), starts[:-1].copy(), starts), (n_nodes, n_nodes))
+        return cls(groups, groups.copy(), np.full((1, 1), True), diagonal)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""``Network``: the one form of data that models see."""
+"""``Network``: the one form of data that models see, and the four steps that lead to it."""
 
 from __future__ import annotations
 
@@ -9,16 +9,16 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from .._utils import Array, Sparse, check_dense_size, entries, lookup, take, warn
-from ._covariates import align_dyad_data, align_node_data
-from ._direction import asymmetry, settle_direction
+from .._utils import Array, Sparse, check_dense_size, entries, lookup, take
+from ._containers import Origin, recognise_container
+from ._covariates import attach_covariates
 from ._edgelist import read_edgelist
-from ._graphs import is_graph, read_graph
-from ._inputs import Cells, read_matrix, square
-from ._labels import match_labels, pair_positions, show, unique_labels
+from ._labels import unique_labels
 from ._mask import Mask
 from ._new_nodes import NewNodes
-from ._table import Table, TieTable, drop_unobserved, index_positions, kind_of
+from ._observed import build_masks
+from ._table import Table, TieTable, index_positions, kind_of
+from ._ties import read_ties
 
 
 class Network(TieTable):
@@ -93,31 +93,7 @@ class Network(TieTable):
             check_direction(directed)
         if missing is not None and observed is not None:
             raise ValueError("Pass missing= or observed=, not both: each implies the other.")
-        if isinstance(X, NetworkSource):
-            X = X.network
-        if isinstance(X, NewNodes):
-            X = _among_own_rows(X)
-        if isinstance(X, Network):
-            table = _reread(X, directed, weight, nodes)
-        else:
-            cells = X if isinstance(X, Cells) else read_cells(X, weight)
-            table = _from_cells(square(cells), directed, nodes)
-
-        if node_data is not None:
-            added = align_node_data(node_data, table.nodes, nodes is not None, table.node_data)
-            kept = table.node_data.drop(columns=added.columns, errors="ignore")
-            table = replace(table, node_data=kept.join(added) if kept.shape[1] else added)
-        if dyad_data is not None:
-            pairs = align_dyad_data(dyad_data, table, has_order=nodes is not None)
-            table = replace(table, dyad_data=table.dyad_data | pairs)
-
-        if missing is not None:
-            table = table.masked(table.mask.without(*_arcs(missing, table, "missing")))
-        if observed is not None:
-            table = table.masked(table.mask.only(*_arcs(observed, table, "observed")))
-        if not isinstance(X, Network):
-            table = replace(table, kind=kind_of(table.adjacency))
-        self._table = table
+        self._table, _ = _read(X, directed, weight, nodes, node_data, dyad_data, missing, observed)
 
     @classmethod
     def from_edgelist(
@@ -266,82 +242,29 @@ class Network(TieTable):
         return Network._from_table(replace(self._table.masked(other._mask), kind=other.kind))
 
 
-class NetworkSource:
-    """An object that stands for a `Network` wherever one is read."""
+def _read(
+    X: Any,
+    directed: bool | None = None,
+    weight: Any = "weight",
+    nodes: Any = None,
+    node_data: Any = None,
+    dyad_data: Any = None,
+    missing: Any = None,
+    observed: Any = None,
+) -> tuple[Table, Origin]:
+    """The one path from any input to a network."""
+    container = recognise_container(X)
+    cells = read_ties(X, container, directed, weight, nodes)
+    cells = attach_covariates(cells, node_data, dyad_data, has_order=nodes is not None)
+    return build_masks(cells, missing, observed), Origin(container, cells.had_loops)
 
-    @property
-    def network(self) -> Network:
-        raise NotImplementedError
+
+def read_network_and_origin(X: Any) -> tuple[Network, Origin]:
+    """Read the argument of ``fit``."""
+    table, origin = _read(X)
+    return Network._from_table(table), origin
 
 
 def check_direction(directed: Any) -> None:
     if not isinstance(directed, bool | np.bool_):
         raise TypeError(f"directed must be True or False, not {directed!r}.")
-
-
-def read_cells(X: Any, weight: Any = "weight") -> Cells:
-    """Recognise a graph or a matrix, and read its labels and ties."""
-    return read_graph(X, weight) if is_graph(X) else read_matrix(X, weight)
-
-
-def _from_cells(cells: Cells, directed: bool | None, nodes: Any) -> Table:
-    labels = cells.rows
-    if nodes is not None and not cells.labelled:
-        labels = unique_labels(nodes, "nodes")
-        if len(labels) != len(cells.rows):
-            raise ValueError(
-                f"nodes has {len(labels)} labels, but X has {len(cells.rows)} rows. "
-                "Give one label a row."
-            )
-        cells = replace(cells, rows=labels, columns=labels)
-    loops = cells.loops()
-    if len(loops):
-        warn(f"Dropped {len(loops)} self-loop(s), at {show(labels[loops])}: no model uses them.")
-    cells = settle_direction(cells, directed)
-    adjacency, mask = drop_unobserved(cells, Mask.off_diagonal(len(labels)))
-    data = (
-        cells.node_data.set_axis(labels) if cells.node_data.shape[1] else pd.DataFrame(index=labels)
-    )
-    table = Table(labels, labels, adjacency, mask, bool(cells.directed), "real", data, {})
-    return _in_order(table, nodes) if nodes is not None and cells.labelled else table
-
-
-def _in_order(table: Table, nodes: Any) -> Table:
-    labels = unique_labels(nodes, "nodes")
-    order = match_labels(table.nodes, labels, "X", "nodes")
-    return table.take(order, order).relabelled(labels, labels)
-
-
-def _reread(network: Network, directed: bool | None, weight: Any, nodes: Any) -> Table:
-    """Apply the constructor's arguments to what is a network already."""
-    table = network._table
-    if weight is None:
-        table = table.binarized()
-    elif weight != "weight":
-        raise ValueError(f"weight={weight!r} has no meaning for a Network. Leave it out.")
-    if nodes is not None:
-        table = _in_order(table, nodes)
-    if directed is not None and table.directed and not directed:
-        for matrix in (table.adjacency, table.mask.exceptions):
-            rows, columns = (matrix != matrix.T).nonzero()
-            if len(rows):
-                raise asymmetry(table.nodes, rows[0], columns[0])
-    return table if directed is None else replace(table, directed=bool(directed))
-
-
-def _among_own_rows(rows: NewNodes) -> Network:
-    """Return the network among nodes picked by rows alone, as ``train_test_split`` picks them."""
-    own = rows.columns.get_indexer(rows.nodes)
-    if (own < 0).any():
-        raise ValueError(
-            f"X holds ties from {rows.shape[0]} nodes to {rows.shape[1]} others, which is not a "
-            "square network. Select the same nodes on both sides: X[np.ix_(train, train)]."
-        )
-    return Network._from_table(rows._table.take(np.arange(len(own)), own))
-
-
-def _arcs(pairs: Any, table: Table, what: str) -> tuple[Array, Array]:
-    rows, columns = pair_positions(pairs, table.nodes, table.nodes, what)
-    if table.directed:
-        return rows, columns
-    return np.concatenate([rows, columns]), np.concatenate([columns, rows])

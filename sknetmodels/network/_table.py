@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from types import MappingProxyType
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from .._persistence import Stored
 from .._utils import Array, Sparse, check_dense_size, entries, read_only, take, with_values
-from ._inputs import Cells
 from ._mask import Mask
+
+if TYPE_CHECKING:
+    from ._network import Network
 
 Kind = Literal["binary", "count", "real"]
 
@@ -27,14 +29,6 @@ def kind_of(adjacency: Sparse) -> Kind:
     if (adjacency.data == 1).all():
         return "binary"
     return "count" if is_count(adjacency.data).all() else "real"
-
-
-def drop_unobserved(cells: Cells, mask: Mask) -> tuple[Sparse, Mask]:
-    """Take the NaN cells out of ``mask``, and return the ties that it then observes, and it."""
-    rows, columns, values = entries(cells.values)
-    unobserved = np.isnan(values)
-    mask = mask.without(rows[unobserved], columns[unobserved])
-    return mask.apply(cells.values), mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,3 +167,11 @@ def index_positions(key: Any, size: int, what: str) -> tuple[Array, Array]:
             part = part if len(part) else part.astype(int)
         positions.append(np.arange(size)[part])
     return positions[0], positions[1]
+
+
+class NetworkSource:
+    """An object that stands for a `Network` wherever one is read."""
+
+    @property
+    def network(self) -> Network:
+        raise NotImplementedError

@@ -20,7 +20,7 @@ from ..network import (
     Table,
     is_graph,
     read_against,
-    read_cells,
+    read_matrix,
     read_network_and_origin,
     same_labels,
     spelled_like,
@@ -67,7 +67,7 @@ class NetworkTransformer(Stored, BaseEstimator, ABC):
             return X
         if is_graph(X):
             return Network(X)
-        cells, fitted = read_cells(X), self.network_.nodes
+        cells, fitted = read_matrix(X), self.network_.nodes
         (n_rows, n_columns), header = cells.values.shape, spelled_like(cells.columns, fitted)
         is_square = same_labels(spelled_like(cells.rows, header), header)
         if cells.labelled and is_square and not same_labels(header, fitted):

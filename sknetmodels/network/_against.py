@@ -1,76 +1,27 @@
-"""The converter behind every public entry point, and the way back to the user's container."""
+"""Read what a fitted model is given: the fitted nodes again, or rows of new ones."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-import narwhals as nw
-import networkx as nx
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from .._utils import Array, take, warn
+from ._cells import Cells, check_finite
+from ._containers import Origin
 from ._direction import from_triangle
-from ._frames import has_labels, library_of
-from ._graphs import is_graph, is_igraph, to_igraph
-from ._inputs import Cells, check_finite, square
+from ._frames import has_labels
+from ._graphs import is_graph
 from ._labels import match_labels, same_labels, show, spelled_like
 from ._mask import Mask
-from ._network import Network, NetworkSource, read_cells
+from ._matrices import read_matrix
+from ._network import Network
 from ._new_nodes import NewNodes
+from ._observed import drop_unobserved
 from ._rounding import NEARLY
-from ._table import Table, TieTable, drop_unobserved, kind_of
-
-_GRAPH_CLASSES = ("MultiDiGraph", "MultiGraph", "DiGraph", "Graph")  # subclasses first
-_TABLE_LIBRARIES = ("polars", "pyarrow")
-
-
-@dataclass(frozen=True)
-class Origin:
-    """What a model remembers of the container that it was fitted to."""
-
-    container: str
-    had_loops: bool = False
-
-    def wrap(self, network: Network) -> Any:
-        """Return ``network`` in that kind of container."""
-        if self.container == "Network":
-            return network
-        if self.container in _GRAPH_CLASSES:
-            return getattr(nx, self.container)(network.to_networkx())
-        if self.container == "igraph":
-            return to_igraph(network._table)
-        if self.container in _TABLE_LIBRARIES:
-            columns = dict(zip(map(str, network.nodes), network.to_numpy().T, strict=True))
-            return nw.from_dict(columns, backend=nw.Implementation(self.container)).to_native()
-        if self.container == "ndarray":
-            return network.to_numpy()
-        if self.container == "DataFrame":
-            return pd.DataFrame(network.to_numpy(), index=network.nodes, columns=network.nodes)
-        return getattr(sparse, self.container)(network.adjacency.copy())
-
-
-def read_network_and_origin(X: Any) -> tuple[Network, Origin]:
-    """Read the argument of ``fit``."""
-    if isinstance(X, TieTable | NetworkSource):
-        return Network(X), Origin("Network")
-    cells = square(read_cells(X))
-    return Network(cells), Origin(_container_of(X), had_loops=len(cells.loops()) > 0)
-
-
-def _container_of(X: Any) -> str:
-    if isinstance(X, nx.Graph):
-        return next(name for name in _GRAPH_CLASSES if isinstance(X, getattr(nx, name)))
-    if is_igraph(X):
-        return "igraph"
-    if sparse.issparse(X):
-        return f"{X.format}_{'array' if isinstance(X, sparse.sparray) else 'matrix'}"
-    library = library_of(X)
-    if library in _TABLE_LIBRARIES:
-        return library
-    return "DataFrame" if library or isinstance(X, pd.DataFrame) else "ndarray"
+from ._table import NetworkSource, Table, TieTable, kind_of
 
 
 def read_against(X: Any, fitted: Network, origin: Origin, model: str) -> Network | NewNodes:
@@ -95,7 +46,7 @@ def read_against(X: Any, fitted: Network, origin: Origin, model: str) -> Network
             return ties
         return _rows_against(ties._table, fitted)
 
-    cells = read_cells(X)
+    cells = read_matrix(X)
     if cells.labelled:
         header = cells.columns
         cells = replace(cells, columns=spelled_like(header, fitted.nodes))
@@ -183,7 +134,7 @@ def _rows(cells: Cells, directed: bool) -> Table:
     if cells.labelled:
         own = cells.columns.get_indexer(cells.rows)
         mask = mask.without(np.flatnonzero(own >= 0), own[own >= 0])
-    adjacency, mask = drop_unobserved(cells, mask)
+    adjacency, mask = drop_unobserved(cells.values, mask)
     check_finite(replace(cells, values=adjacency), skip_loops=False)
     no_data = pd.DataFrame(index=cells.rows)
     kind = kind_of(adjacency)
