@@ -231,7 +231,7 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
 
     @abstractmethod
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
-        """Hook: return the mixture from which new nodes are drawn; its features are their blocks."""
+        """Hook: return the mixture from which new nodes are drawn, with blocks as features."""
 
     @abstractmethod
     def _draw(self, rng: np.random.Generator) -> Array | Sparse: ...
