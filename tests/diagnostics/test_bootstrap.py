@@ -228,7 +228,8 @@ def test_the_default_covers(name):
     model, load = COVERAGE_CASES[name]
     truth, hits = model.fit(load()).summary()["estimate"], {x: [] for x in _intervals.METHODS}
     bounded = model.summary(1 - 1e-12)["lower"] >= 0
-    for seed, network in enumerate(model.sample(40, random_state=0)):
+    n_networks = 160 if name == "sparse p1" else 40  # where the methods lie closest together
+    for seed, network in enumerate(model.sample(n_networks, random_state=0)):
         refits = []
 
         def recorded(fit, refits=refits):
