@@ -48,7 +48,7 @@ _PRIVATE = {
     "loglinear.solution": "_loglinear._solution.Solution",
     "blocks.precision": "blockmodels._partition._likelihood.Precision",
     "blocks.profiles": "blockmodels._sender._out_nets.Profiles",
-    "ergm.measure": "ergm._space.Measure",
+    "ergm.measure": "families._measures.Measure",
     "ergm.scratch": "ergm._model._Scratch",
     "ergm.space": "ergm._space.Space",
     "glm.assortativity": "hierarchical._terms.Assortativity",

@@ -12,7 +12,6 @@ import numpy as np
 
 from .._inference import variance_of_mean
 from .._utils import Array, warn
-from ..terms import Ties
 from ._exact import fit_exactly
 from ._problem import Problem
 from ._space import FREE
@@ -35,15 +34,15 @@ def bridge(
     first, total = _base(problem, log_size)
     last, layout = problem.layout.eta(theta), problem.layout
     # A coefficient that becomes infinite goes there as -log(1 - s), so that dℓ/ds stays finite.
-    bridged = problem.steep * (layout.is_dependent | (problem.space.constraint != FREE))
+    bridged = problem.stand_ins * (layout.is_dependent | (problem.space.constraint != FREE))
     decays = theta * layout.is_decay
     held, to_infinity = (
-        layout.eta(x + decays) for x in (problem.steep - bridged, np.sign(bridged))
+        layout.eta(x + decays) for x in (problem.stand_ins - bridged, np.sign(bridged))
     )
 
     chain = problem.chain(rng, guarded=not bridged.any())
     given = problem.chain(rng, conditional=True, guarded=False) if problem.has_gaps else None
-    observed, variance = problem.formula.statistics(Ties.of(problem.network)), 0.0
+    observed, variance = problem.observed, 0.0
     points, weights = np.polynomial.legendre.leggauss(_N_POINTS)
     for s, weight in zip((1 - points) / 2, weights / 2, strict=True):
         eta = held + first + s * (last - first) - np.log1p(-s) * to_infinity

@@ -12,13 +12,14 @@ from scipy.special import softmax
 
 from .._inference import autocorrelation_times
 from .._utils import Array, as_positions
+from ..families import log_references
 from ..network import Mask, Network
 from ..terms import Formula, Ties
 from . import _moves
 from ._conditionals import changes_by_state
 from ._failures import degeneracy
 from ._likelihood import IMPOSSIBLE
-from ._space import FREE, Space, log_references
+from ._space import FREE, Space
 from ._strata import Strata, StrataAddresses
 
 _SECONDS_PER_CALL = 0.1  # so that Ctrl-C is heard; results do not depend on it

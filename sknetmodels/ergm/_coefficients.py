@@ -13,7 +13,7 @@ from ..network import as_numbers
 from ..terms import Formula, geometric_weights
 
 # What an infinite offset counts as. It outweighs any coefficient that a fit finds infinite.
-STEEPEST = 1e10
+INFINITE_OFFSET = 1e10
 
 
 class _Curve(NamedTuple):
@@ -28,6 +28,7 @@ class Coefficients:
     def __init__(self, formula: Formula) -> None:
         self.names: list[str] = []
         self.curves: list[_Curve] = []
+        self.roles: list[str | None] = []  # an offset has none
         self._size = formula.size
         columns, is_offset = [], []
         for _, built, at, fixed in formula.parts:
@@ -36,6 +37,7 @@ class Coefficients:
                 self.curves.append(_Curve(at, len(self.names), built.decay.start))
                 names, places = [built.decay.name, f"{built.decay.name}.decay"], [at.start] * 2
             self.names += [f"offset({name})" if fixed else name for name in names]
+            self.roles += [None if fixed else built.role] * len(names)
             columns += places
             is_offset += [fixed] * len(names)
         self.columns, self.is_offset = np.array(columns), np.array(is_offset)
@@ -82,7 +84,7 @@ class Coefficients:
         decays = values[self.is_decay[which]]
         if not (np.isfinite(decays) & (decays >= 0)).all():
             raise ValueError(f"A decay in {argument} must be finite and not negative.")
-        return np.where(np.isinf(values), np.sign(values) * STEEPEST, values)
+        return np.where(np.isinf(values), np.sign(values) * INFINITE_OFFSET, values)
 
 
 def _counts(columns: slice) -> Array:

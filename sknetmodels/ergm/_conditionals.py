@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 from .._utils import Array, compiled, inlined, int64s
+from ..families import Measure, log_reference
 from ..terms import add_changes, graph as g, set_tie
-from ._space import Measure, Support, log_reference
+from ._space import Support
 
 _LOG_NEGLIGIBLE, _LOG_CUT_OFF = 32.0, 14.0
 
@@ -100,13 +101,15 @@ def group_alike(
 
 
 @inlined
-def _energy(graph: int, formula: int, i: int, j: int, y: float, eta: Array, buffer: Array) -> float:
+def _log_weight_change(
+    graph: int, formula: int, i: int, j: int, y: float, eta: Array, buffer: Array
+) -> float:
     add_changes(graph, formula, i, j, y, np.int64(buffer.ctypes.data))
-    energy = 0.0
+    gain = 0.0
     for k in range(len(eta)):
-        energy += eta[k] * buffer[k]
+        gain += eta[k] * buffer[k]
         buffer[k] = 0.0
-    return energy
+    return gain
 
 
 @inlined
@@ -144,7 +147,9 @@ def _arc_conditional(
     top, total, moment, first, log_weight = -np.inf, 0.0, 0.0, 0.0, 0.0
     for a in range(len(support.values)):
         value = support.values[a]
-        log_weight = support.log_weights[a] + _energy(graph, formula, i, j, value, eta, buffer)
+        log_weight = support.log_weights[a] + _log_weight_change(
+            graph, formula, i, j, value, eta, buffer
+        )
         top, total, moment = _accumulate(top, total, moment, log_weight, value)
         first = log_weight if a == 0 else first
         if a >= support.n_sure and log_weight < top - _LOG_NEGLIGIBLE:
@@ -153,7 +158,7 @@ def _arc_conditional(
         return np.nan, np.nan, top
     log_p = 0.0
     if not math.isnan(y):
-        log_p = log_reference(measure, y) + _energy(graph, formula, i, j, y, eta, buffer)
+        log_p = log_reference(measure, y) + _log_weight_change(graph, formula, i, j, y, eta, buffer)
         log_p = (log_p - top) - math.log(total)
     return log_p, moment / total, top + math.log(total)
 
@@ -164,7 +169,7 @@ def pair_conditionals(
     formula: int,
     pairs: Array,
     arcs: Array,
-    joint: Array,
+    joint: bool,
     eta: Array,
     measure: Measure,
     support: Support,
@@ -172,7 +177,7 @@ def pair_conditionals(
 ) -> Array:
     """Return each pair's log p(sent, received) and mean sent tie, given the rest of the graph.
 
-    NaN in ``arcs`` is not scored. Where ``joint``, the reverse tie is summed out. Elsewhere the
+    NaN in ``arcs`` is not scored. If ``joint``, the reverse tie is summed out. Otherwise the
     sent tie is given the reverse in the graph, and the received one is given the sent: averaged
     over draws of the graph, that is the joint probability too. With ``keep``, each sent tie stays
     in the graph for the pairs after it. The result is NaN where the support is too narrow.
@@ -184,12 +189,14 @@ def pair_conditionals(
         both = not math.isnan(received)
         if was_sent:
             set_tie(graph, i, j, 0.0)
-        if joint[p]:
+        if joint:
             top, total, moment = -np.inf, 0.0, 0.0
             top_sent, total_sent, first, log_weight, top_cut = -np.inf, 0.0, 0.0, 0.0, -np.inf
             for b in range(len(support.values)):
                 set_tie(graph, j, i, 0.0)
-                log_weight = _energy(graph, formula, j, i, support.values[b], eta, buffer)
+                log_weight = _log_weight_change(
+                    graph, formula, j, i, support.values[b], eta, buffer
+                )
                 set_tie(graph, j, i, support.values[b])
                 log_p, mean, rest = _arc_conditional(
                     graph, formula, i, j, sent, eta, measure, support, buffer
@@ -216,7 +223,7 @@ def pair_conditionals(
             log_p += _arc_conditional(
                 graph, formula, j, i, received, eta, measure, support, buffer
             )[0]
-        if both or joint[p]:
+        if both or joint:
             set_tie(graph, j, i, was_received)
         if keep or both or was_sent:
             set_tie(graph, i, j, sent if keep else was_sent)
@@ -225,14 +232,14 @@ def pair_conditionals(
 
 
 @compiled
-def lone_energies(
+def log_weight_changes(
     graph: int, formula: int, rows: Array, columns: Array, y: float, eta: Array
 ) -> Array:
     """Return η times the change in the statistics as each zero tie becomes y."""
-    energies, buffer = np.empty(len(rows)), np.zeros(len(eta))
+    gains, buffer = np.empty(len(rows)), np.zeros(len(eta))
     for p in range(len(rows)):
-        energies[p] = _energy(graph, formula, rows[p], columns[p], y, eta, buffer)
-    return energies
+        gains[p] = _log_weight_change(graph, formula, rows[p], columns[p], y, eta, buffer)
+    return gains
 
 
 @compiled
@@ -256,8 +263,8 @@ def gibbs_sweep(
         if g.tie(graph, i, j):
             set_tie(graph, i, j, 0.0)
         for a in range(len(weights)):
-            energy = _energy(graph, formula, i, j, support.values[a], eta, buffer)
-            weights[a] = support.log_weights[a] + energy
+            gain = _log_weight_change(graph, formula, i, j, support.values[a], eta, buffer)
+            weights[a] = support.log_weights[a] + gain
             top = max(top, weights[a])
         for a in range(len(weights)):
             weights[a] = math.exp(weights[a] - top)

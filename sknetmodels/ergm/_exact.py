@@ -5,6 +5,7 @@ from __future__ import annotations
 from .._utils import Array
 from ._failures import UnboundedError, check_normalisable
 from ._likelihood import Likelihood
+from ._maximum import maximize
 from ._poisson import PoissonGroups
 from ._problem import Estimate, Problem
 from ._tables import TooLarge
@@ -20,7 +21,7 @@ def fit_exactly(problem: Problem, table: Likelihood) -> tuple[Estimate, float, i
     table, start, space = problem.restrict(table), problem.start, problem.space
     for level in range(_MOST_LEVELS):
         # On a grid too coarse for normal ties the likelihood has no maximum, so do not chase it.
-        estimate = problem.maximize(table, start, 200 if space.is_discrete else 25)
+        estimate = maximize(problem, table, start, 200 if space.is_discrete else 25)
         if isinstance(table.groups[0], PoissonGroups):
             return estimate, table.value(problem.layout.eta(estimate.theta)), level
         if estimate.advice and not space.is_discrete:

@@ -7,8 +7,9 @@ import itertools
 import numpy as np
 
 from .._utils import Array
+from ..families import log_references
 from ..terms import Formula, Ties
-from ._space import Space, log_references
+from ._space import Space
 
 _COLLINEAR_BELOW = 1e-12
 _FAR, _PROBED_NODES = 1e30, 8
@@ -29,10 +30,10 @@ class DegeneracyError(ValueError):
     """
 
 
-def degeneracy(formula: Formula, pulls: Array, symptom: str) -> DegeneracyError:
-    """Blame the term that ``pulls`` hardest towards the networks where the chain ended."""
+def degeneracy(formula: Formula, contributions: Array, symptom: str) -> DegeneracyError:
+    """Blame the term that contributes most to the weight of the networks where a chain ended."""
     dependent = [part for part in formula.parts if part.term.depends_on == "network"]
-    term = max(dependent or formula.parts, key=lambda part: pulls[part.columns].sum()).term
+    term = max(dependent or formula.parts, key=lambda part: contributions[part.columns].sum()).term
     return DegeneracyError(
         f"The model is degenerate on this network: {symptom}, led by {term!r}. {term.remedy} "
         "If a statistic is near its extreme, prior_strength=1 may help."
@@ -94,9 +95,10 @@ def check_normalisable(formula: Formula, space: Space, eta: Array) -> None:
         pairs = np.array([p for p in shape if formula.context.directed or p[0] < p[1]], dtype=int)
         rows, columns = pairs.reshape(-1, 2).T
         values = _FAR * np.where(rows < columns, upper, lower)
-        pulls = eta * formula.statistics(Ties(rows, columns, values))
-        if len(rows) and pulls.sum() + log_references(space.measure, values).sum() > -1e-9 * _FAR:
-            term = formula.term_of(int(np.argmax(pulls)))
+        contributions = eta * formula.statistics(Ties(rows, columns, values))
+        log_weight = contributions.sum() + log_references(space.measure, values).sum()
+        if len(rows) and log_weight > -1e-9 * _FAR:
+            term = formula.term_of(int(np.argmax(contributions)))
             remedy = (
                 term.remedy if term.depends_on != "tie" else "Drop it, or change the reference."
             )

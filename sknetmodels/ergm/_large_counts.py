@@ -23,8 +23,8 @@ def summation_rule(
 ) -> tuple[Array, Array]:
     """Return rising points, and weights, for a sum from ``low`` to ``last``.
 
-    A statistic may leap at its ``jumps``, so the counts there are listed. Runs are shorter at a
-    higher ``level``, and near an upper bound.
+    A statistic is not smooth at its ``jumps``, so the counts there are listed. Runs are shorter
+    at a higher ``level``, and near an upper bound.
     """
     # Steps of ½ in √y are one standard deviation of a Poisson count.
     roots = np.arange(_N_POINTS, np.sqrt(last - low), _WIDTH / 2 / (1 + level / 2))

@@ -101,17 +101,17 @@ class Likelihood:
                 step[k] = min(step[k], abs(values).min())
         return self.observed - lowest, highest - self.observed, np.where(np.isinf(step), 1, step)
 
-    def restricted(self, steep: Array) -> Likelihood:
-        """Return the limit as η gains the huge ``steep``: some states become impossible."""
-        groups, balance = [], steep @ self.observed
+    def restricted(self, stand_ins: Array) -> Likelihood:
+        """Return the limit as η gains the huge ``stand_ins``: some states become impossible."""
+        groups, balance = [], stand_ins @ self.observed
         for part in self.groups:
-            pulls = (part.changes @ steep).reshape(part.log_base.shape)
-            pulls = np.where(np.isfinite(part.log_base), pulls, -np.inf)
-            best = pulls.max(axis=1, keepdims=True)
-            log_base = np.where(pulls > best - IMPOSSIBLE, part.log_base, -np.inf)
+            logits = (part.changes @ stand_ins).reshape(part.log_base.shape)
+            logits = np.where(np.isfinite(part.log_base), logits, -np.inf)
+            best = logits.max(axis=1, keepdims=True)
+            log_base = np.where(logits > best - IMPOSSIBLE, part.log_base, -np.inf)
             groups.append(part._replace(log_base=log_base))
             balance -= part.weights @ best.ravel()
-        possible = balance > -IMPOSSIBLE - 1e-12 * abs(steep) @ abs(self.observed)
+        possible = balance > -IMPOSSIBLE - 1e-12 * abs(stand_ins) @ abs(self.observed)
         return replace(self, groups=groups, constant=self.constant if possible else -np.inf)
 
     @classmethod

@@ -16,20 +16,17 @@ from .._utils import Array, Sparse, as_generator, check_integer, check_real, one
 from ..base import NetworkModel, PlacedRows, Traits, WaldEstimates, is_same
 from ..families import Family
 from ..network import Network, NewNodes
-from ..terms import Context, Formula, Gaps, Reading, Ties, choice, read_terms
+from ..terms import Gaps, Reading, Ties, choice
 from ._bridge import bridge
 from ._chain import explained
 from ._coefficients import Coefficients
-from ._exact import fit_exactly
-from ._failures import DegeneracyError, check_normalisable
-from ._monte_carlo import MonteCarloFit
+from ._failures import DegeneracyError
 from ._phases import heavier_phase
-from ._poisson import is_large_regression
 from ._predictive import ErgmPredictive
-from ._problem import Estimate, Problem
-from ._pseudo import fit_pseudo, impute_and_refit, pseudo_starts, sandwich
+from ._problem import Problem, build_formula
+from ._pseudo import sandwich
+from ._solver import Solution, solve
 from ._space import FREE, Space
-from ._tables import TooLarge
 
 
 class _Scratch(dict[str, Any]):
@@ -38,13 +35,6 @@ class _Scratch(dict[str, Any]):
     # Stored records leave out a dict's items already; this is for a subclass with its own state.
     def __reduce__(self) -> tuple[Any, ...]:
         return _Scratch, ()
-
-
-def build_formula(terms: Any, space: Space, network: Network) -> Formula:
-    formula = Formula(read_terms(terms), Context.of(network, space.is_valued))
-    formula.check_sign(space.measure.low, f"the {space.name} reference allows")
-    space.check_size(network, simulated=(formula.trait("depends_on") != "tie").any())
-    return formula
 
 
 class ExponentialFamilyModel(NetworkModel):
@@ -57,8 +47,6 @@ class ExponentialFamilyModel(NetworkModel):
     effective_size: int
     max_iter: int
     verbose: Any
-    log_pseudo_likelihood_: float | None
-    _exact_level: int | None
 
     @overload
     def log_likelihood(self, return_error: Literal[False] = False) -> float: ...
@@ -81,7 +69,7 @@ class ExponentialFamilyModel(NetworkModel):
         if self.method_ != "exact":
             if failure := self._heavier_phase():
                 raise failure
-            result = self._once("likelihood", bridge, self._theta, self._effective_size)
+            result = self._once("likelihood", bridge, self._effective_size)
         return result if return_error else result[0]
 
     @property
@@ -90,7 +78,7 @@ class ExponentialFamilyModel(NetworkModel):
         check_is_fitted(self)
         fitted = self._covariance
         if self.method_ == "mple" and len(fitted):
-            fitted = self._once("sandwich", sandwich, self._theta, self._covariance)
+            fitted = self._once("sandwich", sandwich, self._covariance)
         covariance = np.diag(self.mc_error_**2)
         covariance[np.ix_(self._free, self._free)] += fitted
         return covariance
@@ -125,79 +113,36 @@ class ExponentialFamilyModel(NetworkModel):
         problem = Problem.of(formula, self._space, network, self.offset_coef)
         rng = as_generator(self.random_state)
         self._seed, self._effective_size = int(rng.integers(2**63)), self.effective_size
-        self._exact_level, self._exact_likelihood = None, np.nan
-        self.log_pseudo_likelihood_ = self.sampled_statistics_ = self.effective_sizes_ = None
+        self._has_dependent_ties = self._space.constraint != FREE or reach != "tie"
+        settings = self.method, self.prior_strength, self.effective_size, self.max_iter
         with one_blas_thread():
-            problem, estimate = self._solve(problem, rng)
+            self._name_results(solve(problem, rng, *settings, self.verbose))
 
-        self.family_, self._terms = self._space.name, formula.terms
-        self._theta, self._covariance = estimate.theta, estimate.covariance
-        self._start, self._steep, self._free = problem.start, problem.steep, problem.free
-        self._prior = problem.precision, problem.centre
+    def _name_results(self, solution: Solution) -> None:
+        problem, estimate, draws = solution.problem, solution.estimate, solution.draws
+        self.method_, self.family_ = solution.method, self._space.name
         self.coef_ = np.where(
-            problem.steep == 0, estimate.theta, np.copysign(np.inf, problem.steep)
+            problem.stand_ins == 0, estimate.theta, np.copysign(np.inf, problem.stand_ins)
         )
         self.coef_names_ = np.array(problem.layout.names, dtype=object)
         self.mc_error_ = np.zeros(len(self.coef_))
         self.mc_error_[problem.free] = np.sqrt(estimate.mc_variance)
-        self.statistics_ = pd.Series(formula.statistics(Ties.of(network)), index=formula.names)
-        self.n_iter_, self._advice = max(estimate.n_iter, 1), estimate.advice
-        self.converged_ = not estimate.advice
+        self.statistics_ = pd.Series(problem.observed, index=problem.formula.names)
+        self.log_pseudo_likelihood_ = solution.log_pseudo_likelihood
+        self.n_iter_, self.converged_ = max(estimate.n_iter, 1), not estimate.advice
+        self.sampled_statistics_ = self.effective_sizes_ = None
+
+        self._terms, self._advice = problem.formula.terms, estimate.advice
+        self._theta, self._covariance = estimate.theta, estimate.covariance
+        self._start, self._steep, self._free = problem.start, problem.stand_ins, problem.free
+        self._prior = problem.precision, problem.centre
+        self._exact_level, self._exact_likelihood = solution.level, solution.log_likelihood
         self._scratch = _Scratch(problem=problem)
-        if self.sampled_statistics_ is not None:
+        if draws is not None:
+            self.sampled_statistics_ = pd.DataFrame(draws, columns=problem.formula.names)
+            sizes = len(draws) / autocorrelation_times(draws)
+            self.effective_sizes_ = pd.Series(sizes, index=problem.formula.names)
             self._scratch["phase"] = None  # the fit has looked
-
-    def _solve(self, problem: Problem, rng: np.random.Generator) -> tuple[Problem, Estimate]:
-        tabulator = problem.tabulator()
-        constrained, screened = problem.space.constraint != FREE, None
-        if self.method == "mple" and constrained:
-            raise ValueError(
-                "method='mple' changes one tie at a time, which a constraint or a ranking forbids. "
-                "Use method='auto'."
-            )
-        dependence = set(problem.formula.trait("depends_on"))
-        self._has_dependent_ties = constrained or dependence != {"tie"}
-        exact = {"auto": {"tie", "dyad"}, "mple": {"tie"}, "mcmc": set()}[self.method]
-        if dependence <= exact and not constrained:
-            try:
-                closed = is_large_regression(problem.formula, problem.space, problem.network)
-                table = problem.tabulator().regression() if closed else tabulator.exact()
-                screened = problem.screened(table, True, self.prior_strength)
-                estimate, self._exact_likelihood, self._exact_level = fit_exactly(screened, table)
-                self.method_ = "exact"
-                return screened, estimate
-            except TooLarge:
-                pass
-
-        problem.space.check_size(problem.network, simulated=True)
-        table = tabulator.pseudo(rng)
-        problem = screened or problem.screened(table, False, self.prior_strength)
-        if self.method == "mple":
-            self.method_, estimate = "mple", fit_pseudo(problem, table)
-            eta = problem.layout.eta(estimate.theta)
-            check_normalisable(problem.formula, problem.space, problem.eta(estimate.theta))
-            if problem.has_gaps and not estimate.advice:
-                with explained(problem.formula, eta):
-                    return problem, impute_and_refit(problem, estimate, rng)
-            self.log_pseudo_likelihood_ = problem.restrict(table).value(eta)
-            return problem, estimate
-
-        self.method_, starts = "mcmc", [problem.start]
-        if not problem.free.any():
-            return problem, Estimate(problem.start, np.zeros((0, 0)), np.zeros(0), 1)
-        fitter = MonteCarloFit(problem, rng, self.verbose)
-        if constrained:
-            fitter.check_constraint()
-        else:
-            starts = pseudo_starts(problem, table)
-        estimate = fitter.run(starts, self.effective_size, self.max_iter)
-        with explained(problem.formula, problem.eta(estimate.theta)):
-            if failure := heavier_phase(problem, estimate.theta, fitter.last_draw(), rng):
-                raise failure
-        self.sampled_statistics_ = pd.DataFrame(fitter.draws, columns=problem.formula.names)
-        sizes = len(fitter.draws) / autocorrelation_times(fitter.draws)
-        self.effective_sizes_ = pd.Series(sizes, index=problem.formula.names)
-        return problem, estimate
 
     def _problem(self) -> Problem:
         if "problem" not in self._scratch:
@@ -210,14 +155,14 @@ class ExponentialFamilyModel(NetworkModel):
         return self._scratch["problem"]
 
     def _once(self, key: str, work: Callable[..., Any], *arguments: Any) -> Any:
+        """Return ``work(problem, theta, *arguments, rng)``, which is simulated on first use."""
         if key not in self._scratch:
-            problem, rng = self._problem(), np.random.default_rng(self._seed)
-            with one_blas_thread(), explained(problem.formula, problem.eta(self._theta)):
-                self._scratch[key] = work(problem, *arguments, rng)
+            with self._problem().simulating(self._theta, self._seed) as rng:
+                self._scratch[key] = work(self._problem(), self._theta, *arguments, rng)
         return self._scratch[key]
 
     def _heavier_phase(self) -> DegeneracyError | None:
-        return self._once("phase", heavier_phase, self._theta, None)
+        return self._once("phase", heavier_phase, None)
 
     def _readings(self) -> Sequence[Reading]:
         return self._problem().formula.readings

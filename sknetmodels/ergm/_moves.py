@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils import Array, compiled, floats, inlined, int32s, int64s, uint64s
+from ..families import NORMAL_MEASURE, Measure, log_reference
 from ..terms import add_changes, graph as g, n_ties, set_tie, tie_end
-from ._space import DEGREES, EDGES, FREE, IN_DEGREES, NORMAL, RANKS, Measure, log_reference
+from ._space import DEGREES, EDGES, FREE, IN_DEGREES, RANKS
 from ._strata import StrataAddresses
 
 FINISHED, CROWDED, EXPLODED = range(3)
@@ -186,7 +187,7 @@ def _born_probability(plan: Plan, y: float) -> float:
 def _nearby_value(plan: Plan, y: float) -> float:
     """Step up or down, on any scale up to the plan's."""
     sign, spread = (1.0 if _uniform(plan.seed) < 0.5 else -1.0), _uniform(plan.seed)
-    if plan.measure.code == NORMAL:
+    if plan.measure.code == NORMAL_MEASURE:
         return y + sign * plan.scale * spread * (1.0 if _uniform(plan.seed) < 0.6 else spread**4)
     return 1 - y if plan.scale == 0 else y + sign * math.floor(plan.scale**spread)
 

@@ -20,16 +20,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils import Array, as_positions
+from ..families import log_references
 from ..network import Mask
 from ..terms import Ties
 from ._bridge import bridge
 from ._chain import Runaway
-from ._conditionals import gibbs_sweep, lone_energies
+from ._conditionals import gibbs_sweep, log_weight_changes
 from ._failures import DegeneracyError, degeneracy
 from ._likelihood import IMPOSSIBLE
 from ._packed import clique, packed_networks, ties_at
 from ._problem import Problem
-from ._space import FREE, log_references
+from ._space import FREE
 
 _MARGIN = 7.0  # m
 _MOST_TIES = 25_000  # in a start, unless the near networks have almost as many
@@ -81,13 +82,13 @@ def _free_phases(problem: Problem, eta: Array, rng: np.random.Generator) -> Iter
     largest, floor = abs(near.values).max(initial=1), np.clip(0, low, high)
     starts = [Ties.none()] if space.is_discrete and floor == 0 else []
     for value in filter(None, (high, low) if space.is_bounded else (largest, max(low, -largest))):
-        pairs, energies, total = _likeliest_pairs(problem, eta, value, n_most, rng)
-        if not len(energies):
+        pairs, gains, total = _likeliest_pairs(problem, eta, value, n_most, rng)
+        if not len(gains):
             continue
         # The widest gaps part the pairs within groups from the rest.
-        gaps = -np.diff(energies)
+        gaps = -np.diff(gains)
         cuts = [k + 1 for k in np.argsort(-gaps)[:_N_CUTS] if gaps[k] > 0.1]
-        filled = [pairs[:, :cut] for cut in (*cuts, len(energies))]
+        filled = [pairs[:, :cut] for cut in (*cuts, len(gains))]
         if problem.formula.context.n_variables > n_most:
             nodes = _nodes_around(problem, eta, value, pairs[0, 0])
             yield _extrapolated(problem, eta, nodes, value, total)
@@ -106,8 +107,8 @@ def _free_phases(problem: Problem, eta: Array, rng: np.random.Generator) -> Iter
 
 def _constrained_phases(problem: Problem, eta: Array, rng: np.random.Generator) -> Iterator[_Bound]:
     """Start at hubs and cliques. A chain is back once the dependent terms give it little more."""
-    pairs, energies, _ = _likeliest_pairs(problem, eta, 1.0, 1, rng)
-    if not len(energies) or not problem.network.n_ties:
+    pairs, gains, _ = _likeliest_pairs(problem, eta, 1.0, 1, rng)
+    if not len(gains) or not problem.network.n_ties:
         return
     formula, nodes = problem.formula, _nodes_around(problem, eta, 1.0, pairs[0, 0])
     dependent = eta * (formula.trait("depends_on") == "network")
@@ -138,11 +139,11 @@ def _likeliest_pairs(
     state, kept, total = formula.state(Ties.none()), np.zeros((3, 0)), 0.0
     for rows, columns in Mask.off_diagonal(network.shape[0]).ties(network.directed):
         pairs = as_positions(rows, columns)
-        energies = lone_energies(state.handle, formula.handle, *pairs, float(value), eta)
-        total += energies.sum()
-        energies += 1e-6 * rng.random(len(energies))  # so that equal pairs are picked at random
+        gains = log_weight_changes(state.handle, formula.handle, *pairs, float(value), eta)
+        total += gains.sum()
+        gains += 1e-6 * rng.random(len(gains))  # so that equal pairs are picked at random
         floor = kept[2].min() if kept.shape[1] == n_most else -IMPOSSIBLE * (1 + abs(value))
-        kept = np.hstack([kept, [x[energies > floor] for x in (rows, columns, energies)]])
+        kept = np.hstack([kept, [x[gains > floor] for x in (rows, columns, gains)]])
         if kept.shape[1] > n_most:
             kept = kept[:, np.argpartition(-kept[2], n_most)[:n_most]]
     kept = kept[:, np.argsort(-kept[2])]
@@ -154,8 +155,8 @@ def _nodes_around(problem: Problem, eta: Array, value: float, node: int) -> Arra
     formula = problem.formula.independent_part()
     others, state = np.delete(np.arange(formula.context.n_nodes), node), formula.state(Ties.none())
     pairs = as_positions(np.full(len(others), node), others)
-    energies = lone_energies(state.handle, formula.handle, *pairs, float(value), eta)
-    return np.append(node, others[np.argsort(-energies, kind="stable")])
+    gains = log_weight_changes(state.handle, formula.handle, *pairs, float(value), eta)
+    return np.append(node, others[np.argsort(-gains, kind="stable")])
 
 
 def _overwritten(problem: Problem, ties: Ties, pairs: Array, value: float) -> Ties:
@@ -221,7 +222,7 @@ def _extrapolated(
             if growth > 0 and growth != 1:
                 large += (large - middle) * growth * (growth**n_doublings - 1) / (growth - 1)
             gains[part.columns.start] = large * n_ties
-        elif part.term.depends_on == "dyad":  # what the pairs of ties add to their lone energies
+        elif part.term.depends_on == "dyad":  # what the pairs of ties add to their gains alone
             independent += n_ties * (by_tie[-1] - lone)[part.columns].sum()
     reference = n_ties * log_references(problem.space.measure, np.array([value]))[0]
     return _Bound(empty.sum() + gains.sum() + independent + reference, empty + gains)

@@ -11,14 +11,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._utils import Array, Sparse, as_adjacency, as_positions
-from ..base import PredictiveDistribution
-from ..families import Poisson
+from ..base import IndependentPredictive
+from ..families import POISSON_MEASURE, Poisson
 from ..network import Mask, Network
 from ..terms import Formula, Ties, sample_pairs
-from ._conditionals import changes_by_state, lone_energies
+from ._conditionals import changes_by_state, log_weight_changes
 from ._large_counts import MOST_LISTED
 from ._likelihood import Groups, weighted_gram
-from ._space import POISSON, Space
+from ._space import Space
 
 _PROBED_PAIRS = 20_000
 
@@ -27,13 +27,17 @@ def is_large_regression(formula: Formula, space: Space, network: Network) -> boo
     top = network.adjacency.data.max(initial=0)
     alone = (formula.trait("depends_on") == "tie").all() and not formula.jumps
     reads_values = all(part.statistics.reads == "value" for part in formula.parts)
-    if space.measure.code != POISSON or 2 * top < MOST_LISTED or not (alone and reads_values):
+    if (
+        space.measure.code != POISSON_MEASURE
+        or 2 * top < MOST_LISTED
+        or not (alone and reads_values)
+    ):
         return False
     values, state = np.array([1, 2, 7, top]), formula.state(Ties.none())
     pairs = as_positions(*sample_pairs(network.shape[0], _PROBED_PAIRS))
     changes = changes_by_state(state.handle, formula.handle, *pairs, values, False, formula.size)
-    slopes = changes.reshape(-1, len(values), formula.size) / values[:, None]
-    return np.allclose(slopes, slopes[:, :1], rtol=1e-12, atol=0)
+    per_count = changes.reshape(-1, len(values), formula.size) / values[:, None]
+    return np.allclose(per_count, per_count[:, :1], rtol=1e-12, atol=0)
 
 
 class PoissonGroups(Groups):
@@ -48,11 +52,11 @@ class PoissonGroups(Groups):
     def moments(self, probabilities: Array) -> tuple[Array, Array]:
         if probabilities.shape[1] > 1:
             return super().moments(probabilities)
-        slopes, totals = self.changes[1::3], self.weights * probabilities[:, 0]
-        return totals @ slopes, weighted_gram(slopes, totals)
+        covariates, totals = self.changes[1::3], self.weights * probabilities[:, 0]
+        return totals @ covariates, weighted_gram(covariates, totals)
 
 
-class PoissonPredictive(PredictiveDistribution):
+class PoissonPredictive(IndependentPredictive):
     def __init__(self, formula: Formula, eta: Array) -> None:
         self._formula, self._eta, self._state = formula, eta, formula.state(Ties.none())
 
@@ -60,17 +64,11 @@ class PoissonPredictive(PredictiveDistribution):
         apart, means = rows != columns, np.zeros(len(rows))
         handles = self._state.handle, self._formula.handle
         pairs = as_positions(rows[apart], columns[apart])
-        means[apart] = np.exp(lone_energies(*handles, *pairs, 1.0, self._eta))
+        means[apart] = np.exp(log_weight_changes(*handles, *pairs, 1.0, self._eta))
         return means
 
-    def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
-        logs = np.zeros(len(rows))
-        for ties, senders, receivers in ((sent, rows, columns), (received, columns, rows)):
-            seen = ~np.isnan(ties)
-            logs[seen] += Poisson().log_density(
-                ties[seen], self.mean(senders[seen], receivers[seen])
-            )
-        return logs
+    def log_density(self, rows: Array, columns: Array, ties: Array) -> Array:
+        return Poisson().log_density(ties, self.mean(rows, columns))
 
     def draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
         size, directed = self._formula.context.n_nodes, self._formula.context.directed

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
 from scipy.special import logsumexp
 
-from .._utils import Array, lookup
-from ..base import PredictiveDistribution
+from .._utils import Array, Sparse, lookup
+from ..base import AveragedPredictive, PredictiveDistribution
 from ..network import NewNodes
 from ..terms import Formula, Gaps, GraphState, Ties, set_tie
-from ._chain import explained
 from ._conditionals import pair_conditionals
 from ._likelihood import IMPOSSIBLE
 from ._poisson import PoissonPredictive, is_large_regression
@@ -42,7 +43,7 @@ class ErgmPredictive(PredictiveDistribution):
     ) -> None:
         self._problem, self._eta, self._seed = problem, problem.eta(theta), seed
         self._exact, self._most_draws = exact_level is not None, most_draws
-        self._guarded = guarded
+        self._theta, self._guarded = theta, guarded
         self._level = 1 if exact_level is None else exact_level
         self._support = problem.tabulator(self._level).support
         self._dyadic = bool((problem.formula.trait("depends_on") == "dyad").any())
@@ -50,16 +51,19 @@ class ErgmPredictive(PredictiveDistribution):
         self.closed_form = PoissonPredictive(problem.formula, self._eta) if closed else None
 
     def mean(self, rows: Array, columns: Array) -> Array:
-        unscored, means = np.full(len(rows), np.nan), np.zeros(len(rows))
-        apart = rows != columns
-        means[apart] = self._evaluate(rows[apart], columns[apart], *[unscored[apart]] * 2)[1]
+        means = np.zeros(len(rows))
+        for chosen, predictive in self._by_pair(rows, columns, np.zeros(len(rows), dtype=bool)):
+            means[chosen] = predictive.mean(rows[chosen], columns[chosen])
         return means
 
     def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
-        turn = np.isnan(sent)
+        turn, logs = np.isnan(sent), np.zeros(len(rows))
         rows, columns = np.where(turn, columns, rows), np.where(turn, rows, columns)
         sent, received = np.where(turn, received, sent), np.where(turn, np.nan, received)
-        return self._with_true_zeros(self._evaluate(rows, columns, sent, received)[0])
+        for chosen, predictive in self._by_pair(rows, columns, ~np.isnan(received)):
+            asked = (part[chosen] for part in (rows, columns, sent, received))
+            logs[chosen] = predictive.log_probability(*asked)
+        return self._with_true_zeros(logs)
 
     def place(self, rows: NewNodes) -> NewRows:
         """Add each new node alone, and predict its ties in turn, each given those before it."""
@@ -91,72 +95,57 @@ class ErgmPredictive(PredictiveDistribution):
             for at, donor in enumerate(donors):
                 formula = problem.formula.rebuilt(context._with_new_nodes(one, donor))
                 state = formula.state(known)
-                logs[row, at] = self._run(
+                logs[row, at] = self._conditionals(
                     state, formula, pairs[:, seen], arcs[:, seen], joint, True
                 )[0].sum()
-                means[row, at] = self._run(state, formula, pairs, unscored, joint)[1]
+                means[row, at] = self._conditionals(state, formula, pairs, unscored, joint)[1]
         totals = logsumexp(logs, axis=1, keepdims=True)
         expected = np.einsum("rd,rdj->rj", np.exp(logs - totals), means)
         return NewRows(self._with_true_zeros(totals[:, 0] - np.log(len(donors)), size), expected)
 
     def _with_true_zeros(self, log_probabilities: Array, n_ties: int = 1) -> Array:
-        steepest = abs(self._problem.steep).max()
-        limit = max(IMPOSSIBLE * n_ties, 5000) if steepest else np.inf
+        largest = abs(self._problem.stand_ins).max()
+        limit = max(IMPOSSIBLE * n_ties, 5000) if largest else np.inf
         return np.where(log_probabilities < -limit, -np.inf, log_probabilities)
 
-    def _evaluate(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
-        problem, mask = self._problem, self._problem.network._mask
-        if predictive := self.closed_form:
-            logs = predictive.log_probability(rows, columns, sent, received)
-            return np.array([logs, predictive.mean(rows, columns)])
-        pairs, arcs = np.array([rows, columns]), np.array([sent, received])
-        reverse_seen = mask.contains(columns, rows)
-        held_out = ~mask.contains(rows, columns) & (np.isnan(received) | ~reverse_seen)
-        if self._exact:
+    def _by_pair(
+        self, rows: Array, columns: Array, with_reverse: Array
+    ) -> Iterator[tuple[Array, PredictiveDistribution]]:
+        """Yield each distribution that is needed, after the pairs that it predicts."""
+        problem, network, apart = self._problem, self._problem.network, rows != columns
+        reverse_seen = network._mask.contains(columns, rows)
+        held_out = ~network._mask.contains(rows, columns) & ~(with_reverse & reverse_seen)
+        given = partial(_GivenTheRest, self._conditionals, problem.formula)
+        if self.closed_form:
+            yield apart, self.closed_form
+        elif problem.space.constraint != FREE:
+            draws = [x.adjacency(network.shape[0], network.directed) for x in self._unconditional]
+            yield apart, _Frequencies(draws, len(self._support.values))
+        elif self._exact:
             joint = self._dyadic & ~(held_out & reverse_seen)
-            state = problem.formula.state(Ties.of(problem.network))
-            return self._run(state, problem.formula, pairs, arcs, joint)
-        if problem.space.constraint != FREE:
-            return self._frequencies(pairs, arcs)
-        results = np.zeros((2, len(rows)))
-        for chosen in (held_out, ~held_out):
-            if chosen.any():
-                draws = self._given_observed if chosen is held_out else self._unconditional
-                logs, means = np.full(chosen.sum(), -np.inf), np.zeros(chosen.sum())
-                asked = pairs[:, chosen], arcs[:, chosen]
-                for ties in draws:
-                    one = self._run(problem.formula.state(ties), problem.formula, *asked, False)
-                    logs, means = np.logaddexp(logs, one[0]), means + one[1]
-                results[:, chosen] = logs - np.log(len(draws)), means / len(draws)
-        return results
+            for is_joint in np.unique(joint[apart]):
+                yield apart & (joint == is_joint), given(Ties.of(network), is_joint)
+        else:
+            for is_held_out in np.unique(held_out[apart]):
+                components = map(
+                    given, self._given_observed if is_held_out else self._unconditional
+                )
+                yield apart & (held_out == is_held_out), AveragedPredictive(list(components))
 
-    def _frequencies(self, pairs: Array, arcs: Array) -> Array:
-        """Under a constraint no tie can change alone, so count draws, and one spread evenly."""
-        size, hits, totals = self._problem.network.shape[0], 0.0, 0.0
-        for ties in self._unconditional:
-            matrix = ties.adjacency(size, self._problem.network.directed)
-            drawn = np.array([lookup(matrix, *pairs), lookup(matrix, *pairs[::-1])])
-            hits, totals = hits + ((drawn == arcs) | np.isnan(arcs)).all(axis=0), totals + drawn[0]
-        evenly = float(len(self._support.values)) ** -(~np.isnan(arcs)).sum(axis=0)
-        n_draws = len(self._unconditional)
-        return np.array([np.log((hits + evenly) / (n_draws + 1)), totals / n_draws])
-
-    def _run(
+    def _conditionals(
         self,
         state: GraphState,
         formula: Formula,
         pairs: Array,
         arcs: Array,
-        joint: Array | bool,
+        joint: bool,
         keep: bool = False,
         wider: int = 0,
     ) -> Array:
-        problem, support = self._problem, self._support
-        if wider:
-            level = self._level + wider
-            support = problem.tabulator(level).support
-        joint, results = np.broadcast_to(joint, pairs.shape[1]), np.zeros(pairs.shape)
-        step = max(_EVALUATIONS_PER_CALL // len(support.values) ** (1 + int(joint.any())), 1)
+        """Return what `pair_conditionals` does, on a support that is widened as far as needed."""
+        support = self._problem.tabulator(self._level + wider).support if wider else self._support
+        n_states, results = len(support.values) ** (1 + int(joint)), np.zeros(pairs.shape)
+        step = max(_EVALUATIONS_PER_CALL // n_states, 1)
         for at in range(0, pairs.shape[1], step):
             part = slice(at, at + step)
             results[:, part] = pair_conditionals(
@@ -164,7 +153,7 @@ class ErgmPredictive(PredictiveDistribution):
                 formula.handle,
                 np.array(pairs[:, part], dtype=np.int64, order="C"),
                 np.array(arcs[:, part], dtype=float, order="C"),
-                np.array(joint[part]),
+                bool(joint),
                 self._eta,
                 self._problem.space.measure,
                 support,
@@ -173,7 +162,7 @@ class ErgmPredictive(PredictiveDistribution):
         # Covariates beyond those of the observed ties can call for values beyond theirs.
         cut = np.isnan(results.sum(axis=0))
         if cut.any():
-            if len(support.values) ** (1 + int(joint[cut].any())) > _MOST_STATES:
+            if n_states > _MOST_STATES:
                 raise ValueError(
                     "The model predicts ties far beyond any that it was fitted to, for pairs whose "
                     "covariates are extreme. Transform those covariates."
@@ -182,8 +171,8 @@ class ErgmPredictive(PredictiveDistribution):
                 for i, j in pairs.T:
                     set_tie(state.handle, i, j, 0.0)
                 cut[:] = True
-            again = pairs[:, cut], arcs[:, cut], joint[cut]
-            results[:, cut] = self._run(state, formula, *again, keep, wider + 1)
+            again = pairs[:, cut], arcs[:, cut], joint
+            results[:, cut] = self._conditionals(state, formula, *again, keep, wider + 1)
         return results
 
     @cached_property
@@ -195,18 +184,62 @@ class ErgmPredictive(PredictiveDistribution):
         return self._draw(conditional=True)
 
     def _draw(self, conditional: bool) -> list[Ties]:
-        problem, rng = self._problem, np.random.default_rng([self._seed, conditional])
+        problem = self._problem
         cost = problem.formula.context.n_variables * len(self._support.values)
         n_draws = min(max(_EVALUATIONS // cost, _FEWEST_DRAWS), self._most_draws)
-        with explained(problem.formula, self._eta):
+        with problem.simulating(self._theta, [self._seed, conditional]) as rng:
             chain = problem.chain(rng, conditional, self._guarded)
             draws = [ties for ties, _ in islice(chain.networks(self._eta, False), n_draws)]
-        if (problem.layout.is_dependent & (problem.steep != 0)).any():
+        if (problem.layout.is_dependent & (problem.stand_ins != 0)).any():
             draws[-1] = Ties.of(problem.network)  # every other draw might forbid a possible tie
         return draws
 
 
+@dataclass
+class _GivenTheRest(PredictiveDistribution):
+    """Each tie given all the other ``ties`` of one network; if ``joint``, each dyad."""
+
+    conditionals: Callable[..., Array]
+    formula: Formula
+    ties: Ties
+    joint: bool = False
+
+    def mean(self, rows: Array, columns: Array) -> Array:
+        return self._evaluate(np.array([rows, columns]), np.full((2, len(rows)), np.nan))[1]
+
+    def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
+        return self._evaluate(np.array([rows, columns]), np.array([sent, received]))[0]
+
+    def _evaluate(self, pairs: Array, arcs: Array) -> Array:
+        state = self.formula.state(self.ties)
+        return self.conditionals(state, self.formula, pairs, arcs, self.joint)
+
+
+@dataclass
+class _Frequencies(PredictiveDistribution):
+    """Under a constraint no tie can change alone, so there are no conditionals to average.
+
+    Draws are counted instead, with one more that is spread evenly over the ``n_values`` of a tie.
+    """
+
+    draws: list[Sparse]
+    n_values: int
+
+    def mean(self, rows: Array, columns: Array) -> Array:
+        return lookup(sum(self.draws), rows, columns) / len(self.draws)
+
+    def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
+        arcs = np.array([sent, received])
+        counts = float(self.n_values) ** -(~np.isnan(arcs)).sum(axis=0)
+        for draw in self.draws:
+            drawn = np.array([lookup(draw, rows, columns), lookup(draw, columns, rows)])
+            counts += ((drawn == arcs) | np.isnan(arcs)).all(axis=0)
+        return np.log(counts / (len(self.draws) + 1))
+
+
 class NewRows:
+    """Not a `RowMixture`, in which a row's ties are independent given the node's type."""
+
     def __init__(self, log_probability: Array, means: Array) -> None:
         self.log_probability, self._means = log_probability, means
 

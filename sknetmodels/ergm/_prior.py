@@ -21,16 +21,15 @@ def baseline(space: Space, network: Network, layout: Coefficients) -> Array:
     size, total = network.n_observed, Ties.of(network).values.sum()
     mean, most = max(total, 0.5) / size, space.measure.high
     if space.name in ("bernoulli", "binomial"):
-        odds = logit(min(mean, most - 0.5 / size) / most)
-        known = {"sum" if space.is_valued else "edges": odds}
+        known = {"intercept": logit(min(mean, most - 0.5 / size) / most)}
     elif space.name in ("poisson", "geometric"):
-        known = {"sum": np.log(mean / (1 + mean * (space.name == "geometric")))}
+        known = {"intercept": np.log(mean / (1 + mean * (space.name == "geometric")))}
     elif space.name == "normal":
         mean, deviation = _normal_moments(network, layout)
-        known = {"sum": mean / deviation**2, "sum2": (1 - deviation**-2) / 2}
+        known = {"intercept": mean / deviation**2, "squares": (1 - deviation**-2) / 2}
     else:
         known = {}
-    return layout.start() + [known.get(name, 0.0) for name in layout.names]
+    return layout.start() + [known.get(role or "", 0.0) for role in layout.roles]
 
 
 def weak_precision(formula: Formula, space: Space, network: Network, layout: Coefficients) -> Array:
@@ -42,13 +41,12 @@ def weak_precision(formula: Formula, space: Space, network: Network, layout: Coe
     steps = typical_changes(formula, space, network, layout) @ layout.jacobian(layout.start())
     means = steps.mean(axis=0)
     scales = typical_size(means, steps.std(axis=0), (steps != 0).mean(axis=0))
-    if not space.is_discrete and "sum2" in layout.names:
-        scales[layout.names.index("sum2")] = _normal_moments(network, layout)[1] ** 2
+    if not space.is_discrete and "squares" in layout.roles:
+        scales[layout.roles.index("squares")] = _normal_moments(network, layout)[1] ** 2
     rows = np.diag(np.where(layout.is_decay, 1 / _DECAY_DEVIATION, scales / _DEVIATION))
-    name = "sum" if space.is_valued else "edges"
-    if name in layout.names:
+    if "intercept" in layout.roles:
         counted = ~layout.is_dependent & ~layout.is_offset
-        rows[layout.names.index(name)] = counted * means / _DEVIATION
+        rows[layout.roles.index("intercept")] = counted * means / _DEVIATION
     return rows.T @ rows
 
 
@@ -71,8 +69,8 @@ def typical_changes(
 
 
 def _normal_moments(network: Network, layout: Coefficients) -> tuple[float, float]:
-    """Return the ties' mean and standard deviation; without sum(pow=2), the latter is 1."""
+    """Return the ties' mean and standard deviation; without their squares, the latter is 1."""
     values, size = Ties.of(network).values, network.n_observed
     mean = values.sum() / size
     variance = (((values - mean) ** 2).sum() + (size - len(values)) * mean**2) / size
-    return mean, float(np.sqrt(variance)) if variance > 0 and "sum2" in layout.names else 1.0
+    return mean, float(np.sqrt(variance)) if variance > 0 and "squares" in layout.roles else 1.0

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._utils import Array
 from ._likelihood import Likelihood
+from ._maximum import maximize
 from ._problem import Estimate, Problem
 
 _ROUNDS, _IMPUTATIONS = 5, 10
@@ -17,14 +18,14 @@ _SANDWICH_DRAWS, _LEAST_SAMPLED_PAIRS = 400, 50_000
 def fit_pseudo(problem: Problem, table: Likelihood) -> Estimate:
     """Maximise the pseudo-likelihood in ``table``. Curved terms first keep their decay."""
     table = problem.restrict(table)
-    theta = problem.with_fixed(problem.layout.is_decay).maximize(table).theta
-    return problem.maximize(table, theta)
+    theta = maximize(problem.with_fixed(problem.layout.is_decay), table).theta
+    return maximize(problem, table, theta)
 
 
 def pseudo_starts(problem: Problem, table: Likelihood) -> list[Array]:
     """Return starts for a Monte Carlo fit, from the pseudo-likelihood's down to no dependence."""
     tied = np.array([term.depends_on != "tie" for term in problem.layout.terms])
-    plain = fit_pseudo(problem.without(tied & (problem.free | (problem.steep != 0))), table)
+    plain = fit_pseudo(problem.without(tied & (problem.free | (problem.stand_ins != 0))), table)
     if plain.advice and not problem.space.is_discrete:
         raise ValueError(
             "The covariates leave too little noise in these normal ties for a start to be found. "
@@ -45,7 +46,7 @@ def impute_and_refit(problem: Problem, estimate: Estimate, rng: np.random.Genera
         tables = [problem.restrict(tabulator.pseudo(rng, ties)) for ties, _ in draws]
         groups = [t.groups[0]._replace(weights=t.groups[0].weights / len(tables)) for t in tables]
         pooled = Likelihood(groups, np.mean([table.observed for table in tables], axis=0))
-        estimate = problem.maximize(pooled, estimate.theta)
+        estimate = maximize(problem, pooled, estimate.theta)
     scores = [problem.derivatives(table, estimate.theta)[0] for table in tables]
     return estimate._replace(mc_variance=(scores @ estimate.covariance).var(axis=0) / len(tables))
 

@@ -14,12 +14,10 @@ from .._utils import as_generator, check_integer, warn
 from ..families import Bernoulli, conform
 from ..network import Network, read_network_and_origin
 from ..terms import Gaps, choice
-from ._chain import Chain, explained
 from ._coefficients import Coefficients
 from ._failures import check_normalisable
-from ._model import build_formula
 from ._phases import heavier_phase
-from ._problem import Problem
+from ._problem import Problem, build_formula
 from ._space import Space
 
 
@@ -83,20 +81,18 @@ def simulate(
             network = Network(network, observed=[])
     formula = build_formula(terms, space, network)
     Gaps(formula.readings, network._with_ties(network.adjacency)).refuse_observed()  # all are drawn
-    layout, rng = Coefficients(formula), as_generator(random_state)
+    layout = Coefficients(formula)
     theta = layout.read(coef, np.ones(len(layout.names), dtype=bool), "coef")
-    eta = layout.eta(theta)
+    problem, eta = Problem.at(formula, space, network, theta), layout.eta(theta)
     check_normalisable(formula, space, eta)
 
-    with explained(formula, eta):
-        chain = Chain(formula, space, network, rng)
-        draws, results = chain.networks(eta, True), []
+    with problem.simulating(problem.start, as_generator(random_state)) as rng:
+        draws, results = problem.chain(rng, guarded=False).networks(eta, True), []
         for ties, statistics in islice(draws, 1 if n_samples is None else n_samples):
             matrix = None if as_table else ties.adjacency(network.shape[0], network.directed)
             results.append(
                 statistics if matrix is None else origin.wrap(network._with_ties(matrix))
             )
-        problem = Problem.at(formula, space, network, theta)
         if results and (failure := heavier_phase(problem, problem.start, ties, rng)):
             warn(f"These draws are not typical of the model. {failure}")
     if as_table:

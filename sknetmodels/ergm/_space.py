@@ -2,48 +2,32 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
-from .._utils import Array, compiled, entries, inlined
+from .._utils import Array, entries
+from ..families import (
+    BINOMIAL_MEASURE,
+    FLAT_MEASURE,
+    NORMAL_MEASURE,
+    POISSON_MEASURE,
+    Measure,
+    log_references,
+)
 from ..network import Network, TieTable, show, show_pair
-from ..terms import Formula, Parser, log_factorial, nearest
+from ..terms import Formula, Parser, nearest
 from ._large_counts import LARGEST_COUNT, MOST_LISTED, summation_rule
 
 LARGEST_SIMULATED_COUNT = 1e6
 
-FLAT, POISSON, BINOMIAL, NORMAL = range(4)
 FREE, EDGES, OUT_DEGREES, IN_DEGREES, DEGREES, RANKS = range(6)
 
 _CONSTRAINTS = {"edges": EDGES, "odegrees": OUT_DEGREES, "idegrees": IN_DEGREES, "degrees": DEGREES}
 _REFERENCES = {"poisson": 0, "geometric": 0, "binomial": 1, "uniform": 2, "normal": 0, "rank": 0}
 _STATNET_NAMES = {"discunif": "uniform", "stdnormal": "normal", "completeorder": "rank"}
-
-
-class Measure(NamedTuple):
-    """The reference measure h of one tie, on ``low`` to ``high``."""
-
-    code: int
-    low: float
-    high: float
-
-
-@inlined
-def log_reference(measure: Measure, y: float) -> float:
-    if measure.code == POISSON:
-        return -log_factorial(y)
-    if measure.code == BINOMIAL:
-        return log_factorial(measure.high) - log_factorial(y) - log_factorial(measure.high - y)
-    return -0.5 * (y * y + math.log(2 * math.pi)) if measure.code == NORMAL else 0.0
-
-
-@compiled
-def log_references(measure: Measure, values: Array) -> Array:
-    return np.array([log_reference(measure, y) for y in values])
 
 
 class Support(NamedTuple):
@@ -69,7 +53,7 @@ class Space:
                 f"constraints={constraints!r} needs a directed network. Use 'degrees'."
             )
         code = DEGREES if {OUT_DEGREES, IN_DEGREES} <= codes else max(codes, default=FREE)
-        space = cls("bernoulli", Measure(FLAT, 0.0, 1.0), code)
+        space = cls("bernoulli", Measure(FLAT_MEASURE, 0.0, 1.0), code)
         space._check_observed(network, f"constraints={constraints!r}")
         return space
 
@@ -77,16 +61,21 @@ class Space:
     def valued(cls, reference: Any, network: Network) -> Space:
         name, limits = _read_reference(reference)
         if name == "rank":
-            space = cls(name, Measure(FLAT, 1.0, network.shape[0] - 1.0), RANKS)
+            space = cls(name, Measure(FLAT_MEASURE, 1.0, network.shape[0] - 1.0), RANKS)
             space._check_observed(network, "reference='rank'")
             return space
         if name == "normal":
-            return cls(name, Measure(NORMAL, -np.inf, np.inf))
+            return cls(name, Measure(NORMAL_MEASURE, -np.inf, np.inf))
         low, high = limits if name == "uniform" else (0.0, *(limits or [np.inf]))
         if low >= high:
             raise ValueError(f"reference={reference!r} allows at most one value. Widen it.")
         return cls(
-            name, Measure({"poisson": POISSON, "binomial": BINOMIAL}.get(name, FLAT), low, high)
+            name,
+            Measure(
+                {"poisson": POISSON_MEASURE, "binomial": BINOMIAL_MEASURE}.get(name, FLAT_MEASURE),
+                low,
+                high,
+            ),
         )
 
     @property
@@ -95,7 +84,7 @@ class Space:
 
     @property
     def is_discrete(self) -> bool:
-        return self.measure.code != NORMAL
+        return self.measure.code != NORMAL_MEASURE
 
     @property
     def is_bounded(self) -> bool:
@@ -143,7 +132,7 @@ class Space:
     def support(self, values: Array, formula: Formula, level: int = 0) -> Support:
         """Reach well beyond the ties' ``values``; a higher ``level`` is wider and finer."""
         (code, low, high), jumps = self.measure, formula.jumps
-        if code != NORMAL:
+        if code != NORMAL_MEASURE:
             last = high if self.is_bounded else (2 * values.max(initial=0) + 16) * 2**level
             if last - low > MOST_LISTED and (formula.trait("depends_on") == "tie").all():
                 points, weights = summation_rule(low, last, self.is_bounded, jumps, level)
@@ -154,8 +143,9 @@ class Space:
             n_sure = len(points) if self.is_bounded else int((points < sure).sum())
             return Support(points, np.log(weights) + log_references(self.measure, points), n_sure)
         values = values if len(values) else np.zeros(1)
-        # Without sum(pow=2), a tie keeps the reference's standard deviation.
-        deviation = (values.std() or 1.0) if "sum2" in formula.names else 1.0
+        # Without a sum of squares, a tie keeps the reference's standard deviation.
+        has_squares = any(part.statistics.role == "squares" for part in formula.parts)
+        deviation = (values.std() or 1.0) if has_squares else 1.0
         margin = (7 + 2 * level) * deviation
         n_panels = int(min(np.ptp(values) / deviation / 2, 2000) + 9) * 2**level
         edges = np.linspace(values.min() - margin, values.max() + margin, n_panels + 1)

@@ -48,9 +48,9 @@ class Strata:
         n_classes = len(self._sizes)
         if n_classes == 1:
             return StrataAddresses(0)
-        energies, odds = self._changes @ eta, np.zeros(n_classes**2)
+        gains, odds = self._changes @ eta, np.zeros(n_classes**2)
         # Beyond even odds, more proposals would only meet ties that are there already.
-        odds[self._apart] = np.exp(np.minimum(energies - min(energies.max(), 0), 0))
+        odds[self._apart] = np.exp(np.minimum(gains - min(gains.max(), 0), 0))
         if not self._directed:
             odds += odds.reshape(n_classes, n_classes).T.flatten()
         n_pairs = np.outer(self._sizes, self._sizes).ravel()

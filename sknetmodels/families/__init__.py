@@ -33,4 +33,14 @@ from ._gamma_beta_poisson import (
     posterior,
 )
 from ._margins import Gaussian, Margin, Predictors, Thresholds
+from ._measures import (
+    BINOMIAL_MEASURE,
+    FLAT_MEASURE,
+    NORMAL_MEASURE,
+    POISSON_MEASURE,
+    Measure,
+    log_factorial,
+    log_reference,
+    log_references,
+)
 from ._overdispersion import fit_overdispersion, overdispersion_variance, step_overdispersion

@@ -44,7 +44,6 @@ from .library import (
     isolates,
     istar,
     kstar,
-    log_factorial,
     mutual,
     nodecov,
     nodecovar,

@@ -9,9 +9,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, dataclass_transform
 
+from ._arguments import choice
 from ._context import Context
 
 TERMS: dict[str, type[Term]] = {}
+
+Role = Literal["intercept", "squares"] | None
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,9 @@ class Statistics:
         The covariate that a dyad-independent term reads, which helps the sampler to aim.
     most : float, optional
         The highest value that the statistics can have.
+    role : {"intercept", "squares"}, optional
+        Declares that the one statistic is the sum of the ties, or of their squares. A fit starts,
+        and centres its prior, where these give the network's mean and, if normal, its variance.
 
     Examples
     --------
@@ -76,6 +82,13 @@ class Statistics:
     jumps: Sequence[float] = ()
     node_values: Any = None
     most: float = float("inf")
+    role: Role = None
+
+    def __post_init__(self) -> None:
+        if self.role is not None:
+            choice(self.role, "role", ("intercept", "squares"))
+            if len(self.names) != 1:
+                raise ValueError(f"A role is that of one statistic, and these are {self.names}.")
 
 
 @dataclass_transform(frozen_default=True)

@@ -35,7 +35,7 @@ def test_a_degenerate_model_names_the_term_and_a_remedy():
 def test_an_extreme_statistic_is_infinite_and_the_rest_is_fitted(extra):
     network = make_blockmodel([12, 20], [[0, 0.2], [0.2, 0.2]], random_state=0)
     model = ERGM("edges + nodematch('block', diff=TRUE, levels=1)" + extra, random_state=0)
-    with pytest.warns(UserWarning, match=r"nodematch.block.0 \(-inf\).*prior_strength"):
+    with pytest.warns(UserWarning, match=r"-inf: nodematch.block.0.*prior_strength"):
         model.fit(network)
     means, n_open = model.predict_ties(), 12 * 20 + 190
     assert model.coef_[1] == -np.inf
@@ -53,7 +53,7 @@ def test_an_extreme_statistic_is_infinite_and_the_rest_is_fitted(extra):
 
 def test_opposite_infinities_keep_their_order():
     cliques = make_blockmodel([4, 4], np.eye(2))
-    with pytest.warns(UserWarning, match=r"edges \(-inf\), nodematch.block \(\+inf\)"):
+    with pytest.warns(UserWarning, match=r"-inf: edges\. Also \+inf: nodematch.block"):
         model = ERGM("edges + nodematch('block')").fit(cliques)
     assert_allclose(model.predict_ties(), cliques.to_numpy())
     assert model.log_likelihood() == pytest.approx(0)
@@ -61,7 +61,7 @@ def test_opposite_infinities_keep_their_order():
 
 def test_no_triangles_is_a_fit_among_networks_without_them():
     ties, networks = nx.to_numpy_array(nx.path_graph(6)), all_networks(6, False)
-    with pytest.warns(UserWarning, match=r"triangle \(-inf\)"):
+    with pytest.warns(UserWarning, match=r"-inf: triangle"):
         model = ERGM("edges + triangle", random_state=0).fit(ties)
     table = statistics(networks, False, ["edges", "triangle"])
     free = table[:, 1] == 0
@@ -147,7 +147,7 @@ def test_a_hopeless_pseudo_likelihood_start_is_not_called_degeneracy(seed):
 
 def test_a_forbidden_degree_does_not_trap_the_hubs_above_it():
     club = Network(KARATE, weight=None)
-    with pytest.warns(UserWarning, match=r"degree14 \(-inf\)"):
+    with pytest.warns(UserWarning, match=r"-inf: degree14"):
         model = ERGM("edges + degree(14)", random_state=0).fit(club)
     assert model.coef_[0] == pytest.approx(special.logit(78 / 561), abs=0.02)
 
@@ -155,7 +155,7 @@ def test_a_forbidden_degree_does_not_trap_the_hubs_above_it():
 @pytest.mark.parametrize(("term", "sign"), [("isolates", "-"), ("gwdegree(0, fixed=TRUE)", r"\+")])
 def test_having_no_isolates_is_an_extreme_despite_unobserved_ties(term, sign):
     club = Network(KARATE, weight=None, missing=[(5, 20)])
-    with pytest.warns(UserWarning, match=rf"\({sign}inf\)"):
+    with pytest.warns(UserWarning, match=rf"{sign}inf: "):
         model = ERGM(f"edges + {term}", random_state=0).fit(club)
     assert model.coef_[0] == pytest.approx(special.logit(78 / 560), abs=0.06)
 
@@ -184,7 +184,7 @@ def test_a_decay_without_an_estimate_is_not_called_converged(graph):
 def test_an_extreme_under_a_constraint_is_infinite():
     network = make_blockmodel([8, 8], 0.4 * np.eye(2), random_state=0)
     model = ERGM("nodematch('block')", constraints="edges", random_state=0)
-    with pytest.warns(UserWarning, match=r"nodematch.block \(\+inf\)"):
+    with pytest.warns(UserWarning, match=r"\+inf: nodematch.block"):
         model.fit(network)
     assert not model.predict_ties()[:8, 8:].any()
     value, error = model.log_likelihood(return_error=True)

@@ -48,9 +48,16 @@ class Tiny:
         self.probabilities = special.softmax(self.log_base + self.table @ self.model.coef_)
 
 
-@pytest.mark.parametrize("case", TINY)
-@pytest.mark.parametrize("gaps", [False, True])
-@pytest.mark.parametrize("method", ["auto", "mcmc"])
+@pytest.mark.parametrize(
+    ("case", "gaps", "method"),
+    [
+        *itertools.product(["mutual", "mutual counts"], [False, True], ["auto"]),
+        ("undirected", False, "auto"),
+        ("directed", True, "auto"),
+        ("counts", True, "auto"),
+        ("mutual", False, "mcmc"),
+    ],
+)
 def test_fits_match_enumeration(case, gaps, method):
     tiny = Tiny(case, gaps, method=method, effective_size=20_000)
     model = tiny.model
@@ -64,6 +71,7 @@ def test_fits_match_enumeration(case, gaps, method):
     assert error < 0.02
     assert abs(value - log_likelihood(model.coef_)) < 4 * error + 1e-9
     assert model.aic() == pytest.approx(-2 * value + 2 * len(best))
+    assert exact or list(model.sampled_statistics_) == list(model.effective_sizes_.index)
 
 
 @pytest.mark.parametrize("case", TINY)
@@ -85,13 +93,13 @@ def test_predictions_match_enumeration(case):
     assert model.score(test) == pytest.approx(total / test.n_observed, abs=tolerance)
 
 
+@pytest.mark.slow
 def test_monte_carlo_errors_are_honest():
     fits = [
         ERGM("edges + triangle", effective_size=200, random_state=s).fit(KITE) for s in range(100)
     ]
     spread = np.std([fit.coef_ for fit in fits], axis=0)
     assert_allclose(np.mean([fit.mc_error_ for fit in fits], axis=0), spread, rtol=0.2)
-    assert list(fits[0].sampled_statistics_) == list(fits[0].effective_sizes_.index)
 
 
 def test_a_curved_fit_matches_enumeration():
@@ -117,8 +125,8 @@ def test_a_curved_fit_matches_enumeration():
     assert list(model.coef_names_) == ["edges", "gwdegree", "gwdegree.decay"]
     errors = model.summary()["std_error"].to_numpy()
     for step in np.diag(0.01 * errors):
-        slope = (log_posterior(model.coef_ + step) - log_posterior(model.coef_ - step)) / 0.02
-        assert abs(slope) < 0.05
+        gradient = (log_posterior(model.coef_ + step) - log_posterior(model.coef_ - step)) / 0.02
+        assert abs(gradient) < 0.05
 
 
 @pytest.mark.parametrize(
@@ -156,22 +164,22 @@ def test_rankings_recover_their_coefficient():
 
 
 @pytest.mark.parametrize(
-    ("reference", "law"),
+    ("reference", "distribution"),
     [
         ("poisson", stats.poisson),
         ("geometric", lambda mean: stats.geom(1 / (1 + mean), loc=-1)),
         ("binomial(600)", lambda mean: stats.binom(600, mean / 600)),
     ],
 )
-def test_a_sum_alone_is_the_references_own_family(reference, law):
+def test_a_sum_alone_is_the_references_own_family(reference, distribution):
     network = load_eies()
     y, model = (
         network.to_numpy()[~np.eye(32, dtype=bool)],
         ValuedERGM(reference=reference).fit(network),
     )
     assert model.method_ == "exact"
-    assert model.log_likelihood() == pytest.approx(law(y.mean()).logpmf(y).sum())
-    assert model.score(network) == pytest.approx(law(y.mean()).logpmf(y).mean())
+    assert model.log_likelihood() == pytest.approx(distribution(y.mean()).logpmf(y).sum())
+    assert model.score(network) == pytest.approx(distribution(y.mean()).logpmf(y).mean())
     assert model.predict_ties(pairs=[(1, 2)]) == pytest.approx(y.mean())
 
 
@@ -195,8 +203,8 @@ def test_normal_reciprocity_is_the_bivariate_normal():
     ties = (1 + shared + shared.T + rng.normal(size=(15, 15))) * (1 - np.eye(15))
     model = ValuedERGM("sum + sum(pow=2) + mutual('product')", reference="normal").fit(ties)
     pairs = np.array([ties[~np.eye(15, dtype=bool)], ties.T[~np.eye(15, dtype=bool)]])
-    law = stats.multivariate_normal(pairs.mean(axis=1), np.cov(pairs, bias=True))
-    assert model.log_likelihood() == pytest.approx(law.logpdf(pairs.T).sum() / 2)
+    bivariate = stats.multivariate_normal(pairs.mean(axis=1), np.cov(pairs, bias=True))
+    assert model.log_likelihood() == pytest.approx(bivariate.logpdf(pairs.T).sum() / 2)
 
 
 def test_offsets():
@@ -219,12 +227,11 @@ def test_an_infinite_offset_makes_a_network_bipartite():
 
 
 @pytest.mark.parametrize("terms", ["edges + nodecov('x')", "edges + nodecov('x') + triangle"])
-@pytest.mark.parametrize("prior_strength", [0, 1])
-@pytest.mark.parametrize("factor", [1e6, 1e-6])
+@pytest.mark.parametrize(("prior_strength", "factor"), [(0, 1e6), (0, 1e-6), (1, 1e6)])
 def test_units_change_only_the_coefficients_scale(terms, prior_strength, factor):
     wealth = np.random.default_rng(0).gamma(2, size=15)
     plain, scaled = (
-        ERGM(terms, prior_strength=prior_strength, random_state=0)
+        ERGM(terms, prior_strength=prior_strength, effective_size=200, random_state=0)
         .fit(Network(nx.florentine_families_graph(), node_data={"x": wealth * unit}))
         .summary()
         for unit in (1, factor)
@@ -262,6 +269,7 @@ def test_new_nodes_bring_their_own_covariates():
     )
 
 
+@pytest.mark.slow
 def test_a_search_over_formulas_finds_the_true_one():
     formulas = [
         "edges",

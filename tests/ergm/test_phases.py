@@ -8,9 +8,8 @@ from scipy.special import comb, gammaln, logsumexp
 from sknetmodels import ERGM, Network, ValuedERGM
 from sknetmodels.datasets import make_blockmodel
 from sknetmodels.ergm import DegeneracyError, _phases, simulate
-from sknetmodels.ergm._model import build_formula
 from sknetmodels.ergm._packed import _cliques, _completed, packed_networks, ties_at
-from sknetmodels.ergm._problem import Problem
+from sknetmodels.ergm._problem import Problem, build_formula
 from sknetmodels.ergm._space import Space
 from sknetmodels.terms._state import Ties
 

@@ -11,7 +11,7 @@ from sknetmodels import Network
 from sknetmodels._inference._autocorrelation import autocorrelation_times, variance_of_mean
 from sknetmodels.ergm import simulate
 from sknetmodels.ergm._chain import Chain
-from sknetmodels.ergm._model import build_formula
+from sknetmodels.ergm._problem import build_formula
 from sknetmodels.ergm._space import Space
 
 from .enumeration import agreeing, all_networks, statistics

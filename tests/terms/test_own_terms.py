@@ -10,7 +10,7 @@ import pytest
 from numba import cfunc, guvectorize, njit, vectorize
 from numba.extending import overload, register_jitable
 
-from sknetmodels import ERGM, Network, P1Model, terms
+from sknetmodels import ERGM, Network, P1Model, ValuedERGM, terms
 from sknetmodels.terms._compiling import compile_change
 
 PATH = Network(nx.path_graph(5))
@@ -161,3 +161,51 @@ def test_old_coefficients_never_meet_a_new_definition(model, term, triple):
     else:
         with pytest.raises(ValueError, match="no longer give the statistics"):
             fit.predict_ties(rows)
+
+
+class _Power(terms.Term):
+    name: str
+    power: int
+    role: object
+    depends_on = "tie"
+
+    def build(self, context):
+        return terms.Statistics([self.name], add_power, [self.power], reads="value", role=self.role)
+
+
+def add_power(graph, i, j, y, data, out):
+    out[0] += y ** data[0]
+
+
+def test_a_term_is_known_by_its_role_and_not_by_its_name():
+    ties = np.random.default_rng(0).normal(50, 3, (8, 8)) * (1 - np.eye(8))
+    ours, own = (
+        ValuedERGM(formula, reference="normal", prior_strength=1).fit(ties).coef_
+        for formula in (
+            "sum + sum(pow=2)",
+            [_Power("a", 1, "intercept"), _Power("b", 2, "squares")],
+        )
+    )
+    assert own == pytest.approx(ours)
+    ours, own, plain, misnamed = (
+        ERGM(term, prior_strength=50).fit(nx.path_graph(9)).coef_
+        for term in (
+            "edges",
+            _Power("a", 1, "intercept"),
+            _Power("a", 1, None),
+            _Power("edges", 1, None),
+        )
+    )
+    assert own == pytest.approx(ours)
+    assert misnamed == pytest.approx(plain)
+    assert plain > ours + 0.3  # its prior is around zero
+    with pytest.raises(ValueError, match=r"variance is zero\. Drop _Power"):
+        ValuedERGM(_Power("b", 2, "squares"), reference="normal").fit(1 - np.eye(4))
+
+
+@pytest.mark.parametrize(
+    ("names", "role", "message"), [("a", "mean", "must be one of"), ("ab", "squares", "of one")]
+)
+def test_a_wrong_role_is_refused(names, role, message):
+    with pytest.raises(ValueError, match=message):
+        terms.Statistics(list(names), add_power, role=role)

@@ -26,7 +26,6 @@ from ._values import (
     atmost,
     equalto,
     greaterthan,
-    log_factorial,
     nonzero,
     smallerthan,
     sum,

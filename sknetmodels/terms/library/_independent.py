@@ -16,7 +16,7 @@ from ..._utils import Array, canonical, entries, with_values
 from ...network import NEARLY, asymmetric_cell, show_pair
 from .._arguments import choice, refuse
 from .._context import Context
-from .._term import Statistics, Term
+from .._term import Role, Statistics, Term
 from ..graph import n_nodes
 
 _FORMS = ("sum", "nonzero")
@@ -64,9 +64,11 @@ class edges(Covariate):
     form: str = "nonzero"
 
     def build(self, context: Context) -> Statistics:
+        role: Role = None if context.valued else "intercept"
         if choice(self.form, "form", ("nonzero", "sum")):
-            return Statistics(["edges" + ".sum" * context.valued], add_tie, reads="value")
-        return Statistics(["edges"], add_tie, reads="nonzero")
+            name = "edges" + ".sum" * context.valued
+            return Statistics([name], add_tie, reads="value", role=role)
+        return Statistics(["edges"], add_tie, reads="nonzero", role=role)
 
 
 def _dense_cell(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:

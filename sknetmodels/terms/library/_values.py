@@ -2,24 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import gammaln
 
-from ..._utils import inlined
+from ...families import log_factorial
 from .._arguments import as_list, label, number
 from .._context import Context
-from .._term import Statistics, Term
+from .._term import Role, Statistics, Term
 from ._independent import add_tie
-
-_LOG_FACTORIALS = gammaln(np.arange(1.0, 129.0))
-
-
-@inlined
-def log_factorial(y: float) -> float:
-    return _LOG_FACTORIALS[int(y)] if 0 <= y < 128 and y == int(y) else math.lgamma(y + 1)
 
 
 def _power(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
@@ -47,8 +38,10 @@ class sum(Term):
     def build(self, context: Context) -> Statistics:
         power = number(self.pow, "pow", at_least=1e-9)
         if power == 1:
-            return Statistics(["sum"], add_tie, reads="value")
-        return Statistics([f"sum{label(power)}"], _power, [power], reads="value")
+            role: Role = "intercept" if context.valued else None
+            return Statistics(["sum"], add_tie, reads="value", role=role)
+        role = "squares" if power == 2 else None
+        return Statistics([f"sum{label(power)}"], _power, [power], reads="value", role=role)
 
 
 class nonzero(Term):
