@@ -15,7 +15,7 @@ from .._utils import Array, warn
 from ._exact import fit_exactly
 from ._problem import Problem
 from ._space import FREE
-from ._tables import Tabulator, TooLarge
+from ._tables import TooLarge
 
 _N_POINTS = 16
 
@@ -59,14 +59,9 @@ def bridge(
 
 def _base(problem: Problem, log_size: float | None) -> tuple[Array, float]:
     """Return η and the log-likelihood of the nearest model that needs no simulation."""
-    formula, space, network, layout = (
-        problem.formula,
-        problem.space,
-        problem.network,
-        problem.layout,
-    )
+    formula, space, layout = problem.formula, problem.space, problem.layout
     if space.constraint != FREE:
-        log_size = space.log_size(network) if log_size is None else log_size
+        log_size = space.log_size(problem.network) if log_size is None else log_size
         if log_size is None:
             warn(
                 "The number of networks with these degrees is unknown, so this log-likelihood is "
@@ -76,8 +71,7 @@ def _base(problem: Problem, log_size: float | None) -> tuple[Array, float]:
         return np.zeros(formula.size), -(log_size or 0.0)
     independent = replace(problem.without(layout.is_dependent), formula=formula.independent_part())
     try:
-        table = Tabulator(independent.formula, space, network).exact()
-        estimate, value, _ = fit_exactly(independent, table)
+        estimate, value, _ = fit_exactly(independent, independent.tabulator().exact())
     except TooLarge:
         raise ValueError(
             "The log-likelihood starts from the exact one of the dyad-independent terms, whose "

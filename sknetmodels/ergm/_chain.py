@@ -200,11 +200,8 @@ class Chain:
         formula, measure = self._formula, self._space.measure
         if not self._space.is_discrete or measure.high <= 1:
             return np.ones(1)
-        values, state = (
-            np.arange(1.0, min(measure.high, _MOST_BORN) + 1),
-            formula.state(Ties.none()),
-        )
-        pair = as_positions(np.array([0]), np.array([1]))
+        values = np.arange(1.0, min(measure.high, _MOST_BORN) + 1)
+        state, pair = formula.state(Ties.none()), as_positions(np.array([0]), np.array([1]))
         changes = changes_by_state(state.handle, formula.handle, *pair, values, False, formula.size)
         chances = softmax(changes @ eta + log_references(measure, values))
         return chances[: np.flatnonzero(chances > 1e-9)[-1] + 1]

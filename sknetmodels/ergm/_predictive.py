@@ -75,29 +75,20 @@ class ErgmPredictive(PredictiveDistribution):
         donors = [0]
         if problem.formula.trait("by_node").any():
             donors = np.linspace(0, size - 1, min(size, _MOST_DONORS)).round().astype(int).tolist()
-        known = (
-            self._given_observed[0]
-            if problem.has_gaps and not self._exact
-            else Ties.of(problem.network)
-        )
+        is_imputed = problem.has_gaps and not self._exact
+        known = self._given_observed[0] if is_imputed else Ties.of(problem.network)
         joint = self._dyadic and len(self._support.values) ** 2 <= _MOST_JOINT_STATES
-        pairs, unscored = (
-            np.array([np.full(size, size), np.arange(size)]),
-            np.full((2, size), np.nan),
-        )
+        pairs = np.array([np.full(size, size), np.arange(size)])
+        unscored = np.full((2, size), np.nan)
         logs, means = np.zeros((n_new, len(donors))), np.zeros((n_new, len(donors), size))
         for row in range(n_new):
             one = NewNodes._from_table(rows._table.take(np.array([row]), np.arange(size)))
-            sent = np.where(
-                one._mask.contains(0 * pairs[0], pairs[1]), one.adjacency.toarray()[0], np.nan
-            )
-            arcs, seen = np.array([sent, unscored[0]]), ~np.isnan(sent)
+            seen = one._mask.contains(0 * pairs[0], pairs[1])
+            scored = pairs[:, seen], np.array([one.adjacency.toarray()[0], unscored[0]])[:, seen]
             for at, donor in enumerate(donors):
                 formula = problem.formula.rebuilt(context._with_new_nodes(one, donor))
                 state = formula.state(known)
-                logs[row, at] = self._conditionals(
-                    state, formula, pairs[:, seen], arcs[:, seen], joint, True
-                )[0].sum()
+                logs[row, at] = self._conditionals(state, formula, *scored, joint, True)[0].sum()
                 means[row, at] = self._conditionals(state, formula, pairs, unscored, joint)[1]
         totals = logsumexp(logs, axis=1, keepdims=True)
         expected = np.einsum("rd,rdj->rj", np.exp(logs - totals), means)
@@ -127,10 +118,8 @@ class ErgmPredictive(PredictiveDistribution):
                 yield apart & (joint == is_joint), given(Ties.of(network), is_joint)
         else:
             for is_held_out in np.unique(held_out[apart]):
-                components = map(
-                    given, self._given_observed if is_held_out else self._unconditional
-                )
-                yield apart & (held_out == is_held_out), AveragedPredictive(list(components))
+                drawn = self._given_observed if is_held_out else self._unconditional
+                yield apart & (held_out == is_held_out), AveragedPredictive([*map(given, drawn)])
 
     def _conditionals(
         self,

@@ -194,10 +194,12 @@ def test_partitions_into_cliques_are_counted():
         # At its wild value, the complete graph's 9,880 triangles gain more than its 780 ties cost.
         ("uniform(-1, 1)", "sum + triangle", [-2, 0.1], [-2, 0.45]),
         ("normal", "sum + triangle", [-2, 0.1], [-2, 0.45]),
+        # Ties all of value y each gain θ y + 6 y², so twos take over from ones at θ = -18.
+        ("uniform(1, 2)", "sum + nodecovar(FALSE, 'identity')", [-19, 6], [-17, 6]),
     ],
 )
 def test_ranges_that_do_not_start_at_zero_are_checked(reference, terms, calm, wild):
-    start = np.eye(40) - 1
+    start = (1 - np.eye(40)) * (1 if reference == "uniform(1, 2)" else -1)
     simulate(start, terms, calm, reference=reference, random_state=0)
     with pytest.warns(UserWarning, match="not typical"):
         simulate(start, terms, wild, reference=reference, random_state=0)
@@ -217,6 +219,20 @@ def test_a_sweep_of_independent_ties_gives_their_normalising_constant(reference,
     problem = Problem.at(build_formula("sum", space, network), space, network, theta)
     bound = _phases._swept(problem, theta, Ties.of(network), np.random.default_rng(0))
     assert bound.log_weight == pytest.approx(6 * log_constant, abs=1e-5)
+
+
+def test_a_consensus_is_found_among_rankings():
+    rng = np.random.default_rng(0)
+    network = Network([np.insert(rng.permutation(29) + 1.0, node, 0) for node in range(30)])
+    space, theta = Space.valued("rank", network), np.array([1.0])
+    problem = Problem.at(
+        build_formula("nodeicovar(TRUE, 'identity')", space, network), space, network, theta
+    )
+    ranks = np.array([np.insert(np.arange(1.0, 30), node, 0) for node in range(30)])
+    centred = (ranks - 15) * (ranks > 0)
+    truth = ((centred.sum(axis=0) ** 2).sum() - (centred**2).sum()) / 28
+    bounds = _phases._constrained_phases(problem, theta, rng)
+    assert max(bound.log_weight for bound in bounds) == pytest.approx(truth, rel=0.01)
 
 
 def test_packed_rankings_are_rankings():
