@@ -141,6 +141,8 @@ def _choose_references(problem: Problem, rarest: Array, merit: Array) -> Array:
 def _prior_holding(problem: Problem, references: Array, start: Array) -> Prior:
     """Return the vanishing prior, but with a firm one that holds the references at the start."""
     prior = problem.prior()
+    if not references.any():
+        return prior
     centre, precisions = prior.centre.copy(), prior.effects.copy()
     roles, classes = np.nonzero(references)
     problem.layout.split(centre)[1][references] = problem.layout.split(start)[1][references]
