@@ -147,6 +147,7 @@ class ExponentialFamilyModel(NetworkModel):
     def _problem(self) -> Problem:
         if "problem" not in self._scratch:
             formula = build_formula(self._terms, self._space, self.network_)
+            formula = formula.of_fitted_size(len(self.statistics_))
             formula.check_unchanged(formula.statistics(Ties.of(self.network_)), self.statistics_)
             parts = formula, self._space, self.network_, Coefficients(formula)
             self._scratch["problem"] = Problem(

@@ -45,8 +45,10 @@ class Context:
     highest_degree: int
     # Where the fitted nodes' attributes were changed for a prediction, those that define levels.
     fitted_node_data: pd.DataFrame | None = None
+    # For a pickled fit whose `absdiffcat` levels the first release had split by their rounding.
+    keeps_split_levels: bool = False
 
-    _unstored = ("fitted_node_data",)
+    _unstored = ("fitted_node_data", "keeps_split_levels")
 
     @classmethod
     def of(cls, network: Network, valued: bool) -> Context:

@@ -85,11 +85,11 @@ class Design:
     def _with_new_nodes(self, rows: NewNodes) -> Design:
         """Return the same covariates, in which new nodes come after the fitted ones."""
         Gaps(self.readings, rows, self.context).refuse_observed()
-        return self._on(self.context._with_new_nodes(rows, donor=0))
+        return self._on(self._built[0].context._with_new_nodes(rows, donor=0))
 
     def _with_covariates(self, network: Network) -> Design:
         """Return the same terms, levels and scales, on the covariates of ``network``."""
-        return self._on(self.context._with_covariates(network))
+        return self._on(self._built[0].context._with_covariates(network))
 
     def _on(self, context: Context) -> Design:
         return replace(self, context=context)._using(self._built[0].rebuilt(context))
@@ -102,7 +102,8 @@ class Design:
     @cached_property
     def _built(self) -> tuple[Formula, GraphState]:
         """Build the formula of a copy or a pickle, by when a user's term may have changed."""
-        context, formula = self.context, Formula(self.terms, self.context)
+        context = self.context
+        formula = Formula(self.terms, context).of_fitted_size(len(self.scales))
         raw = replace(self, centres=np.zeros(1), scales=np.ones(1))._using(formula)
         is_as_fitted = context.n_nodes == context.n_fitted and context.fitted_node_data is None
         if formula.has_users_terms and is_as_fitted:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,6 +83,12 @@ class Formula:
     @property
     def has_users_terms(self) -> bool:
         return not all(is_ours(type(part.term)) for part in self.parts)
+
+    def of_fitted_size(self, size: int) -> Formula:
+        """Return this formula as a pickled fit of ``size`` statistics had it."""
+        if self.size == size:
+            return self
+        return Formula(self.terms, replace(self.context, keeps_split_levels=True))
 
     def check_unchanged(self, now: Any, fitted: Any) -> None:
         """Refuse to go on if the terms ``now`` give other numbers than they gave to a fit."""

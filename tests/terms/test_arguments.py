@@ -6,10 +6,12 @@ import pickle
 import networkx as nx
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
-from sknetmodels import Network, terms
+from sknetmodels import ERGM, Network, P1Model, terms
 from sknetmodels.datasets import load_hansell, load_karate_club
 from sknetmodels.terms._parser import read_terms
+from sknetmodels.terms.library import _mixing
 
 from ..helpers import load_shared
 
@@ -190,3 +192,22 @@ def test_rounding_splits_no_level_of_absdiffcat(kinds, start):
 def test_true_differences_stay_apart_in_absdiffcat(values):
     network = Network(nx.complete_graph(3), node_data={"x": values})
     assert terms.statistics(network, "absdiffcat('x')").tolist() == [1, 1, 1]
+
+
+@pytest.mark.filterwarnings("ignore:Some statistics are at their extreme")
+@pytest.mark.parametrize(
+    "model", [ERGM("edges + absdiffcat('x')"), P1Model(covariates="absdiffcat('x')")], ids=repr
+)
+def test_a_fit_whose_levels_the_first_release_split_still_opens(model, monkeypatch):
+    x = np.float32(1) + np.float32(0.1) * np.arange(1, 5, dtype=np.float32)[np.arange(27) % 4]
+    network = Network(load_hansell().to_numpy(), node_data={"x": x})
+    with monkeypatch.context() as released:
+        released.setattr(_mixing, "_distinct_gaps", lambda v, _: abs(v[:, None] - v).round(12))
+        expected = (
+            model.fit(network[:25, :25]).predict_ties(),
+            model.predict_ties(network[25:, :25]),
+        )
+    assert sum("absdiff" in name for name in model.coef_names_) == 4  # of three true levels
+    opened = pickle.loads(pickle.dumps(model))
+    assert_allclose(opened.predict_ties(), expected[0])
+    assert_allclose(opened.predict_ties(network[25:, :25]), expected[1])

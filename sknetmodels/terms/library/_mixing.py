@@ -168,6 +168,9 @@ class absdiffcat(Covariate):
         )
         partners = np.unique(codes[: context.n_fitted])
         gaps = _distinct_gaps(values, fitted)
+        if context.keeps_split_levels:
+            digits = 12 - int(np.log10(np.ptp(values[fitted]) or 1))
+            gaps = np.round(abs(values[:, None] - values), digits)
         levels = np.unique(gaps[np.ix_(fitted, fitted)])[1:]
         chosen = levels[select(levels.tolist(), or_base(self.levels, self.base, None))]
         unseen = np.setdiff1d(gaps[np.ix_(np.unique(codes), partners)], np.append(levels, 0))
