@@ -145,7 +145,7 @@ def _prior_holding(problem: Problem, references: Array, start: Array) -> Prior:
         return prior
     centre, precisions = prior.centre.copy(), prior.effects.copy()
     roles, classes = np.nonzero(references)
-    problem.layout.split(centre)[1][references] = problem.layout.split(start)[1][references]
+    problem.layout.split(centre)[1][roles, classes] = problem.layout.split(start)[1][roles, classes]
     precisions[classes, roles, roles] = 1 + problem.network.n_ties
     return replace(prior, centre=centre, effects=precisions)
 

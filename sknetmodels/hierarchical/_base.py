@@ -40,7 +40,7 @@ from ..network import Network, NewNodes, show, show_pair
 from ..terms import Reading, readings_of
 from . import _criteria, _points, _report
 from ._assembly import assemble
-from ._curvature import check_finite
+from ._curvature import check_finite, check_intercept
 from ._marginal import marginal_log_likelihood
 from ._mode import Mode, find_mode
 from ._model import Likelihood
@@ -187,6 +187,8 @@ class HierarchicalModel(NodeFeatureModel):
             )
         rng, settings = as_generator(self.random_state), self._settings()
         settings.check_against(network)
+        if settings.prior_strength == 0:
+            check_intercept(network, family)
         with one_blas_thread():
             likelihood, self._mode = self._find_mode(self._resolved(settings, rng), rng)
             self._model = likelihood.model

@@ -10,7 +10,8 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from .._inference import refuse_infinite
 from .._utils import Array
-from ..network import show
+from ..families import Family
+from ..network import Network, show
 from ._assembly import FLAT
 from ._mode import Mode, climb
 from ._model import Likelihood
@@ -46,6 +47,14 @@ def covariance_of(likelihood: Likelihood, mode: Mode, places: Array) -> tuple[Ar
         column[free] = solution / scales
         solved = solved and not failed and column[place] > 0
     return (columns[:, places] + columns[:, places].T) / 2, bool(solved)
+
+
+def check_intercept(network: Network, family: Family) -> None:
+    """Refuse ties that are all at one end of their range. They leave no curvature to judge by."""
+    is_empty = family.kind != "real" and network.n_ties == 0
+    is_full = family.kind == "binary" and network.n_ties == network.n_observed
+    if is_empty or is_full:
+        refuse_infinite(["intercept"])
 
 
 def check_finite(likelihood: Likelihood, mode: Mode, names: list[str], nodes: pd.Index) -> None:
