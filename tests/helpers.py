@@ -8,86 +8,38 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 
-from sknetmodels import (
-    ERGM,
-    ArcStrengthBlockModel,
-    CovariateBlockModel,
-    ErdosRenyi,
-    LatentFactorModel,
-    LatentSpaceModel,
-    MixedMembershipBlockModel,
-    Network,
-    NetworkGLM,
-    P1Model,
-    P2Model,
-    QuasiIndependence,
-    ReceiverBlockModel,
-    SenderBlockModel,
-    StochasticBlockModel,
-    ValuedERGM,
-)
+from sknetmodels import ErdosRenyi, Network
 from sknetmodels.datasets import make_blockmodel
+
+from .support import VARIANTS
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("SKNETMODELS_TEST_DATA", ROOT.parent / "shared" / "data"))
-
-FAMILIES = ("bernoulli", "poisson", "negative_binomial", "normal")
-
-# Every way of every estimator to describe ties, with the directions that it allows.
-VARIANTS = {f"erdos_renyi-{family}": ErdosRenyi(family=family) for family in FAMILIES}
-VARIANTS |= {f"blocks-{family}": StochasticBlockModel(family=family) for family in FAMILIES}
-VARIANTS |= {
-    f"corrected-{family}": StochasticBlockModel(family=family, degree_corrected=True)
-    for family in FAMILIES[:3]
-}
-VARIANTS["reciprocity"] = StochasticBlockModel(family="bernoulli", reciprocity="block")
-_QUICK = {"prior_strength": 1, "effective_size": 30}
-VARIANTS |= {
-    "ergm-edges": ERGM(**_QUICK),
-    "ergm-mutual": ERGM("edges + mutual", **_QUICK),
-    "ergm-gwesp": ERGM("edges + gwesp(0.25, fixed=TRUE)", **_QUICK),
-    "ergm-counts": ValuedERGM("sum + nonzero", **_QUICK),
-    "ergm-closure": ValuedERGM("sum + transitiveweights", **_QUICK),
-    "ergm-normal": ValuedERGM("sum + sum(pow=2)", reference="normal", **_QUICK),
-}
-VARIANTS |= {
-    "p1": P1Model(),
-    "p1-node": P1Model("node"),
-    "p1-random": P1Model(node_effects="random"),
-    "p2": P2Model(effective_size=10, n_chains=1),
-    "quasi-independence": QuasiIndependence(),
-    "sender": SenderBlockModel(),
-    "receiver": ReceiverBlockModel(),
-    "covariate": CovariateBlockModel(family="bernoulli"),
-    "covariate-counts": CovariateBlockModel(family="poisson", node_effects=None),
-    "arc-strength": ArcStrengthBlockModel(),
-    "mixed": MixedMembershipBlockModel(),
-    "glm": NetworkGLM("bernoulli", method="map"),
-    "glm-counts": NetworkGLM("negative_binomial", reciprocity=None, method="map"),
-    "latent-space": LatentSpaceModel(1, family="bernoulli", method="map"),
-    "latent-factor": LatentFactorModel(1, family="poisson", node_effects=None, method="map"),
-}
-SIMULATED = ("ergm-gwesp", "ergm-closure")
-DIRECTED_ONLY = ("reciprocity", "ergm-mutual", "p1-node", "sender", "receiver", "arc-strength")
-
-
-def family_of(name):
-    settings = VARIANTS[name].get_params()
-    only = "poisson" if name in ("quasi-independence", "arc-strength") else "bernoulli"
-    return settings.get("family", settings.get("reference", only))
+SLOW = pytest.mark.slow
 
 
 def cases(prefixes=""):
-    """Parametrise a test over the variants whose names start so, directed and not."""
-    return pytest.mark.parametrize(
-        ("name", "directed"),
-        [
-            pytest.param(name, directed, id=f"{name}-{'directed' if directed else 'undirected'}")
-            for name in VARIANTS
-            for directed in (False, True)
-            if name.startswith(prefixes) and (directed or name not in DIRECTED_ONLY)
-        ],
-    )
+    """Parametrise a test over the variants whose names start so, in each of their directions."""
+    return pytest.mark.parametrize(("name", "directed"), [case(*x) for x in list_cases(prefixes)])
+
+
+def list_cases(prefixes=""):
+    return [
+        (name, directed)
+        for name, variant in VARIANTS.items()
+        for directed in variant.directions
+        if name.startswith(prefixes)
+    ]
+
+
+def case(name, directed, *more, quick=True):
+    words = name, "directed" if directed else "undirected", *map(str, more)
+    return pytest.param(name, directed, *more, id="-".join(words), marks=[] if quick else SLOW)
+
+
+def slow(*values):
+    """Return parameters that only ``-m slow`` runs."""
+    return pytest.param(*values, marks=SLOW)
 
 
 block_cases = cases(("blocks", "corrected", "reciprocity"))
@@ -95,17 +47,22 @@ block_cases = cases(("blocks", "corrected", "reciprocity"))
 
 def make_model(name, **settings):
     """Return a seeded, quick copy of a variant."""
-    model = VARIANTS[name]
+    model = VARIANTS[name].model
     quick = {"n_init": 1} if "n_init" in model.get_params() else {}
     return type(model)(**model.get_params() | {"random_state": 0} | quick | settings)
 
 
+def make_hasty_model(name, **settings):
+    """Return a copy that stops early, for tests that hold however well it has converged."""
+    return make_model(name, **VARIANTS[name].hasty | settings)
+
+
 def make_network(name, directed, sizes=(12, 10), contrast=0.25, seed=0):
     """Draw ties for a variant. The default is faint, so that memberships stay soft."""
-    family = family_of(name)
+    family = VARIANTS[name].family
     means = 0.35 + contrast * np.array([[1, -0.8], [-0.5 if directed else -0.8, 0.4]])
     means = means * (3 if family in ("poisson", "negative_binomial") else 1)
-    if name in SIMULATED:
+    if VARIANTS[name].is_simulated:
         means = means * min(1, 12 / sum(sizes))  # their cost grows with the degrees
     return make_blockmodel(
         sizes, means, directed=directed, family=family, dispersion=0.4, random_state=seed

@@ -15,6 +15,8 @@ from sknetmodels.datasets import load_hansell, load_les_miserables
 from sknetmodels.diagnostics import bootstrap
 from sknetmodels.model_selection import compare_models
 
+from .helpers import slow
+
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::sklearn.exceptions.ConvergenceWarning"
@@ -118,7 +120,7 @@ def test_a_network_reaches_each_worker_once(work, n_batches, on_cluster, client,
     assert 1 <= max(counts) <= n_batches
 
 
-@pytest.mark.parametrize("work", [search, comparison])
+@pytest.mark.parametrize("work", [search, slow(comparison)])
 def test_a_lost_worker_changes_no_result(work, on_cluster, tmp_path):
     fuse = (str(tmp_path / "blown"), os.getpid())
     dyads = Dyads(load_les_miserables(), node_data={"fuse": [fuse] + [None] * 76})
@@ -128,7 +130,7 @@ def test_a_lost_worker_changes_no_result(work, on_cluster, tmp_path):
     assert (tmp_path / "blown").exists()
 
 
-@pytest.mark.parametrize("fatal", [0, 9])
+@pytest.mark.parametrize("fatal", [slow(0), 9])
 def test_tasks_outlive_the_worker_that_held_their_data(fatal, on_cluster, tmp_path):
     data, home = np.arange(1000), os.getpid()
 

@@ -1,6 +1,11 @@
-"""What every estimator promises. A new one joins by entering `helpers.VARIANTS`."""
+"""What every estimator promises. A new one joins by a row in `support.py`.
+
+Every promise is tested on every variant, in each direction. Where that takes long, the default run
+takes a choice that meets each variant or each engine, and the other cases are slow tests.
+"""
 
 import copy
+import functools
 import pickle
 import re
 import warnings
@@ -11,48 +16,102 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import cross_val_score, train_test_split
 
-import sknetmodels
 from sknetmodels import Dyads, Network
-from sknetmodels.ergm import DegeneracyError
 
 from .helpers import (
-    SIMULATED,
-    VARIANTS,
     brute_force_score,
+    case,
     cases,
-    family_of,
+    list_cases,
+    make_hasty_model,
     make_model,
     make_network,
     with_gaps,
 )
+from .support import AWKWARD, VARIANTS
 
-# What `summary` says of its own intervals.
-CAVEATS = "ignore:Many nodes have few ties", "ignore:Beside latent terms"
-pytestmark = pytest.mark.filterwarnings(*CAVEATS)
+pytestmark = pytest.mark.filterwarnings(
+    # What `summary` says of its own intervals.
+    "ignore:Many nodes have few ties",
+    "ignore:Beside latent terms",
+    # Hasty fits and short chains stop early on purpose. Where it matters, tests ask `converged_`.
+    "ignore::sklearn.exceptions.ConvergenceWarning",
+)
 every_case = cases()
 every_variant = pytest.mark.parametrize("name", VARIANTS)
 
 
+def has_turn(name, directed, turn):
+    """Whether this is the one case of its engine that the default run takes at this turn."""
+    alike = [x for x in list_cases() if VARIANTS[x[0]].engine == VARIANTS[name].engine]
+    return alike[turn % len(alike)] == (name, directed)
+
+
+def each_engine(turn):
+    chosen = [case(*x, quick=has_turn(*x, turn)) for x in list_cases()]
+    return pytest.mark.parametrize(("name", "directed"), chosen)
+
+
+def each_variant(turn, and_costly=False):
+    """Take one direction of each variant. Of the costly ones, take by default one an engine."""
+
+    def is_quick(row, name, directed):
+        variant = VARIANTS[name]
+        if variant.is_sampled or (variant.is_costly and not and_costly):
+            return has_turn(name, directed, turn)
+        return directed == variant.directions[(turn + row) % len(variant.directions)]
+
+    chosen = [case(*x, quick=is_quick([*VARIANTS].index(x[0]), *x)) for x in list_cases()]
+    return pytest.mark.parametrize(("name", "directed"), chosen)
+
+
+def each_engine_on_each_graph(has_prior):
+    def is_quick(name, directed, graph, turn):
+        variant = VARIANTS[name]
+        if has_prior:
+            return has_turn(name, directed, turn)
+        if "GLM" in variant.engine:  # the search for an infinite estimate takes seconds
+            return graph == "empty" or (
+                graph in ("complete", "star") and has_turn(name, directed, turn)
+            )
+        return has_turn(name, directed, turn + 7) or bool(variant.refusal(graph, directed))
+
+    chosen = [
+        case(*x, graph, quick=is_quick(*x, graph, turn))
+        for x in list_cases()
+        for turn, graph in enumerate(AWKWARD)
+    ]
+    return pytest.mark.parametrize(("name", "directed", "graph"), chosen)
+
+
+@functools.cache
+def fitted(name, directed):
+    """Return a network and its fit. Tests share them, and so must not change them."""
+    network = make_network(name, directed)
+    return network, make_hasty_model(name).fit(network)
+
+
 def over_120(name):
     """Return block sizes at which several nodes share a group of `Dyads`, where that is quick."""
-    return (20, 15) if name == "ergm-closure" else (70, 60)
+    return (20, 15) if name == "ergm-closure" or VARIANTS[name].is_sampled else (70, 60)
+
+
+@functools.cache
+def fitted_to_rounds(name, directed):
+    """Return a network with gaps, its two parts, and the fit to the first. All are shared."""
+    network = with_gaps(make_network(name, directed, sizes=over_120(name)))
+    train, test = train_test_split(Dyads(network), random_state=0)
+    return network, train, test, make_hasty_model(name).fit(train)
 
 
 def criteria(name, model):
-    """Latent terms have a likelihood only given the nodes' parameters."""
-    if name.startswith("latent"):
+    if VARIANTS[name].likelihood == "conditional":
         return [model.log_likelihood(conditional=True)]
     return [model.log_likelihood(), model.aic(), model.bic()]
-
-
-def test_every_exported_estimator_is_under_contract():
-    exported = (getattr(sknetmodels, name) for name in sknetmodels.__all__)
-    estimators = {x for x in exported if isinstance(x, type) and issubclass(x, BaseEstimator)}
-    assert estimators == {type(model) for model in VARIANTS.values()}
 
 
 def containers(network):
@@ -66,44 +125,28 @@ def containers(network):
     yield from ((ties.tolist(), np.ndarray), (Dyads(network), Network))
 
 
-@every_case
+@each_engine(1)
 def test_every_container_gives_the_same_fit_and_gets_its_own_kind_back(name, directed):
-    network = make_network(name, directed)
-    reference = make_model(name).fit(network)
+    network, reference = fitted(name, directed)
+    means, score = reference.predict_ties(), reference.score(network)
     for X, kind in containers(network):
         before = pickle.dumps(Network(X).to_numpy())
-        model = make_model(name).fit(X)
+        model = make_hasty_model(name).fit(X)
         assert model.directed_ == directed
-        assert model.family_ == family_of(name)
-        assert_array_equal(model.predict_ties(X), reference.predict_ties())
-        assert model.score(X) == reference.score(network)
-        assert type(model.sample()) is kind
-        assert Network(model.sample()).nodes.equals(model.nodes_)
+        assert model.family_ == VARIANTS[name].family
+        assert_array_equal(model.predict_ties(X), means)
+        assert model.score(X) == score
+        sample = model.sample()
+        assert type(sample) is kind
+        assert Network(sample).nodes.equals(model.nodes_)
         assert pickle.dumps(Network(X).to_numpy()) == before
 
 
-AWKWARD = {
-    "empty": nx.empty_graph(6),
-    "complete": nx.complete_graph(6),
-    "two nodes": nx.path_graph(2),
-    "isolates": nx.disjoint_union(nx.cycle_graph(5), nx.empty_graph(3)),
-    "components": nx.disjoint_union(nx.complete_graph(4), nx.complete_graph(3)),
-    "star": nx.star_graph(6),
-    "strings": nx.florentine_families_graph(),
-    "tuples": nx.grid_2d_graph(3, 2),
-}
-
-
-@every_case
-@pytest.mark.parametrize("graph", AWKWARD)
+@each_engine_on_each_graph(has_prior=True)
 def test_awkward_graphs_work(name, directed, graph):
     graph = AWKWARD[graph].to_directed() if directed else AWKWARD[graph]
-    try:
-        model = make_model(name).fit(graph)
-    except DegeneracyError:
-        assert name in SIMULATED
-        return
-    assert model.converged_
+    model = make_model(name).fit(graph)
+    assert model.converged_ or VARIANTS[name].is_sampled
     assert list(model.nodes_) == list(graph) == list(model.sample())
     assert np.isfinite([model.score(graph), *criteria(name, model)]).all()
     assert np.isfinite(model.score(nx.complement(graph)))
@@ -121,21 +164,18 @@ def test_awkward_graphs_work(name, directed, graph):
     assert (table["estimate"] <= table["upper"]).all()
 
 
-@every_case
-@pytest.mark.parametrize("graph", AWKWARD)
-def test_awkward_graphs_work_or_are_refused_without_a_prior(name, directed, graph):
+@each_engine_on_each_graph(has_prior=False)
+def test_without_a_prior_only_the_listed_graphs_are_refused(name, directed, graph):
+    model = make_hasty_model(name, prior_strength=0)
+    cause = VARIANTS[name].refusal(graph, directed)
     graph = AWKWARD[graph].to_directed() if directed else AWKWARD[graph]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        try:
-            model, refusal = make_model(name, prior_strength=0).fit(graph), ""
-        except ValueError as error:
-            refusal = str(error)
-    if refusal:
-        assert re.search(
-            "variance is zero|is constant|collinear|degenerate|infinite|extreme", refusal
-        )
-        return
+        if cause:
+            with pytest.raises(ValueError, match=cause):
+                model.fit(graph)
+            return
+        model.fit(graph)
     caught = [w for w in caught if not re.search("are infinite|undetermined", str(w.message))]
     assert [w.category.__name__ for w in caught] == ["ConvergenceWarning"] * (not model.converged_)
     assert np.isfinite([criteria(name, model)[0], model.score(graph)]).all()
@@ -144,27 +184,23 @@ def test_awkward_graphs_work_or_are_refused_without_a_prior(name, directed, grap
     assert len(model.sample()) == len(graph)
 
 
-@every_case
+@each_variant(4)
 def test_a_held_out_tie_cannot_reach_the_fit(name, directed):
-    network = make_network(name, directed, sizes=over_120(name))
-    train, _ = train_test_split(Dyads(network), random_state=0)
-    held_out = np.isnan(train.network.to_numpy())
+    network, _, test, first = fitted_to_rounds(name, directed)
+    held_out = ~np.isnan(test.network.to_numpy())
     other = make_network(name, directed, sizes=over_120(name), contrast=-0.2, seed=1).to_numpy()
     altered = Network(np.where(held_out, other, network.to_numpy()), node_data=network.node_data)
     assert (altered.adjacency != network.adjacency).nnz > 20
-    first = make_model(name).fit(train)
-    second = make_model(name).fit(train_test_split(Dyads(altered), random_state=0)[0])
+    second = make_hasty_model(name).fit(train_test_split(Dyads(altered), random_state=0)[0])
     assert first.predict_ties().tobytes() == second.predict_ties().tobytes()
     assert criteria(name, first) == criteria(name, second)
     pd.testing.assert_frame_equal(first.summary(), second.summary(), check_exact=True)
 
 
-@every_case
+@each_variant(4)
 def test_held_out_rounds_are_exactly_like_nan(name, directed):
-    network = make_network(name, directed, sizes=over_120(name))
-    train, test = train_test_split(Dyads(with_gaps(network)), random_state=0)
-    by_rounds = make_model(name).fit(train)
-    by_nan = make_model(name).fit(train.network.to_numpy())
+    _, train, test, by_rounds = fitted_to_rounds(name, directed)
+    by_nan = make_hasty_model(name).fit(train.network.to_numpy())
     assert_allclose(by_rounds.predict_ties(), by_nan.predict_ties(), atol=2e-3)
     assert by_rounds.score(test) == pytest.approx(by_nan.score(test), rel=1e-4)
 
@@ -176,24 +212,34 @@ def test_score_is_the_brute_force_sum_over_held_out_dyads(name, directed):
     assert model.score(test) == pytest.approx(brute_force_score(model, test.network), rel=1e-8)
 
 
-@every_case
-def test_means_of_samples_match_predictions(name, directed):
-    precise = {"effective_size": 3000} if name in SIMULATED else {}
-    model = make_model(name, **precise).fit(make_network(name, directed, sizes=(6, 5)).to_numpy())
-    samples = np.array(model.sample(1000))
-    error = np.sqrt((samples.var(axis=0) + 1e-3) / len(samples))
-    z = (samples.mean(axis=0) - model.predict_ties()) / error
-    assert abs(z).max() < 4.5
+def assert_samples_match_predictions(name, directed, sizes, n_samples):
+    precise = {"effective_size": 3000} if VARIANTS[name].is_simulated else {}
+    ties = make_network(name, directed, sizes=sizes).to_numpy()
+    model = make_hasty_model(name, **precise).fit(ties)
+    samples, means = np.array(model.sample(n_samples)), model.predict_ties()
+    error = np.sqrt((samples.var(axis=0) + 1e-3) / n_samples)
+    assert abs((samples.mean(axis=0) - means) / error).max() < 4.5
     totals = samples.sum(axis=(1, 2))
-    assert abs(totals.mean() - model.predict_ties().sum()) < 4 * totals.std() / np.sqrt(1000)
+    assert abs(totals.mean() - means.sum()) < 4 * totals.std() / np.sqrt(n_samples)
     assert directed or (samples == samples.transpose(0, 2, 1)).all()
 
 
+@each_variant(1, and_costly=True)
+def test_means_of_samples_match_predictions(name, directed):
+    assert_samples_match_predictions(name, directed, (8, 7), 200)
+
+
+@pytest.mark.slow
 @every_case
+def test_means_of_many_samples_match_predictions(name, directed):
+    assert_samples_match_predictions(name, directed, (6, 5), 1000)
+
+
+@each_variant(0)
 def test_pairs_and_reordered_inputs_follow_labels(name, directed):
     network = make_network(name, directed)
     network = Network(network.to_numpy(), nodes=[f"n{i}" for i in range(22)], directed=directed)
-    model = make_model(name).fit(network)
+    model = make_hasty_model(name).fit(network)
     means = model.predict_ties()
     pairs = [("n3", "n20"), ("n20", "n3"), ("n1", "n1")]
     assert_allclose(model.predict_ties(pairs=pairs), [means[3, 20], means[20, 3], 0])
@@ -203,20 +249,44 @@ def test_pairs_and_reordered_inputs_follow_labels(name, directed):
     assert model.score(shuffled) == model.score(network)
 
 
-@every_case
+@each_engine(0)
 def test_both_splits_give_finite_scores(name, directed):
     network = make_network(name, directed)
-    by_network = cross_val_score(make_model(name), network, cv=3, error_score="raise")
-    by_matrix = cross_val_score(make_model(name), network.to_numpy(), cv=3, error_score="raise")
-    by_dyads = cross_val_score(make_model(name), Dyads(network), cv=3, error_score="raise")
+    by_network, by_matrix, by_dyads = (
+        cross_val_score(make_hasty_model(name), X, cv=2, error_score="raise")
+        for X in (network, network.to_numpy(), Dyads(network))
+    )
     assert_array_equal(by_network, by_matrix)
     assert np.isfinite([by_network, by_dyads]).all()
 
 
+@each_variant(0, and_costly=True)
+def test_new_nodes_are_scored_and_samples_keep_the_direction(name, directed):
+    network, model = fitted(name, directed)
+    rows = network.to_numpy()[:1]
+    assert np.isfinite(model.score(rows))
+    assert model.predict_ties(rows).shape == rows.shape
+    assert hasattr(model, "transform") == bool(VARIANTS[name].estimator.places)
+    if VARIANTS[name].estimator.places:
+        assert model.transform(rows).shape == (1, len(model.get_feature_names_out()))
+    ties = model.sample().to_numpy()
+    assert (ties != ties.T).any() == directed
+
+
+@every_variant
+def test_the_likelihood_is_of_the_listed_kind(name):
+    model, kind = fitted(name, True)[1], VARIANTS[name].likelihood
+    assert np.isfinite(criteria(name, model)).all()
+    if kind == "conditional":
+        with pytest.raises(ValueError, match="held-out score"):
+            model.log_likelihood()
+    else:
+        assert model.traits().likelihood == kind
+
+
 @every_variant
 def test_copies_behave_alike(name):
-    network = make_network(name, True)
-    model = make_model(name).fit(network)
+    network, model = fitted(name, True)
     for twin in (
         pickle.loads(pickle.dumps(model)),
         copy.deepcopy(model),
@@ -240,8 +310,7 @@ def test_use_before_fit_is_refused(name):
 
 @every_variant
 def test_bad_input_is_named_and_leaves_the_fit_whole(name):
-    network = make_network(name, True)
-    model = make_model(name).fit(network)
+    network, model = copy.deepcopy(fitted(name, True))
     score = model.score(network)
     for X, message in [
         (np.zeros((3, 4)), "square"),

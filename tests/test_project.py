@@ -11,7 +11,7 @@ import sys
 
 import pytest
 
-from .helpers import ROOT
+from .helpers import ROOT, slow
 
 DOCUMENTS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PACKAGE = ROOT / "sknetmodels"
@@ -44,6 +44,7 @@ def test_examples_in_documents(path):
     assert outcome.failed == 0
 
 
+@pytest.mark.slow
 def test_the_main_example(capsys):
     runpy.run_path(str(ROOT / "examples" / "choose_blocks.py"), run_name="__main__")
     printed = capsys.readouterr().out
@@ -55,16 +56,16 @@ def test_the_main_example(capsys):
     ("example", "expected"),
     [
         ("karate_ergms", "log-likelihood -297.69 ± 0.00"),
-        ("choose_formula", "Chosen: edges + mutual"),
+        slow("choose_formula", "Chosen: edges + mutual"),
         ("sender_blocks", "[14, 15, 16, 17, 18, 21, 22, 23, 24, 25]: {'female': 10}"),
         ("residual_structure", "True  0.9"),
-        ("arc_strength", "Chosen: 3 blocks"),
-        ("mixed_membership", "Chosen: 6 blocks"),
-        ("network_glms", "Ordinal: times named; converged: True"),
-        ("choose_dimensions", "Outcasts  0  0  4"),
+        slow("arc_strength", "Chosen: 3 blocks"),
+        slow("mixed_membership", "Chosen: 6 blocks"),
+        slow("network_glms", "Ordinal: times named; converged: True"),
+        slow("choose_dimensions", "Outcasts  0  0  4"),
         ("small_worlds_and_hubs", "0     17.1  0.60     17.1  0.60"),
         ("pipelines", "Chosen: {'blocks__n_blocks'"),
-        ("choose_p1", "Chosen: P1Model(blocks='sex'"),
+        slow("choose_p1", "Chosen: P1Model(blocks='sex'"),
     ],
 )
 def test_the_other_examples(example, expected, capsys):
@@ -72,6 +73,7 @@ def test_the_other_examples(example, expected, capsys):
     assert expected in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_leaderboard_example(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", ["leaderboard.py", str(tmp_path)])
     runpy.run_path(str(ROOT / "examples" / "leaderboard.py"), run_name="__main__")

@@ -15,7 +15,7 @@ from sknetmodels import Dyads, Network, StochasticBlockModel
 from sknetmodels.datasets import make_blockmodel
 from sknetmodels.model_selection import one_standard_error
 
-from .helpers import ROOT, make_model
+from .helpers import ROOT, make_hasty_model, make_model, slow
 
 
 def expected_failures(estimator):
@@ -35,7 +35,10 @@ def expected_failures(estimator):
 
 # The checks pass kernel matrices: real ties with a filled diagonal.
 @pytest.mark.filterwarnings(
-    "ignore:Dropped .* self-loop", "ignore:X is a square matrix", "ignore:The ties have values"
+    "ignore:Dropped .* self-loop",
+    "ignore:X is a square matrix",
+    "ignore:The ties have values",
+    "ignore:(P2Model|MixedMembershipBlockModel) did not converge",  # they are cut short
 )
 @parametrize_with_checks(
     [
@@ -44,10 +47,10 @@ def expected_failures(estimator):
         make_model("ergm-edges"),
         make_model("ergm-normal"),
         make_model("p1"),
-        make_model("p2"),
+        make_hasty_model("p2"),
         make_model("covariate"),
-        make_model("mixed"),
-        make_model("glm"),
+        make_hasty_model("mixed"),
+        make_hasty_model("glm"),
     ],
     expected_failed_checks=expected_failures,
 )
@@ -64,7 +67,7 @@ GRID = {"n_blocks": [1, 2, 3, 4, 5]}
 SHUFFLED = KFold(5, shuffle=True, random_state=0)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, slow(1), slow(2)])
 @pytest.mark.parametrize("wrap", [Dyads, Network, Network.to_numpy, lambda x: x.adjacency])
 def test_both_splits_recover_a_planted_count(wrap, seed):
     search = GridSearchCV(MODEL, GRID, cv=SHUFFLED, refit=one_standard_error, error_score="raise")

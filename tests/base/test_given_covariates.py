@@ -68,8 +68,8 @@ def test_predictions_and_scores_move_by_the_coefficients(model, link):
     before, stored, after = model.predict_ties(), pickle.dumps(model), model.predict_ties(CHANGED)
     shifts = np.tensordot(model.coef_[-4:], covariates(CHANGED) - covariates(SCHOOL), 1)
     assert_allclose(link(after[APART]) - link(before[APART]), shifts[APART], atol=1e-6)
-    law = stats.poisson if link is np.log else stats.bernoulli
-    logs = law.logpmf(SCHOOL.to_numpy()[APART], after[APART])
+    distribution = stats.poisson if link is np.log else stats.bernoulli
+    logs = distribution.logpmf(SCHOOL.to_numpy()[APART], after[APART])
     assert model.score(CHANGED) == pytest.approx(logs.mean())
     assert model.score(CHANGED.to_networkx()) != pytest.approx(model.score(SCHOOL))
 

@@ -11,7 +11,8 @@ from sknetmodels import Dyads, Network
 from sknetmodels.base import _scoring
 from sknetmodels.datasets import make_blockmodel
 
-from ..helpers import VARIANTS, cases, log_density, make_model, make_network, with_gaps
+from ..helpers import cases, log_density, make_model, make_network, with_gaps
+from ..support import VARIANTS
 
 
 @cases(("erdos", "blocks-b", "blocks-p", "blocks-ne", "corrected-b", "corrected-p", "recip"))
@@ -40,7 +41,7 @@ def test_nothing_needs_memory_for_every_pair(name):
     n_nodes = 20_000  # one byte a pair would be 400 MB
     means = np.array([[14, 1], [1, 14]]) / n_nodes
     network = make_blockmodel([n_nodes // 2] * 2, means, directed=True, random_state=0)
-    known = {"blocks": "block"} if "blocks" in VARIANTS[name].get_params() else {}
+    known = {"blocks": "block"} if "blocks" in VARIANTS[name].model.get_params() else {}
     make_model(name).fit(make_network(name, True)).score(make_network(name, True))  # compile
     tracemalloc.start()
     try:

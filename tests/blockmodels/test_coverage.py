@@ -5,12 +5,15 @@ import pytest
 
 from sknetmodels.datasets import make_blockmodel
 
-from ..helpers import VARIANTS, block_cases, make_model
+from ..helpers import block_cases, make_model
+from ..support import VARIANTS
+
+BLOCKMODELS = [name for name in VARIANTS if name.startswith(("blocks", "corrected", "reciprocity"))]
 
 
 def coverage(name, directed, n_repeats):
     """Return the share of 95% intervals that cover, for each kind of parameter."""
-    rng, variant = np.random.default_rng(0), VARIANTS[name]
+    rng, variant = np.random.default_rng(0), VARIANTS[name].model
     means = np.array([[0.5, 0.1], [0.2 if directed else 0.1, 0.3]])
     means *= 4 if variant.family in ("poisson", "negative_binomial") else 1
     truth = {f"block_matrix[{k}, {m}]": means[k, m] for k in (0, 1) for m in (0, 1)}
@@ -43,7 +46,10 @@ def coverage(name, directed, n_repeats):
     return {kind: np.mean(covered) for kind, covered in hits.items()}
 
 
-@block_cases
+@pytest.mark.parametrize(
+    ("name", "directed"),
+    [(name, row % 2 == 1) for row, name in enumerate(BLOCKMODELS)],
+)
 def test_block_matrix_intervals_roughly_cover(name, directed):
     assert coverage(name, directed, 40)["block_matrix"] > 0.87
 

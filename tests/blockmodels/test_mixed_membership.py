@@ -13,7 +13,7 @@ from sknetmodels.blockmodels._partition._solver import Settings
 from sknetmodels.network import _mask
 from sknetmodels.network._known_blocks import KnownBlocks
 
-from ..helpers import with_gaps
+from ..helpers import slow, with_gaps
 
 ASSORTATIVE = 0.02 + 0.6 * np.eye(3)
 CYCLIC = 0.02 + 0.6 * np.roll(np.eye(3), 1, axis=1)
@@ -34,7 +34,7 @@ def solver_for(network):
 
 
 @pytest.mark.parametrize(
-    ("matrix", "directed"), [(ASSORTATIVE, False), (BIPARTITE, False), (CYCLIC, True)]
+    ("matrix", "directed"), [slow(ASSORTATIVE, False), (BIPARTITE, False), (CYCLIC, True)]
 )
 def test_planted_memberships_are_recovered(matrix, directed):
     network, shares = simulated(450, matrix, directed)
@@ -46,10 +46,10 @@ def test_planted_memberships_are_recovered(matrix, directed):
     assert_allclose(model.concentration_, 0.25, atol=0.15)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_thoroughly_mixed_memberships_are_recovered(seed):
+@pytest.mark.parametrize(("n_blocks", "seed"), [(2, 0), *(slow("auto", seed) for seed in range(3))])
+def test_thoroughly_mixed_memberships_are_recovered(n_blocks, seed):
     network, shares = simulated(300, 0.1 + 0.4 * np.eye(2), False, seed, concentration=1)
-    model = MixedMembershipBlockModel("auto", n_init=1, random_state=0).fit(network)
+    model = MixedMembershipBlockModel(n_blocks, n_init=1, random_state=0).fit(network)
     assert model.n_blocks_ == 2
     assert abs(np.corrcoef(model.memberships_[:, 0], shares[:, 0])[0, 1]) > 0.85
 
@@ -77,12 +77,12 @@ def test_the_gradient(directed, always_exact, monkeypatch):
     rng = np.random.default_rng(0)
     point = [rng.gamma(2, size=(12, 3)), rng.uniform(0.1, 0.6, (3, 3)), rng.gamma(2, size=3)]
     point[1] = point[1] if directed else (point[1] + point[1].T) / 2
-    for k, slope in enumerate(solver.objective(Mixing(*point))[1]):
-        step = 1e-6 * rng.standard_normal(slope.shape)
+    for k, gradient in enumerate(solver.objective(Mixing(*point))[1]):
+        step = 1e-6 * rng.standard_normal(gradient.shape)
         step = step + step.T if k == 1 and not directed else step
         up, down = (Mixing(*point[:k], point[k] + h, *point[k + 1 :]) for h in (step, -step))
         change = (solver.objective(up)[0] - solver.objective(down)[0]) / 2
-        assert np.vdot(slope, step) == pytest.approx(change, rel=1e-5)
+        assert np.vdot(gradient, step) == pytest.approx(change, rel=1e-5)
 
 
 @directions

@@ -18,7 +18,7 @@ from sknetmodels.datasets import load_karate_club, load_les_miserables, make_blo
 from sknetmodels.families import Bernoulli, Normal
 from sknetmodels.network._known_blocks import KnownBlocks
 
-from ..helpers import block_cases, load_shared, make_model, make_network
+from ..helpers import block_cases, load_shared, make_model, make_network, slow
 
 STRUCTURES = {
     "assortative": ([40] * 4, 0.03 + 0.37 * np.eye(4)),
@@ -36,8 +36,9 @@ def agreement(model, network):
 
 
 @pytest.mark.parametrize("structure", STRUCTURES)
-@pytest.mark.parametrize("directed", [False, True])
-@pytest.mark.parametrize("auto", [False, True])
+@pytest.mark.parametrize(
+    ("directed", "auto"), [(False, True), (True, False), slow(False, False), slow(True, True)]
+)
 def test_planted_structure_is_found(structure, directed, auto):
     sizes, means = STRUCTURES[structure]
     network = make_blockmodel(sizes, means, directed=directed, random_state=1)
@@ -197,9 +198,7 @@ def test_fungus_tree_matches_the_partition_from_r(seed):
         ("pubmed", 3, 36204.8),
     ],
 )
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))]
-)
+@pytest.mark.parametrize("seed", [0, *(slow(seed) for seed in range(1, 20))])
 def test_partitions_are_as_good_as_graph_tools(name, n_blocks, peer, seed):
     ties = load_shared(name, True).adjacency
     ties = (ties + ties.T > 0) * 1.0

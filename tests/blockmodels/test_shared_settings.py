@@ -8,7 +8,7 @@ from sklearn.model_selection import GridSearchCV
 from sknetmodels import Dyads, Network
 from sknetmodels.datasets import make_blockmodel
 
-from ..helpers import make_model, make_network
+from ..helpers import make_model, make_network, slow
 
 names = pytest.mark.parametrize(
     "name", ["sender", "receiver", "covariate", "arc-strength", "mixed"]
@@ -30,8 +30,20 @@ def test_some_known_blocks_name_the_rest(name):
     assert (model.labels_ == 1 - blocks).mean() > 0.9
 
 
-@names
-@pytest.mark.parametrize("wrap", [Dyads, Network])
+@pytest.mark.parametrize(
+    ("name", "wrap"),
+    [
+        *(
+            (name, wrap)
+            for name in ("sender", "receiver", "covariate")
+            for wrap in (Dyads, Network)
+        ),
+        ("arc-strength", Network),
+        slow("arc-strength", Dyads),
+        ("mixed", Dyads),
+        slow("mixed", Network),
+    ],
+)
 def test_both_splits_prefer_planted_blocks_to_none(name, wrap):
     network = planted(name)
     order = np.random.default_rng(0).permutation(44)

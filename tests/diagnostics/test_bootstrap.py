@@ -38,12 +38,14 @@ def test_intervals_follow_any_monotone_function():
     assert_allclose([np.exp(logs), -negated[::-1]], [plain, plain], rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_an_empty_cell_keeps_an_interval_above_its_estimate():
     network = make_blockmodel([10, 10], 0.5 * np.eye(2), random_state=0)
     table = bootstrap(StochasticBlockModel(blocks="block").fit(network), random_state=0)
     assert table.loc["block_matrix[0, 1]", "upper"] > 0.012
 
 
+@pytest.mark.slow
 def test_intervals_of_a_biased_function_cover():
     """The square of a mean is skewed, and its variance has no formula in `summary`."""
     covered = []
@@ -172,7 +174,8 @@ def test_a_sampled_fit_is_not_redrawn_with_each_network():
     assert np.std(means) == pytest.approx(truth, rel=0.1)
 
 
-def test_a_node_covariate_varies_with_the_effects_and_a_node_keeps_its_own():
+def errors_of_a_node_covariate_and_of_two_nodes(n_samples):
+    """Return the bootstrap's, and the exact ones."""
     rng, x = np.random.default_rng(0), np.arange(20) % 2
     ties = (2 * rng.normal(size=20) + x + rng.normal(size=(20, 20))) * (1 - np.eye(20))
     model = NetworkGLM(covariates="nodeicov('x')", reciprocity=None, method="map", random_state=0)
@@ -181,9 +184,21 @@ def test_a_node_covariate_varies_with_the_effects_and_a_node_keeps_its_own():
     def both(fit):
         return [fit.coef_[1], fit.receiver_[0] - fit.receiver_[2]]
 
-    errors = bootstrap(model, both, n_samples=80, random_state=0)["std_error"]
+    errors = bootstrap(model, both, n_samples=n_samples, random_state=0)["std_error"]
     variance, noise = model.summary().loc["variance[receiver]", "estimate"], model.dispersion_ / 19
-    assert_allclose(errors, np.sqrt([(variance + noise) / 5, 2 * noise]), rtol=0.2)
+    return errors.to_numpy(), np.sqrt([(variance + noise) / 5, 2 * noise])
+
+
+def test_a_node_covariate_varies_with_the_effects_and_a_node_keeps_its_own():
+    """Either mistake would change an error at least fivefold."""
+    found, exact = errors_of_a_node_covariate_and_of_two_nodes(10)
+    lower, upper = np.sqrt(np.divide(stats.chi2.interval(0.999, 9), 9))
+    assert ((lower < found / exact) & (found / exact < upper)).all()
+
+
+@pytest.mark.slow
+def test_those_errors_are_the_exact_ones():
+    assert_allclose(*errors_of_a_node_covariate_and_of_two_nodes(80), rtol=0.2)
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -192,8 +207,8 @@ def test_a_node_covariate_varies_with_the_effects_and_a_node_keeps_its_own():
     [
         P1Model("node", node_effects="random", blocks="group"),
         P2Model(effective_size=30, n_chains=1),
-        LatentSpaceModel(n_blocks=3, n_draws=100),
-        LatentFactorModel(1, n_draws=100),
+        LatentSpaceModel(n_blocks=3, n_draws=100, n_chains=1),
+        LatentFactorModel(1, n_draws=100, n_chains=1),
     ],
     ids=lambda model: type(model).__name__,
 )
@@ -224,6 +239,7 @@ COVERAGE_CASES = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", COVERAGE_CASES)
+@pytest.mark.study
 def test_the_default_covers(name):
     model, load = COVERAGE_CASES[name]
     truth, hits = model.fit(load()).summary()["estimate"], {x: [] for x in _intervals.METHODS}

@@ -14,7 +14,7 @@ from sknetmodels.datasets import load_eies, load_hansell, make_blockmodel, make_
 from sknetmodels.diagnostics import goodness_of_fit
 from sknetmodels.preprocessing import Binarize
 
-from ..helpers import make_network, with_gaps
+from ..helpers import make_network, slow, with_gaps
 
 
 def assert_counts(observed, values):
@@ -91,33 +91,46 @@ def test_formulas_functions_and_unobserved_dyads():
     assert table.loc[("gaps", "count")].tolist() == [702 - network.n_observed] * 4 + [1, 1]
 
 
-def test_wrong_models_are_caught():
+@pytest.mark.parametrize("n_samples", [19, slow(99)])
+def test_wrong_models_are_caught(n_samples):
+    least = 1 / (n_samples + 1)
+
     def joint(model, network):
-        table = goodness_of_fit(model.fit(network), n_samples=99, random_state=0)
+        table = goodness_of_fit(model.fit(network), n_samples=n_samples, random_state=0)
         return table["joint_p_value"].groupby("statistic").first()
 
     assert (
         joint(P1Model(), make_small_world(60, 0.1, 0.1, random_state=0))[
             ["shared_partners", "geodesic"]
         ]
-        == 0.01
+        == least
     ).all()
     ties = make_blockmodel([150], [[0.04]], random_state=0).to_numpy()
     ties[0, 1:100] = ties[1:100, 0] = 1
-    assert joint(ErdosRenyi(), ties)["degree"] == 0.01
-    assert joint(QuasiIndependence(), load_eies())["out_degree"] == 0.01
+    assert joint(ErdosRenyi(), ties)["degree"] == least
+    assert joint(QuasiIndependence(), load_eies())["out_degree"] == least
 
 
-@pytest.mark.parametrize("name", ["bernoulli", "poisson", "normal"])
-def test_a_right_model_is_caught_as_often_as_it_should_be(name):
+def rejections_of_a_right_model(name, n_networks):
+    """Return, by statistic and network, whether the test at the 20% level rejects."""
     model = ErdosRenyi().fit(make_network(f"erdos_renyi-{name}", True, sizes=(6, 6)))
     tables = [
         goodness_of_fit(model, with_gaps(X), n_samples=9, random_state=seed)
-        for seed, X in enumerate(model.sample(60, random_state=99))
+        for seed, X in enumerate(model.sample(n_networks, random_state=99))
     ]
-    rejected = (
-        pd.concat(tables, keys=range(60)).groupby(level=[1, 0])["joint_p_value"].first() <= 0.2
-    )
+    tables = pd.concat(tables, keys=range(n_networks))
+    return tables.groupby(level=[1, 0])["joint_p_value"].first() <= 0.2
+
+
+@pytest.mark.parametrize("name", ["bernoulli", "normal"])
+def test_a_right_model_is_caught_sometimes_and_seldom(name):
+    assert 0 < rejections_of_a_right_model(name, 8).mean() < 0.4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["bernoulli", "poisson", "normal"])
+def test_a_right_model_is_caught_as_often_as_it_should_be(name):
+    rejected = rejections_of_a_right_model(name, 60)
     assert 0.12 < rejected.mean() < 0.28
     assert rejected.groupby(level=0).mean().max() < 0.37
 

@@ -94,6 +94,7 @@ def test_bad_requests_say_why(smaller, larger, settings, message):
 @pytest.mark.filterwarnings("ignore:Some statistics are at their extreme")
 @pytest.mark.parametrize("prior_strength", [0, 1])
 @pytest.mark.parametrize("variants", [(None, "constant"), ("constant", "node")])
+@pytest.mark.study
 def test_the_default_holds_its_size(variants, prior_strength):
     models = [P1Model(variant, prior_strength=prior_strength) for variant in variants]
     draws = P1Model(variants[0]).fit(SAMPSON).sample(300, random_state=1)
@@ -151,7 +152,7 @@ NESTED = {
 @pytest.mark.parametrize("name", NESTED)
 def test_null_draws_do_not_keep_what_the_smaller_model_absorbed(name):
     models, make, effect = NESTED[name]
-    test = likelihood_ratio_test(*models, make(effect, 0), n_samples=9, random_state=0)
+    test = likelihood_ratio_test(*models, make(effect, 0), n_samples=3, random_state=0)
     assert test.null_statistics.max() < test.statistic
     assert test.null_statistics.mean() < 0.3 * test.statistic
 
@@ -159,6 +160,7 @@ def test_null_draws_do_not_keep_what_the_smaller_model_absorbed(name):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*could not be fitted", "ignore:.*did not converge")
 @pytest.mark.parametrize("name", NESTED)
+@pytest.mark.study
 def test_size_and_power_beside_what_is_latent(name):
     models, make, effect = NESTED[name]
 

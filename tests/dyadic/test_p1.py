@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, cross_val_score, train_test_split
 
 from sknetmodels import ERGM, Dyads, Network, P1Model
-from sknetmodels._loglinear import _contrasts, _identification, _likelihood, _newton, _predictive
+from sknetmodels._loglinear import _contrasts, _curvature, _identification, _likelihood, _predictive
 from sknetmodels.base import _scoring
 from sknetmodels.datasets import load_hansell, load_krackhardt, load_sampson
 from sknetmodels.network import _pair_chunks
@@ -126,8 +126,8 @@ def test_estimates_and_errors_match_a_dense_regression(
     assert_allclose(table["estimate"], list(expected.values()), atol=1e-5)
     scales = abs(regression.design).max(axis=(0, 1))
     axes = np.diag(1 / scales)
-    bends = [regression.gradient(x - h) - regression.gradient(x + h) for h in 1e-5 * axes]
-    information = np.array(bends) / scales / 2e-5
+    curvatures = [regression.gradient(x - h) - regression.gradient(x + h) for h in 1e-5 * axes]
+    information = np.array(curvatures) / scales / 2e-5
     contrasts = np.array([list(reported(regression, axis, labels).values()) for axis in axes])
     covariance = contrasts.T @ np.linalg.pinv(information, 1e-8, hermitian=True) @ contrasts
     assert_allclose(table["std_error"], np.sqrt(covariance.diagonal()), rtol=1e-5)
@@ -223,7 +223,7 @@ def test_streaming_and_conjugate_gradients_change_nothing(
     monkeypatch.setattr(_pair_chunks, "CELLS_PER_CHUNK", 200)
     for module in (_pair_chunks, _likelihood):
         monkeypatch.setattr(module, "KEPT_CELLS", 0)
-    monkeypatch.setattr(_newton, "_DENSE_SIZE", 0)
+    monkeypatch.setattr(_curvature, "_DENSE_SIZE", 0)
     streamed, _ = both(*arguments, prior_strength=prior_strength)
     assert streamed.converged_
     assert_allclose(streamed.summary(), table, atol=1e-5)

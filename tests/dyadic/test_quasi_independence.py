@@ -67,8 +67,8 @@ def test_the_deviance_is_chi_squared_under_the_model():
         np.random.default_rng(0).poisson(40, (8, 8)) * (1 - np.eye(8))
     )
     fits = [QuasiIndependence(prior_strength=0).fit(ties) for ties in truth.sample(150)]
-    law = stats.chi2(fits[0].degrees_of_freedom_)
-    assert stats.kstest([fit.deviance_ for fit in fits], law.cdf).pvalue > 0.01
+    distribution = stats.chi2(fits[0].degrees_of_freedom_)
+    assert stats.kstest([fit.deviance_ for fit in fits], distribution.cdf).pvalue > 0.01
 
 
 def test_arc_strength_is_count_over_expectation_by_label():

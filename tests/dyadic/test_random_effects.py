@@ -221,6 +221,7 @@ def test_bad_requests_say_why(settings, network, message):
         (70, [[0.5, 0.1], [0.1, 0.25]], -3),
     ],
 )
+@pytest.mark.study
 def test_intervals_cover(n_nodes, covariance, density):
     (sender, shared), (_, receiver) = covariance
     truth = [density, 0.8, 0.4, 1.5, -0.5, sender, receiver, shared]

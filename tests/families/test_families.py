@@ -22,8 +22,8 @@ def test_densities_match_scipy_and_their_linear_form(family, mean):
     expectation = -np.expm1(-mean) if isinstance(family, PoissonThreshold) else mean
     expected = log_density(family.name, y, expectation, family.dispersion)
     assert_allclose(family.log_density(y, mean), expected, rtol=1e-7)
-    slope, log_zero = family.linear_form(mean)
-    assert_allclose(y * slope + log_zero + family.log_base(y), expected, rtol=1e-7)
+    natural, log_zero = family.linear_form(mean)
+    assert_allclose(y * natural + log_zero + family.log_base(y), expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize("dispersion", [1e-12, 1e-7, 9e-4, 2e-3, 1, 1e8])

@@ -23,13 +23,13 @@ NOISES = {
 
 
 def cut(noise, levels, cuts):
-    def law(eta, _):
+    def distribution(eta, _):
         return stats.rv_discrete(values=(levels, np.diff(np.r_[0, noise.cdf(cuts - eta), 1])))
 
-    return law
+    return distribution
 
 
-# Each margin, its cuts, the values that hold nearly all its mass, and SciPy's law of one tie.
+# Each margin, its cuts, the values that hold nearly all its mass, and one tie's distribution.
 DISCRETE = {
     f"{name}-{len(levels)}": (Thresholds(link, levels), cuts, levels, cut(noise, levels, cuts))
     for name, (link, noise) in NOISES.items()
@@ -100,16 +100,16 @@ def test_rectangles_in_the_bulk_in_the_tails_and_very_narrow(q):
 @pytest.mark.parametrize("name", DISCRETE)
 @pytest.mark.parametrize("q", [None, -0.7, 1.5])
 def test_the_copula_keeps_the_margins(name, q):
-    values, law = DISCRETE[name][2:]
+    values, distribution = DISCRETE[name][2:]
     ties = np.reshape(np.meshgrid(values, values, indexing="ij"), (2, -1))
     joint = np.exp(evaluate(name, ties, predictors(name, ties.shape[1], q))[0])
     for side, eta in enumerate([0.8, -0.3]):
         margins = joint.reshape(len(values), -1).sum(axis=1 - side)
-        assert_allclose(margins, law(eta, 0.5).pmf(values), rtol=1e-5, atol=1e-9)
+        assert_allclose(margins, distribution(eta, 0.5).pmf(values), rtol=1e-5, atol=1e-9)
     half = np.array([values, values * np.nan])
     at = predictors(name, len(values), q)
-    assert_allclose(evaluate(name, half, at)[0], law(0.8, 0.5).logpmf(values), atol=1e-6)
-    assert DISCRETE[name][0].mean(at)[0, 0] == pytest.approx(law(0.8, 0.5).mean())
+    assert_allclose(evaluate(name, half, at)[0], distribution(0.8, 0.5).logpmf(values), atol=1e-6)
+    assert DISCRETE[name][0].mean(at)[0, 0] == pytest.approx(distribution(0.8, 0.5).mean())
 
 
 @pytest.mark.parametrize("name", DISCRETE)
@@ -145,12 +145,12 @@ def test_counts_in_the_millions(name, count):
     ties, means = np.array([[count], [3e6]]), np.log([3e6, 3e6])
     exact = DISCRETE[name][3](means[0], 0.5).logpmf(ties).sum()
     for q in (None, 0.0):
-        logs, slopes = evaluate(name, ties, predictors(name, 1, q, means))
+        logs, gradient = evaluate(name, ties, predictors(name, 1, q, means))
         assert logs.item() == pytest.approx(exact, rel=1e-6)
         score = (count - 3e6) / (1 + 1.5e6 * (name != "poisson"))
-        assert slopes.mean[0, 0] == pytest.approx(score, rel=1e-2)
-    logs, slopes = evaluate(name, ties, predictors(name, 1, 1.0, means))
-    assert np.isfinite([logs.item(), *slopes.mean.ravel()]).all()
+        assert gradient.mean[0, 0] == pytest.approx(score, rel=1e-2)
+    logs, gradient = evaluate(name, ties, predictors(name, 1, 1.0, means))
+    assert np.isfinite([logs.item(), *gradient.mean.ravel()]).all()
 
 
 @pytest.mark.parametrize(

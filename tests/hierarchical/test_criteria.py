@@ -12,7 +12,7 @@ from sknetmodels.datasets import load_hansell, load_les_miserables, load_sampson
 from sknetmodels.diagnostics import likelihood_ratio_test
 from sknetmodels.hierarchical import _marginal
 
-from ..helpers import with_gaps
+from ..helpers import slow, with_gaps
 
 QUICK = {"method": "map", "random_state": 0}
 pytestmark = pytest.mark.filterwarnings(
@@ -52,9 +52,9 @@ def test_normal_ties_have_the_closed_form(method, tolerance):
 @pytest.mark.parametrize(
     "settings",
     [
-        {"family": "bernoulli", "link": "logit"},
+        slow({"family": "bernoulli", "link": "logit"}),
         {"family": "poisson", "reciprocity": None, "random_slopes": "nodeicov('x')"},
-        {"family": "negative_binomial", "reciprocity": None, "node_dispersion": True},
+        slow({"family": "negative_binomial", "reciprocity": None, "node_dispersion": True}),
         {"family": "ordinal", "reciprocity": "node", "assortativity": True},
     ],
     ids=lambda settings: settings["family"],
@@ -93,6 +93,16 @@ def test_one_model_has_one_aic_in_two_families():
     assert glm.log_likelihood(conditional=True) > glm.log_likelihood() + 20
 
 
+def test_the_statistic_of_a_node_covariate_has_the_closed_form():
+    network = social_relations(slope=1.2)
+    models = NetworkGLM(**QUICK), NetworkGLM(covariates="nodeicov('x')", **QUICK)
+    test = likelihood_ratio_test(*models, network, method="chi2")
+    smaller, larger = (normal_log_likelihood(model.fit(network)) for model in models)
+    assert test.statistic == pytest.approx(2 * (larger - smaller), abs=1e-3)
+    assert test.degrees_of_freedom == 1
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("slope", "least", "most"), [(0, 0, 4), (1.2, 17, 20)])
 def test_a_node_covariate_is_tested_with_size_and_power(slope, least, most):
     models = NetworkGLM(**QUICK), NetworkGLM(covariates="nodeicov('x')", **QUICK)
@@ -144,7 +154,7 @@ def test_waic_follows_its_definition_in_p2():
     "model",
     [
         LatentSpaceModel(family="bernoulli", **QUICK),
-        LatentSpaceModel(node_effects="random", **QUICK),
+        slow(LatentSpaceModel(node_effects="random", **QUICK)),
         LatentFactorModel(**QUICK),
     ],
     ids=["binary", "counts", "factors"],

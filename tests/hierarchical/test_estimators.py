@@ -14,7 +14,7 @@ from sknetmodels import Dyads, LatentFactorModel, LatentSpaceModel, Network, Net
 from sknetmodels.datasets import load_hansell, load_sampson
 from sknetmodels.hierarchical import _pairs
 
-from ..helpers import with_gaps
+from ..helpers import slow, with_gaps
 from .cases import CASES, noise
 
 short = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -62,8 +62,15 @@ def assert_recovered(model, truth):
     assert (abs(table["estimate"] - truth) < 3.5 * table["std_error"]).all(), table
 
 
-@short
 @pytest.mark.parametrize("family", TIES)
+def test_the_mode_recovers_the_parameters(family):
+    network, truth = simulated(family, 36)
+    model = NetworkGLM(family, covariates=FORMULA, method="map", random_state=0)
+    assert_recovered(model.fit(with_gaps(network)), truth)
+
+
+@short
+@pytest.mark.parametrize("family", [x if x == "bernoulli" else slow(x) for x in TIES])
 def test_parameters_are_recovered_and_the_mode_is_near_the_posterior(family):
     network, truth = simulated(family, 36)
     settings = {"covariates": FORMULA, "n_draws": 200, "n_chains": 1, "random_state": 0}
@@ -78,7 +85,7 @@ def test_parameters_are_recovered_and_the_mode_is_near_the_posterior(family):
 
 @pytest.mark.slow
 @short
-@pytest.mark.parametrize("method", ["mcmc", "map"])
+@pytest.mark.parametrize("method", [pytest.param("mcmc", marks=pytest.mark.study), "map"])
 @pytest.mark.parametrize("family", ["bernoulli", "ordinal", "normal", "poisson"])
 def test_intervals_cover(family, method):
     covered = []
@@ -120,24 +127,28 @@ def test_assortativity_slopes_and_varying_reciprocity_and_dispersion_are_recover
 
 
 @short
-@pytest.mark.parametrize("method", ["mcmc", "map"])
-def test_clustered_positions_and_their_count_are_recovered(method):
+@pytest.mark.parametrize(
+    ("method", "n_blocks", "n_draws"),
+    [slow("mcmc", "auto", 200), ("mcmc", 3, 50), ("map", "auto", 50)],
+)
+def test_clustered_positions_and_their_count_are_recovered(method, n_blocks, n_draws):
     rng, blocks = np.random.default_rng(0), np.repeat([0, 1, 2], [25, 20, 15])
     positions = np.array([[0, 0], [3.5, 0], [0, 3]])[blocks] + rng.normal(0, 0.5, (60, 2))
     distances = spatial.distance_matrix(positions, positions)
-    model = LatentSpaceModel(n_blocks="auto", method=method, n_draws=200, random_state=0)
+    model = LatentSpaceModel(n_blocks=n_blocks, method=method, n_draws=n_draws, random_state=0)
     model.fit(hollow(rng.poisson(np.exp(2 - distances))))
     assert_array_equal(model.labels_, blocks)
     assert spatial.procrustes(positions, model.positions_)[2] < 0.02
     assert abs(model.latent_distances() - distances).mean(axis=None) < 0.2
     if method == "mcmc":
-        assert model.draws_["positions"].shape == (2, 200, 60, 2)
+        assert model.draws_["positions"].shape == (2, n_draws, 60, 2)
         assert model.draws_["positions"].std(axis=(0, 1)).max() < 0.4
 
 
 @short
-@pytest.mark.parametrize("method", ["mcmc", "map"])
-@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(
+    ("method", "directed"), [("map", False), ("map", True), ("mcmc", False), slow("mcmc", True)]
+)
 def test_factors_and_their_signs_are_recovered(method, directed):
     rng = np.random.default_rng(0)
     left, right = rng.standard_normal((2, 40, 2))
@@ -218,7 +229,7 @@ def test_new_rows_bring_their_covariates_and_their_probabilities_sum_to_one():
 
 @short
 @pytest.mark.parametrize("family", ["poisson", "negative_binomial"])
-@pytest.mark.parametrize("reciprocity", [None, "constant"])
+@pytest.mark.parametrize("reciprocity", [None, slow("constant")])
 def test_counts_in_the_millions(family, reciprocity):
     rng = np.random.default_rng(0)
     a, b = rng.normal(0, 0.5, (2, 12))
@@ -234,7 +245,7 @@ def test_counts_in_the_millions(family, reciprocity):
     assert -20 < model.score(model.sample()) < 0
 
 
-@pytest.mark.parametrize("family", ["poisson", "negative_binomial"])
+@pytest.mark.parametrize("family", ["poisson", slow("negative_binomial")])
 def test_errors_at_the_mode_do_not_depend_on_the_size_of_the_counts(family):
     def errors(level):
         rng = np.random.default_rng(0)

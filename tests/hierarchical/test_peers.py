@@ -12,6 +12,7 @@ from sknetmodels.hierarchical._priors import Pooled
 
 from ..helpers import load_shared, load_with_pair_covariates
 
+pytestmark = pytest.mark.slow
 COVARIANCE = ["variance[sender]", "covariance[sender, receiver]", "variance[receiver]"]
 
 

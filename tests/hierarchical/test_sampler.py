@@ -13,7 +13,7 @@ from sknetmodels.hierarchical._pairs import Data, Observed
 from sknetmodels.hierarchical._priors import Known, Pooled, Signed
 from sknetmodels.hierarchical._sampler import Chain, Metric
 
-from ..helpers import with_gaps
+from ..helpers import slow, with_gaps
 from .cases import CASES, build
 
 every_case = pytest.mark.parametrize("name", CASES)
@@ -103,8 +103,12 @@ def geweke(name, n_iter, spoil=None):
     return (found.mean(axis=0) - exact.mean(axis=0)) / errors
 
 
-@every_case
-@pytest.mark.parametrize("n_iter", [1500, pytest.param(30_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("name", "n_iter"),
+    # The short runs have every kind of prior between them.
+    [(name, 1500) for name in ("effects", "clusters", "signed")]
+    + [slow(name, 30_000) for name in CASES],
+)
 def test_the_joint_distribution_of_parameters_and_ties_is_kept(name, n_iter):
     scores = geweke(name, n_iter)
     assert abs(scores).max() < stats.t.isf(0.001 / len(scores), 60)

@@ -10,8 +10,8 @@ from numpy.testing import assert_array_equal
 from sknetmodels import Network, read_network
 from sknetmodels.network import read_partition
 
-from .test_readers import read
-from .test_readers_formats import zipped
+from ..io.test_readers import read
+from ..io.test_readers_formats import zipped
 from .test_tables import AGES, SHUFFLE, TIES, edges, people
 
 
