@@ -217,7 +217,9 @@ def assert_samples_match_predictions(name, directed, sizes, n_samples):
     ties = make_network(name, directed, sizes=sizes).to_numpy()
     model = make_hasty_model(name, **precise).fit(ties)
     samples, means = np.array(model.sample(n_samples)), model.predict_ties()
-    error = np.sqrt((samples.var(axis=0) + 1e-3) / n_samples)
+    # A rare tie's sample variance can be zero, but whole numbers vary by at least m (1 - m).
+    least = 0 if VARIANTS[name].family == "normal" else means * (1 - means)
+    error = np.sqrt((np.maximum(samples.var(axis=0), least) + 1e-3) / n_samples)
     assert abs((samples.mean(axis=0) - means) / error).max() < 4.5
     totals = samples.sum(axis=(1, 2))
     assert abs(totals.mean() - means.sum()) < 4 * totals.std() / np.sqrt(n_samples)

@@ -20,8 +20,9 @@ def centre_of(model: Model, draws: Array) -> Array:
         typical = np.mean([pdist(draw[distance.at]).mean() for draw in draws])
         x[distance.at] = positions * typical / pdist(positions).mean()
     if clusters := model.clusters:
-        for at in (clusters.centres, clusters.variances, clusters.weights):
-            x[at] = draws[-1, at]
+        # Draws number their clusters as they like, so one's are refitted to the mean positions.
+        x[clusters.memberships] = draws[-1, clusters.memberships]
+        clusters.estimate(x, np.full(len(x), np.inf))
     if factors := model.factors:
         vectors, sizes = (part.mean(axis=0) for part in aligned_factors(factors, draws))
         x[factors.at], x[factors.signs] = vectors, np.copysign(1, sizes)

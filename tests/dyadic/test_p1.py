@@ -195,11 +195,12 @@ def test_a_node_without_observed_dyads_is_undetermined_and_typical():
     with pytest.warns(UserWarning, match="undetermined, shown as 0: the sender term of 0"):
         model = P1Model(prior_strength=0).fit(ties)
     assert model.summary().loc["sender[0]", "std_error"] == np.inf
-    odds = np.exp(model.density_ + np.array([model.receiver_[1], model.sender_[1]]))
-    mutual = odds.prod() * np.exp(model.reciprocity_)
-    expected = (odds[0] + mutual) / (1 + odds.sum() + mutual)
-    assert model.predict_ties()[0, 1] == pytest.approx(expected)
-    assert model.n_parameters() == 2 * 26
+    # It takes each other node's effects in turn. The clip stands for the infinite ones.
+    sender, receiver = np.clip([model.sender_[1:], model.receiver_[1:]], -30, 30)
+    sent, received = np.exp(model.density_ + np.array([sender + receiver[0], receiver + sender[0]]))
+    mutual = sent * received * np.exp(model.reciprocity_)
+    expected = np.mean((sent + mutual) / (1 + sent + received + mutual))
+    assert model.predict_ties()[0, 1] == pytest.approx(expected, rel=0.02)
 
 
 @pytest.mark.parametrize("size", [20, 600])

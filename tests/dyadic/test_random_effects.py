@@ -201,7 +201,7 @@ def test_diagnostics_notice_correlated_and_disagreeing_chains():
     [
         ({"reciprocity_covariates": "nodeocov('age')"}, random_network(9, True, 0), "both direct"),
         ({"reciprocity_covariates": "absdiff('age')"}, random_network(9, False, 0), "undirected"),
-        ({"prior_strength": 0}, np.triu(np.ones((6, 6)), 1), "reciprocity would be infinite"),
+        ({"prior_strength": 0}, np.triu(np.ones((6, 6)), 1), "undetermined: .*reciprocity"),
         ({}, make_blockmodel([1001], [[0.001]], random_state=0), "limited to 1,000 nodes"),
         ({"n_chains": 0}, SAMPSON, "n_chains"),
     ],
