@@ -16,7 +16,8 @@ from ._arrays import (
     take,
     with_values,
 )
-from ._compile import cached, compiled, inlined, internal, prefetch
+from ._compile import cached, compiled, fused, inlined, internal, prefetch, vectorised
+from ._elementary import plain_exp, plain_log, scaled_tail
 from ._parallel import one_blas_thread, run_tasks, spawn_seeds
 from ._parameters import check_choice, check_flag, check_integer, check_real
 from ._pointers import CHANGE_SIGNATURE, call_change, count_bits, floats, int32s, int64s, uint64s

@@ -30,6 +30,14 @@ inlined: Any = cached(njit, nogil=True, no_cfunc_wrapper=True, forceinline=True)
 internal: Any = cached(
     njit, nogil=True, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True
 )
+# For loops over arrays that are to run as vector instructions: sums may be taken in any order.
+vectorised: Any = cached(
+    njit, nogil=True, no_cfunc_wrapper=True, fastmath={"reassoc", "contract", "nsz"}
+)
+# For the arithmetic inside them, whose order must stay, but which may fuse a product and a sum.
+fused: Any = cached(
+    njit, nogil=True, no_cfunc_wrapper=True, forceinline=True, fastmath={"contract"}
+)
 
 
 def _prefetch(typing_context: Any, address: Any) -> Any:

@@ -22,6 +22,7 @@ FAMILIES: dict[str, type[Family]] = {
     "normal": Normal,
 }
 _MOST_LEVELS = 50
+_LINKS = {"probit": Probit(), "logit": Logit()}
 _MARGINS: dict[str, Margin] = {
     "poisson": Counts(),
     "negative_binomial": OverdispersedCounts(),
@@ -55,7 +56,7 @@ def choose_margin(family: str, link: str, df: float | None, network: Network) ->
             f"family='ordinal' needs 2 to {_MOST_LEVELS} distinct values, and the ties have "
             f"{len(levels)}. Group them, or use another family."
         )
-    return Thresholds({"probit": Probit(), "logit": Logit(), "robit": Robit(df or 7)}[link], levels)
+    return Thresholds(Robit(df or 7) if link == "robit" else _LINKS[link], levels)
 
 
 def conform(ties: Ties, family: Family, remedy: str = "Use family='normal'") -> Ties:

@@ -28,13 +28,26 @@ def log_rectangle(lower: Array, upper: Array, q: Array) -> tuple[Array, Array, A
     return _rectangles(lower, upper, q, _legendre())
 
 
+def rule_for(q: float) -> Array:
+    """Return [nodes or weights, node] of Gauss's rule for a quadrant's integral up to q.
+
+    For scores within ±3, log P is then good to 1e-6 in the most improbable quadrant.
+    """
+    return _rule(5 + int(5 * abs(q)))
+
+
+@cache
+def _rule(order: int) -> Array:
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    return np.array([(nodes + 1) / 2, weights / 2])
+
+
 @cache
 def _legendre() -> Array:
     """Return [order, nodes or weights, node] of Gauss's rules on (0, 1)."""
     table = np.zeros((_MOST_NODES + 1, 2, _MOST_NODES))
     for order in range(1, _MOST_NODES + 1):
-        nodes, weights = np.polynomial.legendre.leggauss(order)
-        table[order, :, :order] = (nodes + 1) / 2, weights / 2
+        table[order, :, :order] = _rule(order)
     return table
 
 

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
 from .._utils import Array, compiled
 from . import _densities
+from ._kernels import LARGEST_LOG, poisson_arcs
 from ._links import normal_log_pdf
-from ._margins import Arcs, Discrete, Predictors
+from ._margins import Arcs, Discrete, Predictors, tabulated
 
-_LARGEST_LOG = 100.0
 _STEP = 1e-5  # in the log dispersion, in which the tails have no simple derivative
 
 
 class Counts(Discrete):
     """Poisson counts. The formulas hold for any variance μ + α μ²; here α is 0."""
 
+    _top_code = -1
+
     def mean(self, at: Predictors) -> Array:
-        return np.exp(np.clip(at.mean, -_LARGEST_LOG, _LARGEST_LOG))
+        return np.exp(np.clip(at.mean, -LARGEST_LOG, LARGEST_LOG))
 
     def _alone(self, codes: Array, at: Predictors) -> Arcs:
         mean, alpha = self.mean(at), self._alpha(at)
@@ -68,6 +72,12 @@ class Counts(Discrete):
             low[wide], high[wide] = np.where(found, [low[wide], middle], [middle, high[wide]])
         return high
 
+    def _kernel(self) -> Callable[[Array, Array, Array], tuple[Array, Array]]:
+        return poisson_arcs
+
+    def _scores_above_lowest(self, eta: Array) -> tuple[Array, Array]:
+        return tabulated(_scores_of_any_count, -60, 3)(eta)
+
     def _alpha(self, at: Predictors) -> Array:
         return np.zeros(at.mean.shape)
 
@@ -104,6 +114,12 @@ class OverdispersedCounts(Counts):
         if left:
             return special.betainc(1 / alpha, k + 1, 1 / (1 + odds))
         return special.betainc(k + 1, 1 / alpha, odds / (1 + odds))
+
+
+def _scores_of_any_count(eta: Array) -> tuple[Array, Array]:
+    """Return Φ⁻¹ P(Y > 0) for a Poisson count, and its derivative in η."""
+    scores = -special.ndtri_exp(-np.exp(eta))
+    return scores, np.exp(eta - np.exp(eta) - normal_log_pdf(scores))
 
 
 @compiled

@@ -27,11 +27,11 @@ class Link(ABC):
 
     def normal_scores(self, x: Array) -> tuple[Array, Array]:
         """Return Φ⁻¹(F(x)) and its derivative."""
-        scores, slopes, finite = x.copy(), np.zeros(x.shape), np.isfinite(x)
+        scores, derivatives, finite = x.copy(), np.zeros(x.shape), np.isfinite(x)
         x = x[finite]
         scores[finite] = z = np.copysign(special.ndtri_exp(self.log_cdf(-abs(x))), x)
-        slopes[finite] = np.exp(self.log_pdf(x) - normal_log_pdf(z))
-        return scores, slopes
+        derivatives[finite] = np.exp(self.log_pdf(x) - normal_log_pdf(z))
+        return scores, derivatives
 
 
 class Probit(Link):

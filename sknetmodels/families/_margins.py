@@ -7,23 +7,30 @@ Arrays are [side, dyad]. Ties come as their `encode`, and hold a valid code even
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.interpolate import CubicHermiteSpline
 
 from .._utils import Array
-from ._copula import LARGEST_Q, log_rectangle
-from ._links import Link, normal_log_pdf
+from ._copula import LARGEST_Q, log_rectangle, rule_for
+from ._kernels import interpolate, logit_arcs, probit_arcs, quadrants
+from ._links import Link, Logit, Probit, normal_log_pdf
+
+_KNOT_SPACING = 1 / 64
+_KERNELS = {Logit: logit_arcs, Probit: probit_arcs}
 
 
 class Predictors(NamedTuple):
     """The parameters of some dyads' ties; or the derivatives of log p in them."""
 
     mean: Array  # η, [side, dyad]
-    reciprocity: Array  # Fisher's transform of the correlation, [dyad]; empty if there is none
-    dispersion: Array  # its log, [dyad]; likewise
+    reciprocity: Array  # Fisher's transform of the correlation: [dyad], one for all, or none
+    dispersion: Array  # its log, [dyad]; empty if there is none
     cuts: Array  # between the levels of an ordinal tie
 
 
@@ -43,10 +50,16 @@ class Margin(ABC):
         self, codes: Array, seen: Array | None, at: Predictors
     ) -> tuple[Array, Predictors]:
         """Return each dyad's log probability, and its derivatives."""
+        return self._evaluate_plainly(codes, seen, at)
+
+    def _evaluate_plainly(
+        self, codes: Array, seen: Array | None, at: Predictors
+    ) -> tuple[Array, Predictors]:
+        """The general form, for which a margin may have a compiled one in common cases."""
         by_q = at.reciprocity
         if len(at.reciprocity):
             free = (abs(at.reciprocity) < LARGEST_Q) & (True if seen is None else seen.all(axis=0))
-            q = np.clip(at.reciprocity, -LARGEST_Q, LARGEST_Q)
+            q = np.clip(at.reciprocity, -LARGEST_Q, LARGEST_Q) + np.zeros(codes.shape[1])
             (logs, by_mean, by_other), by_q = self._coupled(codes, seen, at, q)
             by_q = by_q * free
         else:
@@ -90,8 +103,54 @@ class Margin(ABC):
         raise NotImplementedError
 
 
+@lru_cache(maxsize=8)
+def tabulated(
+    function: Callable[[Array], tuple[Array, Array]], start: float, stop: float
+) -> Callable[[Array], tuple[Array, Array]]:
+    """Return a spline of a smooth function and its derivative, good to about nine digits."""
+    knots = np.arange(start, stop, _KNOT_SPACING, dtype=float)
+    table = np.ascontiguousarray(CubicHermiteSpline(knots, *function(knots)).c.T)
+    return lambda points: interpolate(points, float(start), _KNOT_SPACING, table)
+
+
 class Discrete(Margin):
     """Each value is an interval of normal scores."""
+
+    _top_code: ClassVar[int]  # that of the only value above the lowest, or else -1
+
+    def evaluate(
+        self, codes: Array, seen: Array | None, at: Predictors
+    ) -> tuple[Array, Predictors]:
+        if self.has_dispersion or len(at.cuts) > 1 or len(at.reciprocity) > 1:
+            return self._evaluate_plainly(codes, seen, at)
+        observed, by_cuts = np.ones(codes.shape, bool) if seen is None else seen, at.cuts  # of 0
+        if not len(at.reciprocity):
+            if (kernel := self._kernel()) is None:
+                return self._evaluate_plainly(codes, seen, at)
+            logs, by_mean = kernel(at.mean, codes, observed)
+            return logs, Predictors(by_mean, at.reciprocity, at.dispersion, by_cuts)
+        if not abs(q := at.reciprocity.item()) < LARGEST_Q:
+            return self._evaluate_plainly(codes, seen, at)
+
+        scores, derivatives = self._scores_above_lowest(at.mean)
+        logs, by_mean, by_q = quadrants(scores, codes, self._top_code, observed, q, rule_for(q))
+        if derivatives is not None:
+            by_mean *= derivatives
+        if len(rest := np.isnan(logs).nonzero()[0]):
+            parts = (np.ascontiguousarray(x[:, rest]) for x in (codes, observed, at.mean))
+            logs[rest], (by_mean[:, rest], by_q[rest], _, _) = self._evaluate_plainly(
+                next(parts), next(parts), at._replace(mean=next(parts))
+            )
+        return logs, Predictors(by_mean, by_q, at.dispersion, by_cuts)
+
+    @abstractmethod
+    def _kernel(self) -> Callable[[Array, Array, Array], tuple[Array, Array]] | None:
+        """Return the compiled form of independent arcs, if there is one."""
+
+    @abstractmethod
+    def _scores_above_lowest(self, eta: Array) -> tuple[Array, Array | None]:
+        """Return Φ⁻¹ P(Y > its lowest value), and its derivative unless that is 1. Either may be
+        NaN far out."""
 
     def _coupled(
         self, codes: Array, seen: Array | None, at: Predictors, q: Array
@@ -115,6 +174,8 @@ class Thresholds(Discrete):
 
     link: Link
     levels: Array
+
+    _top_code = 1
 
     def encode(self, ties: Array) -> Array:
         """Return the number of the nearest level."""
@@ -142,6 +203,14 @@ class Thresholds(Discrete):
     def _scores(self, codes: Array, at: Predictors) -> tuple[Arcs, Arcs]:
         (lower, by_lower), (upper, by_upper) = map(self.link.normal_scores, self._limits(codes, at))
         return Arcs(lower, -by_lower), Arcs(upper, -by_upper, by_upper)
+
+    def _kernel(self) -> Callable[[Array, Array, Array], tuple[Array, Array]] | None:
+        return _KERNELS.get(type(self.link))
+
+    def _scores_above_lowest(self, eta: Array) -> tuple[Array, Array | None]:
+        if isinstance(self.link, Probit):
+            return eta, None
+        return tabulated(self.link.normal_scores, -40, 40)(eta)
 
     def _limits(self, codes: Array, at: Predictors) -> tuple[Array, Array]:
         cuts = np.concatenate([[-np.inf], at.cuts, [np.inf]])

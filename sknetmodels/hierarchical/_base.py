@@ -41,10 +41,10 @@ from ..terms import Reading, readings_of
 from . import _criteria, _points, _report
 from ._assembly import assemble
 from ._curvature import check_finite, check_intercept
+from ._data import Data
 from ._marginal import marginal_log_likelihood
 from ._mode import Mode, find_mode
 from ._model import Likelihood
-from ._pairs import Data
 from ._predictive import PosteriorPredictive
 from ._sampler import start_chains
 from ._settings import Settings
@@ -52,7 +52,7 @@ from ._unseen import choose_stand_ins
 
 MOST_NODES = {"mcmc": 1000, "map": 10_000}
 MOST_R_HAT, LEAST_EFFECTIVE = 1.05, 100
-_MOST_JOINT, _PREDICTIVE_DRAWS = 4000, 200
+_PREDICTIVE_DRAWS = 200
 _MOST_ERROR = 0.4  # of a log-likelihood, beyond which a few draws hold all the weight
 _AUTO_DRAWS = (1000, 2000, 4000)
 _READ_AS_REAL = ("ordinal", "correlation")
@@ -218,11 +218,6 @@ class HierarchicalModel(NodeFeatureModel):
         if self.method == "mcmc":
             n_numbers = self.n_chains * self._lengths()[0] * len(model.start)
             check_dense_size(3 * n_numbers, "Keeping the draws", "Lower n_draws or n_chains.")
-            if len(model.places(True)) > _MOST_JOINT:
-                raise ValueError(
-                    f"The sampler draws at most {_MOST_JOINT:,} coefficients and effects, and this "
-                    f"model has {len(model.places(True)):,}. Use method='map'."
-                )
         likelihood = Likelihood(model, Data(network, model.covariates, model.margin))
         return likelihood, find_mode(likelihood, network, self.max_iter, self.tol, rng)
 

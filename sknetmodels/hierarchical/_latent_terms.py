@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .._utils import Array, compiled
+from .._utils import Array
 from ..families import Predictors
+from ._kernels import (
+    add_distances_gradient,
+    add_products,
+    add_products_gradient,
+    subtract_distances,
+)
 from ._pairs import Pairs
 from ._terms import MEAN, Term
 
@@ -24,13 +30,13 @@ class Distance(Term):
     is_steady = False
 
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
-        predictors.mean[:] -= _distances(x[self.at], x[self.smoothing], pairs.ends)
+        subtract_distances(x, self._by_axis, self.smoothing, pairs.runs, predictors.mean)
 
     def add_gradient(
         self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
     ) -> None:
-        gradient[self.at] += _gradient_in_positions(
-            x[self.at], x[self.smoothing], pairs.ends, derivatives.mean
+        add_distances_gradient(
+            x, self._by_axis, self.smoothing, pairs.runs, derivatives.mean, gradient
         )
 
     def add_information(
@@ -40,6 +46,10 @@ class Distance(Term):
         n_nodes, n_dimensions = self.at.shape
         sums = np.bincount(pairs.ends.ravel(), np.tile(weights.mean.sum(axis=0), 2), n_nodes)
         information[self.at] += sums[:, None] / n_dimensions
+
+    @cached_property
+    def _by_axis(self) -> Array:
+        return np.ascontiguousarray(self.at.T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,69 +67,18 @@ class Factors(Term):
         return x[..., self.at[0]] * x[..., None, self.signs], x[..., self.at[-1]]
 
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
-        _add_products(*self.sides(x), pairs.ends, predictors.mean)
+        add_products(x, self._by_axis, self.signs, pairs.runs, predictors.mean)
 
     def add_gradient(
         self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
     ) -> None:
-        by_left, by_right = _gradient_in_factors(*self.sides(x), pairs.ends, derivatives.mean)
-        gradient[self.at[0]] += by_left * x[self.signs]
-        gradient[self.at[-1]] += by_right
+        add_products_gradient(x, self._by_axis, self.signs, pairs.runs, derivatives.mean, gradient)
 
     def add_information(
         self, x: Array, pairs: Pairs, weights: Predictors, information: Array
     ) -> None:
-        left, right = self.sides(x)
-        by_left, by_right = _gradient_in_factors(left**2, right**2, pairs.ends, weights.mean)
-        information[self.at[0]] += by_left
-        information[self.at[-1]] += by_right
+        self.add_gradient(x**2, pairs, weights, information)
 
-
-@compiled
-def _distances(positions: Array, smoothing: float, ends: Array) -> Array:
-    distances = np.empty(ends.shape[1])
-    for p in range(len(distances)):
-        square = smoothing**2
-        for k in range(positions.shape[1]):
-            square += (positions[ends[0, p], k] - positions[ends[1, p], k]) ** 2
-        distances[p] = math.sqrt(square)
-    return distances
-
-
-@compiled
-def _gradient_in_positions(
-    positions: Array, smoothing: float, ends: Array, derivatives: Array
-) -> Array:
-    gradient, distances = np.zeros_like(positions), _distances(positions, smoothing, ends)
-    for p in range(len(distances)):
-        i, j, derivative = ends[0, p], ends[1, p], 0.0
-        for side in range(len(derivatives)):
-            derivative += derivatives[side, p]
-        derivative /= distances[p] + 1e-300
-        for k in range(positions.shape[1]):
-            along_axis = derivative * (positions[j, k] - positions[i, k])
-            gradient[i, k] += along_axis
-            gradient[j, k] -= along_axis
-    return gradient
-
-
-@compiled
-def _add_products(left: Array, right: Array, ends: Array, means: Array) -> None:
-    for side in range(len(means)):
-        for p in range(ends.shape[1]):
-            for k in range(left.shape[1]):
-                means[side, p] += left[ends[side, p], k] * right[ends[1 - side, p], k]
-
-
-@compiled
-def _gradient_in_factors(
-    left: Array, right: Array, ends: Array, derivatives: Array
-) -> tuple[Array, Array]:
-    by_left, by_right = np.zeros_like(left), np.zeros_like(right)
-    for side in range(len(derivatives)):
-        for p in range(ends.shape[1]):
-            i, j = ends[side, p], ends[1 - side, p]
-            for k in range(left.shape[1]):
-                by_left[i, k] += derivatives[side, p] * right[j, k]
-                by_right[j, k] += derivatives[side, p] * left[i, k]
-    return by_left, by_right
+    @cached_property
+    def _by_axis(self) -> Array:
+        return np.ascontiguousarray(self.at.swapaxes(1, 2))

@@ -17,8 +17,8 @@ from scipy import linalg, sparse, special
 from .._inference import Objective, Point, Step, newton
 from .._utils import Array
 from ..families import Predictors
+from ._data import Observed
 from ._model import Likelihood, Model
-from ._pairs import Observed
 from ._priors import Pooled
 from ._terms import CUTS
 
@@ -94,6 +94,8 @@ class _Integrand(Objective):
         model, x, total = self._likelihood.model, self._with(u), self._precision.toarray()
         for observed in self._likelihood.data:
             at = model.predictors(x, observed.pairs)
+            if len(at.reciprocity):  # one for each dyad, to differentiate in
+                at = at._replace(reciprocity=at.reciprocity + np.zeros(at.mean.shape[1]))
             jacobian = _jacobian(model, x, observed, at)[:, self._places]
             total += (jacobian.T @ _curvature_in(model, observed, at) @ jacobian).toarray()
         return (total + total.T) / 2

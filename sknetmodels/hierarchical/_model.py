@@ -6,14 +6,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .._utils import Array
 from ..families import Margin, Predictors
 from ._clusters import Clusters
+from ._data import Data, Observed
 from ._latent_terms import Distance, Factors
-from ._pairs import Covariates, Data, Observed, Pairs
+from ._pairs import Covariates, Pairs
 from ._priors import Move, Pooled, Prior, Quadratic
 from ._terms import Assortativity, Cuts, NodeEffects, Regression, Term
+
+_NONE, _FIRST_CUT = np.zeros(0), np.zeros(1)
 
 
 @dataclass(eq=False)
@@ -44,7 +48,9 @@ class Model:
     clusters: Clusters | None = None
     factors: Factors | None = None
 
-    _unstored = ("moves",)  # only a running chain makes them
+    _directions: Array | None = field(default=None, init=False)  # the ridges, as a matrix
+
+    _unstored = ("moves", "_directions")  # only a running fit needs them
 
     def allocate(self, values: Array | float) -> Array:
         """Extend x by some starting values, and return their places in the same shape."""
@@ -58,17 +64,22 @@ class Model:
         return np.concatenate([np.zeros(0, dtype=int), *chosen])
 
     def predictors(self, x: Array, pairs: Pairs) -> Predictors:
-        size = pairs.ends.shape[1]
+        _, n_sides, size = pairs.covariates.shape
         predictors = Predictors(
-            np.zeros((pairs.n_sides, size)),
-            np.zeros(size if self.reciprocity and pairs.n_sides == 2 else 0),
-            np.zeros(size if self.dispersion else 0),
-            np.zeros(1 + (len(self.cuts.at) if self.cuts else 0)),
+            np.zeros((n_sides, size)),
+            np.zeros(self._n_reciprocities(size)) if self.reciprocity and n_sides == 2 else _NONE,
+            np.zeros(size) if self.dispersion else _NONE,
+            np.zeros(1 + len(self.cuts.at)) if self.cuts else _FIRST_CUT,
         )
         for term in self.terms:
             if len(predictors[term.predictor]):
                 term.add(x, pairs, predictors)
         return predictors
+
+    def _n_reciprocities(self, n_dyads: int) -> int:
+        """Return 1 if all dyads have the same."""
+        varies = self.covariates.mutual_design or "node_reciprocity" in self.effects
+        return n_dyads if varies else 1
 
     def evaluate(self, x: Array, observed: Observed) -> tuple[Array, Predictors]:
         at = self.predictors(x, observed.pairs)
@@ -90,14 +101,14 @@ class Model:
         """Along the ridges only the prior counts: draw from it there, or go to its mode."""
         if not self.ridges:
             return x
-        directions = self.ridge_matrix(len(x))
-        weighted = quadratic.times(directions)
-        precision, prior_gradient = weighted @ directions.T, weighted @ (quadratic.centre - x)
+        if self._directions is None or self._directions.shape[1] != len(x):
+            self._directions = self.ridge_matrix(len(x))
+        weighted = quadratic.times(self._directions)
+        root = lapack.dpotrf(weighted @ self._directions.T, lower=1)[0]
+        gradient = weighted @ (quadratic.centre - x)
         if rng is not None:
-            prior_gradient += np.linalg.cholesky(precision) @ rng.standard_normal(
-                len(prior_gradient)
-            )
-        return x + np.linalg.solve(precision, prior_gradient) @ directions
+            gradient += root @ rng.standard_normal(len(gradient))
+        return x + lapack.dpotrs(root, gradient, lower=1)[0] @ self._directions
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,12 +123,19 @@ class Likelihood:
         """Return the log-likelihood and its gradient. Far out, they may not be finite."""
         value, gradient = 0.0, np.zeros(len(centre))
         with np.errstate(all="ignore"):
-            for observed, x in self._visits(centre):
-                logs, derivatives = self.model.evaluate(x, observed)
-                value += logs.sum()
-                for term in self.model.terms:
-                    term.add_gradient(x, observed.pairs, derivatives, gradient)
-        return float(value) / len(self.shifts), gradient / len(self.shifts)
+            for x in centre + self.shifts:
+                value += self.add_gradient(x, gradient)
+        return value / len(self.shifts), gradient / len(self.shifts)
+
+    def add_gradient(self, x: Array, gradient: Array) -> float:
+        """Add the gradient at one unshifted point, and return the log-likelihood there."""
+        model, value = self.model, 0.0
+        for pairs, codes, seen in self.data:
+            logs, derivatives = model.margin.evaluate(codes, seen, model.predictors(x, pairs))
+            value += float(np.add.reduce(logs))
+            for term in model.terms:
+                term.add_gradient(x, pairs, derivatives, gradient)
+        return value
 
     def information(self, centre: Array) -> Array:
         """Return about the diagonal of Fisher's information."""

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._utils import Array
-from ..families import Margin
 from ..network import Mask, Network, NewNodes
 from ..terms import Design
 
-CHUNK = 1 << 16  # dyads
-_KEPT_NUMBERS = 30_000_000
+CHUNK = 1 << 13  # dyads, whose arrays then stay in the processor's cache
 
 
 class Pairs(NamedTuple):
@@ -24,6 +21,10 @@ class Pairs(NamedTuple):
     covariates: Array  # [covariate, side, dyad]
     parts: Array  # [as sender or receiver, node covariate, end, dyad]
     mutual: Array  # the covariates of reciprocity, [covariate, dyad]
+    runs: Array  # the same ends, as the kernels take them
+
+    def with_ends(self, ends: Array) -> Pairs:
+        return self._replace(ends=ends, runs=runs_of(ends))
 
     @property
     def n_sides(self) -> int:
@@ -107,7 +108,15 @@ class Covariates:
         if self.mutual_design and n_sides == 2:
             mutual = self.mutual_design.values(rows, columns)
         parts = self.parts[:, :, ends] if self.needs_parts else np.zeros((2, 0, *ends.shape))
-        return Pairs(ends, values, parts, mutual)
+        values, mutual = np.ascontiguousarray(values), np.ascontiguousarray(mutual)
+        return Pairs(ends, values, parts, mutual, runs_of(ends))
+
+
+def runs_of(ends: Array) -> Array:
+    """Return (first dyad, i, j, length) of each stretch in which both ends count up."""
+    breaks = (np.diff(ends, prepend=-2) != 1).any(axis=0).nonzero()[0]
+    lengths = np.diff(breaks, append=ends.shape[1])
+    return np.column_stack([breaks, *ends[:, breaks], lengths]).astype(np.uint64)
 
 
 def _split(design: Design, n_fitted: int, n_new: int = 0) -> Array:
@@ -118,44 +127,3 @@ def _split(design: Design, n_fitted: int, n_new: int = 0) -> Array:
     parts = np.array([sending, design.values(partners, nodes) - design.values(partners, first)])
     parts -= parts[:, :, :n_fitted].mean(axis=2, keepdims=True)
     return np.where(abs(parts) < 1e-12, 0, parts)
-
-
-class Observed(NamedTuple):
-    pairs: Pairs
-    codes: Array
-    seen: Array | None  # unless all are
-
-    @classmethod
-    def of(cls, pairs: Pairs, ties: Array, margin: Margin) -> Observed:
-        seen = ~np.isnan(ties)
-        return cls(pairs, margin.encode(np.where(seen, ties, 0)), None if seen.all() else seen)
-
-
-class Data:
-    """The observed dyads of a network, in chunks. Those of a large one are built at each visit."""
-
-    def __init__(self, network: Network, covariates: Covariates, margin: Margin) -> None:
-        self._network, self._covariates, self._margin = network, covariates, margin
-        self._mask = network._mask.either_arc()
-        example = covariates.pairs(np.array([0]), np.array([1]), 1 + network.directed)
-        self.n_dyads = self._mask.count() // 2
-        size = self.n_dyads * (2 + sum(part.size for part in example))
-        self._kept = list(self._build()) if size <= _KEPT_NUMBERS else None
-
-    def __iter__(self) -> Iterator[Observed]:
-        return iter(self._kept) if self._kept else self._build()
-
-    def _build(self) -> Iterator[Observed]:
-        network = self._network
-        sides = [(network.adjacency, network._mask)]
-        sides += [(network.adjacency.T.tocsr(), network._mask.transpose())] * network.directed
-        for strips in zip(*(mask.strips() for _, mask in sides), strict=True):
-            strip = strips[0][0]
-            seen = np.array([observed for _, observed in strips])
-            rows, columns = np.nonzero(np.triu(seen.any(axis=0), strip.start + 1))
-            dense = np.array([ties[strip].toarray() for ties, _ in sides])
-            for start in range(0, len(rows), CHUNK):
-                i, j = rows[start : start + CHUNK], columns[start : start + CHUNK]
-                ties = np.ascontiguousarray(np.where(seen[:, i, j], dense[:, i, j], np.nan))
-                pairs = self._covariates.pairs(i + strip.start, j, len(sides))
-                yield Observed.of(pairs, ties, self._margin)

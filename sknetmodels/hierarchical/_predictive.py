@@ -14,8 +14,9 @@ import numpy as np
 from .._utils import Array, Sparse, as_adjacency, check_dense_size
 from ..base import PredictiveDistribution, RowMixture
 from ..network import Mask, NewNodes
+from ._data import Observed
 from ._model import Model
-from ._pairs import CHUNK, Observed, Pairs
+from ._pairs import CHUNK, Pairs, runs_of
 from ._unseen import stood_in
 
 _MOST_TYPES = 600
@@ -96,4 +97,4 @@ class _SentBy(PosteriorPredictive):
     def _pairs(self, rows: Array, columns: Array, n_sides: int) -> Pairs:
         cells = rows * self.model.n_nodes + columns
         ends = np.array([np.full(len(rows), self.donor), columns], dtype=np.int64)
-        return Pairs(ends, *(part[..., cells] for part in self.table[1:]))
+        return Pairs(ends, *(part.take(cells, axis=-1) for part in self.table[1:-1]), runs_of(ends))

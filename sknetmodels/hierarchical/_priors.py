@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .._utils import Array
 
@@ -20,12 +22,13 @@ class Quadratic:
     """A normal density in which an entry is correlated with one partner at most."""
 
     def __init__(self, size: int) -> None:
-        self.centre, self.diagonal, self.cross = np.zeros((3, size))
+        self.rows = np.zeros((3, size))
+        self.centre, self.diagonal, self.cross = self.rows
         self.partners = np.arange(size)
 
     def times(self, vectors: Array) -> Array:
         """Multiply by the precision, along the last axis."""
-        return self.diagonal * vectors + self.cross * vectors[..., self.partners]
+        return self.diagonal * vectors + self.cross * vectors.take(self.partners, axis=-1)
 
 
 class Prior(ABC):
@@ -71,24 +74,36 @@ class Pooled(Prior):
     least: float = field(default=0.0, kw_only=True)  # the deviation under which EM does not go
 
     def fill(self, x: Array, quadratic: Quadratic) -> None:
-        precision = np.linalg.inv(x[self.covariance])
-        quadratic.diagonal[self.at] = precision.diagonal()
-        if len(precision) == 2:
-            quadratic.cross[self.at] = precision[0, 1]
-            quadratic.partners[self.at] = self.at[:, ::-1]
+        entries = x[self.covariance].ravel().tolist()
+        if len(entries) == 1:
+            quadratic.diagonal[self.at] = 1 / entries[0]
+            return
+        first, shared, _, second = entries
+        determinant = first * second - shared**2
+        quadratic.diagonal[self.at] = second / determinant, first / determinant
+        quadratic.cross[self.at] = -shared / determinant
+        quadratic.partners[self.at] = self.at[:, ::-1]
 
     def update(self, x: Array, rng: np.random.Generator) -> None:
-        """Propose from the inverse Wishart that the prior |Σ|^(-(k+1)/2) would give."""
+        """Propose from the inverse Wishart that the prior |Σ|^(-(k+1)/2) would give.
+
+        That is Σ = C'C for C = B⁻¹ R, with R'R the sums of squares and Bartlett's lower factor B.
+        """
         values, (n_rows, n_roles) = x[self.at], self.at.shape
-        bartlett = np.diag(np.sqrt(rng.chisquare(n_rows - np.arange(n_roles))))
-        bartlett[1:, 0] = rng.standard_normal(n_roles - 1)
-        root = np.linalg.solve(bartlett, np.asarray(np.linalg.qr(values, mode="r")))
-        proposed, current = (
-            self._log_density(part) + (n_roles + 1) / 2 * np.linalg.slogdet(part)[1]
-            for part in (root.T @ root, x[self.covariance])
-        )
-        if -rng.exponential() < proposed - current and np.linalg.cond(root) < 1e6:
-            x[self.covariance] = root.T @ root
+        root = np.triu(lapack.dgeqrf(values)[0][:n_roles])
+        root[0] /= math.sqrt(rng.chisquare(n_rows))
+        if n_roles == 2:
+            spread = math.sqrt(rng.chisquare(n_rows - 1))
+            root[1] = (root[1] - rng.standard_normal() * root[0]) / spread
+        proposed, current = root.T @ root, x[self.covariance]
+        determinant = _determinant(root) ** 2
+        if determinant > 1e-12 * proposed.trace() ** n_roles:  # or it is singular to rounding
+            log_ratio = (n_roles + 1) / 2 * math.log(determinant / _determinant(current))
+            if (
+                -rng.exponential()
+                < self._log_density(proposed) - self._log_density(current) + log_ratio
+            ):
+                x[self.covariance] = proposed
 
     def estimate(self, x: Array, information: Array) -> None:
         """The mode is that of the log standard deviations, so that none is zero."""
@@ -115,11 +130,13 @@ class Pooled(Prior):
         return stretches + [self._shear] * (n_roles == 2)
 
     def stretch(self, role: int, x: Array, step: float) -> tuple[Array, float]:
-        return self._mapped(x, np.diag(np.exp(step * (np.arange(self.at.shape[1]) == role))))
+        matrix = np.eye(self.at.shape[1])
+        matrix[role, role] = math.exp(step)
+        return self._mapped(x, matrix)
 
     def _shear(self, x: Array, step: float) -> tuple[Array, float]:
         covariance = x[self.covariance]
-        slope = step * np.sqrt(np.linalg.det(covariance)) / covariance[0, 0]
+        slope = step * math.sqrt(_determinant(covariance)) / covariance[0, 0]
         return self._mapped(x, np.array([[1, 0], [slope, 1]]))
 
     def _mapped(self, x: Array, matrix: Array) -> tuple[Array, float]:
@@ -127,12 +144,12 @@ class Pooled(Prior):
         moved, before = x.copy(), x[self.covariance]
         moved[self.at] = x[self.at] @ matrix.T
         moved[self.covariance] = after = matrix @ before @ matrix.T
-        jacobian = (len(matrix) + 1) * np.log(matrix.diagonal()).sum()
+        jacobian = (len(matrix) + 1) * math.log(_determinant(matrix))
         return moved, self._log_density(after) - self._log_density(before) + jacobian
 
     def _log_density(self, covariance: Array) -> float:
-        variances = covariance.diagonal()
-        return float(-(variances / self.scale**2 + len(variances) * np.log(variances)).sum() / 2)
+        variances = covariance.diagonal().tolist()
+        return -sum(v / self.scale**2 + len(variances) * math.log(v) for v in variances) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,3 +165,9 @@ class Signed(Pooled):
         moved = x.copy()
         moved[self.sign] *= -1
         return moved, 0.0
+
+
+def _determinant(matrix: Array) -> float:
+    """Of one or two rows; a sampler asks too often for the general routine."""
+    entries = matrix.ravel().tolist()
+    return entries[0] if len(entries) == 1 else entries[0] * entries[3] - entries[1] * entries[2]

@@ -8,61 +8,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from .._inference import MarkovChain
 from .._utils import Array, spawn_seeds
+from ._metric import Metric, leapfrog
 from ._mode import Mode
 from ._model import Likelihood, Model
-from ._priors import Quadratic
 
 _ACCEPTANCE, _OF_MOVES, _MOST_STEPS = 0.8, 0.44, 100
 # The length of a trajectory. A quarter turn gives an independent draw where the metric is right.
 _QUARTER_TURN, _LONG_WAY = np.pi / 2, 4.5
-
-
-class Metric:
-    """The likelihood's curvature: in full for steady terms, and its diagonal for the others."""
-
-    def __init__(self, likelihood: Likelihood, x: Array) -> None:
-        model = likelihood.model
-        self.steady, self.loose = model.places(True), model.places(False)
-        self.diagonal, gradient = likelihood.information(x), likelihood(x)[1]
-        scales = np.sqrt(self.diagonal + model.quadratic(x).diagonal)[self.steady]
-        hessian = np.empty((len(scales),) * 2)
-        for row, place, scale in zip(hessian, self.steady, scales, strict=True):
-            shifted = x.copy()
-            shifted[place] += 1e-3 / scale
-            row[:] = (gradient - likelihood(shifted)[1])[self.steady] / scales * 1e3
-        curvatures, axes = np.linalg.eigh(hessian + hessian.T)
-        axes *= scales[:, None]
-        self.full = axes * (abs(curvatures) / 2 + 1e-10) @ axes.T
-
-    def under(
-        self, quadratic: Quadratic, rng: np.random.Generator
-    ) -> tuple[Array, Callable[[Array], Array]]:
-        """Add the prior's precision; return a momentum, and the map from momenta to velocities."""
-        steady, loose, size = self.steady, self.loose, len(quadratic.centre)
-        mass, own, ranks = self.full.copy(), np.arange(len(steady)), np.zeros(size, dtype=int)
-        ranks[steady] = own
-        mass[own, own] += quadratic.diagonal[steady]
-        mass[own, ranks[quadratic.partners[steady]]] += quadratic.cross[steady]
-        root = linalg.cholesky(mass, check_finite=False)
-        masses, momentum = (self.diagonal + quadratic.diagonal)[loose], np.zeros(size)
-        momentum[steady] = rng.standard_normal(len(steady)) @ root
-        momentum[loose] = rng.standard_normal(len(loose)) * np.sqrt(masses)
-
-        def velocity(momentum: Array) -> Array:
-            velocities = np.zeros(size)
-            velocities[steady] = linalg.lapack.dpotrs(root, momentum[steady])[0]
-            velocities[loose] = momentum[loose] / masses
-            return velocities
-
-        return momentum, velocity
 
 
 class Chain(MarkovChain):
@@ -117,35 +77,33 @@ class Chain(MarkovChain):
     def _try_move(self, number: int) -> float:
         step = self.steps[number] * self.rng.standard_normal()
         x, log_ratio = self.model.moves[number](self.x, step)
-        value, gradient = self.target(x)
-        return self._decide(x, value, gradient, log_ratio)
+        return self._decide(x, *self._evaluate(x), log_ratio)
+
+    def _evaluate(self, x: Array) -> tuple[float, Array]:
+        gradient = np.zeros(len(x))
+        return self.target.add_gradient(x, gradient), gradient
 
     def _travel(self) -> float:
-        quadratic, rng = self.model.quadratic(self.x), self.rng
-        momentum, velocity = self.metric.under(quadratic, rng)
-
-        def energy(x: Array) -> float:
-            gaps = x - quadratic.centre
-            return float(gaps @ quadratic.times(gaps) + momentum @ velocity(momentum)) / 2
-
-        length = (_LONG_WAY if len(self.metric.loose) else _QUARTER_TURN) * rng.uniform(0.6, 1.4)
-        n_steps = int(np.ceil(length / self.steps[-1]))
-        step_size = self.steps[-1] * rng.uniform(0.7, 1.1)
-        x, value, gradient, before = self.x, self.value, self.gradient, energy(self.x)
-        force = self.inverse_temperature * gradient - quadratic.times(x - quadratic.centre)
-        for _ in range(min(n_steps, _MOST_STEPS)):
-            momentum += step_size / 2 * force
-            x = x + step_size * velocity(momentum)
-            value, gradient = self.target(x)
-            if not np.isfinite(value):
+        prior, rng = self.model.quadratic(self.x), self.rng
+        mass, momentum = self.metric.under(prior, rng)
+        length = (_QUARTER_TURN if self.metric.is_steady else _LONG_WAY) * rng.uniform(0.6, 1.4)
+        n_steps = min(math.ceil(length / self.steps[-1]), _MOST_STEPS)
+        step_size = float(self.steps[-1]) * rng.uniform(0.7, 1.1)
+        x, value, gradient = self.x.copy(), self.value, self.gradient
+        fixed = self.inverse_temperature, prior.rows, *mass
+        before = leapfrog(x, momentum, gradient, 0.0, 0.0, *fixed)
+        for step in range(n_steps):
+            leapfrog(x, momentum, gradient, step_size if step else step_size / 2, step_size, *fixed)
+            value, gradient = self._evaluate(x)
+            if not math.isfinite(value):
                 return 0.0
-            force = self.inverse_temperature * gradient - quadratic.times(x - quadratic.centre)
-            momentum += step_size / 2 * force
-        return self._decide(x, value, gradient, before - energy(x))
+        after = leapfrog(x, momentum, gradient, step_size / 2, 0.0, *fixed)
+        return self._decide(x, value, gradient, before - after)
 
     def _decide(self, x: Array, value: float, gradient: Array, log_ratio: float) -> float:
         log_ratio += self.inverse_temperature * (value - self.value)
-        chance = float(np.exp(min(log_ratio, 0))) if np.isfinite(log_ratio + gradient.sum()) else 0
+        is_finite = math.isfinite(log_ratio + np.add.reduce(gradient))
+        chance = math.exp(min(log_ratio, 0)) if is_finite else 0.0
         if self.rng.random() < chance:
             self.x, self.value, self.gradient = x, value, gradient
         return chance

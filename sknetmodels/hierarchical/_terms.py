@@ -5,15 +5,18 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from .._utils import Array
 from ..families import Predictors
+from ._kernels import add_effects, add_effects_gradient, add_regression, add_regression_gradient
 from ._pairs import Pairs
 
 MEAN, RECIPROCITY, DISPERSION, CUTS = range(4)  # the fields of `Predictors`
+_NO_COVARIATES = np.zeros((0, 0))
 
 
 class Term(ABC):
@@ -53,29 +56,24 @@ class Regression(Term):
     predictor: int
 
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
-        target = predictors[self.predictor].reshape(-1)
-        target += x[self.at[0]]
-        if len(self.at) > 1:
-            target += x[self.at[1:]] @ self._covariates(pairs)
+        target = predictors[self.predictor].ravel()
+        add_regression(x, self.at, self._covariates(pairs), target)
 
     def add_gradient(
         self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
     ) -> None:
-        self._collect(pairs, derivatives, gradient, squared=False)
+        flat = derivatives[self.predictor].ravel()
+        add_regression_gradient(self.at, self._covariates(pairs), flat, gradient)
 
     def add_information(
         self, x: Array, pairs: Pairs, weights: Predictors, information: Array
     ) -> None:
-        self._collect(pairs, weights, information, squared=True)
-
-    def _collect(self, pairs: Pairs, amounts: Predictors, out: Array, squared: bool) -> None:
-        flat = amounts[self.predictor].ravel()
-        out[self.at[0]] += flat.sum()
-        if len(self.at) > 1:
-            covariates = self._covariates(pairs)
-            out[self.at[1:]] += (covariates**2 if squared else covariates) @ flat
+        flat = weights[self.predictor].ravel()
+        add_regression_gradient(self.at, self._covariates(pairs) ** 2, flat, information)
 
     def _covariates(self, pairs: Pairs) -> Array:
+        if len(self.at) == 1:
+            return _NO_COVARIATES
         values = pairs.covariates if self.predictor == MEAN else pairs.mutual
         return values.reshape(len(values), -1)
 
@@ -93,34 +91,32 @@ class NodeEffects(Term):
     centred: bool = False
 
     def values(self, x: Array) -> Array:
-        values = x[..., self.at]
+        values = x.take(self.at, axis=-1)
         return values - values.mean(axis=-1, keepdims=True) if self.centred else values
 
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
-        target, values = predictors[self.predictor], self.values(x)
-        for role in self.roles:
-            target += self._times(values[self._nodes(pairs, role)], pairs, role)
+        target = _by_side(predictors[self.predictor])
+        add_effects(x, self.at, self._role_bits, self.centred, pairs.runs, target)
 
     def add_gradient(
         self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
     ) -> None:
-        for role in self.roles:
-            self.add_gradient_of_role(
-                pairs, role, self._times(derivatives[self.predictor], pairs, role), gradient
-            )
+        amounts = _by_side(derivatives[self.predictor])
+        add_effects_gradient(self.at, self._role_bits, self.centred, pairs.runs, amounts, gradient)
 
     def add_gradient_of_role(
-        self, pairs: Pairs, role: int, derivatives: Array, gradient: Array
+        self, pairs: Pairs, role: int, amounts: Array, gradient: Array
     ) -> None:
-        sums = self._by_node(pairs, role, derivatives)
-        gradient[self.at] += sums - sums.mean() if self.centred else sums
+        add_effects_gradient(self.at, 1 << role, self.centred, pairs.runs, amounts, gradient)
 
     def add_information(
         self, x: Array, pairs: Pairs, weights: Predictors, information: Array
     ) -> None:
         for role in self.roles:
             amounts = self._times(self._times(weights[self.predictor], pairs, role), pairs, role)
-            information[self.at] += self._by_node(pairs, role, amounts)
+            add_effects_gradient(
+                self.at, 1 << role, False, pairs.runs, _by_side(amounts), information
+            )
 
     def derivatives_in_effects(self, x: Array, pairs: Pairs) -> Iterator[tuple[Array, Array]]:
         for role in self.roles:
@@ -133,8 +129,9 @@ class NodeEffects(Term):
     def _nodes(self, pairs: Pairs, role: int) -> Array:
         return pairs.in_role(pairs.ends, role) if self.predictor == MEAN else pairs.ends[role]
 
-    def _by_node(self, pairs: Pairs, role: int, amounts: Array) -> Array:
-        return np.bincount(self._nodes(pairs, role).ravel(), amounts.ravel(), len(self.at))
+    @cached_property
+    def _role_bits(self) -> int:
+        return sum(1 << role for role in self.roles)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +141,18 @@ class NodeSlopes(NodeEffects):
     covariate: int = 0
     part: int | None = None
     offset: float = 0.0  # which undoes the centring
+
+    def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
+        for role in self.roles:
+            predictors.mean[:] += self._times(x[self.at][self._nodes(pairs, role)], pairs, role)
+
+    def add_gradient(
+        self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
+    ) -> None:
+        for role in self.roles:
+            self.add_gradient_of_role(
+                pairs, role, self._times(derivatives.mean, pairs, role), gradient
+            )
 
     def _times(self, amounts: Array, pairs: Pairs, role: int) -> Array:
         if self.part is None:
@@ -218,3 +227,8 @@ class Cuts(Term):
     ) -> None:
         """Roughly, since this only sets a scale: a gap is in proportion to its count."""
         information[self.at] += self.shares * weights.mean.size
+
+
+def _by_side(values: Array) -> Array:
+    """What belongs to a whole dyad has one side."""
+    return values if values.ndim == 2 else values[None]

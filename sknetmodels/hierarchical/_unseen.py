@@ -14,8 +14,9 @@ from scipy import special
 from .._utils import Array
 from ..base import MOST_DONORS
 from ..network import Network
+from ._data import Observed
 from ._model import Model
-from ._pairs import Observed, Pairs
+from ._pairs import Pairs
 
 _N_POINTS = 32
 
@@ -50,7 +51,7 @@ def choose_stand_ins(model: Model, x: Array, network: Network, n_draws: int) -> 
 def stood_in(pairs: Pairs, stand_ins: Array, spares: Array) -> Pairs:
     """Return the pairs between stand-ins. Where one would meet itself, the spares serve."""
     ends = stand_ins[pairs.ends]
-    return pairs._replace(ends=np.where(ends[0] == ends[1], spares[pairs.ends], ends))
+    return pairs.with_ends(np.where(ends[0] == ends[1], spares[pairs.ends], ends))
 
 
 def _log_likelihoods(model: Model, x: Array, network: Network, node: int, donors: Array) -> Array:
@@ -62,6 +63,6 @@ def _log_likelihoods(model: Model, x: Array, network: Network, node: int, donors
         pairs = model.covariates.pairs(own[seen], seen, model.n_sides)
         observed = Observed.of(pairs, ties[:, seen], model.margin)
         for k, donor in enumerate(donors):
-            borrowed = pairs._replace(ends=np.where(pairs.ends == node, donor, pairs.ends))
+            borrowed = pairs.with_ends(np.where(pairs.ends == node, donor, pairs.ends))
             logs[k] = model.evaluate(x, observed._replace(pairs=borrowed))[0].sum()
     return logs

@@ -8,8 +8,8 @@ from scipy import stats
 from sknetmodels._inference._autocorrelation import variance_of_mean
 from sknetmodels.hierarchical import _clusters
 from sknetmodels.hierarchical._clusters import Clusters
+from sknetmodels.hierarchical._data import Data, Observed
 from sknetmodels.hierarchical._model import Likelihood
-from sknetmodels.hierarchical._pairs import Data, Observed
 from sknetmodels.hierarchical._priors import Known, Pooled, Signed
 from sknetmodels.hierarchical._sampler import Chain, Metric
 

@@ -11,9 +11,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from ..._utils import Array, cached, compiled
+from ..._utils import Array, compiled, vectorised
 from .._partition import SufficientStatistics, draw_block
 
 
@@ -113,10 +112,7 @@ def _add_gains(
         effects[k] = effect
 
 
-_vectorised = cached(njit, nogil=True, fastmath={"reassoc", "contract"})
-
-
-@_vectorised
+@vectorised
 def _dot(first: Array, second: Array) -> float:
     total = 0.0
     for j in range(len(first)):
@@ -124,7 +120,7 @@ def _dot(first: Array, second: Array) -> float:
     return total
 
 
-@_vectorised
+@vectorised
 def _binary_sums(rate: float, offsets: Array, partners: Array) -> tuple[float, float, float]:
     """Return Σ log(1 + odds), Σ p and Σ p (1 - p). A product saves all logs but one."""
     product, mean, variance = 1.0, 0.0, 0.0

@@ -2,32 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from ..._utils import Array, compiled, inlined
+from ..._utils import Array, compiled, inlined, plain_log
 from ...families import BERNOULLI, NORMAL, POISSON, log_zero, natural_parameter
 
 TINY = 1e-9
-_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))  # as bits
-_MANTISSA = (1 << 52) - 1
-
-
-@inlined
-def plain_log(x: float) -> float:
-    """Return log x to rounding, for a positive normal x, without a call or a branch.
-
-    With x = 2^e m and m in [√½, √2), log m = 2 artanh s for s = (m - 1) / (m + 1).
-    """
-    bits = np.float64(x).view(np.int64) - _ROOT_HALF
-    m = np.int64((bits & _MANTISSA) + _ROOT_HALF).view(np.float64)
-    s = (m - 1) / (m + 1)
-    t = s * s
-    u = t * t
-    even = 2 + u * (2 / 5 + u * (2 / 9 + u * (2 / 13 + u * (2 / 17))))
-    odd = 2 / 3 + u * (2 / 7 + u * (2 / 11 + u * (2 / 15 + u * (2 / 19))))
-    return float(np.int32(bits >> 52) * math.log(2) + s * (even + t * odd))
 
 
 @inlined
