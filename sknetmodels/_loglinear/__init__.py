@@ -7,6 +7,7 @@ from ._identification import check_covariates, count_parameters
 from ._layout import Ends, Layout
 from ._likelihood import Expansion
 from ._maximum import maximize
+from ._moments import STATES
 from ._new_nodes import donors, normal_points, place
 from ._predictive import EffectsPredictive, Nodes
 from ._problem import DEVIATION, INTERCEPT_DEVIATION, Problem

@@ -16,9 +16,10 @@ from .._utils import Array, entries, lookup
 from ..families import Family
 from ..network import KEPT_CELLS, Classes, Network, PairChunk, PairChunks
 from ._layout import Layout
-from ._moments import Moments, dyad_noise, independent_moments, joint_moments
+from ._moments import Moments, independent_moments, joint_moments
+from ._noise import Noise
 
-_TIES_PER_CHUNK = 1 << 18
+_TIES_PER_CHUNK, _MANY_CELLS = 1 << 18, 1_000_000
 
 Variances = tuple[slice, slice, dict[tuple[int, int], Array]]  # of a chunk's rows and columns
 
@@ -66,16 +67,16 @@ class DyadLikelihood:
         value, means = self.constant + x @ self.totals, np.zeros(len(x))
         border = np.zeros((len(x), layout.n_coefficients))
         own = np.zeros((n_classes, 3, 3))
-        fits = (
-            self.chunks.n_cells * (6 if layout.mutual or spreads is not None else 2) <= KEPT_CELLS
-        )
+        is_joint, n_roles = layout.mutual or spreads is not None, len(layout.roles)
+        fits = self.chunks.n_cells * (n_roles * (n_roles + 1) // 2 if is_joint else 2) <= KEPT_CELLS
         kept: list[Variances] = []
         for chunk, moments in self.moments(x, spreads, 2, expected):
             value -= moments.log_normaliser
             self._collect(chunk, moments.means, means)
             self._add_information(chunk, moments, own, border)
             if fits:
-                kept.append((chunk.rows, chunk.columns, moments.variances))
+                of_roles = {k: x for k, x in moments.variances.items() if {*k} <= {*layout.roles}}
+                kept.append((chunk.rows, chunk.columns, of_roles))
         for statistic in layout.parts:
             slopes, size = layout.slopes[statistic], layout.n_coefficients
             border[slopes] = border[:size, slopes].T
@@ -93,8 +94,10 @@ class DyadLikelihood:
             first, second = ends.at(chunk.rows, None), ends.at(None, chunk.columns)
             eta = layout.predictors(coefficients, first, second, chunk.covariates)
             if spreads is not None:
-                at_ends = spreads[:, :, chunk.rows, None], spreads[:, :, None, chunk.columns]
-                noise = dyad_noise(*at_ends, layout.directed)
+                at_ends = spreads[:, :, chunk.rows], spreads[:, :, chunk.columns]
+                noise = Noise.between(*at_ends, layout.directed)
+                if self.chunks.n_cells > _MANY_CELLS:  # which halves the time
+                    noise = noise._replace(tolerance=1e-5)
                 yield chunk, joint_moments(eta, chunk, noise, order, expected)
             elif layout.mutual:
                 yield chunk, joint_moments(eta, chunk, None, order, expected)

@@ -20,6 +20,7 @@ class Maximum(NamedTuple):
     expansion: Expansion  # within one small step of x
     n_iter: int
     converged: bool
+    last_step: float  # the most by which it moved a predictor, or 0 if rounding hides its gain
 
     @property
     def log_likelihood(self) -> float:
@@ -38,9 +39,14 @@ def maximize(
     point, step, n_iter, converged = newton(
         _LogPosterior(likelihood, prior, tol, spreads), start, max_iter
     )
-    return Maximum(
-        point.x + step.direction if converged else point.x, point.work, n_iter, converged
-    )
+    x = point.x + step.direction if converged else point.x
+    reach = likelihood.layout.reach(step.direction)
+    is_hidden = step.gain <= 1e-15 + _rounding(likelihood, x) ** 2
+    return Maximum(x, point.work, n_iter, converged, 0.0 if is_hidden else reach)
+
+
+def _rounding(likelihood: DyadLikelihood, x: Array) -> float:
+    return float(1e-16 * (1 + abs(likelihood.totals) @ (1 + abs(x))))
 
 
 @dataclass(frozen=True)
@@ -58,10 +64,12 @@ class _LogPosterior(Objective):
     def propose(self, point: Point) -> Step:
         x, _, expansion = point
         gradient = expansion.gradient - self.prior.times(x - self.prior.centre)
-        direction = Curvature(expansion, self.prior).solve(gradient, tolerance=1e-4)
+        direction = Curvature(expansion, self.prior).solve(
+            gradient, tolerance=1e-4 if self.spreads is None else 1e-2
+        )
         gain = float(gradient @ direction)
         # Where the likelihood is flat, rounding can keep the steps long; their gain tells.
-        rounding = 1e-16 * (1 + abs(self.likelihood.totals) @ (1 + abs(x)))
+        rounding = _rounding(self.likelihood, x)
         negligible = np.clip(self.tol**2 * 1e-3, 1e-18, 1e-15) + rounding**2
         if self.likelihood.layout.reach(direction) <= self.tol or gain <= negligible:
             return Step(direction, gain, True)

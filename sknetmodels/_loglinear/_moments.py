@@ -5,15 +5,15 @@ A directed binary dyad is in state y_ij + 2 y_ji: empty, sent, received or mutua
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from .._utils import Array, compiled
+from .._utils import Array
 from ..network import PairChunk
+from ._noise import Noise, average_over
 
 STATES = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]])  # [state, statistic]
 _HIGHEST = 300.0  # of a predictor, so that products of odds do not overflow
@@ -56,7 +56,7 @@ def independent_moments(
 
 
 def joint_moments(
-    eta: Sequence[Array], chunk: PairChunk, noise: Array | None, order: int, expected: bool
+    eta: Sequence[Array], chunk: PairChunk, noise: Noise | None, order: int, expected: bool
 ) -> Moments:
     """Return the moments of binary dyads, whose predictors may have normal ``noise``.
 
@@ -64,7 +64,7 @@ def joint_moments(
     be negative, or else the ``expected`` one.
     """
     logits, weights = state_logits(eta), chunk.weights
-    log_sums, shares = softmax(averaged(logits, noise))
+    log_sums, shares = averaged_softmax(logits, noise)
     total = float(np.vdot(weights, log_sums))
     rows, columns, seen, values = chunk.halves
     if order == 0 and not len(rows):
@@ -74,7 +74,7 @@ def joint_moments(
     if len(rows):
         at, own = (rows, columns), logits[:, rows, columns]
         given = np.where(STATES[:, seen] == values, own, -np.inf)
-        log_sums, shares = softmax(averaged(given, None if noise is None else noise[:, :, *at]))
+        log_sums, shares = averaged_softmax(given, noise and noise.at(*at))
         given_means, given_variances = _of_states(shares, 1.0, order)
         # The observed arc is among the sufficient statistics already.
         observed = values * (seen == np.arange(3)[:, None])
@@ -137,52 +137,6 @@ def softmax(logits: Array) -> tuple[Array, Array]:
     return top + np.log(sums), shares
 
 
-def dyad_noise(first: Array, second: Array, directed: bool) -> Array:
-    """Return the predictors' covariance, [statistic, statistic, ...], from that of the ends."""
-    opposite = [1, 0, 2] if directed else [0, 1, 2]
-    return first + second[opposite][:, opposite]
-
-
-def averaged(logits: Array, noise: Array | None) -> Array:
-    """Allow for normal noise of covariance S in the predictors.
-
-    By Jensen's inequality, E log Σ_s exp(l_s + s·e) ≤ log Σ_s exp(l_s + ½ (s - μ)' S (s - μ)) for
-    any μ. The bound is least where μ is the mean state under these new logits. It is right to
-    first order in S, and for any S where ties are rare.
-    """
-    if noise is None:
-        return logits
-    flat = np.ascontiguousarray(logits).reshape(4, -1)
-    return _averaged(flat, np.ascontiguousarray(noise).reshape(3, 3, -1)).reshape(logits.shape)
-
-
-@compiled
-def _averaged(logits: Array, noise: Array) -> Array:
-    result = np.empty_like(logits)
-    for p in range(logits.shape[1]):
-        s00, s11, s22 = noise[0, 0, p], noise[1, 1, p], noise[2, 2, p]
-        s01, s02, s12 = noise[0, 1, p], noise[0, 2, p], noise[1, 2, p]
-        l0, l1, l2, l3 = logits[0, p], logits[1, p], logits[2, p], logits[3, p]
-        longest = 2 / (s00 + s11 + s22 + 1e-300)  # a step in μ that moves a logit by about 2
-        m0 = m1 = m2 = 0.0
-        for _ in range(1000):
-            g0, g1 = s00 * m0 + s01 * m1 + s02 * m2, s01 * m0 + s11 * m1 + s12 * m2
-            g2 = s02 * m0 + s12 * m1 + s22 * m2  # g = S μ
-            sent, received = s00 / 2 - g0, s11 / 2 - g1
-            t1, t2 = l1 + sent, l2 + received
-            t3 = l3 + sent + received + s22 / 2 - g2 + s01 + s02 + s12
-            constant, top = (m0 * g0 + m1 * g1 + m2 * g2) / 2, max(l0, t1, t2, t3)
-            e1, e2, e3 = math.exp(t1 - top), math.exp(t2 - top), math.exp(t3 - top)
-            scale = 1 / (math.exp(l0 - top) + e1 + e2 + e3)
-            q0, q1, q2 = (e1 + e3) * scale, (e2 + e3) * scale, e3 * scale
-            gap = max(abs(q0 - m0), abs(q1 - m1), abs(q2 - m2))
-            if gap < 1e-9 * longest:
-                break
-            # The mean q falls as μ rises, at a rate of at most the trace of S Cov(s).
-            rate = s00 * q0 * (1 - q0) + s11 * q1 * (1 - q1) + s22 * q2 * (1 - q2)
-            rate += 2 * (s01 * (q2 - q0 * q1) + s02 * q2 * (1 - q0) + s12 * q2 * (1 - q1))
-            step = min(1 / (1 + rate), longest / gap)
-            m0, m1, m2 = m0 + step * (q0 - m0), m1 + step * (q1 - m1), m2 + step * (q2 - m2)
-        result[0, p], result[1, p] = l0 + constant, t1 + constant
-        result[2, p], result[3, p] = t2 + constant, t3 + constant
-    return result
+def averaged_softmax(logits: Array, noise: Noise | None) -> tuple[Array, Array]:
+    """Return `softmax` of the logits, after they have allowed for any noise."""
+    return softmax(logits) if noise is None else average_over(logits, noise)[1:]

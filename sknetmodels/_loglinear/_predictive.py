@@ -13,7 +13,8 @@ from ..base import IndependentPredictive, PredictiveDistribution
 from ..families import Bernoulli, Poisson, draw_block_ties
 from ..network import Mask
 from ._layout import Covariates, Ends, Layout
-from ._moments import STATES, averaged, dyad_noise, softmax, state_logits
+from ._moments import STATES, softmax, state_logits
+from ._noise import Noise, average_over
 
 _OUTWEIGHED = 0.5  # a state whose drift is so far below the best is impossible
 _FEW_NODES, _MOST_BINS = 300, 1000
@@ -52,7 +53,7 @@ class EffectsPredictive(PredictiveDistribution):
 
     def _predictors(
         self, rows: Array, columns: Array
-    ) -> tuple[list[Array], list[Array] | None, Array | None]:
+    ) -> tuple[list[Array], list[Array] | None, Noise | None]:
         """Return the predictors, their drifts, and their noise."""
         layout, first, second = self.layout, self.senders.at(rows), self.receivers.at(columns)
         covariates = self.covariates(rows, columns)
@@ -60,7 +61,7 @@ class EffectsPredictive(PredictiveDistribution):
         if self.drift is not None and first.drift and second.drift:
             drifts = layout.predictors(self.drift, first.drift, second.drift, covariates)
         if first.spreads is not None and second.spreads is not None:
-            noise = dyad_noise(first.spreads, second.spreads, layout.directed)
+            noise = Noise.of_pairs(first.spreads, second.spreads, layout.directed)
         eta = layout.predictors(self.coefficients, first.ends, second.ends, covariates)
         return eta, drifts, noise
 
@@ -78,7 +79,7 @@ class BinaryPredictive(EffectsPredictive):
         if drifts is not None:
             state_drifts = state_logits(drifts)
             logits[state_drifts < state_drifts.max(axis=0) - _OUTWEIGHED] = -np.inf
-        return averaged(logits, noise)
+        return logits if noise is None else average_over(logits, noise)[0]
 
     def classes(self) -> Array | None:
         if self.layout.has_covariates:

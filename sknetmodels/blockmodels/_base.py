@@ -139,12 +139,15 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
         return np.r_[np.arange(n_named), n_named + order]
 
     def _search(self, solver: Solver, n_blocks: int | None) -> Fit:
+        searcher = solver.for_search()
+
         def attempt(rng: np.random.Generator) -> tuple[float, Fit]:
-            fit = solver.search(n_blocks, rng)
-            return fit.bound if n_blocks else -solver.icl(fit), fit
+            fit = searcher.search(n_blocks, rng)
+            return fit.bound if n_blocks or n_init == 1 else -searcher.icl(fit), fit
 
         n_init, rng = self._n_restarts(self.network_, n_blocks), as_generator(self.random_state)
-        return best_of_restarts(attempt, itemgetter(0), n_init, rng, self.n_jobs, self.verbose)[1]
+        best = best_of_restarts(attempt, itemgetter(0), n_init, rng, self.n_jobs, self.verbose)[1]
+        return solver.adopt(best)
 
     def _count_to_fit(self, known: KnownBlocks) -> int | None:
         """Return the number of blocks, or None if it is to be chosen."""

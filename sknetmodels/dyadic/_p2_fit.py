@@ -62,7 +62,7 @@ def sample_posterior(
     posterior, wanted = Posterior(problem, start), sampling.effective_size
     seeds = spawn_seeds(rng, sampling.n_chains)
     chains = [Chain(posterior, np.random.default_rng(seed)) for seed in seeds]
-    n_warm = int(np.clip(wanted, 30, 300))
+    n_warm = int(np.clip(wanted, 30, 200))
     n_draws = min(3 * wanted // sampling.n_chains + 10, sampling.max_iter)
     with tqdm(total=wanted, desc="Effective draws", disable=not sampling.verbose) as bar:
         points, covariances = run_chains(chains, n_warm, n_draws, length_needed, sampling.n_jobs)

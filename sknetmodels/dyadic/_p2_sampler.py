@@ -7,6 +7,7 @@ that hold z. Both are accepted under the exact posterior, so the fit affects onl
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -14,8 +15,9 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from .._inference import MarkovChain
-from .._loglinear import DEVIATION, LoglinearFit, Prior, Problem
+from .._loglinear import DEVIATION, LoglinearFit, Problem
 from .._utils import Array
+from ._p2_likelihood import ListedDyads
 
 _DEGREES_OF_FREEDOM = 4  # of the independent proposals for Σ
 _FARTHEST = np.array([12.0, 12.0, 7.0])  # of φ; beyond lies under 1e-5 of its prior
@@ -26,7 +28,7 @@ class Frame(NamedTuple):
 
     phi: Array
     covariance: Array
-    prior: Prior
+    precision: Array  # its inverse
     factor: Array  # L
     mean: Array  # m
     log_weight: float  # all of the log posterior that depends on φ alone
@@ -39,11 +41,17 @@ class Posterior:
     """Standard deviations are half-normal a priori, and the correlation is uniform."""
 
     def __init__(self, problem: Problem, approximation: LoglinearFit) -> None:
-        self._problem, self._prior = problem, problem.prior()
+        self._likelihood, prior = ListedDyads(problem.network, problem.layout), problem.prior()
+        self._centre, self._of_coefficients = prior.centre, prior.coefficients
         expansion = problem.likelihood.expand(approximation.x, approximation.spreads)
+        at = len(prior.coefficients)
         self._information = expansion.dense()
         self._gradient_at_zero = self._information @ expansion.x + expansion.gradient
-        self._gradient_at_zero += self._prior.times(self._prior.centre)
+        self._gradient_at_zero += prior.times(prior.centre)
+        self._information[:at, :at] += prior.coefficients
+        # [role, role, node]: where in that matrix, flattened, the effects' prior belongs.
+        places = np.arange(at, len(expansion.x)).reshape(len(problem.layout.roles), -1)
+        self._pooled = places[:, None] * len(expansion.x) + places
         assert approximation.covariance is not None
         deviations = np.sqrt(np.clip(approximation.covariance.diagonal(), 0.05, 25))
         self.start = np.concatenate([np.log(deviations), [0.0] * problem.network.directed])
@@ -52,34 +60,39 @@ class Posterior:
     def frame(self, phi: Array) -> Frame | None:
         if (abs(phi) > _FARTHEST[: len(phi)]).any():
             return None
-        deviations, correlation = np.exp(phi[:2]), np.tanh(phi[2:]).sum()
-        size = len(deviations)
-        shape = np.array([[1, correlation], [correlation, 1]])[:size, :size]
-        covariance = shape * np.outer(deviations, deviations)
-        effects = np.broadcast_to(np.linalg.inv(covariance), (self.n_nodes, size, size))
-        prior = Prior(self._prior.centre, self._prior.coefficients, effects)
-        factor, failed = lapack.dpotrf(
-            prior.add_to(self._information.copy()).T, lower=1, overwrite_a=1
-        )
+        deviations, correlation = np.exp(phi[:2]), math.tanh(phi[2]) if len(phi) > 2 else 0.0
+        size, scales = len(deviations), deviations[:, None] * deviations
+        covariance = np.array([[1, correlation], [correlation, 1]])[:size, :size] * scales
+        precision = np.array([[1, -correlation], [-correlation, 1]])[:size, :size] / scales
+        precision /= 1 - correlation**2
+        information = self._information.copy()
+        information.ravel()[self._pooled] += precision[:, :, None]
+        factor, failed = lapack.dpotrf(information.T, lower=1, clean=0, overwrite_a=1)
         if failed:
             return None
-        log_deviations, log_unshared = phi[:2].sum(), np.log1p(-(correlation**2))
+        log_deviations, log_unshared = sum(phi[:2].tolist()), math.log1p(-(correlation**2))
         log_weight = (
             log_deviations + log_unshared - deviations @ deviations / DEVIATION**2 / 2  # p(φ)
             - self.n_nodes * (log_deviations + log_unshared / 2)  # the effects' normaliser
             - np.log(factor.diagonal()).sum()  # dx / dz
         )  # fmt: skip
-        mean = lapack.dpotrs(factor, self._gradient_at_zero, lower=1)[0]
-        return Frame(phi, covariance, prior, factor, mean, float(log_weight))
+        half_solved = blas.dtrsv(factor, self._gradient_at_zero, lower=1)
+        mean = blas.dtrsv(factor, half_solved, lower=1, trans=1)
+        return Frame(phi, covariance, precision, factor, mean, float(log_weight))
 
     def log_density(self, frame: Frame, z: Array) -> float:
-        x = frame.point(z)
-        return self._problem.likelihood.value(x) - frame.prior.penalty(x) + frame.log_weight
+        return self._evaluate(frame, z)[0] + frame.log_weight
 
     def gradient(self, frame: Frame, z: Array) -> Array:
-        x = frame.point(z)
-        gradient = self._problem.likelihood.gradient(x) - frame.prior.times(x - frame.prior.centre)
-        return blas.dtrsv(frame.factor, gradient, lower=1)
+        return blas.dtrsv(frame.factor, self._evaluate(frame, z)[1], lower=1)
+
+    def _evaluate(self, frame: Frame, z: Array) -> tuple[float, Array]:
+        """Return the log-likelihood less the normal priors' squares, and its gradient in x."""
+        x, at = frame.point(z), len(self._of_coefficients)
+        (value, gradient), gaps = self._likelihood(x), x - self._centre
+        of_effects = frame.precision @ gaps[at:].reshape(-1, self.n_nodes)
+        restoring = np.concatenate([self._of_coefficients @ gaps[:at], of_effects.ravel()])
+        return value - float(gaps @ restoring) / 2, gradient - restoring
 
 
 class Chain(MarkovChain):
@@ -87,7 +100,7 @@ class Chain(MarkovChain):
 
     def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
         self.target, self._rng = posterior, rng
-        self._centre, self._step = posterior.start, 0.4
+        self._centre, self._step, self._is_tuned = posterior.start, 0.4, False
         self._scale = np.eye(len(self._centre)) * 2 / np.sqrt(posterior.n_nodes + 4)
         self._frame = self._first_frame()
         self._z = rng.standard_normal(posterior.size) / 2
@@ -108,6 +121,7 @@ class Chain(MarkovChain):
             gaps = np.array(visited) - self._centre
             covariance = (gaps.T @ gaps + 10 * self._scale @ self._scale.T) / (length + 10)
             self._scale = np.linalg.cholesky(covariance)
+        self._is_tuned = True
 
     def draw(self) -> tuple[Array, Array]:
         """Return x and Σ."""
@@ -123,10 +137,15 @@ class Chain(MarkovChain):
 
     def _advance(self) -> float:
         rng, size = self._rng, len(self._centre)
-        spread = np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM))
-        phi = self._centre + spread * self._scale @ rng.standard_normal(size)
-        self._try(phi, self._log_proposal(self._frame.phi) - self._log_proposal(phi))
-        self._try(self._frame.phi + self._scale @ rng.standard_normal(size), 0.0)
+        # Until the independent proposal fits the posterior, the second is a random walk.
+        for is_independent in (True, self._is_tuned):
+            spread = math.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM))
+            shift = spread * self._scale @ rng.standard_normal(size)
+            if is_independent:
+                phi = self._centre + shift
+                self._try(phi, self._log_proposal(self._frame.phi) - self._log_proposal(phi))
+            else:
+                self._try(self._frame.phi + shift, 0.0)
         return self._hamiltonian_step()
 
     def _log_proposal(self, phi: Array) -> float:

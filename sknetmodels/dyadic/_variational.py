@@ -2,6 +2,7 @@
 
 Node i's effects have the approximate posterior N(u_i, C_i). A round takes one Newton step in the
 coefficients and the u_i, and one in Σ, and sets C_i = (D_i + Σ⁻¹)⁻¹ for the node's information D_i.
+Near the end the rounds are extrapolated, since each visits every pair of unlike nodes.
 """
 
 from __future__ import annotations
@@ -11,11 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inference import Objective, Point, Step, newton
+from .._inference import Anderson, Objective, Point, Step, newton
 from .._loglinear import DEVIATION, Expansion, LoglinearFit, Problem, find_limit, maximize
 from .._utils import Array
 
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-8, 1e3
+_NEAR = 0.1  # a step under which the likelihood is as good as quadratic
+_MANY_CLASSES = 300
 
 
 class Sites(NamedTuple):
@@ -32,6 +35,12 @@ class Sites(NamedTuple):
         effects, gradient = (layout.split(x)[1].T for x in (expansion.x, expansion.gradient))
         gradients = np.einsum("crs,cs->cr", information, effects) + gradient / sizes[:, None]
         return cls(information, gradients, sizes)
+
+    def centred_on(self, effects: Array, precision: Array) -> Sites:
+        """Return the sites under which these are the posterior means, given the prior's precision."""
+        return self._replace(
+            gradients=np.einsum("crs,cs->cr", self.information + precision, effects)
+        )
 
     def posterior(self, factor: Array) -> tuple[Array, Array, float]:
         """Return the means, the covariances and the log evidence, if Σ = factor factor'."""
@@ -63,25 +72,32 @@ class Sites(NamedTuple):
 
 
 def fit_random(problem: Problem, max_iter: int, tol: float) -> LoglinearFit:
-    likelihood, layout, x = problem.likelihood, problem.layout, problem.start(shrunk=True)
-    factor = np.eye(len(layout.roles))
-    spreads = Sites.of(likelihood.expand(x)).posterior(factor)[1]
-    n_iter, converged, rate, move = 0, False, 1.0, np.zeros_like(spreads)
-    while not converged and n_iter < max_iter and abs(factor).max() ** 2 < _MOST_VARIANCE:
+    likelihood, layout, (x, factor, spreads) = problem.likelihood, problem.layout, _start(problem)
+    n_iter, rate, move, anderson = 0, 1.0, np.zeros_like(spreads), Anderson()
+    while True:
         n_iter += 1
         covariance = factor @ factor.T + _LEAST_VARIANCE * np.eye(len(factor))
-        prior, used = problem.prior(np.linalg.inv(covariance)), spreads
-        best = maximize(likelihood, prior, x, 1, tol, padded(used, layout.roles))
+        precision, before, used = np.linalg.inv(covariance), (x, factor, spreads), spreads
+        prior = problem.prior(precision)
+        best = maximize(likelihood, prior, x, 1, _NEAR, padded(used, layout.roles))
         x, sites = best.x, Sites.of(best.expansion)
-        before = factor
+        if best.converged:  # the expansion is from before the step
+            sites = sites.centred_on(layout.split(x)[1].T, precision)
         factor = newton(_Evidence(sites, problem.prior_strength), factor, max_iter=1).point.x
         move, last = sites.posterior(factor)[1] - used, move
-        # Wide posteriors overshoot, since the information itself depends on their width.
-        overshot = np.vdot(move, last) < -0.3 * np.vdot(last, last)
-        rate = max(rate * 0.7, 0.1) if overshot else rate
+        change = max(abs(factor @ factor.T - before[1] @ before[1].T).max(), abs(move).max())
+        converged = best.converged and bool(max(change, best.last_step) <= tol)
+        if converged or n_iter == max_iter or abs(factor).max() ** 2 >= _MOST_VARIANCE:
+            break
+        is_near = best.converged and change < _NEAR
+        if not is_near:
+            anderson.forget()
+            # Wide posteriors overshoot, since the information itself depends on their width.
+            overshot = np.vdot(move, last) < -0.3 * np.vdot(last, last)
+            rate = max(rate * 0.7, 0.1) if overshot else rate
         spreads = used + rate * move
-        change = max(abs(factor @ factor.T - before @ before.T).max(), abs(move).max())
-        converged = best.converged and bool(change <= tol)
+        if is_near:
+            x, factor, spreads = _extrapolated(anderson, before, (x, factor, spreads))
 
     # The bound is the expected log-likelihood less each node's divergence from the prior.
     effects, used = layout.split(x)[1].T, used + _LEAST_VARIANCE * np.eye(len(factor))
@@ -93,6 +109,50 @@ def fit_random(problem: Problem, max_iter: int, tol: float) -> LoglinearFit:
     return LoglinearFit(
         x, prior, bound, n_iter, converged, limit, covariance, padded(used, layout.roles)
     )
+
+
+def _start(problem: Problem) -> tuple[Array, Array, Array]:
+    """Return x, the factor of Σ, and the C_i.
+
+    Scattered unobserved ties make every node a class of its own. The fit that takes them for zeros
+    has few classes, and its odds are lower by about the share that was observed.
+    """
+    network, family, layout, blocks, prior_strength, pooled = problem.arguments
+    if pooled and not layout.has_covariates and len(problem.sizes) > _MANY_CLASSES:
+        filled = Problem(
+            network._with_ties(network.adjacency), family, layout, blocks, prior_strength
+        )
+        if len(filled.sizes) < len(problem.sizes) / 2:
+            fit = fit_random(filled, 100, 1e-3)
+            assert fit.covariance is not None
+            assert fit.spreads is not None
+            classes = filled.likelihood.classes.labels[problem.likelihood.classes.members]
+            (coefficients, effects), size = layout.split(fit.x), filled.network._mask.count()
+            log_share = np.log(network._mask.count() / size)
+            coefficients[layout.cells[0]] -= log_share
+            if layout.mutual:
+                of_dyads = max(network._mask.both_arcs().count(), 1) / size
+                coefficients[layout.cells[2]] += 2 * log_share - np.log(of_dyads)
+            spreads = fit.spreads[np.ix_(layout.roles, layout.roles, classes)].transpose(2, 0, 1)
+            x = np.append(coefficients, effects[:, classes])
+            return x, np.linalg.cholesky(fit.covariance), spreads
+    x, factor = problem.start(shrunk=True), np.eye(len(layout.roles))
+    return x, factor, Sites.of(problem.likelihood.expand(x)).posterior(factor)[1]
+
+
+def _extrapolated(
+    anderson: Anderson, before: tuple[Array, ...], after: tuple[Array, ...]
+) -> tuple[Array, ...]:
+    """Return x, the factor and the C_i to go on from; the plain ones if others are unsafe."""
+    point, image = np.concatenate(before, axis=None), np.concatenate(after, axis=None)
+    flat = anderson.next_point(point, image)
+    parts = np.split(flat, np.cumsum([part.size for part in after[:-1]]))
+    x, factor, spreads = (part.reshape(old.shape) for part, old in zip(parts, after, strict=True))
+    keeps_signs = (factor.diagonal() * after[1].diagonal() > 0).all()
+    if abs(flat - image).max() < _NEAR and keeps_signs and np.linalg.eigvalsh(spreads).min() > 0:
+        return x, factor, spreads
+    anderson.forget()
+    return after
 
 
 def padded(spreads: Array, roles: tuple[int, ...]) -> Array:

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from .._utils import Array, compiled, inlined
+from .._utils import Array, compiled, internal
 from ._densities import NEGATIVE_BINOMIAL, POISSON, log_density
 
 # The columns of `posterior`: log p; E ρ, E γ, E ργ, E (1 - ρ)γ; and the gradient of log p in
@@ -20,23 +20,34 @@ LOG_PROBABILITY, SHARE, STRENGTH, SENT_STRENGTH, RECEIVED_STRENGTH = range(5)
 GRADIENT = slice(5, 10)
 
 
-@compiled
-def posterior(counts: Array, parameters: Array, cells: Array) -> Array:
+def posterior(counts: Array, parameters: Array, cells: Array, rough: Array | bool = False) -> Array:
     """Describe each pair of ``counts``, under the (τ1, τ2, π, ν, φ) of its cell.
 
-    NaN is an unobserved count. ν and φ may be infinite.
+    NaN is an unobserved count. ν and φ may be infinite. A ``rough`` pair takes a quarter of the
+    time, and is good to about three digits.
     """
+    return _posterior(counts, parameters, cells, np.zeros(len(counts), dtype=bool) | rough)
+
+
+@compiled
+def _posterior(counts: Array, parameters: Array, cells: Array, rough: Array) -> Array:
     result, sums = np.empty((len(counts), 10)), np.empty(7)
+    constants = np.empty((len(parameters), 5))
+    for cell in range(len(parameters)):
+        _set_constants(parameters[cell], constants[cell])
     for p in range(len(counts)):
         x, y = counts[p, 0], counts[p, 1]
-        first, second, mean, shape, precision = parameters[cells[p]]
+        own, of_cell = parameters[cells[p]], constants[cells[p]]
+        first, second, mean, shape, precision = own[0], own[1], own[2], own[3], own[4]
         # A count that was not observed tells as much as a zero of rate zero.
         if math.isnan(x):
             x = first = 0.0
         if math.isnan(y):
             y = second = 0.0
-        log_p = _integrate(x, y, first, second, mean, 1 / shape, precision, sums)
-        share, sent, received, log_scale, log_share, log_rest = sums[1:] / sums[0]
+        log_p = _integrate(x, y, first, second, mean, 1 / shape, precision, rough[p], sums)
+        log_p += of_cell[4]
+        share, sent, received = sums[1] / sums[0], sums[2] / sums[0], sums[3] / sums[0]
+        log_scale, log_share, log_rest = sums[4] / sums[0], sums[5] / sums[0], sums[6] / sums[0]
         out, total = result[p], x + y
         out[0], out[1], out[2], out[3], out[4] = log_p, share, sent + received, sent, received
         out[5], out[6] = x - first * sent, y - second * received
@@ -45,18 +56,32 @@ def posterior(counts: Array, parameters: Array, cells: Array) -> Array:
             out[9] = 0.0
         else:
             a, b = precision * mean, precision * (1 - mean)
-            by_a, by_b = log_share - _digamma_gap(a), log_rest - _digamma_gap(b)
+            by_a, by_b = log_share - of_cell[0], log_rest - of_cell[1]
             out[7] = a * (1 - mean) * (by_a - by_b)
-            out[9] = a * by_a + b * by_b + precision * _digamma_gap(precision)
+            out[9] = a * by_a + b * by_b + precision * of_cell[2]
         if math.isinf(shape):
             out[8] = 0.0
         else:
-            gap = _digamma_gap(shape + total) - _digamma_gap(shape) + math.log1p(total / shape)
+            gap = _digamma_gap(shape + total) - of_cell[3] + math.log1p(total / shape)
             out[8] = shape * (gap - log_scale) - out[5] - out[6]
     return result
 
 
-@compiled
+@internal
+def _set_constants(parameters: Array, constants: Array) -> None:
+    """Set ψ(x) - log x of the beta's a, b and φ, and of ν; and last, the beta's constant.
+
+    That is by Stirling's series, so that no digits are lost to a large φ.
+    """
+    mean, shape, precision = parameters[2], parameters[3], parameters[4]
+    a, b = precision * mean, precision * (1 - mean)
+    constants[0], constants[1] = _digamma_gap(a), _digamma_gap(b)
+    constants[2], constants[3] = _digamma_gap(precision), _digamma_gap(shape)
+    gaps = _log_gamma_gap(precision) - _log_gamma_gap(a) - _log_gamma_gap(b)
+    constants[4] = math.log(a * (1 - mean) / (2 * math.pi)) / 2 + gaps if a < np.inf else 0.0
+
+
+@internal
 def _integrate(
     x: float,
     y: float,
@@ -65,9 +90,10 @@ def _integrate(
     mean: float,
     dispersion: float,
     precision: float,
+    rough: bool,
     sums: Array,
 ) -> float:
-    """Return log p, and set ``sums`` to integrals over t = logit ρ in proportion to
+    """Return log p but for the beta's constant. Set ``sums`` to integrals over t = logit ρ of
 
     1, ρ, ρ E γ, (1 - ρ) E γ, log(1 + m / ν), log(ρ / π) and log((1 - ρ) / (1 - π)),
 
@@ -96,8 +122,9 @@ def _integrate(
         _log_ratio(rest, share, 1 - mean, mean),
     )
 
-    sums[:] = 0.0
-    step, previous = 0.6, (0.0, 0.0, 0.0)
+    for k in range(len(sums)):
+        sums[k] = 0.0
+    step, previous, depth = 0.6, (0.0, 0.0, 0.0), 8.0 if rough else 32.0
     for level in range(12):
         for sign in (1.0, -1.0):
             v = sign * step if level or sign < 0 else 0.0
@@ -125,7 +152,7 @@ def _integrate(
                 else:
                     logs, fall = 0.0, change
                 height = a * up + b * down - fall
-                if height < -32 - abs(v):
+                if height < -depth - abs(v):
                     break
                 weight = math.exp(height) * width * (growth + 1 / growth) / 2
                 strength = weight * (1 + dispersion * total) / (1 + dispersion * m)
@@ -141,20 +168,17 @@ def _integrate(
         found, error = (sums[0] * step, sums[1] * step, sums[2] * step), 0.0
         for k in range(3):
             error = max(error, abs(previous[k] / found[k] - 1))
-        if error < 1e-6:
+        if rough or error < 1e-6:
             break
         previous, step = found, step / 2
     sums[4] += sums[0] * math.log1p(dispersion * rate)
 
-    # The beta density of t, by Stirling's series, so that no digits are lost to a large φ.
-    a, b = precision * mean, precision * (1 - mean)
-    log_prior = a * at_peak + b * rest_at_peak + math.log(a * (1 - mean) / (2 * math.pi)) / 2
-    log_prior += _log_gamma_gap(precision) - _log_gamma_gap(a) - _log_gamma_gap(b)
+    log_prior = precision * (mean * at_peak + (1 - mean) * rest_at_peak)
     given = _log_given_share(x, y, first * share, second * rest, dispersion)
     return given + log_prior + math.log(sums[0] * step)
 
 
-@inlined
+@internal
 def _peak(
     a: float, b: float, first: float, second: float, total: float, dispersion: float
 ) -> tuple[float, float]:
@@ -166,21 +190,21 @@ def _peak(
     return odds / (1 + odds), 1 / (1 + odds)
 
 
-@inlined
+@internal
 def _log_blend(share: float, rest: float, t: float) -> float:
     """Return log(rest + share × exp(t)), for t ≤ 0."""
     change = share * math.expm1(t)
     return math.log1p(change) if change > -0.5 else math.log(rest + share * math.exp(t))
 
 
-@inlined
+@internal
 def _log_ratio(value: float, rest: float, mean: float, mean_rest: float) -> float:
     """Return log(value / mean), from whichever side of 1 holds their difference best."""
     gap = value - mean if mean < 0.5 or (mean == 0.5 and value < 0.5) else mean_rest - rest
     return math.log1p(gap / mean) if abs(gap) < mean / 2 else math.log(value / mean)
 
 
-@inlined
+@internal
 def _log_given_share(x: float, y: float, first: float, second: float, dispersion: float) -> float:
     """The total's negative binomial, times the split's binomial as a ratio of Poissons."""
     total, rate = x + y, first + second
@@ -193,7 +217,7 @@ def _log_given_share(x: float, y: float, first: float, second: float, dispersion
     return log_total + log_split + log_density(POISSON, y, total * second / rate, 1.0)
 
 
-@inlined
+@internal
 def _log_gamma_gap(x: float) -> float:
     """Return log Γ(x) less Stirling's formula."""
     if x < 30:
@@ -202,7 +226,7 @@ def _log_gamma_gap(x: float) -> float:
     return (1 / 12 - y * (1 / 360 - y * (1 / 1260 - y / 1680))) / x
 
 
-@inlined
+@internal
 def _digamma_gap(x: float) -> float:
     """Return ψ(x) - log x."""
     gap, start = 0.0, x

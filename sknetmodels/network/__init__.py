@@ -33,7 +33,7 @@ from ._mask import Mask
 from ._matrices import as_numbers, read_matrix
 from ._network import Network, check_direction, read_network_and_origin
 from ._new_nodes import NewNodes
-from ._pair_chunks import KEPT_CELLS, Classes, PairChunk, PairChunks
+from ._pair_chunks import CELLS_PER_CHUNK, KEPT_CELLS, Classes, PairChunk, PairChunks
 from ._rounding import NEARLY, asymmetric_cell, differ, rounded_to
 from ._table import Kind, Table, TieTable, is_count, kind_of
 

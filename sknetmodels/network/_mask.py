@@ -93,6 +93,12 @@ class Mask:
         """Return the symmetric mask of dyads with both arcs observed."""
         return replace(self, exceptions=canonical(self.exceptions.minimum(self.exceptions.T)))
 
+    def without_exceptions(self) -> Mask:
+        """Return the square mask that only the table and the diagonal restrict."""
+        table = self.table if self.table.any() else ~self.table
+        nodes = np.flatnonzero(table.diagonal()[self.row_groups])
+        return replace(self, table=table, exceptions=from_entries(nodes, nodes, -1, self.shape))
+
     def take(self, rows: Array, columns: Array) -> Mask:
         exceptions = take(self.exceptions, rows, columns)
         return Mask(self.row_groups[rows], self.column_groups[columns], self.table, exceptions)

@@ -29,6 +29,7 @@ class Pairs(NamedTuple):
     counts: Array
     cells: Array
     weights: Array
+    rough: Array  # whether a coarse quadrature will do
 
 
 class Sums(NamedTuple):
@@ -74,7 +75,7 @@ cell_layout = lru_cache(maxsize=16)(CellLayout)
 
 def natural(coordinates: Array) -> Array:
     """Return τ1, τ2, π, ν and φ in the last axis. At their upper ends ν and φ are infinite."""
-    total, tilt, logit = np.moveaxis(coordinates[..., :SHAPE], -1, 0)
+    total, tilt, logit = (coordinates[..., k] for k in (TOTAL, TILT, LOGIT))
     values, shapes = np.empty(coordinates.shape), coordinates[..., SHAPE:]
     values[..., 0] = np.exp(total) * expit(tilt + logit) / expit(logit)
     values[..., 1] = np.exp(total) * expit(-tilt - logit) / expit(-logit)
@@ -93,8 +94,8 @@ class CellProblem:
         self.lowest, self.highest = LOWEST[layout.kinds], HIGHEST[layout.kinds]
 
     def by_cell(self, coordinates: Array) -> Sums:
-        counts, cells, weights = self._pairs
-        described = posterior(counts, natural(coordinates), cells)
+        counts, cells, weights, rough = self._pairs
+        described = posterior(counts, natural(coordinates), cells, rough)
         gradients, logit = described[:, GRADIENT], coordinates[cells, LOGIT]
         first, total = gradients[:, 0].copy(), gradients[:, 0] + gradients[:, 1]
         sent = expit(coordinates[cells, TILT] + logit)
@@ -117,15 +118,13 @@ class CellProblem:
         product = ((curvatures + curvatures.swapaxes(1, 2)) / 2 @ spread).reshape(-1, len(free))
         return spread.reshape(product.shape).T @ product + np.diag(self.precision)
 
-    def maximize(
-        self, free: Array, max_iter: int, tol: float, exact: bool
-    ) -> tuple[Array, float, bool]:
-        """Return the parameters, the objective, and whether a step gains under ``tol``."""
+    def maximize(self, free: Array, max_iter: int, tol: float, exact: bool) -> tuple[Point, bool]:
+        """Return the maximum with its `Sums`, and whether a step gains under ``tol``."""
         objective = _BoundedAscent(self, tol, exact)
-        (free, value, _), step, _, converged = newton(objective, free, max_iter)
+        point, step, _, converged = newton(objective, free, max_iter)
         if exact and step.is_negligible and abs(step.direction).max() < 1e-3:
-            free = objective.moved(free, step.direction)
-        return free, value, converged
+            point = objective.evaluate(objective.moved(point.x, step.direction))
+        return point, converged
 
     def at_limits(self, free: Array) -> Array:
         """Make ν or φ infinite wherever the likelihood is as high there."""
@@ -144,7 +143,9 @@ class _BoundedAscent(Objective):
     tol: float
     exact: bool  # whether to use the observed information
 
-    n_halvings = 20
+    @property
+    def n_halvings(self) -> int:  # type: ignore[override]
+        return 20 if self.exact else 6
 
     def evaluate(self, x: Array) -> Point:
         problem = self.problem
@@ -153,7 +154,7 @@ class _BoundedAscent(Objective):
 
     def propose(self, point: Point) -> Step:
         problem, (x, _, sums) = self.problem, point
-        gradient = np.tensordot(sums.gradients, problem.layout.spread)
+        gradient = sums.gradients.ravel() @ problem.layout.spread.reshape(-1, len(x))
         gradient -= problem.precision * (x - problem.centre)
         moving = np.where(gradient < 0, x > problem.lowest, x < problem.highest)
         information = problem.information(x, sums, self.exact)[np.ix_(moving, moving)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +27,21 @@ from .._partition import (
     set_softmax,
     track_change,
 )
-from ._cells import HIGHEST, LOGIT, LOWEST, TILT, CellProblem, Pairs, cell_layout, natural
+from ._cells import (
+    HIGHEST,
+    LOGIT,
+    LOWEST,
+    TILT,
+    CellLayout,
+    CellProblem,
+    Pairs,
+    Sums,
+    cell_layout,
+    natural,
+)
 
 _COMPLETE = 1  # the statistic of dyads with both arcs observed; statistic 0 lists the pairs
+_RARE = 8  # dyads with one pair of counts; the errors of more would add up
 
 
 class Cells(NamedTuple):
@@ -66,13 +79,26 @@ class CountPairs(BlockLikelihood):
         )
         self._is_complete = counts.min(axis=1) >= 0
         self._log_total = np.log(2 * max(ties.sum(), 0.5) / network.n_observed)
+        self._rough = np.zeros(len(counts), dtype=bool)
+        self._least_weight, self._n_steps, self._tol = 1e-10, 3, 1e-6
+        # The number of each pair's reverse.
+        self._reverse = np.zeros(len(counts), dtype=np.int64)
+        self._reverse[numbers.ravel()[1:]] = lookup(listed, columns, rows)
+
+    def roughened(self) -> CountPairs:
+        """Return the likelihood to about three digits a dyad, which is enough for a search."""
+        twin = copy(self)
+        twin._rough = np.bincount(self.statistics.stored(0).data.astype(int), minlength=1) <= _RARE
+        twin._rough[0], twin._least_weight, twin._n_steps, twin._tol = False, 1e-3, 1, 0.03
+        return twin
 
     def maximize(self, memberships: Array, previous: Cells | None) -> Cells:
         """Without ``previous``, start from the moments. Otherwise a step or two is enough."""
         problem, layout = self.problem(memberships), cell_layout(memberships.shape[1])
         start = self._start(memberships) if previous is None else previous.coordinates[layout.ends]
-        free, _, converged = problem.maximize(layout.free(start), 3 if previous else 8, 1e-6, False)
-        return self._cells(problem, free, layout.n_blocks, converged)
+        n_steps = self._n_steps if previous else 8
+        best, converged = problem.maximize(layout.free(start), n_steps, self._tol, exact=False)
+        return _cells(layout, best.x, best.work, converged)
 
     def maximize_fully(
         self, memberships: Array, previous: Cells, max_iter: int, explore: bool
@@ -87,11 +113,16 @@ class CountPairs(BlockLikelihood):
                 coordinates[:, TILT] += tilts
                 coordinates[:, LOGIT] -= tilts
                 starts.append(layout.free(coordinates))
-        runs = (problem.maximize(start, 20, 1e-3, exact=False) for start in starts)
-        start = max(runs, key=lambda run: run[1])[0]
-        free, _, converged = problem.maximize(start, max_iter, 1e-9, exact=True)
-        free = free if self._strength else problem.at_limits(free)
-        return self._cells(problem, free, layout.n_blocks, converged)
+        start = starts[0]
+        if explore:
+            rough = self.roughened().problem(memberships)
+            runs = (rough.maximize(start, 20, 0.01, exact=False)[0] for start in starts)
+            start = max(runs, key=lambda run: run.value).x
+        (free, _, sums), converged = problem.maximize(start, max_iter, 1e-9, exact=True)
+        if not self._strength:
+            free = problem.at_limits(free)
+            sums = problem.by_cell(layout.coordinates(free))
+        return _cells(layout, free, sums, converged)
 
     def problem(self, memberships: Array) -> CellProblem:
         layout = cell_layout(memberships.shape[1])
@@ -103,20 +134,19 @@ class CountPairs(BlockLikelihood):
         order, size = self.statistics.by_group(np.flatnonzero(free)), len(log_weights)
         if len(order) == 0 or size == 1:
             return
-        cells = np.tile(np.arange(size * size), len(self.counts))
+        # A pair in one cell is its reverse in the mirrored cell, so half of the table is enough.
+        pairs = np.flatnonzero(np.arange(len(self.counts)) <= self._reverse)
+        cells, each = np.tile(np.arange(size * size), len(pairs)), np.repeat(pairs, size * size)
         values = natural(parameters.coordinates).reshape(-1, 5)
-        logs = posterior(np.repeat(self.counts, size * size, axis=0), values, cells)
-        table = np.maximum(logs[:, LOG_PROBABILITY], -1e100).reshape(-1, size, size)
+        logs = posterior(self.counts[each], values, cells, self._rough[each])[:, LOG_PROBABILITY]
+        table = np.empty((len(self.counts), size, size))
+        table[pairs] = np.maximum(logs, -1e100).reshape(-1, size, size)
+        table[self._reverse[pairs]] = table[pairs].swapaxes(1, 2)
         table[1:] -= self._is_complete[1:, None, None] * table[0]
         _sweep(self.statistics, order, table, log_weights, memberships)
 
     def n_parameters(self, n_blocks: int) -> int:
         return 2 * n_blocks**2 + 2 * n_blocks - 1
-
-    def _cells(self, problem: CellProblem, free: Array, n_blocks: int, converged: bool) -> Cells:
-        layout = cell_layout(n_blocks)
-        coordinates = layout.coordinates(free)
-        return Cells(layout.square(coordinates), problem.by_cell(coordinates)[0].sum(), converged)
 
     def _pairs(self, memberships: Array) -> Pairs:
         weights = _expected_counts(self.statistics, memberships, len(self.counts))
@@ -124,12 +154,12 @@ class CountPairs(BlockLikelihood):
         weights[0] = complete - weights[self._is_complete].sum(axis=0)
         first, second = cell_layout(memberships.shape[1]).ends
         weights = weights[:, first, second] / (1 + (first == second))  # each dyad is met twice
-        numbers, cells = np.nonzero(weights > 1e-10)
-        return Pairs(self.counts[numbers], cells, weights[numbers, cells])
+        numbers, cells = np.nonzero(weights > self._least_weight)
+        return Pairs(self.counts[numbers], cells, weights[numbers, cells], self._rough[numbers])
 
     def _start(self, memberships: Array) -> Array:
         """Match each cell's mean counts and the variance of its totals, with no tilt."""
-        (counts, cells, weights), size = self._pairs(memberships), memberships.shape[1]
+        (counts, cells, weights, _), size = self._pairs(memberships), memberships.shape[1]
         counts, n_cells = np.nan_to_num(counts), size * (size + 1) // 2
         terms = np.ones(len(cells)), *counts.T, counts.sum(axis=1) ** 2
         n_dyads, sent, received, squares = (np.bincount(cells, weights * x, n_cells) for x in terms)
@@ -141,6 +171,10 @@ class CountPairs(BlockLikelihood):
         return np.clip(logs.T, LOWEST + 1, HIGHEST - 1)
 
 
+def _cells(layout: CellLayout, free: Array, sums: Sums, converged: bool) -> Cells:
+    return Cells(layout.square(layout.coordinates(free)), sums.values.sum(), converged)
+
+
 class ArcSolver(EMSearch):
     """A negative binomial blockmodel of the single counts moves nodes, and EM judges the result."""
 
@@ -149,6 +183,7 @@ class ArcSolver(EMSearch):
     def __init__(self, settings: Settings) -> None:
         network = settings.network
         super().__init__(settings, CountPairs(network, settings.prior_strength))
+        self._rough = EMSearch(settings, self.likelihood.roughened())
         ties, mean = network.adjacency, max(network.adjacency.sum(), 0.5) / network.n_observed
         excess = (ties.data @ ties.data / network.n_observed - mean) / mean**2 - 1
         family = NegativeBinomial(float(np.clip(excess / 4, 1e-3, 5)))
@@ -166,7 +201,7 @@ class ArcSolver(EMSearch):
             labels, movable = labels.copy(), np.flatnonzero(self.settings.known.free)
             temperatures = cooling(rng.uniform(0.5, 4), 0.2, n_warm=15, n_cold=4)
             anneal(self._proxy, labels, n_blocks, movable, temperatures, rng)
-        return super().finish(self.maximize(np.eye(n_blocks)[labels], None), rough=True)
+        return self._rough.finish(self._rough.maximize(np.eye(n_blocks)[labels], None), rough=True)
 
     def finish(self, fit: Fit, rough: bool = False) -> Fit:
         fit = self._polished(fit)

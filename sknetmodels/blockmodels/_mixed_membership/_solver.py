@@ -10,21 +10,23 @@ The paper's bound keeps the roles, counts every non-tie as a draw of them, and s
 from __future__ import annotations
 
 from copy import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
+from ..._inference import LimitedMemoryBFGS
 from ..._utils import Array
 from ...families import Bernoulli, MeanPrior
 from .._partition import Fit, LocalSearch, Objective, Settings, SufficientStatistics, embed
-from ._sums import LARGEST_CELL, NonTies, SparseNonTies, Sum, Ties
+from ._dirichlet import divergence, inverse_information
+from ._sums import LARGEST_CELL, AllPairs, SparsePairs
 
 # Sums over non-ties are exact up to the first size, and up to the second where B is large.
 ALWAYS_EXACT, MOST_EXACT = 1000, 5000
 # Past this size and under this density, only the fit that follows the search has them exact.
 _QUICK_SEARCH = 300, 0.03
-_CYCLE = 40  # iterations, after which the variables are scaled anew
+_CYCLE = 10  # iterations, after which the curvature is guessed anew
 _LOG_ALPHA_DEVIATION = 2.5
 _RANGES = (1e-3, 1e7), (1e-11, 1 - 1e-11), (1e-3, 1e3)  # of γ, B and α
 
@@ -53,8 +55,10 @@ class MixedSolver(LocalSearch):
         n_nodes, density = network.shape[0], network.n_ties / network.n_observed
         is_sparse = n_nodes > _QUICK_SEARCH[0] and density < _QUICK_SEARCH[1]
         self._exact = n_nodes <= ALWAYS_EXACT and not is_sparse
-        self._ties = Ties(network.adjacency)
-        self._non_ties = NonTies(network) if self._exact else SparseNonTies(self._statistics)
+        self._pairs = (
+            AllPairs(network) if self._exact else SparsePairs(network.adjacency, self._statistics)
+        )
+        self._known = np.flatnonzero(~settings.known.free)
         self._share = 1.0 if network.directed else 0.5  # each pair is met twice
         ties, size, strength = network.adjacency, network.n_observed, settings.prior_strength
         self._prior = MeanPrior.for_ties(network.n_ties, size, True, strength)
@@ -85,8 +89,12 @@ class MixedSolver(LocalSearch):
         return n_cells + ((n_weights > 0) if self._concentration is None else -n_weights)
 
     def means(self, posteriors: Array) -> Array:
-        means, known = posteriors / posteriors.sum(axis=1, keepdims=True), self.settings.known
-        means[~known.free] = np.eye(means.shape[1])[known.labels[~known.free]]
+        means, known = (
+            posteriors / (posteriors @ np.ones(posteriors.shape[1]))[:, None],
+            self._known,
+        )
+        if len(known):
+            means[known] = np.eye(means.shape[1])[self.settings.known.labels[known]]
         return means
 
     def exposures(self, means: Array) -> Array:
@@ -98,31 +106,17 @@ class MixedSolver(LocalSearch):
     def objective(self, mixing: Mixing) -> tuple[float, Mixing]:
         """Return the objective, and its gradient in γ, B and α."""
         gamma, matrix, alpha = mixing
-        free, share = self.settings.known.free, self._share
-        totals = gamma.sum(axis=1, keepdims=True)
-        means, logs = self.means(gamma), special.digamma(gamma) - special.digamma(totals)
-        # E ππ' is m m' + (diag m - m m') / (Σγ + 1), where the second term is zero if pure.
-        outer = means[:, :, None] * means[:, None, :]
-        spread = (means[:, :, None] * np.eye(len(matrix)) - outer) / (totals + 1)[:, None]
-        moments = means, (outer + spread).reshape(len(means), -1), matrix
-        parts: Any = self._ties(*moments), self._non_ties(*moments)
-        sums = Sum(*(share * (first + second) for first, second in zip(*parts, strict=True)))
-
-        by_role = (gamma - alpha) * logs - special.gammaln(gamma) + special.gammaln(alpha)
-        divergences = by_role.sum(axis=1) + special.gammaln(totals[:, 0])
-        divergences -= special.gammaln(alpha.sum())
-        value = sums.value - divergences[free].sum()
-
-        by_squares = sums.by_squares.reshape(outer.shape)
-        through = 2 * np.einsum("ikl,il->ik", by_squares, means) * totals
-        by_means = sums.by_means + (through + np.einsum("ikk->ik", by_squares)) / (totals + 1)
-        by_gamma = (by_means - (by_means * means).sum(axis=1, keepdims=True)) / totals
-        by_gamma -= np.einsum("ikl,ikl->i", by_squares, spread)[:, None] / (totals + 1)
-        surplus = alpha - gamma
-        by_gamma += _trigamma(gamma) * surplus - _trigamma(totals) * surplus.sum(axis=1)[:, None]
-        expected_logs = special.digamma(alpha) - special.digamma(alpha.sum())
-        by_alpha = free @ (logs - expected_logs)
-        return float(value), Mixing(by_gamma * free[:, None], sums.by_matrix, by_alpha)
+        free = self.settings.known.free if len(self._known) else slice(None)
+        ones = np.ones((len(alpha), 1))
+        totals, means = gamma @ ones, self.means(gamma)
+        spreads = 1 / (totals + 1)
+        value, by_means, by_spreads, by_matrix = self._pairs(means, spreads[:, 0], matrix)
+        by_gamma = (by_means - (by_means * means) @ ones) / totals
+        by_gamma = self._share * (by_gamma - by_spreads[:, None] * spreads**2)
+        penalty, of_gamma, of_alpha = divergence(gamma[free], alpha)
+        by_gamma[free] -= of_gamma
+        by_gamma[self._known] = 0
+        return self._share * value - penalty, Mixing(by_gamma, self._share * by_matrix, -of_alpha)
 
     def _start(self, labels: Array, n_blocks: int) -> Mixing:
         hard, alpha = np.eye(n_blocks)[labels], np.full(n_blocks, self._concentration or 0.3)
@@ -141,42 +135,50 @@ class MixedSolver(LocalSearch):
                 mixing = self._start(labels, len(mixing.block_matrix))
             if is_misled or network.shape[0] <= ALWAYS_EXACT:
                 exact = copy(self)  # restarts may share this solver
-                exact._non_ties = NonTies(network)
+                exact._pairs = AllPairs(network)
                 return exact._iterate(mixing, tol)
         return self._iterate(mixing, tol)
 
     def _iterate(self, mixing: Mixing, tol: float) -> Fit:
         n_iter, converged, n_nodes = 0, False, len(self._degrees)
+        optimiser = LimitedMemoryBFGS()
         while not converged and n_iter < self.settings.max_iter:
-            mixing, gain, n_steps = self._cycle(
-                mixing, min(_CYCLE, self.settings.max_iter - n_iter)
-            )
+            n_steps = min(_CYCLE, self.settings.max_iter - n_iter)
+            mixing, gain, n_steps = self._cycle(optimiser, mixing, n_steps)
             n_iter, converged = n_iter + max(n_steps, 1), gain <= tol * n_nodes * max(n_steps, 1)
         means = self.means(mixing.posteriors)
         weights = self.settings.weights(means)
         return Fit(means, weights, mixing, self.objective(mixing)[0], n_iter, converged)
 
-    def _cycle(self, start: Mixing, n_steps: int) -> tuple[Mixing, float, int]:
-        """Run L-BFGS in log γ, logit B and log α, each scaled to about unit curvature."""
+    def _cycle(
+        self, optimiser: LimitedMemoryBFGS, start: Mixing, n_steps: int
+    ) -> tuple[Mixing, float, int]:
+        """Climb in log γ, logit B and log α, each of which is clipped to its range."""
         cells, strength, prior = start.block_matrix, self.settings.prior_strength, self._prior
-        n_blocks, cuts = len(cells), np.cumsum([start.posteriors.size, cells.size])
+        n_blocks, n_gammas = len(cells), start.posteriors.size
         variances = self.exposures(self.means(start.posteriors)) * cells * (1 - cells)
         # The pseudo-ties of an undirected cell are shared between its two copies.
         pseudo = prior.size * (1 if self._share == 1 else (1 + np.eye(n_blocks)) / 2)
-        curvatures = 1 + start.posteriors, 0.01 + variances, np.full(n_blocks, len(self._degrees))
-        scales = np.sqrt(np.concatenate([part.ravel() for part in curvatures]))
+        of_gamma = inverse_information(start.posteriors)
+        curvatures = np.append(0.01 + variances, np.full(n_blocks, len(self._degrees)))
 
-        def unpack(z: Array) -> Mixing:
-            gamma, logits, alpha = np.split(z / scales, cuts)
-            matrix = special.expit(logits).reshape(n_blocks, n_blocks)
-            return Mixing(np.exp(gamma).reshape(-1, n_blocks), matrix, np.exp(alpha))
+        def guess(gradient: Array) -> Array:
+            parts = of_gamma(gradient[:n_gammas]), gradient[n_gammas:] / curvatures
+            return np.concatenate(parts, axis=None)
+
+        def unpack(x: Array) -> Mixing:
+            gamma, alpha = np.exp(x[:n_gammas]).reshape(-1, n_blocks), np.exp(x[-n_blocks:])
+            return Mixing(gamma, special.expit(x[n_gammas:-n_blocks]).reshape(cells.shape), alpha)
 
         def pack(gamma: Array, matrix: Array, alpha: Array) -> Array:
-            parts = np.log(gamma), special.logit(matrix), np.log(alpha)
-            return scales * np.concatenate([part.ravel() for part in parts])
+            return np.concatenate([np.log(gamma), special.logit(matrix), np.log(alpha)], axis=None)
 
-        def loss(z: Array) -> tuple[float, Array]:
-            gamma, matrix, alpha = mixing = unpack(z)
+        ranges = *_RANGES[:2], (self._concentration,) * 2 if self._concentration else _RANGES[2]
+        lower, upper = (pack(*map(np.full_like, start, ends)) for ends in np.transpose(ranges))
+
+        def log_posterior(x: Array) -> tuple[float, Array]:
+            clipped = np.minimum(np.maximum(x, lower), upper)
+            gamma, matrix, alpha = mixing = unpack(clipped)
             value, gradients = self.objective(mixing)
             of_prior = prior.centre * np.log(matrix) + (1 - prior.centre) * np.log1p(-matrix)
             value += (pseudo * of_prior).sum()
@@ -188,24 +190,9 @@ class MixedSolver(LocalSearch):
             value -= strength * gaps @ gaps / 2
             by_alpha = gradients.concentration * alpha - strength * gaps / _LOG_ALPHA_DEVIATION
             by_alpha *= self._concentration is None
-            by_gamma = gradients.posteriors * gamma
-            return -value, -np.r_[by_gamma.ravel(), by_logits.ravel(), by_alpha] / scales
+            parts = gradients.posteriors * gamma, by_logits, by_alpha
+            return value, np.concatenate(parts, axis=None) * (x == clipped)
 
-        ranges = *_RANGES[:2], (self._concentration,) * 2 if self._concentration else _RANGES[2]
-        lower, upper = (pack(*map(np.full_like, start, ends)) for ends in np.transpose(ranges))
-
-        def bounded(z: Array) -> tuple[float, Array]:
-            value, gradient = loss(np.clip(z, lower, upper))
-            return value, np.where((z < lower) | (z > upper), 0, gradient)
-
-        z = pack(*start)
-        options = {"maxiter": n_steps, "ftol": 1e-13, "gtol": 1e-7}
-        result = optimize.minimize(bounded, z, jac=True, method="L-BFGS-B", options=options)
-        return unpack(np.clip(result.x, lower, upper)), bounded(z)[0] - result.fun, result.nit
-
-
-def _trigamma(x: Array) -> Array:
-    """By recurrence and the asymptotic series, which is several times quicker than SciPy's."""
-    y = 1 / (x + 6)
-    series = y * (1 + y * (1 / 2 + y * (1 / 6 + y**2 * (-1 / 30 + y**2 * (1 / 42 - y**2 / 30)))))
-    return series + sum(1 / (x + shift) ** 2 for shift in range(6))
+        x = np.clip(pack(*start), lower, upper)
+        best = optimiser.run(log_posterior, x, guess, n_steps, 1e-11)
+        return unpack(np.clip(best.x, lower, upper)), best.gain, best.n_iter

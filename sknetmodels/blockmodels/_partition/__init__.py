@@ -11,6 +11,7 @@ from ._likelihood import (
 )
 from ._mean_field import LOG_NEGLIGIBLE, set_softmax, sweep, track_change
 from ._moves import Objective, anneal
+from ._scattered import with_gaps_as_zeros
 from ._search import StatisticSolver
 from ._solver import Fit, LocalSearch, Settings, Solver
 from ._spectral import embed

@@ -45,6 +45,13 @@ class _Partition(NamedTuple):
 
 class StatisticSolver(VariationalEM):
     likelihood: StatisticLikelihood
+    likeness: StatisticSolver | None = None
+
+    def for_search(self) -> StatisticSolver:
+        return self.likeness or self
+
+    def adopt(self, fit: Fit) -> Fit:
+        return self.finish(self.maximize(fit.memberships, fit.parameters)) if self.likeness else fit
 
     def search(self, n_blocks: int | None, rng: np.random.Generator) -> Fit:
         search = PartitionSearch(self, rng)

@@ -66,6 +66,14 @@ class Solver(ABC):
     def search(self, n_blocks: int | None, rng: np.random.Generator) -> Fit:
         """Make one seeded attempt; without ``n_blocks``, at the least `icl`."""
 
+    def for_search(self) -> Solver:
+        """Return the solver that makes the attempts: this one, or a quicker likeness of it."""
+        return self
+
+    def adopt(self, fit: Fit) -> Fit:
+        """Converge from the best attempt of `for_search`."""
+        return fit
+
     @abstractmethod
     def icl(self, fit: Fit) -> float: ...
 

@@ -13,7 +13,13 @@ from ...base import Estimates, RowMixture, dispersion_estimates, mean_estimates
 from ...families import FAMILIES, Family, PoissonThreshold, draw_block_dyads, draw_block_ties
 from ...network import Network, NewNodes
 from .._base import BlockModel
-from .._partition import Parameters, Settings, StatisticLikelihood, StatisticSolver
+from .._partition import (
+    Parameters,
+    Settings,
+    StatisticLikelihood,
+    StatisticSolver,
+    with_gaps_as_zeros,
+)
 from .._predictive import BlockPredictive, Placements
 from ._degree_corrected import DegreeCorrected, DegreeCorrectedOverdispersed
 from ._dyad_states import DyadStates
@@ -149,7 +155,14 @@ class StochasticBlockModel(BlockModel):
             )
 
     def _solver(self, settings: Settings, family: Family) -> StatisticSolver:
-        return StatisticSolver(settings, self._block_likelihood(settings.network, family))
+        network = settings.network
+        solver = StatisticSolver(settings, self._block_likelihood(network, family))
+        is_searched = self.n_blocks != 1 and settings.known.free.any() and not family.has_dispersion
+        filled = with_gaps_as_zeros(network, self.degree_corrected) if is_searched else None
+        if filled is not None:
+            likelihood = self._block_likelihood(filled, family)
+            solver.likeness = StatisticSolver(settings._replace(network=filled), likelihood)
+        return solver
 
     def _block_likelihood(self, network: Network, family: Family) -> StatisticLikelihood:
         if self.reciprocity:
