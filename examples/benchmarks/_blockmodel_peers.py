@@ -15,7 +15,7 @@ from scipy import sparse
 
 def graph_tool(ties: sparse.csr_matrix, n_blocks: str, seed: int) -> tuple[list, float]:
     import graph_tool as gt
-    from graph_tool.inference import minimize_blockmodel_dl
+    from graph_tool.all import minimize_blockmodel_dl
 
     gt.openmp_set_num_threads(1)
     gt.seed_rng(seed + 1)

@@ -53,7 +53,7 @@ class LimitedMemoryBFGS:
             promised = ddot(gradient, direction)
             if not promised > least_gain and not ddot(gradient, guess(gradient)) > 100 * least_gain:
                 break
-            found = _backtrack(objective, x, value, direction, promised)
+            found = _backtrack(objective, x, value, direction, promised, least_gain / 10)
             if found is None and not self._steps:
                 break
             n_iter += 1
@@ -90,11 +90,12 @@ def _backtrack(
     value: float,
     direction: Array,
     promised: float,
+    least_gain: float,
 ) -> tuple[Array, float, Array] | None:
     """Shorten the step, each time to the top of a parabola, until it gains enough."""
     length = 1.0
     for _ in range(_MOST_TRIALS):
-        if not length * promised > 1e-15 * abs(value):  # no gain could be told from rounding
+        if not length * promised > max(least_gain, 1e-15 * abs(value)):
             break
         trial = x + length * direction
         found, gradient = objective(trial)

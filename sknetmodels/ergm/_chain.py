@@ -24,7 +24,7 @@ from ._strata import Strata, StrataAddresses
 
 _SECONDS_PER_CALL = 0.1  # so that Ctrl-C is heard; results do not depend on it
 _MOST_LISTED_PAIRS, _MOST_BORN = 2_000_000, 4096
-_TRIADIC_SHARE, _REVERSE_SHARE = 0.5, 0.15
+_TRIADIC_SHARES, _REVERSE_SHARES = (0.15, 0.5), (0.03, 0.15)  # of births: the least and most
 _DRAWS_PER_TIME = 16
 _SLOWEST = 500  # steps for each tie, per independent draw, beyond which a chain has stalled
 
@@ -94,6 +94,7 @@ class Chain:
         self._can_wall_in = formula.trait("counts") & ~formula.trait("increasing")
         self._wall_height, self._n_dropped = 1.0, 0
         self._steps_per_call, self._strata = 1000, None
+        self._birth_shares = _birth_shares(formula, self._start)
         if not conditional and space.constraint == FREE and space.measure.low == 0:
             self._strata = Strata(
                 formula, float(np.median(np.append(self._start.values, 1)).round())
@@ -219,9 +220,7 @@ class Chain:
             revalue = (0.24 if sparse else 0.4) * (high > 1)
         spread = float(values.std()) if len(values) > 1 else 1.0
         scale = 2 + min(spread, high - low) if space.is_discrete else 3 * (spread or 1.0)
-        traits = [part.term for part in self._formula.parts]
-        triadic = _TRIADIC_SHARE * any(term.triadic for term in traits)
-        reverse = _REVERSE_SHARE * (context.directed and any(t.depends_on != "tie" for t in traits))
+        triadic, reverse = self._birth_shares
         self._plan = _moves.Plan(
             space.measure,
             space.constraint,
@@ -241,6 +240,25 @@ class Chain:
             self._most_ties,
             float(self._most_value),
         )
+
+
+def _birth_shares(formula: Formula, ties: Ties) -> tuple[float, float]:
+    """Return the shares of births across a two-path, and against an arc.
+
+    Each follows the share of such ties in the network. More would be refused, and since they crowd
+    out the other births, so would the deaths of all other ties.
+    """
+    terms, context = [part.term for part in formula.parts], formula.context
+    is_triadic = any(term.triadic for term in terms)
+    is_mutual = context.directed and any(term.depends_on != "tie" for term in terms)
+    if not (is_triadic or is_mutual) or not len(ties.values):
+        return is_triadic * _TRIADIC_SHARES[1], is_mutual * _REVERSE_SHARES[1]
+    state, some = formula.state(ties), slice(None, None, 1 + len(ties.values) // _MOST_BORN)
+    closed, returned = _moves.kinds_of(state.handle, *as_positions(ties.rows[some], ties.columns[some]))
+    return (
+        is_triadic * float(np.clip(0.8 * closed, *_TRIADIC_SHARES)),
+        is_mutual * float(np.clip(2 * returned, *_REVERSE_SHARES)),
+    )
 
 
 def _address(array: Array | None) -> int:

@@ -147,11 +147,11 @@ def _propose_birth(graph: int, plan: Plan) -> tuple[int, int]:
 def _birth_probability(graph: int, plan: Plan, i: int, j: int) -> float:
     """Return the chance that `_propose_birth` returns (i, j), which has no tie."""
     by_ties, directed = 0.0, g.is_directed(graph)
-    if plan.triadic_share > 0:
+    if plan.triadic_share > 0 and g.may_share(graph, i, j):
         a, b = (i, j) if _n_arcs(graph, i) < _n_arcs(graph, j) else (j, i)
         for place in range(_n_arcs(graph, a)):
             k = _along_arc(graph, a, place)
-            n_paths = g.has_tie(graph, b, k) + (g.has_tie(graph, k, b) if directed else 0)
+            n_paths = g.has_tie(graph, b, k) + (g.is_neighbour(graph, b, g.IN, k) if directed else 0)
             if n_paths:
                 by_ties += n_paths / (_n_arcs(graph, k) - 1)
         by_ties *= plan.triadic_share * (0.5 if directed else 1.0)
@@ -165,6 +165,19 @@ def _birth_probability(graph: int, plan: Plan, i: int, j: int) -> float:
     return (1 - plan.triadic_share - plan.reverse_share) * at_random + by_ties / max(
         n_ties(graph), 1
     )
+
+
+@compiled
+def kinds_of(graph: int, rows: Array, columns: Array) -> tuple[float, float]:
+    """Return the shares of some ties whose ends have a common neighbour, and that are returned."""
+    n_closed = n_returned = 0
+    for p in range(len(rows)):
+        i, j, is_closed = rows[p], columns[p], 0
+        for place in range(_n_arcs(graph, i)):
+            k = _along_arc(graph, i, place)
+            is_closed |= g.has_tie(graph, j, k) | g.has_tie(graph, k, j)
+        n_closed, n_returned = n_closed + is_closed, n_returned + g.has_tie(graph, j, i)
+    return n_closed / len(rows), n_returned / len(rows)
 
 
 @inlined

@@ -44,3 +44,4 @@ from ._measures import (
     log_references,
 )
 from ._overdispersion import fit_overdispersion, overdispersion_variance, step_overdispersion
+from ._table import Table

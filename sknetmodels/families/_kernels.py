@@ -132,11 +132,12 @@ def quadrants(
 
 @compiled
 def interpolate(points: Array, start: float, step: float, table: Array) -> tuple[Array, Array]:
-    """Evaluate a cubic spline on even knots, and its derivative; NaN beyond its ends."""
+    """Evaluate a cubic spline on even knots, and its derivative; NaN and 0 beyond its ends."""
     flat = points.ravel()
-    values, derivatives = np.full(len(flat), np.nan), np.full(len(flat), np.nan)
+    values, derivatives = np.empty(len(flat)), np.zeros(len(flat))
     for p in range(len(flat)):
         place = (flat[p] - start) * (1 / step)
+        values[p] = np.nan
         if 0 <= place < len(table):
             k = np.uint64(np.int64(place))
             t = (place - np.int64(place)) * step

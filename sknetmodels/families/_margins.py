@@ -149,8 +149,8 @@ class Discrete(Margin):
 
     @abstractmethod
     def _scores_above_lowest(self, eta: Array) -> tuple[Array, Array | None]:
-        """Return Φ⁻¹ P(Y > its lowest value), and its derivative unless that is 1. Either may be
-        NaN far out."""
+        """Return Φ⁻¹ P(Y > its lowest value), and its derivative unless that is 1. The first may
+        be NaN far out."""
 
     def _coupled(
         self, codes: Array, seen: Array | None, at: Predictors, q: Array

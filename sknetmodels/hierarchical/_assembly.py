@@ -79,8 +79,9 @@ def assemble(settings: Settings, network: Network, margin: Margin) -> Model:
         # Stretching the positions alone would lower every tie's chance, and so be refused.
         pairs = close_pairs(network)[:, :: 1 + network.n_ties // _MOST_CLOSE_PAIRS]
         assert model.distance
-        keep_level = KeepLevel(model.distance.at, pairs, intercept)
-        model.moves += [partial(keep_level, move) for move in prior.moves()]
+        keep_level = KeepLevel.of(model.distance.at, pairs, intercept)
+        # Their scale is the slowest part of the posterior, so it gets two moves.
+        model.moves += [partial(keep_level, move) for move in prior.moves()] * 2
     return model
 
 

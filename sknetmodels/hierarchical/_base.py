@@ -41,16 +41,17 @@ from ..terms import Reading, readings_of
 from . import _criteria, _points, _report
 from ._assembly import assemble
 from ._curvature import check_finite, check_intercept
-from ._data import Data
 from ._marginal import marginal_log_likelihood
 from ._mode import Mode, find_mode
 from ._model import Likelihood
 from ._predictive import PosteriorPredictive
+from ._sampled_data import SampledDyads, choose_data
 from ._sampler import start_chains
 from ._settings import Settings
 from ._unseen import choose_stand_ins
 
-MOST_NODES = {"mcmc": 1000, "map": 10_000}
+MOST_NODES = {"mcmc": 2000, "map": 250_000}
+MOST_UNSAMPLED_NODES = 10_000  # where the mode must come from all pairs
 MOST_R_HAT, LEAST_EFFECTIVE = 1.05, 100
 _PREDICTIVE_DRAWS = 200
 _MOST_ERROR = 0.4  # of a log-likelihood, beyond which a few draws hold all the weight
@@ -106,9 +107,12 @@ class HierarchicalModel(NodeFeatureModel):
             Unless ``conditional``, beside latent positions or factors, or over 4,000 effects.
         """
         check_is_fitted(self)
-        result = float(self._fitted_log_likelihood), 0.0
         if not conditional and self.traits().latent != Traits().latent:
             result = self._once("marginal", self._integrate)
+        elif np.isnan(self._fitted_log_likelihood):
+            result = self._once("conditional", lambda: self._conditional(self._likelihood())), 0.0
+        else:
+            result = float(self._fitted_log_likelihood), 0.0
         return result if return_error else result[0]
 
     def waic(self) -> float:
@@ -179,12 +183,7 @@ class HierarchicalModel(NodeFeatureModel):
         self.family_ = self.family if self.family in _READ_AS_REAL else family.name
         if self.family_ == "correlation":
             _check_correlations(network)
-        if network.shape[0] > MOST_NODES[self.method]:
-            remedy = "method='map'" if self.method == "mcmc" else "a blockmodel"
-            raise ValueError(
-                f"method={self.method!r} visits every pair at each step, and is limited to "
-                f"{MOST_NODES[self.method]:,} nodes; X has {network.shape[0]:,}. Use {remedy}."
-            )
+        self._check_size(network)
         rng, settings = as_generator(self.random_state), self._settings()
         settings.check_against(network)
         if settings.prior_strength == 0:
@@ -202,9 +201,23 @@ class HierarchicalModel(NodeFeatureModel):
                 self._points = self._mode.points(rng)
                 self.converged_, self.n_iter_ = self._mode.converged, self._mode.n_iter
                 self.draws_: dict[str, Array] = {}
-            conditional = _criteria.conditional_log_likelihood(likelihood, self._points)
-        self._fitted_log_likelihood = conditional
+            self._fitted_log_likelihood = np.nan  # of a large network it is summed on demand
+            if not likelihood.data.is_sampled:
+                self._fitted_log_likelihood = self._conditional(likelihood)
         self._cache: dict[str, Any] = {}
+
+    def _check_size(self, network: Network) -> None:
+        size, most = network.shape[0], MOST_NODES[self.method]
+        if size > most:
+            remedy = "method='map'" if self.method == "mcmc" else "a blockmodel"
+            raise ValueError(
+                f"method={self.method!r} is limited to {most:,} nodes; X has {size:,}. Use {remedy}."
+            )
+        if size > MOST_UNSAMPLED_NODES and self._settings().prior_strength == 0:
+            raise ValueError(
+                f"With prior_strength=0 each step visits every pair, which is limited to "
+                f"{MOST_UNSAMPLED_NODES:,} nodes; X has {size:,}. Use a positive prior_strength."
+            )
 
     def _resolved(self, settings: Settings, rng: np.random.Generator) -> Settings:
         """Replace any "auto" among the settings."""
@@ -218,7 +231,8 @@ class HierarchicalModel(NodeFeatureModel):
         if self.method == "mcmc":
             n_numbers = self.n_chains * self._lengths()[0] * len(model.start)
             check_dense_size(3 * n_numbers, "Keeping the draws", "Lower n_draws or n_chains.")
-        likelihood = Likelihood(model, Data(network, model.covariates, model.margin))
+        may_sample = self.method == "map" and settings.prior_strength > 0
+        likelihood = Likelihood(model, choose_data(network, model, rng if may_sample else None))
         return likelihood, find_mode(likelihood, network, self.max_iter, self.tol, rng)
 
     def _lengths(self) -> tuple[int, ...]:
@@ -237,7 +251,7 @@ class HierarchicalModel(NodeFeatureModel):
             return next((longer for longer in lengths if longer > length), length)
 
         chains = start_chains(likelihood, self._mode, self.n_chains, rng)
-        n_warm = int(np.clip(lengths[0] // 3, 100, 1000))
+        n_warm = int(np.clip(lengths[0] // 5, 100, 1000))
         run_chains(chains, n_warm, lengths[0], length_needed, self.n_jobs, self.verbose)
 
     def _diagnose(self, values: Array) -> bool:
@@ -350,9 +364,13 @@ class HierarchicalModel(NodeFeatureModel):
             twin.draws_ = self.draws_ | {k: constant_draws(one[0]) for k, one in named.items()}
         return twin
 
-    def _likelihood(self) -> Likelihood:
-        model = self._model
-        return Likelihood(model, Data(self.network_, model.covariates, model.margin))
+    def _likelihood(self, may_sample: bool = False) -> Likelihood:
+        rng = np.random.default_rng(0) if may_sample else None
+        data = choose_data(self.network_, self._model, rng)
+        return Likelihood(self._model, data.fixed() if isinstance(data, SampledDyads) else data)
+
+    def _conditional(self, likelihood: Likelihood) -> float:
+        return float(_criteria.conditional_log_likelihood(likelihood, self._points))
 
     def _integrate(self) -> tuple[float, float]:
         _criteria.check_integrable(self._model)
@@ -374,7 +392,7 @@ class HierarchicalModel(NodeFeatureModel):
     def parameter_estimates(self) -> Sequence[Rows]:
         if self.draws_:
             return [self._posterior_estimates()]
-        return [_report.ModeEstimates(self._likelihood(), self._mode)]
+        return [_report.ModeEstimates(self._likelihood(may_sample=True), self._mode)]
 
     def _posterior_estimates(self) -> PosteriorEstimates:
         names = list(_report.scalars(self._model, self._points[0]))

@@ -33,7 +33,7 @@ def check_integrable(model: Model) -> None:
 def conditional_log_likelihood(likelihood: Likelihood, points: Array) -> float:
     """Return the log-likelihood at the mean of each dyad's predictors."""
     model, total = likelihood.model, 0.0
-    for pairs, codes, seen in likelihood.data:
+    for pairs, codes, seen, _ in likelihood.data:
         sums = list(model.predictors(points[0], pairs))
         for x in points[1:]:
             sums = list(map(np.add, sums, model.predictors(x, pairs)))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._utils import Array, Sparse, entries
 from ..families import Margin
@@ -20,6 +22,7 @@ class Observed(NamedTuple):
     pairs: Pairs
     codes: Array
     seen: Array
+    weight: float = 1.0  # the number of dyads for which each stands
 
     @classmethod
     def of(cls, pairs: Pairs, ties: Array, margin: Margin) -> Observed:
@@ -43,15 +46,43 @@ class _ByOffset:
         cells[self._sides[at], dyads] += self._values[at]
 
 
-class Data:
-    """Chunks of `Observed`. Those of a large network are built anew at each visit."""
+class Data(ABC):
+    """Chunks of `Observed`, whose log probabilities sum to the log-likelihood or estimate it."""
+
+    is_sampled = False
 
     def __init__(self, network: Network, covariates: Covariates, margin: Margin) -> None:
-        self._mask, self._covariates, self._margin = network._mask, covariates, margin
+        self._network, self._covariates, self._margin = network, covariates, margin
+        self._mask, self._n_sides = network._mask, 1 + network.directed
+        self.n_dyads = self._mask.either_arc().count() // 2
+        self.largest_code = margin.encode(np.append(network.adjacency.data, 0)).max()
+
+    @abstractmethod
+    def __iter__(self) -> Iterator[Observed]: ...
+
+    def _listed(self, cells: Sparse) -> list[Observed]:
+        """Return the dyads that have one of some cells."""
+        ends = np.array(entries(sparse.triu(abs(cells) + abs(cells.T), 1, format="csr"))[:2])
+        step, chunks = max(CHUNK, 2 * cells.shape[0]), []
+        for start in range(0, ends.shape[1], step):
+            rows, columns = ends[:, start : start + step]
+            ties = self._network._arcs(rows, columns), self._network._arcs(columns, rows)
+            pairs = self._covariates.pairs(rows, columns, self._n_sides)
+            chunks.append(Observed.of(pairs, np.array(ties[: self._n_sides]), self._margin))
+        return chunks
+
+
+class AllDyads(Data):
+    """Those of a large network are built anew at each visit."""
+
+    def __init__(self, network: Network, covariates: Covariates, margin: Margin) -> None:
+        super().__init__(network, covariates, margin)
+        if not self._mask.table.any():
+            self._kept: list[Observed] | None = self._listed(self._mask.exceptions)
+            return
         self._ties, self._exceptions = map(_ByOffset, (network.adjacency, self._mask.exceptions))
-        self._n_sides, self.n_dyads = 1 + network.directed, self._mask.either_arc().count() // 2
         example = covariates.pairs(np.array([0]), np.array([1]), self._n_sides)
-        size = self.n_dyads * (2 + sum(part.size for part in example[:-1]))
+        size = self.n_dyads * (2 + sum(part.size for part in example[:4]))
         self._kept = list(self._build()) if size <= _KEPT_NUMBERS else None
 
     def __iter__(self) -> Iterator[Observed]:

@@ -44,7 +44,7 @@ def add_regression_gradient(
 
 @vectorised
 def add_effects(x: Array, at: Array, roles: int, centred: bool, runs: Array, out: Array) -> None:
-    """η += the effect of each tie's sender, if bit 0 of ``roles`` is set; of its receiver, bit 1."""
+    """η += each tie's sender's effect if ``roles`` has bit 0, and its receiver's if bit 1."""
     effects = _gather(x, at[None, :])[0]
     _centre(effects, centred)
     for side in range(len(out)):
@@ -105,7 +105,7 @@ def add_products_gradient(
 @vectorised
 def subtract_distances(x: Array, at: Array, smoothing: int, runs: Array, out: Array) -> None:
     """η_ij -= d_ij = √(|z_i - z_j|² + ε²), for ``at`` [dimension, node]."""
-    distances = _distances(_gather(x, at), x[smoothing], runs, out.shape[1])
+    distances = distances_along(_gather(x, at), x[smoothing], runs, out.shape[1])
     for side in range(len(out)):
         for p in range(len(distances)):
             out[side, p] -= distances[p]
@@ -117,7 +117,7 @@ def add_distances_gradient(
 ) -> None:
     """∂η_ij / ∂z_i = (z_j - z_i) / d_ij, and its opposite for z_j."""
     positions, last = _gather(x, at), len(derivatives) - 1
-    weights = _distances(positions, x[smoothing], runs, derivatives.shape[1])
+    weights = distances_along(positions, x[smoothing], runs, derivatives.shape[1])
     for p in range(len(weights)):
         weights[p] = (derivatives[0, p] + last * derivatives[last, p]) / (weights[p] + 1e-300)
     for k in range(len(positions)):
@@ -133,7 +133,7 @@ def add_distances_gradient(
 
 
 @vectorised
-def _distances(positions: Array, smoothing: float, runs: Array, n_dyads: int) -> Array:
+def distances_along(positions: Array, smoothing: float, runs: Array, n_dyads: int) -> Array:
     distances = np.zeros(n_dyads)
     for k in range(len(positions)):
         for r in range(len(runs)):

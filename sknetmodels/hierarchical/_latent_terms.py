@@ -30,13 +30,13 @@ class Distance(Term):
     is_steady = False
 
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
-        subtract_distances(x, self._by_axis, self.smoothing, pairs.runs, predictors.mean)
+        subtract_distances(x, pairs.in_order(self._by_axis), self.smoothing, pairs.runs, predictors.mean)
 
     def add_gradient(
         self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
     ) -> None:
         add_distances_gradient(
-            x, self._by_axis, self.smoothing, pairs.runs, derivatives.mean, gradient
+            x, pairs.in_order(self._by_axis), self.smoothing, pairs.runs, derivatives.mean, gradient
         )
 
     def add_information(
@@ -67,12 +67,12 @@ class Factors(Term):
         return x[..., self.at[0]] * x[..., None, self.signs], x[..., self.at[-1]]
 
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
-        add_products(x, self._by_axis, self.signs, pairs.runs, predictors.mean)
+        add_products(x, pairs.in_order(self._by_axis), self.signs, pairs.runs, predictors.mean)
 
     def add_gradient(
         self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
     ) -> None:
-        add_products_gradient(x, self._by_axis, self.signs, pairs.runs, derivatives.mean, gradient)
+        add_products_gradient(x, pairs.in_order(self._by_axis), self.signs, pairs.runs, derivatives.mean, gradient)
 
     def add_information(
         self, x: Array, pairs: Pairs, weights: Predictors, information: Array

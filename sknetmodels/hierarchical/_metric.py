@@ -31,7 +31,7 @@ class Mass(NamedTuple):
 class Metric:
     def __init__(self, likelihood: Likelihood, x: Array) -> None:
         model = likelihood.model
-        self.full, self.is_steady = model.places(steady=True), not len(model.places(steady=False))
+        self.full = model.places(steady=True)
         if len(self.full) > _MOST_FULL:
             of_nodes = np.concatenate([[], *(term.at for term in model.effects.values())])
             self.full = self.full[~np.isin(self.full, of_nodes)]

@@ -12,14 +12,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
+from .._inference import LimitedMemoryBFGS
 from .._utils import Array
 from ..families import Thresholds
 from ..network import Network
 from ._model import Likelihood, Model
 from ._priors import Known
 from ._starts import geodesic_positions, start_clusters, start_factors
+from ._stochastic_ascent import climb_by_sampling, settle_by_sampling
 
 _CYCLE = 30  # iterations, after which the variables are scaled anew
 _PREDICTIVE_PAIRS = 16  # of opposite shifts
@@ -46,31 +47,37 @@ def find_mode(
     likelihood: Likelihood, network: Network, max_iter: int, tol: float, rng: np.random.Generator
 ) -> Mode:
     """Stop when a cycle gains less than ``tol`` a node."""
-    model, n_iter = likelihood.model, 0
-    x, n_pairs = _start(likelihood, network, rng), _n_pairs(model)
-    signs = np.zeros((n_pairs, len(x)))
+    model, n_iter, optimiser = likelihood.model, 0, LimitedMemoryBFGS()
+    quick = likelihood.tabulated(density=8)
+    x, signs = _start(quick, network, rng), _draw_signs(model, rng)
+    if likelihood.data.is_sampled:
+        return Mode(*settle_by_sampling(quick, x, signs, max_iter, tol))
+    information = quick.information(x)
+    while True:
+        for prior in model.priors:
+            prior.estimate(x, information)
+        shifts = signs / np.sqrt(information + model.quadratic(x).diagonal + 1e-300)
+        blurred, n_steps = replace(quick, shifts=shifts), min(_CYCLE, max_iter - n_iter)
+        x, gain, n_steps = climb(blurred, x, information, tol, n_steps, optimiser)
+        n_iter, information = n_iter + max(n_steps, 1), blurred.information(x)
+        is_settled = gain < tol * model.n_nodes
+        if n_iter >= max_iter or (is_settled and quick is likelihood):
+            return Mode(x, information, shifts, n_iter, is_settled)
+        quick = likelihood if is_settled else quick
+
+
+def _draw_signs(model: Model, rng: np.random.Generator) -> Array:
+    """Return [shift, place] of ±1 and then their opposites, or one row of 0 if nothing is pooled."""
+    # Factors can adapt to one or two shifts, and overfit again. Additive terms hardly can.
+    n_pairs = 4 if model.factors else int(np.clip(400 // model.n_nodes, 1, 4))
+    signs = np.zeros((n_pairs, len(model.start)))
     for prior in model.priors:
         if not isinstance(prior, Known):
             signs[:, prior.at] = rng.choice([-1, 1], (n_pairs, *prior.at.shape))
     if model.distance and isinstance(model.margin, Thresholds):
         # Such ties say so little of a position that its shift would only lengthen every distance.
         signs[:, model.distance.at] = 0
-    signs = np.vstack([signs, -signs]) if signs.any() else signs[:1]
-    information = likelihood.information(x)
-    while True:
-        for prior in model.priors:
-            prior.estimate(x, information)
-        shifts = signs / np.sqrt(information + model.quadratic(x).diagonal + 1e-300)
-        blurred = replace(likelihood, shifts=shifts)
-        x, gain, n_steps = climb(blurred, x, information, tol, min(_CYCLE, max_iter - n_iter))
-        n_iter, information = n_iter + max(n_steps, 1), blurred.information(x)
-        if (converged := gain < tol * model.n_nodes) or n_iter >= max_iter:
-            return Mode(x, information, shifts, n_iter, converged)
-
-
-def _n_pairs(model: Model) -> int:
-    """Factors can adapt to one or two shifts, and overfit again. Additive terms hardly can."""
-    return 4 if model.factors else int(np.clip(400 // model.n_nodes, 1, 4))
+    return np.vstack([signs, -signs]) if signs.any() else signs[:1]
 
 
 def _start(likelihood: Likelihood, network: Network, rng: np.random.Generator) -> Array:
@@ -112,31 +119,36 @@ def _annealed_positions(
 
 
 def _settle(likelihood: Likelihood, x: Array) -> Array:
+    if likelihood.data.is_sampled:
+        return climb_by_sampling(likelihood, x)
     return climb(likelihood, x, likelihood.information(x), 1e-3)[0]
 
 
 def climb(
-    likelihood: Likelihood, start: Array, information: Array, tol: float, n_steps: int = _CYCLE
+    likelihood: Likelihood,
+    start: Array,
+    information: Array,
+    tol: float,
+    n_steps: int = _CYCLE,
+    optimiser: LimitedMemoryBFGS | None = None,
 ) -> tuple[Array, float, int]:
-    """Run L-BFGS in variables of about unit curvature; return x, the gain and the steps."""
+    """Run L-BFGS on the log posterior; return x, the gain and the steps."""
     model = likelihood.model
     quadratic, free = model.quadratic(start), model.places()
-    scales = np.sqrt(information + quadratic.diagonal)[free]
-    values: list[float] = []
+    variances = 1 / (information + quadratic.diagonal)[free]
 
-    def moved(z: Array) -> Array:
+    def moved(values: Array) -> Array:
         x = start.copy()
-        x[free] += z / scales
+        x[free] = values
         return model.slide(x, quadratic, None)
 
-    def loss(z: Array) -> tuple[float, Array]:
-        x = moved(z)
-        (value, gradient), penalty_gradient = likelihood(x), quadratic.times(x - quadratic.centre)
-        values.append(float(penalty_gradient @ (x - quadratic.centre)) / 2 - value)
-        if not np.isfinite(values[-1] + gradient.sum()):
-            return 1 + abs(values[0]), z
-        return values[-1] - values[0], (penalty_gradient - gradient)[free] / scales
+    def log_posterior(values: Array) -> tuple[float, Array]:
+        x = moved(values)
+        (value, gradient), restoring = likelihood(x), quadratic.times(x - quadratic.centre)
+        return value - float(restoring @ (x - quadratic.centre)) / 2, (gradient - restoring)[free]
 
-    options = {"maxiter": n_steps, "ftol": 0, "gtol": np.sqrt(tol) / 10}
-    best = optimize.minimize(loss, 0 * scales, jac=True, method="L-BFGS-B", options=options)
-    return moved(best.x), -best.fun, best.nit
+    least_gain = tol * model.n_nodes / 100
+    best = (optimiser or LimitedMemoryBFGS()).run(
+        log_posterior, start[free], variances.__mul__, n_steps, least_gain
+    )
+    return moved(best.x), best.gain, best.n_iter

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.linalg import lapack
 
 from .._utils import Array
-from ..families import Margin, Predictors
+from ..families import Margin, Predictors, Table
 from ._clusters import Clusters
 from ._data import Data, Observed
 from ._latent_terms import Distance, Factors
@@ -17,6 +17,7 @@ from ._pairs import Covariates, Pairs
 from ._priors import Move, Pooled, Prior, Quadratic
 from ._terms import Assortativity, Cuts, NodeEffects, Regression, Term
 
+_FEWEST_TABULATED = 400  # dyads; the time of fewer goes elsewhere
 _NONE, _FIRST_CUT = np.zeros(0), np.zeros(1)
 
 
@@ -97,18 +98,39 @@ class Model:
             direction[at] = steps
         return directions
 
-    def slide(self, x: Array, quadratic: Quadratic, rng: np.random.Generator | None) -> Array:
-        """Along the ridges only the prior counts: draw from it there, or go to its mode."""
+    def slide(
+        self, x: Array, quadratic: Quadratic, rng: np.random.Generator | None, side: int | None = None
+    ) -> Array:
+        """Along the ridges only the prior counts: draw from it there, or go to its mode.
+
+        With a ``side``, the level of the senders' or the receivers' factors is a ridge too.
+        """
         if not self.ridges:
             return x
         if self._directions is None or self._directions.shape[1] != len(x):
             self._directions = self.ridge_matrix(len(x))
-        weighted = quadratic.times(self._directions)
-        root = lapack.dpotrf(weighted @ self._directions.T, lower=1)[0]
+        directions = self._directions
+        if side is not None and self.factors and self._trades_factors:
+            directions = np.concatenate([directions, self._levels_of_factors(x, side)])
+        weighted = quadratic.times(directions)
+        root = lapack.dpotrf(weighted @ directions.T, lower=1)[0]
         gradient = weighted @ (quadratic.centre - x)
         if rng is not None:
             gradient += root @ rng.standard_normal(len(gradient))
-        return x + lapack.dpotrs(root, gradient, lower=1)[0] @ self._directions
+        return x + lapack.dpotrs(root, gradient, lower=1)[0] @ directions
+
+    @property
+    def _trades_factors(self) -> bool:
+        return ("sender", "receiver") in self.pools and not self.assortativity
+
+    def _levels_of_factors(self, x: Array, side: int) -> Array:
+        """Raising every u_ik by 1 adds v_jk to each tie that j receives, which b_j can undo."""
+        assert self.factors
+        own, other = self.factors.at[side].T, self.factors.at[1 - side].T
+        directions = np.zeros((len(own), len(x)))
+        directions[np.arange(len(own))[:, None], own] = 1
+        directions[:, self.effects[("receiver", "sender")[side]].at] = -x[other]
+        return directions
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +140,16 @@ class Likelihood:
     model: Model
     data: Data
     shifts: Array = field(default_factory=lambda: np.zeros((1, 1)))
+    table: Table | None = None  # which stands in for the margin
+
+    def tabulated(self, density: int) -> Likelihood:
+        """Return a close and quicker likeness, or else this likelihood itself."""
+        model, ends = self.model, np.array([[0, 0], [1, 1]])
+        at = model.predictors(model.start, model.covariates.pairs(*ends, model.n_sides))
+        if self.data.n_dyads < _FEWEST_TABULATED:
+            return self
+        table = Table.of(model.margin, at, self.data.largest_code, density)
+        return replace(self, table=table) if table else self
 
     def __call__(self, centre: Array) -> tuple[float, Array]:
         """Return the log-likelihood and its gradient. Far out, they may not be finite."""
@@ -127,31 +159,47 @@ class Likelihood:
                 value += self.add_gradient(x, gradient)
         return value / len(self.shifts), gradient / len(self.shifts)
 
+    def value(self, x: Array) -> float:
+        """Return the log-likelihood at one unshifted point."""
+        return sum(part.weight * float(self.model.evaluate(x, part)[0].sum()) for part in self.data)
+
     def add_gradient(self, x: Array, gradient: Array) -> float:
         """Add the gradient at one unshifted point, and return the log-likelihood there."""
-        model, value = self.model, 0.0
-        for pairs, codes, seen in self.data:
-            logs, derivatives = model.margin.evaluate(codes, seen, model.predictors(x, pairs))
-            value += float(np.add.reduce(logs))
+        model, value, evaluate = self.model, 0.0, (self.table or self.model.margin).evaluate
+        for pairs, codes, seen, weight in self.data:
+            logs, derivatives = evaluate(codes, seen, model.predictors(x, pairs))
+            value += weight * float(np.add.reduce(logs))
+            if weight != 1:
+                derivatives = Predictors(*(weight * part for part in derivatives))
             for term in model.terms:
                 term.add_gradient(x, pairs, derivatives, gradient)
         return value
 
     def information(self, centre: Array) -> Array:
         """Return about the diagonal of Fisher's information."""
-        information, margin, step = 0 * centre, self.model.margin, 1e-4 * self.model.unit
-        for (pairs, codes, seen), x in self._visits(centre):
-            at = self.model.predictors(x, pairs)
-            derivatives, curvatures = margin.evaluate(codes, seen, at)[1], np.zeros_like(at.mean)
-            for side, shift in enumerate(step * np.eye(pairs.n_sides)):
-                moved = margin.evaluate(codes, seen, at._replace(mean=at.mean + shift[:, None]))[1]
-                curvatures[side] = abs(derivatives.mean[side] - moved.mean[side]) / step
-            # Squared scores stand in for the rest, less what a poor fit adds to them.
-            others = (np.minimum(derivative**2, 10) for derivative in derivatives[1:])
-            weights = Predictors(curvatures, *others)
+        information = 0 * centre
+        for observed, x in self._visits(centre):
+            pairs, parts = observed.pairs, self._curvatures(x, observed)
+            weights = Predictors(*(observed.weight * part for part in parts))
             for term in self.model.terms:
                 term.add_information(x, pairs, weights, information)
         return information / len(self.shifts)
+
+    def _curvatures(self, x: Array, observed: Observed) -> Predictors:
+        pairs, codes, seen, _ = observed
+        # A table's gradient jumps between its points, so the step must hardly ever cross one.
+        step = 1e-9 if self.table else 1e-4 * self.model.unit
+        evaluate, at = (self.table or self.model.margin).evaluate, self.model.predictors(x, pairs)
+        derivatives, curvatures = evaluate(codes, seen, at)[1], np.zeros_like(at.mean)
+        for side, shift in enumerate(step * np.eye(pairs.n_sides)):
+            moved = evaluate(codes, seen, at._replace(mean=at.mean + shift[:, None]))[1]
+            curvatures[side] = abs(derivatives.mean[side] - moved.mean[side]) / step
+        # Squared scores stand in for the rest, less what a poor fit adds to them.
+        others = [np.minimum(derivative**2, 10) for derivative in derivatives[1:]]
+        if self.table:  # which sums those in q
+            moved = evaluate(codes, seen, at._replace(reciprocity=at.reciprocity + step))[1]
+            others[0] = abs((derivatives.reciprocity - moved.reciprocity).sum(keepdims=True)) / step
+        return Predictors(curvatures, *others)
 
     def _visits(self, centre: Array) -> Iterator[tuple[Observed, Array]]:
         points = centre + self.shifts

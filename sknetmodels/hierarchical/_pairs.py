@@ -22,9 +22,14 @@ class Pairs(NamedTuple):
     parts: Array  # [as sender or receiver, node covariate, end, dyad]
     mutual: Array  # the covariates of reciprocity, [covariate, dyad]
     runs: Array  # the same ends, as the kernels take them
+    order: Array | None = None  # the nodes in the order in which the runs count them, if another
 
     def with_ends(self, ends: Array) -> Pairs:
-        return self._replace(ends=ends, runs=runs_of(ends))
+        return self._replace(ends=ends, runs=runs_of(ends), order=None)
+
+    def in_order(self, at: Array) -> Array:
+        """Arrange places [..., node] for the runs."""
+        return at if self.order is None else at.take(self.order, axis=-1)
 
     @property
     def n_sides(self) -> int:
@@ -100,7 +105,7 @@ class Covariates:
         first = self.design.values(np.array(0), np.array(1))[self.of_nodes]
         return first - self.parts[0, :, 0] - self.parts[1, :, 1]
 
-    def pairs(self, rows: Array, columns: Array, n_sides: int) -> Pairs:
+    def pairs(self, rows: Array, columns: Array, n_sides: int, runs: Array | None = None) -> Pairs:
         ends = np.array([rows, columns], dtype=np.int64)
         values, mutual = np.zeros((0, n_sides, len(rows))), np.zeros((0, len(rows)))
         if self.design:
@@ -109,7 +114,7 @@ class Covariates:
             mutual = self.mutual_design.values(rows, columns)
         parts = self.parts[:, :, ends] if self.needs_parts else np.zeros((2, 0, *ends.shape))
         values, mutual = np.ascontiguousarray(values), np.ascontiguousarray(mutual)
-        return Pairs(ends, values, parts, mutual, runs_of(ends))
+        return Pairs(ends, values, parts, mutual, runs_of(ends) if runs is None else runs)
 
 
 def runs_of(ends: Array) -> Array:

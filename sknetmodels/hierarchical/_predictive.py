@@ -97,4 +97,4 @@ class _SentBy(PosteriorPredictive):
     def _pairs(self, rows: Array, columns: Array, n_sides: int) -> Pairs:
         cells = rows * self.model.n_nodes + columns
         ends = np.array([np.full(len(rows), self.donor), columns], dtype=np.int64)
-        return Pairs(ends, *(part.take(cells, axis=-1) for part in self.table[1:-1]), runs_of(ends))
+        return Pairs(ends, *(part.take(cells, axis=-1) for part in self.table[1:4]), runs_of(ends))

@@ -4,12 +4,17 @@
 2. draws along the ridges, on which the likelihood is flat,
 3. tries each move, which changes a prior's parameters together with the values under it, and
 4. moves all coefficients, effects and latent variables at once, by Hamiltonian Monte Carlo.
+
+Where a table can stand in for the likelihood, steps 3 and 4 use it, in an order that a coin
+reverses. Together they are then a reversible proposal, which the true likelihood accepts or refuses
+(Liu 2001, section 9.4.3).
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,8 +26,10 @@ from ._mode import Mode
 from ._model import Likelihood, Model
 
 _ACCEPTANCE, _OF_MOVES, _MOST_STEPS = 0.8, 0.44, 100
-# The length of a trajectory. A quarter turn gives an independent draw where the metric is right.
-_QUARTER_TURN, _LONG_WAY = np.pi / 2, 4.5
+_DIVERGED = 100  # a fall of the log-likelihood, beyond one for each parameter
+# A quarter turn, π/2, gives an independent draw where the metric is right. Latent terms need longer
+# trajectories, and positions the longest, since groups of them must pass around each other.
+_STEADY_LENGTH, _LENGTH_OF_FACTORS, _LENGTH_OF_POSITIONS = 1.9, 3.5, 4.5
 
 
 class Chain(MarkovChain):
@@ -37,26 +44,53 @@ class Chain(MarkovChain):
         self.steps = np.append(np.full(len(likelihood.model.moves), 0.2), 0.3)
         self.restart(likelihood, x)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_quick": None}
+
     @property
     def model(self) -> Model:
         return self.target.model
 
     def restart(self, likelihood: Likelihood, x: Array) -> None:
         self.target, self.x = likelihood, x.copy()
-        self.value, self.gradient = likelihood(x)
+        self._quick: Likelihood | None = likelihood.tabulated(density=4)
+        self._table = self._quick.table
+        self.value, self.gradient = self._evaluate(x)
+        self._error: float | None = None  # the true log-likelihood less the table's
 
-    def iterate(self) -> Array:
+    def iterate(self, corrected: bool = True) -> Array:
         """Return the chance of acceptance of each move, and of the trajectory."""
-        for prior in self.model.priors:
-            prior.update(self.x, self.rng)
-        self.x = self.model.slide(self.x, self.model.quadratic(self.x), self.rng)
+        model, rng = self.model, self.rng
+        for prior in model.priors:
+            prior.update(self.x, rng)
+        prior, side = model.quadratic(self.x), int(rng.random() < 0.5)
+        self.x = model.slide(self.x, prior, rng, side)
+        chances = np.zeros(len(self.steps))
         with np.errstate(all="ignore"):
-            return np.array([*map(self._try_move, range(len(self.model.moves))), self._travel()])
+            if model.factors:  # whose gradient a slide changes
+                self.value, self.gradient = self._evaluate(self.x)
+            before = self.x, self.value, self.gradient
+            for number in range(len(self.steps))[:: 1 if rng.random() < 0.5 else -1]:
+                is_move = number < len(model.moves)
+                chances[number] = self._try_move(number) if is_move else self._travel()
+            if corrected and self._table:
+                self._correct(*before)
+        return chances
+
+    def _correct(self, x: Array, value: float, gradient: Array) -> None:
+        """Go back to x unless the true likelihood accepts where the table has led."""
+        if self._error is None:
+            self._error = self.target.value(x) - value
+        error = self.target.value(self.x) - self.value
+        if -self.rng.exponential() < error - self._error:
+            self._error = error
+        else:
+            self.x, self.value, self.gradient = x, value, gradient
 
     def draw(self) -> tuple[Array, float]:
         """Return x and its log-likelihood."""
         self.iterate()
-        return self.x.copy(), self.value
+        return self.x.copy(), self.value + (self._error or 0.0)
 
     def warm_up(self, n_iter: int, tick: Callable[[], Any]) -> None:
         """Anneal, which also spreads the chains out; then fit the metric and the steps."""
@@ -66,7 +100,8 @@ class Chain(MarkovChain):
             if turn == n_iter // 2:
                 self.metric = Metric(self.target, self.x)
             rate = 1.5 / np.sqrt(1 + turn % max(n_iter // 2, 1))
-            self.steps = np.minimum(self.steps * np.exp(rate * (self.iterate() - targets)), 3)
+            surplus = self.iterate(corrected=False) - targets
+            self.steps = np.minimum(self.steps * np.exp(rate * surplus), 3)
             history.append(np.log(self.steps))
             tick()
         self.inverse_temperature, self.steps = (
@@ -80,13 +115,16 @@ class Chain(MarkovChain):
         return self._decide(x, *self._evaluate(x), log_ratio)
 
     def _evaluate(self, x: Array) -> tuple[float, Array]:
+        if self._quick is None:
+            self._quick = replace(self.target, table=self._table)
         gradient = np.zeros(len(x))
-        return self.target.add_gradient(x, gradient), gradient
+        return self._quick.add_gradient(x, gradient), gradient
 
     def _travel(self) -> float:
         prior, rng = self.model.quadratic(self.x), self.rng
         mass, momentum = self.metric.under(prior, rng)
-        length = (_QUARTER_TURN if self.metric.is_steady else _LONG_WAY) * rng.uniform(0.6, 1.4)
+        length = _LENGTH_OF_FACTORS if self.model.factors else _STEADY_LENGTH
+        length = (_LENGTH_OF_POSITIONS if self.model.distance else length) * rng.uniform(0.6, 1.4)
         n_steps = min(math.ceil(length / self.steps[-1]), _MOST_STEPS)
         step_size = float(self.steps[-1]) * rng.uniform(0.7, 1.1)
         x, value, gradient = self.x.copy(), self.value, self.gradient
@@ -95,7 +133,7 @@ class Chain(MarkovChain):
         for step in range(n_steps):
             leapfrog(x, momentum, gradient, step_size if step else step_size / 2, step_size, *fixed)
             value, gradient = self._evaluate(x)
-            if not math.isfinite(value):
+            if not value > self.value - _DIVERGED - len(x):
                 return 0.0
         after = leapfrog(x, momentum, gradient, step_size / 2, 0.0, *fixed)
         return self._decide(x, value, gradient, before - after)

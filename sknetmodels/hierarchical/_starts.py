@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import csgraph
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, svds
 from sklearn.cluster import KMeans
 from sklearn.utils.extmath import randomized_svd
 
 from .._utils import Array, entries, from_entries
 from ..network import Network
 from ._clusters import Clusters
+from ._data import Data, Observed
 from ._latent_terms import Factors
-from ._model import Likelihood
+from ._model import Likelihood, Model
+from ._sampled_data import SampledDyads
 
-_MOST_PIVOTS = 200
+_MOST_PIVOTS, _MOST_LENGTHS = 200, 10_000_000
 
 
 def close_pairs(network: Network) -> Array:
@@ -32,7 +36,7 @@ def geodesic_positions(network: Network, n_dimensions: int, rng: np.random.Gener
     size = network.shape[0]
     rows, columns = close_pairs(network)
     graph = from_entries(rows, columns, 1, network.shape)
-    pivots = rng.permutation(size)[: max(_MOST_PIVOTS, n_dimensions)]
+    pivots = rng.permutation(size)[: max(min(_MOST_PIVOTS, _MOST_LENGTHS // size), n_dimensions)]
     lengths = csgraph.shortest_path(graph, "D", directed=False, unweighted=True, indices=pivots).T
     squares = np.minimum(lengths, lengths[np.isfinite(lengths)].max() + 1) ** 2
     squares -= squares.mean(axis=0)
@@ -52,20 +56,51 @@ def start_factors(
     factors: Factors, likelihood: Likelihood, x: Array, rng: np.random.Generator
 ) -> None:
     """Take the leading singular vectors of the scores that the other terms leave."""
-    model, (n_sides, size, rank) = likelihood.model, factors.at.shape
-    scores = np.zeros((size, size), dtype=np.float32)
-    for observed in likelihood.data:
-        ends, residuals = observed.pairs.ends, model.evaluate(x, observed)[1].mean * model.unit
-        scores[ends, ends[::-1]] = np.arcsinh(residuals)  # so that no single tie takes a factor
-    seed = int(rng.integers(2**31))
-    left, _, right = randomized_svd(scores, min(rank + 2, size), random_state=seed)
+    model, (n_sides, size, rank), data = likelihood.model, factors.at.shape, likelihood.data
+    if isinstance(data, SampledDyads):
+        scores, start = _sparse_scores(model, data, x), rng.standard_normal(size)
+        left, values, right = svds(scores, rank + 2, tol=0.03, v0=start, maxiter=100 * size)
+        left, right = left[:, np.argsort(-values)], right[np.argsort(-values)]
+    else:
+        scores, seed = _dense_scores(model, data, x), int(rng.integers(2**31))
+        left, _, right = randomized_svd(scores, min(rank + 2, size), random_state=seed)
     vectors = np.array([left, right.T])
     if n_sides == 1:
-        values, rotation = np.linalg.eigh(left.T @ scores @ left)
+        values, rotation = np.linalg.eigh(left.T @ (scores @ left))
         order = np.argsort(-abs(values))
-        vectors, x[factors.signs] = (
-            (left @ rotation[:, order])[None],
-            np.copysign(1, values[order[:rank]]),
-        )
-    noise = 0.01 * rng.standard_normal(factors.at.shape)
-    x[factors.at] = (vectors[..., :rank] * np.sqrt(size) / 2 + noise) * np.sqrt(model.unit)
+        vectors, x[factors.signs] = (left @ rotation[:, order])[None], np.copysign(1, values[order[:rank]])
+    # A vector that a few nodes hold would give them enormous means.
+    vectors = np.clip(vectors[..., :rank] * np.sqrt(size) / 2, -1.5, 1.5)
+    x[factors.at] = (vectors + 0.01 * rng.standard_normal(vectors.shape)) * np.sqrt(model.unit)
+
+
+def _scores(model: Model, observed: Observed, x: Array) -> Array:
+    """Return [side, dyad], compressed so that no single tie takes a factor."""
+    scores = np.arcsinh(model.evaluate(x, observed)[1].mean * model.unit)
+    return np.broadcast_to(scores, observed.pairs.ends.shape)
+
+
+def _dense_scores(model: Model, data: Data, x: Array) -> Array:
+    scores = np.zeros((model.n_nodes, model.n_nodes), dtype=np.float32)
+    for observed in data:
+        scores[observed.pairs.ends, observed.pairs.ends[::-1]] = _scores(model, observed, x)
+    return scores
+
+
+def _sparse_scores(model: Model, data: SampledDyads, x: Array) -> LinearOperator:
+    """The empty dyads' scores are about those of rank one that balance each row and column.
+
+    Hubs are damped, or they would take every factor (Qin and Rohe 2013).
+    """
+    ends, shape = data.tied, (model.n_nodes, model.n_nodes)
+    values = np.hstack([np.zeros((2, 0)), *(_scores(model, part, x) for part in data.with_ties)])
+    of_ties = from_entries(ends.ravel(), ends[::-1].ravel(), values.ravel(), shape)
+    sent, received = of_ties.sum(axis=1)[:, None], of_ties.sum(axis=0)[None]
+    share = sent.sum() / (abs(values).sum() ** 2 + 1e-300)
+    scores = aslinearoperator(of_ties) - aslinearoperator(share * sent) @ aslinearoperator(received)
+    left, right = (
+        aslinearoperator(sparse.diags_array((sizes + sizes.mean() + 1e-9) ** -0.5))
+        for sizes in (abs(of_ties).sum(axis=1), abs(of_ties).sum(axis=0))
+    )
+    # The identity's small part keeps a network without ties from stalling the solver.
+    return left @ scores @ right + aslinearoperator(1e-6 * sparse.eye_array(model.n_nodes))

@@ -96,18 +96,19 @@ class NodeEffects(Term):
 
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
         target = _by_side(predictors[self.predictor])
-        add_effects(x, self.at, self._role_bits, self.centred, pairs.runs, target)
+        add_effects(x, pairs.in_order(self.at), self._role_bits, self.centred, pairs.runs, target)
 
     def add_gradient(
         self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
     ) -> None:
-        amounts = _by_side(derivatives[self.predictor])
-        add_effects_gradient(self.at, self._role_bits, self.centred, pairs.runs, amounts, gradient)
+        at, amounts = pairs.in_order(self.at), _by_side(derivatives[self.predictor])
+        add_effects_gradient(at, self._role_bits, self.centred, pairs.runs, amounts, gradient)
 
     def add_gradient_of_role(
         self, pairs: Pairs, role: int, amounts: Array, gradient: Array
     ) -> None:
-        add_effects_gradient(self.at, 1 << role, self.centred, pairs.runs, amounts, gradient)
+        at = pairs.in_order(self.at)
+        add_effects_gradient(at, 1 << role, self.centred, pairs.runs, amounts, gradient)
 
     def add_information(
         self, x: Array, pairs: Pairs, weights: Predictors, information: Array
@@ -115,7 +116,7 @@ class NodeEffects(Term):
         for role in self.roles:
             amounts = self._times(self._times(weights[self.predictor], pairs, role), pairs, role)
             add_effects_gradient(
-                self.at, 1 << role, False, pairs.runs, _by_side(amounts), information
+                pairs.in_order(self.at), 1 << role, False, pairs.runs, _by_side(amounts), information
             )
 
     def derivatives_in_effects(self, x: Array, pairs: Pairs) -> Iterator[tuple[Array, Array]]:

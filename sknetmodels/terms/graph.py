@@ -126,6 +126,24 @@ def n_shared(graph: int, a: int, side_a: int, b: int, side_b: int) -> int:
             count += count_bits(bits[row_a * words + word] & bits[row_b * words + word])
         return count
     for place in range(degree(graph, a, side_a)):
-        k = neighbour(graph, a, side_a, place)
-        count += has_tie(graph, b, k) if side_b == OUT else has_tie(graph, k, b)
+        count += is_neighbour(graph, b, side_b, neighbour(graph, a, side_a, place))
     return count
+
+
+@inlined
+def is_neighbour(graph: int, node: int, side: int, other: int) -> int:
+    """Return `has_tie`, from the node's own row, so that a loop over others stays in the cache."""
+    return has_tie(graph, node + side * int64s(graph)[IN_ROWS], other)
+
+
+@inlined
+def may_share(graph: int, a: int, b: int) -> bool:
+    """Return False only if no node is a neighbour of both, on any side. That is the usual case."""
+    fields = int64s(graph)
+    bits, words, in_rows, shared = int64s(fields[BITS]), fields[WORDS], fields[IN_ROWS], 0
+    if words > 16 + 4 * (degree(graph, a, OUT) + degree(graph, b, IN)):
+        return True
+    for word in range(words):
+        of_a = bits[a * words + word] | bits[(a + in_rows) * words + word]
+        shared |= of_a & (bits[b * words + word] | bits[(b + in_rows) * words + word])
+    return shared != 0

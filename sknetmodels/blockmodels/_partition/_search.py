@@ -87,13 +87,14 @@ class PartitionSearch:
         if self._is_plain(settled):
             return self._judge(settled)
         direct = self._settle(self._judge(settled))
-        finer = self._starts.spectral(
-            min(n_blocks + max(n_blocks, _SPARE_BLOCKS), self._known.most_blocks)
-        )
+        return self._improve(_better(direct, self._judge(self._merged(n_blocks))))
+
+    def _merged(self, n_blocks: int) -> Array:
+        n_finer = min(n_blocks + max(n_blocks, _SPARE_BLOCKS), self._known.most_blocks)
+        finer = self._starts.spectral(n_finer)
         with self._sizes_ignored(True):
             coarse = self._coarsen(self._anneal(finer, *_BRIEF), n_blocks, _BRIEF)
-        merged = self._judge(self._anneal(coarse, *_COLD))
-        return self._improve(_better(direct, merged))
+        return self._anneal(coarse, *_COLD)
 
     def _is_plain(self, labels: Array) -> bool:
         """Tell whether no split of a block comes near to paying for the cheapest merge."""

@@ -43,9 +43,9 @@ def _gain_partner(graph: int, node: int, partner: int, first: bool, data: Any, o
     back = g.OUT if far == _MUTUAL else 1 - far
     for place in range(g.degree(graph, partner, back)):
         other = g.neighbour(graph, partner, back, place)
-        a, b = (node, other) if first else (other, node)
-        if pairs != _ALL and g.has_tie(graph, a, b) != (pairs == TIED):
+        if pairs != _ALL and g.is_neighbour(graph, node, 1 - first, other) != (pairs == TIED):
             continue
+        a, b = (node, other) if first else (other, node)
         if other != node and (far != _MUTUAL or g.has_tie(graph, other, partner)):
             count = _count(graph, a, side_a, b, side_b)
             record(data, _TABLE, count, -1.0, out)
@@ -54,6 +54,9 @@ def _gain_partner(graph: int, node: int, partner: int, first: bool, data: Any, o
 
 def _partner_change(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
     pairs, side_a, side_b = int(data[0]), int(data[1]), int(data[2])
+    if pairs == TIED and not g.may_share(graph, i, j):
+        record(data, _TABLE, 0, 1.0, out)
+        return
     count = _count(graph, i, side_a, j, side_b)
     if pairs != _ALL:
         record(data, _TABLE, count, 1.0 if pairs == TIED else -1.0, out)

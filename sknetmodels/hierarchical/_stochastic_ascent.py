@@ -1,0 +1,95 @@
+"""The blurred mode of a large network, from gradients of ever new samples of its dyads.
+
+With g the gradient of the log posterior and D the diagonal of its curvature, each iteration sets
+
+    v ← β v + (1 - β) r g / D,    x ← x + v,
+
+where no v is longer than a standard deviation D^-½. Noise in g makes x wander about the mode, with
+a variance of about r mean(g² / D) / 2 of the posterior's. The rate r is set to hold that product at
+a *temperature*, which is halved whenever x has stopped drifting (Pflug 1983). The result is the
+mean of the last iterations (Polyak and Juditsky 1992).
+The opposite pairs of shifts take turns.
+"""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from .._utils import Array
+from ._model import Likelihood
+
+_MOMENTUM, _FASTEST = 0.85, 2.0  # β, and the largest r
+_TEMPERATURES = (0.8, 0.4, 0.2, 0.1)
+_CYCLE, _CYCLES_IN_A_ROUND = 41, 2  # the priors and D are renewed each cycle
+_CYCLES_OF_A_START = 2
+_DRIFT = 100  # times `tol` a node: the squared drift in a round, under which it has stopped
+
+
+class _Ascent:
+    def __init__(self, likelihood: Likelihood, x: Array, signs: Array) -> None:
+        self._likelihood, self.x = likelihood, x.copy()
+        self._turns = itertools.cycle(signs.reshape(min(len(signs), 2), -1, len(x)).swapaxes(0, 1))
+        self._free, self.information = likelihood.model.places(), likelihood.information(x)
+        self._velocity, self._noise = np.zeros(len(self._free)), np.nan
+
+    def precisions(self) -> Array:
+        return self.information + self._likelihood.model.quadratic(self.x).diagonal + 1e-300
+
+    def cycle(self, temperature: float, n_steps: int) -> Array:
+        """Take some steps under the present priors, and return the mean of x."""
+        model, free, total = self._likelihood.model, self._free, np.zeros(len(self.x))
+        prior, deviations = model.quadratic(self.x), self.precisions() ** -0.5
+        scales = deviations[free]
+        for _ in range(n_steps):
+            blurred = replace(self._likelihood, shifts=next(self._turns) * deviations)
+            gradient = blurred(self.x)[1] - prior.times(self.x - prior.centre)
+            scores = np.nan_to_num(gradient[free] * scales, posinf=0, neginf=0)
+            noise = np.minimum(scores**2, 400).mean()
+            self._noise = noise if np.isnan(self._noise) else 0.7 * self._noise + 0.3 * noise
+            rate = min(temperature / (self._noise + 1e-300), _FASTEST)
+            self._velocity += (1 - _MOMENTUM) * (rate * scores - self._velocity)
+            np.clip(self._velocity, -1, 1, out=self._velocity)
+            self.x[free] += self._velocity * scales
+            self.x = model.slide(self.x, prior, None)
+            total += self.x
+        found = blurred.information(total / n_steps)
+        self.information += 0.6 * (found - self.information)
+        return total / n_steps
+
+    def estimate_priors(self, mean: Array) -> None:
+        for prior in self._likelihood.model.priors:
+            prior.estimate(mean, self.information)
+        mean[self._free] = self.x[self._free]
+        self.x = mean
+
+
+def climb_by_sampling(likelihood: Likelihood, x: Array) -> Array:
+    """Return a rough mode, without a blur and under the priors as they are."""
+    ascent = _Ascent(likelihood, x, np.zeros((1, len(x))))
+    return [ascent.cycle(_TEMPERATURES[0], _CYCLE) for _ in range(_CYCLES_OF_A_START)][-1]
+
+
+def settle_by_sampling(
+    likelihood: Likelihood, x: Array, signs: Array, max_iter: int, tol: float
+) -> tuple[Array, Array, Array, int, bool]:
+    """Return the parts of a `Mode`."""
+    ascent, n_iter, stage, move = _Ascent(likelihood, x, signs), 0, 0, None
+    ascent.estimate_priors(x.copy())
+    while stage < len(_TEMPERATURES) and n_iter < max_iter:
+        means = []
+        while len(means) < _CYCLES_IN_A_ROUND and n_iter < max_iter:
+            n_steps = min(_CYCLE, max_iter - n_iter)
+            means.append(ascent.cycle(_TEMPERATURES[stage], n_steps))
+            ascent.estimate_priors(means[-1].copy())
+            n_iter += n_steps
+        before, x = x, np.mean(means, axis=0)
+        move, last = ((x - before) * np.sqrt(ascent.precisions()))[likelihood.model.places()], move
+        # At rest, the noise of one mean enters two moves with opposite signs.
+        stage += last is not None and move @ last < _DRIFT * tol * likelihood.model.n_nodes
+        if VERB: print(n_iter,stage,round(ascent._noise,2),round(move@move/likelihood.model.n_nodes,3),last is not None and round(move@last/likelihood.model.n_nodes,3),x[likelihood.model.mean.at[0]].round(2),flush=True)
+    shifts = signs / np.sqrt(ascent.precisions())
+    return x, ascent.information, shifts, n_iter, stage == len(_TEMPERATURES)
+import os; VERB=os.environ.get("VERB")
