@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._utils import Array, compiled, inlined, int64s
+from .._utils import Array, compiled, int64s, internal
 from ..families import Measure, log_reference
 from ..terms import add_changes, graph as g, set_tie
 from ._space import Support
@@ -100,7 +100,7 @@ def group_alike(
     return n_groups
 
 
-@inlined
+@internal
 def _log_weight_change(
     graph: int, formula: int, i: int, j: int, y: float, eta: Array, buffer: Array
 ) -> float:
@@ -112,7 +112,7 @@ def _log_weight_change(
     return gain
 
 
-@inlined
+@internal
 def _accumulate(
     top: float, total: float, moment: float, log_weight: float, y: float
 ) -> tuple[float, float, float]:
@@ -124,7 +124,7 @@ def _accumulate(
     return top, total + weight, moment + weight * y
 
 
-@inlined
+@internal
 def _is_cut_off(measure: Measure, first: float, last: float, top: float) -> bool:
     """Tell whether an open end of the support still has weight."""
     edge = max(first, last) if measure.low == -np.inf else last

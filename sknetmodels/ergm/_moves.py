@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils import Array, compiled, floats, inlined, int32s, int64s, uint64s
+from .._utils import Array, compiled, floats, int32s, int64s, internal, uint64s
 from ..families import NORMAL_MEASURE, Measure, log_reference
 from ..terms import add_changes, graph as g, n_ties, set_tie, tie_end
 from ._space import DEGREES, EDGES, FREE, IN_DEGREES, RANKS
@@ -45,7 +45,7 @@ class Plan(NamedTuple):
     most_value: float
 
 
-@inlined
+@internal
 def _uniform(seed: int) -> float:
     """Steele, Lea and Flood's SplitMix64."""
     state = uint64s(seed)
@@ -55,18 +55,18 @@ def _uniform(seed: int) -> float:
     return float(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
 
 
-@inlined
+@internal
 def _below(seed: int, limit: int) -> int:
     return int(_uniform(seed) * limit)
 
 
-@inlined
+@internal
 def _other(seed: int, limit: int, taken: int) -> int:
     pick = _below(seed, limit - 1)
     return pick + (pick >= taken)
 
 
-@inlined
+@internal
 def _is_free(graph: int, plan: Plan, i: int, j: int) -> bool:
     words = int64s(graph)[g.WORDS]
     return (
@@ -74,7 +74,7 @@ def _is_free(graph: int, plan: Plan, i: int, j: int) -> bool:
     )
 
 
-@inlined
+@internal
 def _any_pair(graph: int, plan: Plan) -> tuple[int, int]:
     if plan.free_pairs:
         at = 2 * _below(plan.seed, plan.n_free)
@@ -86,7 +86,7 @@ def _any_pair(graph: int, plan: Plan) -> tuple[int, int]:
             return i, j
 
 
-@inlined
+@internal
 def _likely_pair(plan: Plan) -> tuple[int, int]:
     strata = plan.strata
     cells, starts, members = floats(strata.cells), int64s(strata.starts), int64s(strata.members)
@@ -99,21 +99,21 @@ def _likely_pair(plan: Plan) -> tuple[int, int]:
     return i, members[starts[b] + _below(plan.seed, starts[b + 1] - starts[b])]
 
 
-@inlined
+@internal
 def _any_tie(graph: int, seed: int, first_slot: int, either_way: bool) -> tuple[int, int]:
     pick = _below(seed, 2 * (n_ties(graph) - first_slot))
     slot, end = first_slot + (pick >> 1), pick & 1 if either_way else 0
     return int(tie_end(graph, slot, end)), int(tie_end(graph, slot, 1 - end))
 
 
-@inlined
+@internal
 def _n_arcs(graph: int, node: int) -> int:
     return g.degree(graph, node, g.OUT) + (
         g.degree(graph, node, g.IN) if g.is_directed(graph) else 0
     )
 
 
-@inlined
+@internal
 def _along_arc(graph: int, node: int, place: int) -> int:
     n_out = g.degree(graph, node, g.OUT)
     if place < n_out:
@@ -121,7 +121,7 @@ def _along_arc(graph: int, node: int, place: int) -> int:
     return g.neighbour(graph, node, g.IN, place - n_out)
 
 
-@inlined
+@internal
 def _propose_birth(graph: int, plan: Plan) -> tuple[int, int]:
     """Return a pair, or one node twice if the proposal comes to nothing."""
     kind = _uniform(plan.seed)
@@ -143,7 +143,7 @@ def _propose_birth(graph: int, plan: Plan) -> tuple[int, int]:
     return i, _along_arc(graph, k, n_others) if j == i and came_by else j
 
 
-@inlined
+@internal
 def _birth_probability(graph: int, plan: Plan, i: int, j: int) -> float:
     """Return the chance that `_propose_birth` returns (i, j), which has no tie."""
     by_ties, directed = 0.0, g.is_directed(graph)
@@ -180,7 +180,7 @@ def kinds_of(graph: int, rows: Array, columns: Array) -> tuple[float, float]:
     return n_closed / len(rows), n_returned / len(rows)
 
 
-@inlined
+@internal
 def _born_value(plan: Plan) -> float:
     cdf, low, high = floats(plan.birth_cdf), 1, plan.most_born
     draw = _uniform(plan.seed) if high > 1 else 0.0
@@ -190,13 +190,13 @@ def _born_value(plan: Plan) -> float:
     return float(low)
 
 
-@inlined
+@internal
 def _born_probability(plan: Plan, y: float) -> float:
     cdf = floats(plan.birth_cdf)
     return cdf[int(y)] - cdf[int(y) - 1] if y <= plan.most_born else 0.0
 
 
-@inlined
+@internal
 def _nearby_value(plan: Plan, y: float) -> float:
     """Step up or down, on any scale up to the plan's."""
     sign, spread = (1.0 if _uniform(plan.seed) < 0.5 else -1.0), _uniform(plan.seed)
@@ -205,7 +205,7 @@ def _nearby_value(plan: Plan, y: float) -> float:
     return 1 - y if plan.scale == 0 else y + sign * math.floor(plan.scale**spread)
 
 
-@inlined
+@internal
 def _propose_swap(graph: int, plan: Plan, changes: Array) -> int:
     """List a symmetric move that keeps the constraint, and return how many ties it changes."""
     seed, size = plan.seed, g.n_nodes(graph)
@@ -247,18 +247,26 @@ def _propose_swap(graph: int, plan: Plan, changes: Array) -> int:
     return 0 if a == d or b == c or g.has_tie(graph, a, d) or g.has_tie(graph, c, b) else 4
 
 
-@inlined
+@internal
 def _put(changes: Array, at: int, i: int, j: int, y: float) -> None:
     changes[at, 0], changes[at, 1], changes[at, 2] = i, j, y
 
 
-@inlined
+@internal
 def _accepts(plan: Plan, log_ratio: float, factor: float) -> bool:
     return _uniform(plan.seed) < factor * math.exp(min(log_ratio, 600.0))
 
 
-@compiled
 def advance(
+    graph: int, formula: int, plan: Plan, eta: Array, *progress: Array | int
+) -> int:
+    """Call `_advance` with room for its work."""
+    room = np.zeros(len(eta)), np.zeros(len(eta)), np.zeros((_MOST_CHANGES, 3))
+    return _advance(graph, formula, plan, eta, *progress, room, plan.constraint != FREE or None)
+
+
+@compiled
+def _advance(
     graph: int,
     formula: int,
     plan: Plan,
@@ -268,13 +276,16 @@ def advance(
     last_step: int,
     interval: int,
     trace: Array,
+    room: tuple[Array, Array, Array],
+    swaps: bool | None,
 ) -> int:
     """Step until ``last_step``, keeping the ``current`` statistics in ``trace`` at each interval.
 
-    ``clock`` holds the steps taken so far, and whether births are due.
+    ``clock`` holds the steps taken so far, and whether births are due. ``swaps`` is None unless
+    there is a constraint, so that other models do not wait for its moves to compile.
     """
     size, measure = len(eta), plan.measure
-    gained, lost, changes = np.zeros(size), np.zeros(size), np.zeros((_MOST_CHANGES, 3))
+    gained, lost, changes = room
     gains, losses = np.int64(gained.ctypes.data), np.int64(lost.ctypes.data)
     step, growing, status = clock[0], clock[1], FINISHED
     countdown = interval - step % interval
@@ -309,7 +320,7 @@ def advance(
                     set_tie(graph, i, j, y)
             growing = growing if accepted else 1 - growing
 
-        elif plan.constraint != FREE:
+        elif swaps is not None:
             n_changes = _propose_swap(graph, plan, changes)
         elif kind >= plan.turnover_share + plan.revalue_share:
             i, j = _any_pair(graph, plan)

@@ -76,12 +76,18 @@ def _classes(formula: Formula) -> Array:
     return classes
 
 
-@compiled
 def _alias(probabilities: Array) -> tuple[Array, Array]:
     """Return Walker's table: a cell picked evenly is kept below its threshold, or else aliased."""
     size = len(probabilities)
-    thresholds, aliases = probabilities * size, np.arange(size).astype(np.float64)
-    stack, n_small, first_large = np.empty(size, dtype=np.int64), 0, size
+    thresholds, aliases = probabilities * size, np.arange(size, dtype=float)
+    _pair_off(thresholds, aliases, np.empty(size, dtype=np.int64))
+    return thresholds, aliases
+
+
+@compiled
+def _pair_off(thresholds: Array, aliases: Array, stack: Array) -> None:
+    n_small = 0
+    size = first_large = len(thresholds)
     for cell in range(size):
         if thresholds[cell] < 1:
             stack[n_small], n_small = cell, n_small + 1
@@ -96,4 +102,3 @@ def _alias(probabilities: Array) -> tuple[Array, Array]:
             stack[n_small - 1], first_large = large, first_large + 1
         else:
             n_small -= 1
-    return thresholds, aliases

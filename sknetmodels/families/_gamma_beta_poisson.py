@@ -26,7 +26,9 @@ def posterior(counts: Array, parameters: Array, cells: Array, rough: Array | boo
     NaN is an unobserved count. ν and φ may be infinite. A ``rough`` pair takes a quarter of the
     time, and is good to about three digits.
     """
-    return _posterior(counts, parameters, cells, np.zeros(len(counts), dtype=bool) | rough)
+    counts, parameters = np.array(counts, float, order="C"), np.array(parameters, float, order="C")
+    cells, rough = np.array(cells, dtype=np.int64), np.zeros(len(counts), dtype=bool) | rough
+    return _posterior(counts, parameters, cells, rough)  # of one signature, to compile once
 
 
 @compiled

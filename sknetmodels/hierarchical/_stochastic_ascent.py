@@ -89,7 +89,5 @@ def settle_by_sampling(
         move, last = ((x - before) * np.sqrt(ascent.precisions()))[likelihood.model.places()], move
         # At rest, the noise of one mean enters two moves with opposite signs.
         stage += last is not None and move @ last < _DRIFT * tol * likelihood.model.n_nodes
-        if VERB: print(n_iter,stage,round(ascent._noise,2),round(move@move/likelihood.model.n_nodes,3),last is not None and round(move@last/likelihood.model.n_nodes,3),x[likelihood.model.mean.at[0]].round(2),flush=True)
     shifts = signs / np.sqrt(ascent.precisions())
     return x, ascent.information, shifts, n_iter, stage == len(_TEMPERATURES)
-import os; VERB=os.environ.get("VERB")

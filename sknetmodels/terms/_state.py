@@ -18,6 +18,7 @@ from .._utils import (
     inlined,
     int32s,
     int64s,
+    internal,
 )
 from ..network import Network
 from . import graph as g
@@ -122,7 +123,7 @@ def strength(graph: int, node: int, side: int, of_roots: int) -> float:
     return floats(fields[g.SUMS])[2 * row + of_roots]
 
 
-@inlined
+@internal
 def _find(graph: int, row: int, node: int) -> int:
     fields = int64s(graph)
     neighbours, place = int32s(fields[g.NEIGHBOURS]), int64s(fields[g.STARTS])[row]
@@ -131,7 +132,7 @@ def _find(graph: int, row: int, node: int) -> int:
     return place
 
 
-@inlined
+@internal
 def _append(graph: int, row: int, node: int, slot: int) -> None:
     fields = int64s(graph)
     starts, degrees = int64s(fields[g.STARTS]), int64s(fields[g.DEGREES])
@@ -142,7 +143,7 @@ def _append(graph: int, row: int, node: int, slot: int) -> None:
         fields[g.CROWDED] = 1
 
 
-@inlined
+@internal
 def _remove(graph: int, row: int, node: int) -> int:
     fields = int64s(graph)
     neighbours, slots = int32s(fields[g.NEIGHBOURS]), int32s(fields[g.SLOTS])

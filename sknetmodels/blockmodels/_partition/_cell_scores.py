@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._utils import Array, compiled, inlined, plain_log
+from ..._utils import Array, inlined, internal, plain_log
 from ...families import BERNOULLI, NORMAL, POISSON, log_zero, natural_parameter
 
 TINY = 1e-9
 
 
-@inlined
+@internal
 def xlogx(x: float) -> float:
     return x * plain_log(x if x > TINY else 1.0)
 
 
-@inlined
 def workspace(n_statistics: int, n_cells: int) -> tuple[Array, Array]:
     """Return room for cells and their scores: whole vectors long, and with a spare statistic."""
     width = (n_cells + 3) // 4 * 4
@@ -39,7 +38,7 @@ def score_cells(cells: Array, exposure: Array, code: int, dispersion: float, sco
             scores[k] += score if used else 0.0
 
 
-@compiled
+@internal
 def _score_other_cells(
     cells: Array, exposure: Array, code: int, dispersion: float, scores: Array
 ) -> None:

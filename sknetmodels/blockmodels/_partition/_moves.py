@@ -13,6 +13,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import xlogy
 
 from ..._utils import Array, compiled, internal
 from ...families import Family
@@ -60,51 +61,32 @@ class _Table(NamedTuple):
     reach: Array  # [statistic, group, block]: the exposure that the mask's table gives
 
 
-@compiled
 def _tabulate(objective: Objective, labels: Array, n_blocks: int) -> _Table:
-    statistics, scales = objective.statistics, objective.scales
-    n_groups, n_statistics, n_nodes = len(statistics.table), len(statistics.mirror), len(labels)
-    totals = np.zeros((n_statistics, n_groups, n_blocks))
-    reach = np.zeros((n_statistics, n_groups, n_blocks))
-    cells, sizes = np.zeros((n_statistics, n_blocks, n_blocks)), np.zeros(n_blocks)
-    for node in range(n_nodes):
-        block = labels[node]
-        sizes[block] += 1
-        for c in range(n_statistics):
-            totals[c, statistics.groups[node], block] += scales[c, node]
-            _add_stored(objective, c, node, labels, cells[c, block])
-    for c in range(n_statistics):
-        for group in range(n_groups if statistics.spans[c] else 0):
-            for other in range(n_groups):
-                if statistics.table[group, other]:
-                    for k in range(n_blocks):
-                        reach[c, group, k] += totals[statistics.mirror[c], other, k]
-            for block in range(n_blocks):
-                for k in range(n_blocks):
-                    cells[c, block, k] += totals[c, group, block] * reach[c, group, k]
-    scores, room = np.zeros((n_blocks, n_blocks)), workspace(n_statistics, n_blocks)
-    for block in range(n_blocks):
-        _rescore(objective, cells, block, room, scores)
-    return _Table(cells, scores, sizes, reach)
-
-
-@internal
-def _score(objective: Objective, room: tuple[Array, Array]) -> None:
-    score_cells(
-        room[0], objective.statistics.exposure, objective.code, objective.dispersion, room[1]
-    )
+    statistics = objective.statistics
+    shape = len(statistics.mirror), len(statistics.table), n_blocks
+    totals, cells = np.zeros(shape), np.zeros((shape[0], n_blocks, n_blocks))
+    _sum_by_block(objective, labels, totals, cells)
+    reach = (statistics.table @ totals[statistics.mirror]) * statistics.spans[:, None, None]
+    cells += totals.swapaxes(1, 2) @ reach
+    return _Table(cells, _score(objective, cells), np.bincount(labels, None, n_blocks) * 1.0, reach)
 
 
 @compiled
-def _rescore(
-    objective: Objective, cells: Array, block: int, room: tuple[Array, Array], scores: Array
-) -> None:
-    for c in range(len(cells)):
-        for k in range(len(scores)):
-            room[0][c, k] = cells[c, block, k]
-    _score(objective, room)
-    for k in range(len(scores)):
-        scores[block, k] = scores[k, block] = room[1][k]
+def _sum_by_block(objective: Objective, labels: Array, totals: Array, cells: Array) -> None:
+    """Add the nodes' scales to ``totals`` by group and block, and what is stored to ``cells``."""
+    for node in range(len(labels)):
+        for c in range(len(cells)):
+            totals[c, objective.statistics.groups[node], labels[node]] += objective.scales[c, node]
+            _add_stored(objective, c, node, labels, cells[c, labels[node]])
+
+
+def _score(objective: Objective, cells: Array) -> Array:
+    """Return the score of each ``cells[:, ...]``."""
+    size = cells[0].size
+    room, scores = workspace(len(cells), size)
+    room[:-1, :size] = cells.reshape(len(cells), size)
+    score_cells(room, objective.statistics.exposure, objective.code, objective.dispersion, scores)
+    return scores[:size].reshape(cells.shape[1:])
 
 
 @internal
@@ -150,7 +132,6 @@ def _propose(
     return labels[node]
 
 
-@compiled
 def anneal(
     objective: Objective,
     labels: Array,
@@ -160,12 +141,26 @@ def anneal(
     rng: np.random.Generator,
 ) -> None:
     """Offer each movable node one move at each temperature, in place. No block is emptied."""
+    table = _tabulate(objective, labels, n_blocks)
+    room = np.zeros(table.cells.shape[:2]), *workspace(len(table.cells), 2 * n_blocks)
+    _sweep(objective, labels, table, room, movable, temperatures, rng)
+
+
+@compiled
+def _sweep(
+    objective: Objective,
+    labels: Array,
+    table: _Table,
+    room: tuple[Array, Array, Array],
+    movable: Array,
+    temperatures: Array,
+    rng: np.random.Generator,
+) -> None:
     statistics, code, dispersion = objective.statistics, objective.code, objective.dispersion
     mirror, exposure, n_statistics = statistics.mirror, statistics.exposure, len(statistics.mirror)
-    cells, scores, sizes, reach = _tabulate(objective, labels, n_blocks)
-    sums = np.zeros((n_statistics, n_blocks))
-    rows, row_scores = workspace(n_statistics, 2 * n_blocks)  # the old block's, then the new one's
-    shift = np.uint64(n_blocks)
+    cells, scores, sizes, reach = table
+    sums, rows, row_scores = room  # the old block's row, then the new one's
+    n_blocks, shift = len(sizes), np.uint64(len(sizes))
     for temperature in temperatures:
         for node in movable:
             old = np.uint64(labels[node])
@@ -219,58 +214,31 @@ def anneal(
                         reach[c, other, block] += step * statistics.table[group, other]
 
 
-@internal
-def _merge_gain(
-    objective: Objective, table: _Table, a: int, b: int, room: tuple[Array, Array]
-) -> float:
-    cells, scores, sizes, _ = table
-    for c in range(len(cells)):
-        for k in range(len(sizes)):
-            room[0][c, k] = cells[c, a, k] + cells[c, b, k]
-        room[0][c, a] += room[0][c, b]
-    _score(objective, room)
-    gain = objective.size_weight * (xlogx(sizes[a] + sizes[b]) - xlogx(sizes[a]) - xlogx(sizes[b]))
-    for k in range(len(sizes)):
-        if k != a and k != b and sizes[k] > 0:
-            gain += room[1][k] - scores[a, k] - scores[b, k]
-    return gain + (room[1][a] - scores[a, a] - scores[b, b]) / 2 - scores[a, b]
+def _gains_with(objective: Objective, table: _Table, block: int) -> Array:
+    """Return what merging one block with each other would add to the score."""
+    (cells, scores, sizes, _), others = table, np.arange(len(table.sizes))
+    # [statistic, other, k]: the merged block's row, with its own cell in the place of `block`.
+    rows = cells + cells[:, block, None]
+    rows[:, :, block] += rows[:, others, others]
+    changes = _score(objective, rows) - scores - scores[block]
+    inside = (changes[:, block] - scores[block] - scores.diagonal()) / 2
+    changes[:, block] = changes[others, others] = 0
+    merged = sizes + sizes[block]
+    of_sizes = xlogy(merged, merged) - xlogy(sizes, sizes) - xlogy(sizes[block], sizes[block])
+    return changes @ (sizes > 0) + inside + objective.size_weight * of_sizes
 
 
-@compiled
-def _count_block(
-    objective: Objective,
-    table: _Table,
-    block: int,
-    sign: float,
-    room: tuple[Array, Array],
-    gains: Array,
-) -> None:
-    """Add to the gain of each pair, or take from it, the part due to its cells with one block."""
-    cells, scores, sizes, _ = table
-    for a in range(len(sizes)):
-        if sizes[a] > 0:
-            for c in range(len(cells)):
-                for b in range(len(sizes)):
-                    room[0][c, b] = cells[c, block, a] + cells[c, block, b]
-            _score(objective, room)
-            for b in range(len(sizes)):
-                gains[a, b] += sign * (room[1][b] - scores[block, a] - scores[block, b])
-
-
-@compiled
-def _set_gains(objective: Objective, table: _Table, gains: Array, block: int) -> None:
-    """Refresh the finite gains of one block's pairs, or of all pairs if ``block`` is negative."""
-    room = workspace(len(table.cells), len(gains))
-    for b in range(len(gains)):
-        for a in range(b):
-            if gains[a, b] > -np.inf and (block < 0 or block in (a, b)):
-                gains[a, b] = _merge_gain(objective, table, a, b, room)
+def _gains_at(objective: Objective, table: _Table, blocks: list[int]) -> Array:
+    """Return the part of each pair's gain that is due to its cells with some other blocks."""
+    cells, scores = table.cells[:, blocks], table.scores[blocks]
+    merged = _score(objective, cells[..., None] + cells[..., None, :])
+    return (merged - scores[..., None] - scores[..., None, :]).sum(axis=0)
 
 
 def _with_gains(objective: Objective, labels: Array, n_blocks: int) -> tuple[_Table, Array]:
-    table, gains = _tabulate(objective, labels, n_blocks), np.zeros((n_blocks, n_blocks))
+    table = _tabulate(objective, labels, n_blocks)
+    gains = np.array([_gains_with(objective, table, block) for block in range(n_blocks)])
     gains[np.tri(n_blocks, dtype=bool)] = -np.inf
-    _set_gains(objective, table, gains, -1)
     return table, gains
 
 
@@ -286,19 +254,20 @@ def merge(objective: Objective, labels: Array, n_blocks: int, n_left: int, n_nam
     """
     table, gains = _with_gains(objective, labels, n_blocks)
     cells, scores, sizes, _ = table
-    room, destination = workspace(len(cells), n_blocks), np.arange(n_blocks)
+    destination = np.arange(n_blocks)
     gains[:, :n_named] = -np.inf
     for _ in range(n_blocks - n_left):
         kept, lost = divmod(int(gains.argmax()), n_blocks)
         gains[lost, :] = gains[:, lost] = -np.inf
         # For other pairs only the cells with the two merged blocks change.
-        _count_block(objective, table, kept, -1.0, room, gains)
-        _count_block(objective, table, lost, -1.0, room, gains)
+        gains -= _gains_at(objective, table, [kept, lost])
         cells[:, kept] += cells[:, lost]
         cells[:, :, kept] += cells[:, :, lost]
         sizes[kept], sizes[lost] = sizes[kept] + sizes[lost], 0
-        _rescore(objective, cells, kept, room, scores)
-        _count_block(objective, table, kept, 1.0, room, gains)
-        _set_gains(objective, table, gains, kept)
+        scores[kept] = scores[:, kept] = _score(objective, cells[:, kept])
+        gains += _gains_at(objective, table, [kept])
+        renewed = _gains_with(objective, table, kept)
+        for line in (gains[kept], gains[:, kept]):
+            np.copyto(line, renewed, where=line > -np.inf)
         destination[destination == lost] = kept
     return destination

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._utils import Array, Sparse, compiled, inlined
+from ..._utils import Array, Sparse, compiled, internal
 from ...network import Mask
 
 
@@ -80,22 +80,21 @@ class SufficientStatistics(NamedTuple):
 
     def multiply(self, statistic: int, weights: Array) -> Array:
         """Return the product of one statistic and an n-by-K matrix."""
-        return _multiply(self, statistic, np.ascontiguousarray(weights, dtype=float))
+        weights = np.ascontiguousarray(weights, dtype=float)
+        if self.spans[statistic]:
+            product = (self.table @ group_totals(self, weights)).take(self.groups, axis=0)
+        else:
+            product = np.zeros(weights.shape)
+        _add_product(self, statistic, weights, product)
+        return product
 
 
 @compiled
-def _multiply(statistics: SufficientStatistics, statistic: int, weights: Array) -> Array:
-    reach = np.zeros((len(statistics.table), weights.shape[1]))
-    if statistics.spans[statistic]:
-        totals = group_totals(statistics, weights)
-        for group in range(len(reach)):
-            reach_of_group(statistics, group, totals, reach[group])
-    product = np.empty_like(weights)
+def _add_product(
+    statistics: SufficientStatistics, statistic: int, weights: Array, product: Array
+) -> None:
     for node in range(len(weights)):
-        for k in range(weights.shape[1]):
-            product[node, k] = reach[statistics.groups[node], k]
         add_stored(statistics, statistic, node, weights, product[node])
-    return product
 
 
 @compiled
@@ -108,19 +107,20 @@ def group_totals(statistics: SufficientStatistics, weights: Array) -> Array:
     return totals
 
 
-@compiled
+@internal
 def reach_of_group(
     statistics: SufficientStatistics, group: int, totals: Array, reach: Array
 ) -> None:
     """Set ``reach`` to the sum of ``totals`` over the groups that the table joins to ``group``."""
-    reach[:] = 0
+    for k in range(len(reach)):
+        reach[k] = 0
     for other in range(len(totals)):
         if statistics.table[group, other]:
             for k in range(len(reach)):
                 reach[k] += totals[other, k]
 
 
-@inlined
+@internal
 def add_stored(
     statistics: SufficientStatistics, statistic: int, node: int, weights: Array, sums: Array
 ) -> None:
