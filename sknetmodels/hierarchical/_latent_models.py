@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any, Self
 
 import numpy as np
-from sklearn.mixture import GaussianMixture
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array
@@ -114,6 +113,8 @@ class LatentSpaceModel(HierarchicalModel):
     def _resolved(self, settings: Settings, rng: np.random.Generator) -> Settings:
         if settings.n_blocks != "auto":
             return settings
+        from sklearn.mixture import GaussianMixture  # slow to import
+
         likelihood, mode = self._find_mode(settings._replace(n_blocks=1), rng)
         model = likelihood.model
         assert model.distance

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, svds
-from sklearn.cluster import KMeans
 from sklearn.utils.extmath import randomized_svd
 
 from .._utils import Array, entries, from_entries
@@ -46,6 +45,8 @@ def geodesic_positions(network: Network, n_dimensions: int, rng: np.random.Gener
 
 
 def start_clusters(clusters: Clusters, x: Array, rng: np.random.Generator) -> None:
+    from sklearn.cluster import KMeans  # slow to import
+
     points = x[clusters.at] + 1e-3 * clusters.unit * rng.standard_normal(clusters.at.shape)
     size = len(clusters.weights)
     labels = KMeans(size, n_init=5, random_state=rng.integers(2**31)).fit_predict(points)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import linalg
-from sklearn.cluster import kmeans_plusplus
 
 from ..._utils import Array, Sparse, from_entries
 from ._moves import Objective
@@ -90,6 +89,8 @@ def _coordinates(embedding: Array, by_direction: bool) -> Array:
 
 def cluster(embedding: Array, by_direction: bool, n_blocks: int, rng: np.random.Generator) -> Array:
     """Return a k-means partition, in which blocks may be empty."""
+    from sklearn.cluster import kmeans_plusplus  # slow to import
+
     points = _coordinates(embedding[:, :n_blocks], by_direction)
     # scikit-learn's KMeans is threaded, so its rounding would depend on the machine.
     centres, _ = kmeans_plusplus(points, n_blocks, random_state=int(rng.integers(2**31)))
