@@ -156,3 +156,25 @@ def test_without_extras_or_anywhere_to_write_it_works_and_importing_compiles_not
     settings = {"cwd": tmp_path, "env": os.environ | homes, "capture_output": True, "text": True}
     done = subprocess.run([sys.executable, "-c", _BARE_RUN], **settings)
     assert done.stdout.split() == [str(package / "__init__.py"), "24.0"], done.stderr
+
+
+_FIRST_MINUTE = """
+import io, sys
+import sknetmodels
+assert not {"numba", "sknetmodels.ergm"} & set(sys.modules)
+assert {"ERGM", "terms"} <= set(dir(sknetmodels)) and not hasattr(sknetmodels, "nothing")
+sys.stderr = io.StringIO()
+sys.stderr.isatty = lambda: sys.argv[1] == "terminal"
+for kernel in (sknetmodels._utils.plain_exp, sknetmodels._utils.plain_log):
+    kernel(1.0)
+print(sys.stderr.getvalue().count("compiling"))
+"""
+
+
+def test_importing_is_lazy_and_a_terminal_hears_of_compiling_once(tmp_path):
+    def count(where, cache):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / cache)}
+        command = [sys.executable, "-c", _FIRST_MINUTE, where]
+        return int(subprocess.check_output(command, cwd=ROOT, env=environment))
+
+    assert [count("terminal", "a"), count("terminal", "a"), count("file", "b")] == [1, 0, 0]

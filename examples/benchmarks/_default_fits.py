@@ -1,6 +1,6 @@
 """Time one default fit with whichever sknetmodels is first on the path, and print JSON.
 
-    python _default_fits.py FOLDER CASE SEED
+python _default_fits.py FOLDER CASE SEED
 """
 
 import json

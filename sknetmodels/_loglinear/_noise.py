@@ -114,6 +114,7 @@ def _improve(room: Array, size: int, tolerance: float) -> int:
         # About how far the whole step in μ would move a logit, over 2.
         shift = (abs(q0 - m0) + abs(q1 - m1) + abs(q2 - m2)) * (s00 + s11 + s22) / 2
         step = 1 / (1 + rate if 1 + rate > shift else shift)
+        step = step if shift > tolerance else 0.0  # so that no result depends on its batch
         room[10 * w + p], room[11 * w + p] = m0 + step * (q0 - m0), m1 + step * (q1 - m1)
         room[12 * w + p] = m2 + step * (q2 - m2)
         n_unsettled += shift > tolerance

@@ -40,7 +40,7 @@ def bridge(
         layout.eta(x + decays) for x in (problem.stand_ins - bridged, np.sign(bridged))
     )
 
-    chain = problem.chain(rng, guarded=not bridged.any())
+    chain = problem.chain(rng, guarded=not bridged.any(), matched=True)
     given = problem.chain(rng, conditional=True, guarded=False) if problem.has_gaps else None
     observed, variance = problem.observed, 0.0
     points, weights = np.polynomial.legendre.leggauss(_N_POINTS)

@@ -59,7 +59,8 @@ class Sample(NamedTuple):
 class Chain:
     """It starts at ``network``. If ``conditional``, only the unobserved ties change.
 
-    A ``guarded`` chain raises `Runaway` rather than grow far beyond the network.
+    A ``guarded`` chain raises `Runaway` rather than grow far beyond the network. A ``matched``
+    one proposes ties of the kinds that the network has, which suits coefficients fitted to it.
     """
 
     def __init__(
@@ -71,6 +72,7 @@ class Chain:
         *,
         conditional: bool = False,
         guarded: bool = False,
+        matched: bool = False,
     ) -> None:
         self._formula, self._space, self._start = formula, space, Ties.of(network)
         self._seed = rng.integers(2**64, size=1, dtype=np.uint64)
@@ -94,7 +96,7 @@ class Chain:
         self._can_wall_in = formula.trait("counts") & ~formula.trait("increasing")
         self._wall_height, self._n_dropped = 1.0, 0
         self._steps_per_call, self._strata = 1000, None
-        self._birth_shares = _birth_shares(formula, self._start)
+        self._birth_shares = _birth_shares(formula, self._start if matched else None)
         if not conditional and space.constraint == FREE and space.measure.low == 0:
             self._strata = Strata(
                 formula, float(np.median(np.append(self._start.values, 1)).round())
@@ -242,19 +244,21 @@ class Chain:
         )
 
 
-def _birth_shares(formula: Formula, ties: Ties) -> tuple[float, float]:
+def _birth_shares(formula: Formula, ties: Ties | None) -> tuple[float, float]:
     """Return the shares of births across a two-path, and against an arc.
 
-    Each follows the share of such ties in the network. More would be refused, and since they crowd
+    Each follows the share of such among any ``ties``. More would be refused, and since they crowd
     out the other births, so would the deaths of all other ties.
     """
     terms, context = [part.term for part in formula.parts], formula.context
     is_triadic = any(term.triadic for term in terms)
     is_mutual = context.directed and any(term.depends_on != "tie" for term in terms)
-    if not (is_triadic or is_mutual) or not len(ties.values):
+    if ties is None or not (is_triadic or is_mutual) or not len(ties.values):
         return is_triadic * _TRIADIC_SHARES[1], is_mutual * _REVERSE_SHARES[1]
     state, some = formula.state(ties), slice(None, None, 1 + len(ties.values) // _MOST_BORN)
-    closed, returned = _moves.kinds_of(state.handle, *as_positions(ties.rows[some], ties.columns[some]))
+    closed, returned = _moves.kinds_of(
+        state.handle, *as_positions(ties.rows[some], ties.columns[some])
+    )
     return (
         is_triadic * float(np.clip(0.8 * closed, *_TRIADIC_SHARES)),
         is_mutual * float(np.clip(2 * returned, *_REVERSE_SHARES)),

@@ -114,7 +114,7 @@ class MonteCarloFit:
 
     def __init__(self, problem: Problem, rng: np.random.Generator, verbose: Any) -> None:
         self._problem, self._verbose, self._observed = problem, verbose, problem.observed
-        self._chain = problem.chain(rng)
+        self._chain = problem.chain(rng, matched=True)
         self._conditional = problem.chain(rng, conditional=True) if problem.has_gaps else None
         changes = typical_changes(problem.formula, problem.space, problem.network, problem.layout)
         changes = changes @ problem.layout.jacobian(problem.start)

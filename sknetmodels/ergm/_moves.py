@@ -151,7 +151,9 @@ def _birth_probability(graph: int, plan: Plan, i: int, j: int) -> float:
         a, b = (i, j) if _n_arcs(graph, i) < _n_arcs(graph, j) else (j, i)
         for place in range(_n_arcs(graph, a)):
             k = _along_arc(graph, a, place)
-            n_paths = g.has_tie(graph, b, k) + (g.is_neighbour(graph, b, g.IN, k) if directed else 0)
+            n_paths = g.has_tie(graph, b, k) + (
+                g.is_neighbour(graph, b, g.IN, k) if directed else 0
+            )
             if n_paths:
                 by_ties += n_paths / (_n_arcs(graph, k) - 1)
         by_ties *= plan.triadic_share * (0.5 if directed else 1.0)
@@ -257,9 +259,7 @@ def _accepts(plan: Plan, log_ratio: float, factor: float) -> bool:
     return _uniform(plan.seed) < factor * math.exp(min(log_ratio, 600.0))
 
 
-def advance(
-    graph: int, formula: int, plan: Plan, eta: Array, *progress: Array | int
-) -> int:
+def advance(graph: int, formula: int, plan: Plan, eta: Array, *progress: Array | int) -> int:
     """Call `_advance` with room for its work."""
     room = np.zeros(len(eta)), np.zeros(len(eta)), np.zeros((_MOST_CHANGES, 3))
     return _advance(graph, formula, plan, eta, *progress, room, plan.constraint != FREE or None)

@@ -138,10 +138,14 @@ class Problem:
         return self.layout.eta(theta + self.stand_ins)
 
     def chain(
-        self, rng: np.random.Generator, conditional: bool = False, guarded: bool = True
+        self,
+        rng: np.random.Generator,
+        conditional: bool = False,
+        guarded: bool = True,
+        matched: bool = False,
     ) -> Chain:
         parts = self.formula, self.space, self.network
-        return Chain(*parts, rng, conditional=conditional, guarded=guarded)
+        return Chain(*parts, rng, conditional=conditional, guarded=guarded, matched=matched)
 
     @contextmanager
     def simulating(self, theta: Array, seed: Any) -> Iterator[np.random.Generator]:

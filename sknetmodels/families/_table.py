@@ -93,13 +93,21 @@ def _look_up(
 ) -> int:
     """Sum the series at the nearest points. Return 0, or else why some patch is lacking."""
     n_states, _, n_patches, _ = numbers.shape
-    size, density, flat, series = eta.shape[1], n_patches * _PATCH / (2 * _REACH), numbers.ravel(), patches.ravel()
+    size, density, flat, series = (
+        eta.shape[1],
+        n_patches * _PATCH / (2 * _REACH),
+        numbers.ravel(),
+        patches.ravel(),
+    )
     cells, gaps, n_beyond = np.empty((2, size), dtype=np.int32), np.empty((2, size)), 0
     for p in range(size):
         first, second = (eta[0, p] + _REACH) * density, (eta[1, p] + _REACH) * density
         n_beyond += not (abs(eta[0, p] + 100) < 99 + _REACH) & (abs(eta[1, p] + 100) < 99 + _REACH)
         # Far below, log p is flat, linear or quadratic, so the lowest series still serves.
-        a, b = np.int32((first if first > 0 else 0) + 0.5), np.int32((second if second > 0 else 0) + 0.5)
+        a, b = (
+            np.int32((first if first > 0 else 0) + 0.5),
+            np.int32((second if second > 0 else 0) + 0.5),
+        )
         gaps[0, p], gaps[1, p] = (first - a) * (1 / density), (second - b) * (1 / density)
         state = np.int32(codes[0, p] + 1) * seen[0, p] * n_states
         state += np.int32(codes[1, p] + 1) * seen[1, p]

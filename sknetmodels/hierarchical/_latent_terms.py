@@ -30,7 +30,9 @@ class Distance(Term):
     is_steady = False
 
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
-        subtract_distances(x, pairs.in_order(self._by_axis), self.smoothing, pairs.runs, predictors.mean)
+        subtract_distances(
+            x, pairs.in_order(self._by_axis), self.smoothing, pairs.runs, predictors.mean
+        )
 
     def add_gradient(
         self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
@@ -72,7 +74,9 @@ class Factors(Term):
     def add_gradient(
         self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
     ) -> None:
-        add_products_gradient(x, pairs.in_order(self._by_axis), self.signs, pairs.runs, derivatives.mean, gradient)
+        add_products_gradient(
+            x, pairs.in_order(self._by_axis), self.signs, pairs.runs, derivatives.mean, gradient
+        )
 
     def add_information(
         self, x: Array, pairs: Pairs, weights: Predictors, information: Array

@@ -99,7 +99,11 @@ class Model:
         return directions
 
     def slide(
-        self, x: Array, quadratic: Quadratic, rng: np.random.Generator | None, side: int | None = None
+        self,
+        x: Array,
+        quadratic: Quadratic,
+        rng: np.random.Generator | None,
+        side: int | None = None,
     ) -> Array:
         """Along the ridges only the prior counts: draw from it there, or go to its mode.
 

@@ -69,7 +69,10 @@ def start_factors(
     if n_sides == 1:
         values, rotation = np.linalg.eigh(left.T @ (scores @ left))
         order = np.argsort(-abs(values))
-        vectors, x[factors.signs] = (left @ rotation[:, order])[None], np.copysign(1, values[order[:rank]])
+        vectors, x[factors.signs] = (
+            (left @ rotation[:, order])[None],
+            np.copysign(1, values[order[:rank]]),
+        )
     # A vector that a few nodes hold would give them enormous means.
     vectors = np.clip(vectors[..., :rank] * np.sqrt(size) / 2, -1.5, 1.5)
     x[factors.at] = (vectors + 0.01 * rng.standard_normal(vectors.shape)) * np.sqrt(model.unit)

@@ -116,7 +116,12 @@ class NodeEffects(Term):
         for role in self.roles:
             amounts = self._times(self._times(weights[self.predictor], pairs, role), pairs, role)
             add_effects_gradient(
-                pairs.in_order(self.at), 1 << role, False, pairs.runs, _by_side(amounts), information
+                pairs.in_order(self.at),
+                1 << role,
+                False,
+                pairs.runs,
+                _by_side(amounts),
+                information,
             )
 
     def derivatives_in_effects(self, x: Array, pairs: Pairs) -> Iterator[tuple[Array, Array]]:

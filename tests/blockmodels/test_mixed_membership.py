@@ -3,13 +3,15 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import special, stats
 from scipy.optimize import linear_sum_assignment
 
 from sknetmodels import MixedMembershipBlockModel, Network
-from sknetmodels.blockmodels._mixed_membership import _estimator, _solver
+from sknetmodels.blockmodels._mixed_membership import _estimator, _solver, _sums
+from sknetmodels.blockmodels._mixed_membership._dirichlet import divergence
 from sknetmodels.blockmodels._mixed_membership._solver import MixedSolver, Mixing
-from sknetmodels.blockmodels._mixed_membership._sums import NonTies
-from sknetmodels.blockmodels._partition._solver import Settings
+from sknetmodels.blockmodels._mixed_membership._sums import AllPairs, SparsePairs
+from sknetmodels.blockmodels._partition import Settings, SufficientStatistics
 from sknetmodels.network import _mask
 from sknetmodels.network._known_blocks import KnownBlocks
 
@@ -86,17 +88,34 @@ def test_the_gradient(directed, always_exact, monkeypatch):
 
 
 @directions
-def test_the_sum_over_non_ties_of_large_networks(directed, monkeypatch):
-    monkeypatch.setattr(_solver, "ALWAYS_EXACT", 0)
-    monkeypatch.setattr(_mask, "_CELLS_PER_CHUNK", 2000)
+@pytest.mark.parametrize("scale", [1, 1e-9])
+def test_the_sums_over_pairs_against_the_moments_of_each(directed, scale, monkeypatch):
+    monkeypatch.setattr(_sums, "CELLS_PER_CHUNK", 2000)
     network, shares = simulated(80, ASSORTATIVE / 10, directed)
     network, matrix = with_gaps(network), (CYCLIC if directed else ASSORTATIVE) / 10
-    absent = (network.to_numpy() == 0) & ~np.eye(80, dtype=bool)
+    ties = network.to_numpy() + np.diag([np.nan] * 80)
+    statistics = SufficientStatistics.of_arcs(network.adjacency, network._mask, directed)
+    spreads = scale * np.random.default_rng(0).uniform(0, 0.3, 80)
     for means, error in ((shares, matrix.max() ** 3 / 3), (np.eye(3)[shares.argmax(1)], 1e-12)):
-        exact = np.log1p(-means @ matrix @ means.T)[absent].sum()
-        moments = means, np.array([np.kron(row, row) for row in means]), matrix
-        assert NonTies(network)(*moments).value == pytest.approx(exact)
-        assert abs(solver_for(network)._non_ties(*moments).value - exact) < error * absent.sum()
+        squares = [
+            (1 - c) * np.outer(m, m) + c * np.diag(m) for m, c in zip(means, spreads, strict=True)
+        ]
+        chances = means @ matrix @ means.T
+        variances = np.einsum("ika,kl,ab,jlb->ij", squares, matrix, matrix, squares) - chances**2
+        seen = np.where(ties, chances, 1 - chances)
+        exact = (2 * np.log(seen) - np.log(seen**2 + variances) / 2)[~np.isnan(ties)].sum()
+        assert AllPairs(network)(means, spreads, matrix).value == pytest.approx(exact)
+        quick = SparsePairs(network.adjacency, statistics)(means, spreads, matrix)
+        assert abs(quick.value - exact) < error * (ties == 0).sum()
+
+
+def test_the_divergence_from_the_prior_against_scipys_entropy():
+    rng = np.random.default_rng(0)
+    gamma, alpha = 10 ** rng.uniform(-2, 4, (20, 3)), rng.gamma(2, size=3)
+    mean_logs = special.digamma(gamma) - special.digamma(gamma.sum(axis=1, keepdims=True))
+    of_prior = special.gammaln(alpha.sum()) - special.gammaln(alpha).sum() + mean_logs @ (alpha - 1)
+    exact = -sum(stats.dirichlet.entropy(row) for row in gamma) - of_prior.sum()
+    assert divergence(gamma, alpha)[0] == pytest.approx(exact, rel=1e-9)
 
 
 def test_the_likelihood_is_a_little_below_a_monte_carlo_integral():

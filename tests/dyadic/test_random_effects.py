@@ -11,9 +11,12 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sknetmodels import Network, P1Model, P2Model
 from sknetmodels._inference._autocorrelation import diagnose
-from sknetmodels._loglinear._moments import STATES, averaged
+from sknetmodels._loglinear import STATES
+from sknetmodels._loglinear._noise import Noise, average_over
 from sknetmodels.datasets import load_hansell, load_sampson, make_blockmodel
+from sknetmodels.dyadic._p2_likelihood import ListedDyads
 
+from ..helpers import with_gaps
 from .oracle import draw, random_network
 
 SAMPSON = Network(load_sampson(), weight=None)
@@ -33,6 +36,23 @@ def log_likelihoods(ties, density, rho, sender, receiver, directed=True):
     return np.log((odds * fits[: len(odds), None]).sum(axis=0) / odds.sum(axis=0)).sum(axis=1)
 
 
+@pytest.mark.parametrize("directed", [False, True])
+def test_the_samplers_compiled_likelihood(directed):
+    ties = SAMPSON.to_numpy()
+    network = with_gaps(Network(ties if directed else np.maximum(ties, ties.T)))
+    likelihood = ListedDyads(network, P2Model()._lay_out(network))
+
+    def in_numpy(x):
+        effects = x[1 + directed :].reshape(-1, 1, 18)
+        return log_likelihoods(network.to_numpy(), *x[:2], effects[0], effects[-1], directed).item()
+
+    x = np.random.default_rng(0).standard_normal(19 * (1 + directed))
+    value, gradient = likelihood(x)
+    assert value == pytest.approx(in_numpy(x), rel=1e-12)
+    numerical = [(in_numpy(x + h) - in_numpy(x - h)) / 2e-6 for h in 1e-6 * np.eye(len(x))]
+    assert_allclose(gradient, numerical, atol=1e-6)
+
+
 @pytest.mark.parametrize(("level", "scale", "error"), [(0, 0.2, 0.01), (-12, 2, 1e-3), (0, 3, 0.5)])
 def test_the_bound_on_a_noisy_normaliser_is_above_it_and_near(level, scale, error):
     factor = np.random.default_rng(0).normal(size=(3, 3))
@@ -42,7 +62,8 @@ def test_the_bound_on_a_noisy_normaliser_is_above_it_and_near(level, scale, erro
     weights = np.prod(np.meshgrid(*[weights / weights.sum()] * 3), axis=0).ravel()
     logits = STATES @ [level, level - 1, 1.5]
     exact = special.logsumexp(logits[:, None] + STATES @ factor @ grid, axis=0) @ weights
-    bound = special.logsumexp(averaged(logits[:, None], (factor @ factor.T)[:, :, None]))
+    half = (factor @ factor.T)[:, :, None] / 2
+    bound = average_over(logits[:, None], Noise.of_pairs(half, half, False))[1].item()
     assert exact <= bound <= exact * (1 + error)
 
 

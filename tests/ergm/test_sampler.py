@@ -27,7 +27,8 @@ def check(start, directed, coefficients, networks, log_base=0, reference=None, c
     network = Network(start, directed=directed, node_data={"x": X[:size]})
     space = Space.valued(reference, network) if reference else Space.binary(constraints, network)
     formula, rng = build_formula(names, space, network), np.random.default_rng(0)
-    chain = Chain(formula, space, network, rng, conditional=bool(np.isnan(start).any()))
+    gaps = bool(np.isnan(start).any())
+    chain = Chain(formula, space, network, rng, conditional=gaps, matched=directed)
     chain.run(eta, 1, 1000)
     draws = chain.run(eta, 100_000, 10)
     for power in (1, 2):

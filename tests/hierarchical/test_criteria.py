@@ -141,7 +141,8 @@ def test_waic_is_aic_where_parameters_are_few():
 def test_waic_follows_its_definition_in_p2():
     monks = Network(load_sampson(), weight=None)
     model = P2Model(effective_size=30, n_chains=1, random_state=0).fit(monks)
-    draws, y = {name: x[0] for name, x in model.draws_.items()}, monks.to_numpy()
+    thinning = -(-model.draws_["density"].size // 500)
+    draws, y = {name: x[0, ::thinning] for name, x in model.draws_.items()}, monks.to_numpy()
     eta = draws["density"][:, None, None] + draws["sender"][..., None] + draws["receiver"][:, None]
     back, rho = eta.swapaxes(1, 2), draws["reciprocity"][:, None, None]
     totals = special.logsumexp([0 * eta, eta, back, eta + back + rho], axis=0)

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import spatial, special, stats
+from scipy import sparse, spatial, special, stats
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import train_test_split
 
 from sknetmodels import Dyads, LatentFactorModel, LatentSpaceModel, Network, NetworkGLM, P1Model
 from sknetmodels.datasets import load_hansell, load_sampson
-from sknetmodels.hierarchical import _pairs
+from sknetmodels.hierarchical import _data
 
 from ..helpers import slow, with_gaps
 from .cases import CASES, noise
@@ -349,8 +349,8 @@ def test_streamed_dyads_give_the_same_fit(monkeypatch):
     network = with_gaps(simulated("bernoulli", 20)[0])
     model = NetworkGLM(covariates=FORMULA, method="map", random_state=0)
     kept = model.fit(network).coef_
-    monkeypatch.setattr(_pairs, "_KEPT_NUMBERS", 0)
-    monkeypatch.setattr(_pairs, "CHUNK", 70)
+    monkeypatch.setattr(_data, "_KEPT_NUMBERS", 0)
+    monkeypatch.setattr(_data, "CHUNK", 70)
     monkeypatch.setattr("sknetmodels.network._mask._CELLS_PER_CHUNK", 150)
     assert_allclose(model.fit(network).coef_, kept, atol=1e-6)
 
@@ -392,6 +392,14 @@ def test_what_cannot_be_fitted_is_refused_by_name(settings, directed, message):
         NetworkGLM(**settings).fit(Network(network, node_data=data))
 
 
-def test_the_sampler_states_its_limit():
-    with pytest.raises(ValueError, match=r"1,000 nodes.*method='map'"):
-        NetworkGLM().fit(np.zeros((1001, 1001)))
+@pytest.mark.parametrize(
+    ("settings", "size", "message"),
+    [
+        ({}, 2001, "2,000 nodes.*method='map'"),
+        ({"method": "map"}, 250_001, "250,000 nodes.*a blockmodel"),
+        ({"method": "map", "prior_strength": 0}, 10_001, "10,000 nodes.*positive prior_strength"),
+    ],
+)
+def test_each_method_states_its_limit(settings, size, message):
+    with pytest.raises(ValueError, match=message):
+        NetworkGLM(**settings).fit(sparse.eye_array(size, k=1, format="csr"))

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sknetmodels._inference._autocorrelation import variance_of_mean
-from sknetmodels.hierarchical import _clusters
+from sknetmodels.hierarchical import _clusters, _model
 from sknetmodels.hierarchical._clusters import Clusters
-from sknetmodels.hierarchical._data import Data, Observed
+from sknetmodels.hierarchical._data import AllDyads, Observed
 from sknetmodels.hierarchical._model import Likelihood
 from sknetmodels.hierarchical._priors import Known, Pooled, Signed
 from sknetmodels.hierarchical._sampler import Chain, Metric
@@ -53,18 +53,22 @@ def tamed(name, rng):
     return model
 
 
+class Listed(list):
+    n_dyads, largest_code = 10, 1
+
+
 def given_new_ties(model, x, rng):
     pairs = model.covariates.pairs(*np.triu_indices(model.n_nodes, 1), model.n_sides)
     ties = model.margin.draw(model.predictors(x, pairs), rng)
     ties[-1, 0] = np.nan
-    return Likelihood(model, [Observed.of(pairs, ties, model.margin)])
+    return Likelihood(model, Listed([Observed.of(pairs, ties, model.margin)]))
 
 
 @every_case
 def test_the_gradient_and_the_ridges(name):
     rng = np.random.default_rng(0)
     model, network = build(name, 9, rng)
-    likelihood = Likelihood(model, Data(with_gaps(network), model.covariates, model.margin))
+    likelihood = Likelihood(model, AllDyads(with_gaps(network), model.covariates, model.margin))
     x, places = model.start.copy(), model.places()
     x[places] += 0.3 * rng.standard_normal(len(places))
     if model.factors and model.n_sides == 1:
@@ -120,3 +124,24 @@ def test_that_test_notices_a_wrong_jacobian():
         model.moves[0] = lambda x, step: (move(x, step)[0], move(x, step)[1] + step)
 
     assert abs(geweke("effects", 3000, spoil)).max() > 5
+
+
+@pytest.mark.parametrize("corrected", [True, False])
+def test_the_error_of_a_table_is_corrected_however_large(corrected, monkeypatch):
+    class Tilted:
+        """Pulls every predictor up."""
+
+        def __init__(self, margin):
+            self.margin = margin
+
+        def evaluate(self, codes, seen, at):
+            logs, derivatives = self.margin.evaluate(codes, seen, at)
+            tilted = derivatives._replace(mean=derivatives.mean + 0.12)
+            return logs + 0.12 * at.mean.sum(axis=0), tilted
+
+    monkeypatch.setattr(_model, "_FEWEST_TABULATED", 0)
+    monkeypatch.setattr(_model.Table, "of", lambda margin, *_: Tilted(margin))
+    if not corrected:
+        monkeypatch.setattr(Chain, "_correct", lambda *_: None)
+    scores = geweke("effects", 2000)
+    assert (abs(scores).max() < stats.t.isf(0.001 / len(scores), 60)) == corrected

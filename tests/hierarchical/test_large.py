@@ -1,0 +1,52 @@
+"""Fits that sample the empty dyads, against those that visit them all."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special
+
+from sknetmodels import Dyads, LatentFactorModel, LatentSpaceModel, Network, NetworkGLM
+from sknetmodels.hierarchical import _sampled_data
+
+from ..helpers import slow
+
+
+def folds(size, directed, seed=0):
+    rng = np.random.default_rng(seed)
+    z, group = 2.5 * rng.standard_normal((size, 2)), rng.integers(2, size=size)
+    eta = -2 - np.linalg.norm(z[:, None] - z, axis=2) + 0.7 * (group[:, None] == group)
+    ties = 1 * (rng.random((size, size)) < special.expit(eta))
+    ties = np.triu(ties, 1) + (np.tril(ties, -1) if directed else np.triu(ties, 1).T)
+    dyads = Dyads(Network(ties, directed=directed, node_data={"group": group}), random_state=0)
+    test, train = np.split(np.arange(dyads.shape[0]), [dyads.shape[0] // 5])
+    return dyads[np.ix_(train, train)], dyads[np.ix_(test, train)]
+
+
+@pytest.mark.parametrize(
+    ("model", "directed"),
+    [
+        (NetworkGLM(), False),
+        (LatentSpaceModel(), False),
+        slow(NetworkGLM(), True),
+        slow(LatentSpaceModel(), True),
+        slow(LatentFactorModel(), False),
+        slow(LatentFactorModel(), True),
+    ],
+)
+def test_a_sampled_fit_predicts_as_the_exact_one_does(model, directed, monkeypatch):
+    train, test = folds(500, directed)
+    model.set_params(covariates="nodematch('group')", method="map", random_state=0)
+    exact = pickle.loads(pickle.dumps(model.fit(train)))
+    monkeypatch.setattr(_sampled_data, "MOST_EXACT", {False: 0, True: 0})
+    sampled = pickle.loads(pickle.dumps(model.fit(train)))
+    assert sampled._likelihood(may_sample=True).data.is_sampled
+    assert sampled.converged_
+    assert sampled.score(test) == pytest.approx(exact.score(test), rel=0.01)
+    assert_allclose(sampled.coef_, exact.coef_, atol=0.03)
+    conditional = (fit.log_likelihood(conditional=True) for fit in (sampled, exact))
+    assert next(conditional) == pytest.approx(next(conditional), rel=0.03)
+    if type(model) is NetworkGLM:
+        errors = (fit.summary()["std_error"].iloc[:2] for fit in (sampled, exact))
+        assert_allclose(*errors, rtol=0.05)
