@@ -26,7 +26,7 @@ class Noise(NamedTuple):
 
     @classmethod
     def between(cls, first: Array, second: Array, directed: bool) -> Noise:
-        """Return that of all pairs, from the [role, role, node] of the first ends and the second."""
+        """Return that of all pairs, from [role, role, node] of the first ends and the second."""
         roles = np.array([1, 0, 2] if directed else [0, 1, 2])
         return cls(first[*_UPPER], second[*roles[_UPPER]])
 

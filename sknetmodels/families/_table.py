@@ -2,7 +2,8 @@
 
 Where ties take few values, a dyad's log probability is one of a few functions of its two predictors
 and of q. Each is stored on a lattice as a Taylor series of second order, good to three or four
-digits, and five times as quick as the copula. Samplers correct for that error, and optimisers finish without it.
+digits, and five times as quick as the copula. Samplers correct for that error, and
+optimisers finish without it.
 """
 
 from __future__ import annotations

@@ -211,7 +211,8 @@ class HierarchicalModel(NodeFeatureModel):
         if size > most:
             remedy = "method='map'" if self.method == "mcmc" else "a blockmodel"
             raise ValueError(
-                f"method={self.method!r} is limited to {most:,} nodes; X has {size:,}. Use {remedy}."
+                f"method={self.method!r} is limited to {most:,} nodes; X has {size:,}. "
+                f"Use {remedy}."
             )
         if size > MOST_UNSAMPLED_NODES and self._settings().prior_strength == 0:
             raise ValueError(

@@ -67,7 +67,7 @@ def find_mode(
 
 
 def _draw_signs(model: Model, rng: np.random.Generator) -> Array:
-    """Return [shift, place] of ±1 and then their opposites, or one row of 0 if nothing is pooled."""
+    """Return [shift, place] of ±1 and then their opposites; one row of 0 if nothing is pooled."""
     # Factors can adapt to one or two shifts, and overfit again. Additive terms hardly can.
     n_pairs = 4 if model.factors else int(np.clip(400 // model.n_nodes, 1, 4))
     signs = np.zeros((n_pairs, len(model.start)))

@@ -20,9 +20,9 @@ from ._model import Model
 from ._pairs import CHUNK, Covariates
 
 # All dyads are visited up to so many, with latent terms and without; or if a sample would hold
-# over a tenth of them.
-MOST_EXACT = {True: 500_000, False: 5_000_000}
-_FEWEST_STEPS, _STEPS_PER_TIE = 10, 1.5  # m, and m over the ties of a node
+# over this share of them.
+MOST_EXACT, _LARGEST_SHARE = {True: 500_000, False: 5_000_000}, 0.1
+_FEWEST_STEPS, _STEPS_PER_TIE = 30, 1.5  # m, and m over the ties of a node
 _FIXED_DYADS = 5_000_000
 
 
@@ -30,7 +30,7 @@ def choose_data(network: Network, model: Model, rng: np.random.Generator | None)
     """Return a sample if the network is large and sparse, unless there is no ``rng``."""
     n_dyads, n_nodes = network._mask.count() / 2, network.shape[0]
     is_large = n_dyads > MOST_EXACT[bool(model.distance or model.factors)]
-    if rng is None or not is_large or n_dyads < 10 * n_nodes * _n_steps(network):
+    if rng is None or not is_large or n_nodes * _n_steps(network) > _LARGEST_SHARE * n_dyads:
         return AllDyads(network, model.covariates, model.margin)
     return SampledDyads(network, model.covariates, model.margin, rng)
 

@@ -7,8 +7,7 @@ With g the gradient of the log posterior and D the diagonal of its curvature, ea
 where no v is longer than a standard deviation D^-½. Noise in g makes x wander about the mode, with
 a variance of about r mean(g² / D) / 2 of the posterior's. The rate r is set to hold that product at
 a *temperature*, which is halved whenever x has stopped drifting (Pflug 1983). The result is the
-mean of the last iterations (Polyak and Juditsky 1992).
-The opposite pairs of shifts take turns.
+mean of the last iterations (Polyak and Juditsky 1992). Opposite pairs of shifts take turns.
 """
 
 from __future__ import annotations
@@ -22,7 +21,7 @@ from .._utils import Array
 from ._model import Likelihood
 
 _MOMENTUM, _FASTEST = 0.85, 2.0  # β, and the largest r
-_TEMPERATURES = (0.8, 0.4, 0.2, 0.1)
+_TEMPERATURES = (0.1, 0.05)  # warmer ones wash faint factors out
 _CYCLE, _CYCLES_IN_A_ROUND = 41, 2  # the priors and D are renewed each cycle
 _CYCLES_OF_A_START = 2
 _DRIFT = 100  # times `tol` a node: the squared drift in a round, under which it has stopped

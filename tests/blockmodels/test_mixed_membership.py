@@ -119,8 +119,9 @@ def test_the_divergence_from_the_prior_against_scipys_entropy():
 
 
 def test_the_likelihood_is_a_little_below_a_monte_carlo_integral():
-    network = simulated(10, ASSORTATIVE, True)[0]
+    network = simulated(10, ASSORTATIVE, True, seed=1)[0]
     model = MixedMembershipBlockModel(concentration=1, random_state=0).fit(network)
+    assert np.ptp(model.block_matrix_) > 0.2  # with equal cells the bound is exact
     shares = np.random.default_rng(0).dirichlet([1, 1], (50_000, 10))
     chances = shares @ model.block_matrix_ @ shares.swapaxes(1, 2)
     terms = np.where(network.to_numpy(), chances, 1 - chances)[:, ~np.eye(10, dtype=bool)]

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from sknetmodels import Dyads, Network
 from sknetmodels.families import Predictors
-from sknetmodels.hierarchical import _data
+from sknetmodels.hierarchical import _data, _sampled_data
 from sknetmodels.hierarchical._assembly import assemble
 from sknetmodels.hierarchical._data import AllDyads
 from sknetmodels.hierarchical._model import Likelihood
@@ -89,7 +89,8 @@ def test_each_observed_tie_is_visited_once(directed, how, monkeypatch):
 
 @directions
 @pytest.mark.parametrize("how", [None, 0.3, "fold"])
-def test_sampled_dyads_estimate_the_likelihood_and_gradient_without_bias(directed, how):
+def test_sampled_dyads_estimate_the_likelihood_and_gradient_without_bias(directed, how, monkeypatch):
+    monkeypatch.setattr(_sampled_data, "_FEWEST_STEPS", 8)
     rng = np.random.default_rng(0)
     full = noise("poisson", directed, 60, rng)
     network = Network(1 * (full.to_numpy() > 4), directed=directed, node_data=full.node_data)

@@ -40,6 +40,7 @@ def test_a_sampled_fit_predicts_as_the_exact_one_does(model, directed, monkeypat
     model.set_params(covariates="nodematch('group')", method="map", random_state=0)
     exact = pickle.loads(pickle.dumps(model.fit(train)))
     monkeypatch.setattr(_sampled_data, "MOST_EXACT", {False: 0, True: 0})
+    monkeypatch.setattr(_sampled_data, "_LARGEST_SHARE", 1)
     sampled = pickle.loads(pickle.dumps(model.fit(train)))
     assert sampled._likelihood(may_sample=True).data.is_sampled
     assert sampled.converged_
