@@ -1,11 +1,15 @@
 """What the benchmarks share: timing, peak memory, and the networks."""
 
+import json
 import multiprocessing
+import os
 import resource
+import subprocess
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +46,26 @@ def in_own_process(work: Callable[..., Any], *arguments: Any) -> Any:
         return pool.submit(work, *arguments).result()
 
 
+@cache
+def python_with(peer: str) -> str | None:
+    for python in (os.environ.get(f"{peer.upper()}_PYTHON"), sys.executable, "/usr/bin/python3"):
+        probe = partial(subprocess.run, [python, "-c", f"import {peer}"], capture_output=True)
+        if python and Path(python).exists() and probe().returncode == 0:
+            return python
+    return None
+
+
+def run_peer(peer: str, script: str, *arguments: Any) -> Any:
+    """Run a script of this folder in the peer's Python, on one thread, and return its JSON."""
+    one_thread = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+    one_thread["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
+    command = [python_with(peer), Path(__file__).with_name(script), *map(str, arguments)]
+    done = subprocess.run(command, env=os.environ | one_thread, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{peer} failed:\n{done.stderr}")
+    return json.loads(done.stdout)
+
+
 def load(name: str, directed: bool) -> Network | None:
     """Read "network" or "network/relation" from the folder on the command line, or say why not."""
     data = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data")
@@ -54,9 +78,9 @@ def load(name: str, directed: bool) -> Network | None:
     return Network.from_edgelist(ties, directed=directed, node_data=nodes)
 
 
-def planted(n_nodes: int) -> tuple[sparse.csr_array, np.ndarray]:
-    """Draw 10 blocks, with mean degree 20 and 70% of ties inside them, in a shuffled order."""
-    means = (6 / 0.9 + (140 - 6 / 0.9) * np.eye(10)) / n_nodes
+def planted(n_nodes: int, inside: float = 0.7) -> tuple[sparse.csr_array, np.ndarray]:
+    """Draw 10 blocks, with mean degree 20 and a share of ties ``inside`` them, shuffled."""
+    means = np.where(np.eye(10), 200 * inside, 20 * (1 - inside) / 0.9) / n_nodes
     network = make_blockmodel([n_nodes // 10] * 10, means, random_state=0)
     order = np.random.default_rng(0).permutation(n_nodes)
     ties = network.adjacency[order][:, order]

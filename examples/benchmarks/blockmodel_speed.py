@@ -6,18 +6,13 @@ A peer runs in the Python named by GRAPH_TOOL_PYTHON or GRASPOLOGIC_PYTHON, or e
 the system's. What is absent is skipped.
 """
 
-import json
-import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
-from _tools import load, planted, timed
+from _tools import load, planted, python_with, run_peer, timed
 from scipy import sparse
 from sklearn.metrics import normalized_mutual_info_score
 
@@ -51,27 +46,12 @@ def ours(ties: sparse.csr_array, n_blocks: Any, seed: int) -> np.ndarray:
     return model.fit_predict(ties)
 
 
-@cache
-def python_with(peer: str) -> str | None:
-    for python in (os.environ.get(f"{peer.upper()}_PYTHON"), sys.executable, "/usr/bin/python3"):
-        probe = partial(subprocess.run, [python, "-c", f"import {peer}"], capture_output=True)
-        if python and Path(python).exists() and probe().returncode == 0:
-            return python
-    return None
-
-
 def theirs(peer: str, ties: sparse.csr_array, n_blocks: Any, n_seeds: int) -> list[Any]:
-    if (python := python_with(peer)) is None:
+    if python_with(peer) is None:
         return []
-    one_thread = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
     with tempfile.TemporaryDirectory() as folder:
-        file, script = f"{folder}/ties.npz", Path(__file__).with_name("_blockmodel_peers.py")
-        sparse.save_npz(file, sparse.csr_matrix(ties))
-        command = [python, script, peer, file, str(n_blocks), str(n_seeds)]
-        done = subprocess.run(command, env=os.environ | one_thread, capture_output=True, text=True)
-    if done.returncode:
-        raise RuntimeError(f"{peer} failed:\n{done.stderr}")
-    return json.loads(done.stdout)
+        sparse.save_npz(file := f"{folder}/ties.npz", sparse.csr_matrix(ties))
+        return run_peer(peer, "_blockmodel_peers.py", peer, file, n_blocks, n_seeds)
 
 
 def compare(
@@ -101,11 +81,15 @@ if __name__ == "__main__":
     for name, n_blocks in N_BLOCKS.items():
         if (ties := symmetrised(name)) is not None:
             compare(name, ties, n_blocks, partial(quality, ties))
-    for n_nodes, n_blocks, peer, n_peer_seeds in [
-        (2000, 10, "graspologic", N_SEEDS),
-        (10_000, 10, "graph_tool", 1),
-        (10_000, "auto", "graph_tool", 1),
+    for n_nodes, inside, n_blocks, peer, n_peer_seeds in [
+        (2000, 0.7, 10, "graspologic", N_SEEDS),
+        *(
+            (10_000, share, count, "graph_tool", 1)
+            for share in (0.7, 0.4)
+            for count in (10, "auto")
+        ),
     ]:
-        ties, blocks = planted(n_nodes)
-        title, recovery = f"{n_nodes:,} planted, {n_blocks}", normalized_mutual_info_score
-        compare(title, ties, n_blocks, partial(recovery, blocks), peer, n_peer_seeds)
+        ties, blocks = planted(n_nodes, inside)
+        title = f"{n_nodes:,} planted, {inside:.0%} inside, {n_blocks}"
+        recovery = partial(normalized_mutual_info_score, blocks)
+        compare(title, ties, n_blocks, recovery, peer, n_peer_seeds)

@@ -1,9 +1,11 @@
-"""What compiling adds to a first fit, and what a second core saves.
+"""What importing costs, what compiling adds to a first fit, and what a second core saves.
 
 python examples/benchmarks/startup_and_cores.py
 """
 
 import os
+import subprocess
+import sys
 import tempfile
 import warnings
 from functools import partial
@@ -20,6 +22,12 @@ PARALLEL = {
     "2 chains of NetworkGLM": (sn.NetworkGLM(), 72),
     "2 chains of P2Model": (sn.P2Model(), 120),
 }
+IMPORTS = [
+    "import sklearn.base, pandas, networkx",
+    "import sknetmodels",
+    "from sknetmodels import StochasticBlockModel",
+    "from sknetmodels import *",
+]
 
 
 def added_to_first_fit(name: str) -> float:
@@ -30,6 +38,9 @@ def added_to_first_fit(name: str) -> float:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    seconds = [timed(partial(subprocess.run, [sys.executable, "-c", x]), 7)[1] for x in IMPORTS]
+    for line, took in zip(IMPORTS, seconds, strict=True):
+        print(f"{line}: {took:.2f} s, {took / seconds[0]:.2f}x", flush=True)
     for name, (model, n_nodes) in PARALLEL.items():
         fits = [clone(model).set_params(n_jobs=n, random_state=0).fit for n in (1, 2)]
         for fit in fits:

@@ -6,6 +6,7 @@ The C library's take one number at a time, and are then most of a likelihood's c
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -21,7 +22,7 @@ _EXP_SERIES = np.array([1 / math.factorial(n) for n in range(12)])
 _MIDDLE = 5.0  # of the half line, which (x - 5) / (x + 5) maps to (-1, 1)
 
 
-def _tail_times_shifted(t: np.ndarray) -> np.ndarray:
+def _tail_times_shifted(t: Any) -> Any:
     x = _MIDDLE * (1 + t) / (1 - t)
     return erfcx(x / math.sqrt(2)) / 2 * (x + _MIDDLE)
 

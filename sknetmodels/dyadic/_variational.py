@@ -37,7 +37,7 @@ class Sites(NamedTuple):
         return cls(information, gradients, sizes)
 
     def centred_on(self, effects: Array, precision: Array) -> Sites:
-        """Return the sites under which these are the posterior means, given the prior's precision."""
+        """Return the sites that make these the posterior means, under the prior's precision."""
         return self._replace(
             gradients=np.einsum("crs,cs->cr", self.information + precision, effects)
         )
@@ -133,7 +133,8 @@ def _start(problem: Problem) -> tuple[Array, Array, Array]:
             if layout.mutual:
                 of_dyads = max(network._mask.both_arcs().count(), 1) / size
                 coefficients[layout.cells[2]] += 2 * log_share - np.log(of_dyads)
-            spreads = fit.spreads[np.ix_(layout.roles, layout.roles, classes)].transpose(2, 0, 1)
+            roles = np.array(layout.roles)
+            spreads = fit.spreads[np.ix_(roles, roles, classes)].transpose(2, 0, 1)
             x = np.append(coefficients, effects[:, classes])
             return x, np.linalg.cholesky(fit.covariance), spreads
     x, factor = problem.start(shrunk=True), np.eye(len(layout.roles))

@@ -148,10 +148,10 @@ class Likelihood:
 
     def tabulated(self, density: int) -> Likelihood:
         """Return a close and quicker likeness, or else this likelihood itself."""
-        model, ends = self.model, np.array([[0, 0], [1, 1]])
-        at = model.predictors(model.start, model.covariates.pairs(*ends, model.n_sides))
         if self.data.n_dyads < _FEWEST_TABULATED:
             return self
+        model, rows = self.model, np.zeros(2, dtype=int)
+        at = model.predictors(model.start, model.covariates.pairs(rows, rows + 1, model.n_sides))
         table = Table.of(model.margin, at, self.data.largest_code, density)
         return replace(self, table=table) if table else self
 

@@ -97,4 +97,5 @@ class _SentBy(PosteriorPredictive):
     def _pairs(self, rows: Array, columns: Array, n_sides: int) -> Pairs:
         cells = rows * self.model.n_nodes + columns
         ends = np.array([np.full(len(rows), self.donor), columns], dtype=np.int64)
-        return Pairs(ends, *(part.take(cells, axis=-1) for part in self.table[1:4]), runs_of(ends))
+        covariates, parts, mutual = (part.take(cells, axis=-1) for part in self.table[1:4])
+        return Pairs(ends, covariates, parts, mutual, runs_of(ends))

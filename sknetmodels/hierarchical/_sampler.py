@@ -63,8 +63,7 @@ class Chain(MarkovChain):
         model, rng = self.model, self.rng
         for prior in model.priors:
             prior.update(self.x, rng)
-        prior, side = model.quadratic(self.x), int(rng.random() < 0.5)
-        self.x = model.slide(self.x, prior, rng, side)
+        self.x = model.slide(self.x, model.quadratic(self.x), rng, side=int(rng.random() < 0.5))
         chances = np.zeros(len(self.steps))
         with np.errstate(all="ignore"):
             if model.factors:  # whose gradient a slide changes

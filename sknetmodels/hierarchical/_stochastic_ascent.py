@@ -78,7 +78,7 @@ def settle_by_sampling(
     ascent, n_iter, stage, move = _Ascent(likelihood, x, signs), 0, 0, None
     ascent.estimate_priors(x.copy())
     while stage < len(_TEMPERATURES) and n_iter < max_iter:
-        means = []
+        means: list[Array] = []
         while len(means) < _CYCLES_IN_A_ROUND and n_iter < max_iter:
             n_steps = min(_CYCLE, max_iter - n_iter)
             means.append(ascent.cycle(_TEMPERATURES[stage], n_steps))

@@ -89,7 +89,9 @@ def test_each_observed_tie_is_visited_once(directed, how, monkeypatch):
 
 @directions
 @pytest.mark.parametrize("how", [None, 0.3, "fold"])
-def test_sampled_dyads_estimate_the_likelihood_and_gradient_without_bias(directed, how, monkeypatch):
+def test_sampled_dyads_estimate_the_likelihood_and_gradient_without_bias(
+    directed, how, monkeypatch
+):
     monkeypatch.setattr(_sampled_data, "_FEWEST_STEPS", 8)
     rng = np.random.default_rng(0)
     full = noise("poisson", directed, 60, rng)

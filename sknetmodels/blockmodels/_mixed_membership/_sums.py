@@ -16,6 +16,7 @@ So a pair costs time in proportion to the number of blocks, and not to its squar
 
 from __future__ import annotations
 
+import operator
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -107,8 +108,8 @@ class SparsePairs(ExpectedLogs):
         self._ends, self._statistics = entries(ties)[:2], statistics
 
     def __call__(self, means: Array, spreads: Array, matrix: Array) -> Sum:
-        parts = super().__call__(means, spreads, matrix), self._non_ties(means, spreads, matrix)
-        return Sum(*(first + second for first, second in zip(*parts, strict=True)))
+        of_ties = super().__call__(means, spreads, matrix)
+        return Sum(*map(operator.add, of_ties, self._non_ties(means, spreads, matrix)))
 
     def _over_pairs(self, features: _Features) -> tuple[float, _Features]:
         by = _Features(*(np.zeros(part.shape) for part in features))
