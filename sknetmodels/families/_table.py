@@ -19,14 +19,15 @@ _PATCH = 1 << _BITS  # points along each side of a patch, which is filled at onc
 _LARGEST_CODE = 10
 _EMPTY, _WANTED, _UNSOUND = -1, -2, -3  # in place of a patch's number
 _STEP = 1e-4  # in q
+_MOST_LEVELS, _FINEST = 16, 100  # of q, kept at once; and the most density times states
 
 
 class Table:
     """The lattice has ``density`` points a unit of η, and twice as many of q."""
 
     def __init__(self, margin: Margin, n_codes: int, density: int) -> None:
-        self._density = density
         self._margin, self._n_states = margin, n_codes + 1  # an arc's state 0 is "not seen"
+        self._density = min(density, _FINEST // self._n_states)
         self._numbers: dict[int, Array] = {}  # for each q: [state, state, patch, patch]
         self._patches, self._n_patches = np.empty((64, _PATCH, _PATCH, 10)), 0
 
@@ -44,6 +45,8 @@ class Table:
             return self._margin.evaluate(codes, seen, at)
         level, by_mean, sums = round(q * 2 * self._density), np.empty(codes.shape), np.empty(2)
         if (numbers := self._numbers.get(level)) is None:
+            if len(self._numbers) == _MOST_LEVELS:
+                self._numbers, self._n_patches = {}, 0
             shape = (self._n_states,) * 2 + (2 * _REACH * self._density // _PATCH,) * 2
             numbers = self._numbers[level] = np.full(shape, _EMPTY, dtype=np.int32)
         nearest = level / (2 * self._density)

@@ -54,7 +54,7 @@ class Data(ABC):
     def __init__(self, network: Network, covariates: Covariates, margin: Margin) -> None:
         self._network, self._covariates, self._margin = network, covariates, margin
         self._mask, self._n_sides = network._mask, 1 + network.directed
-        self.n_dyads = self._mask.either_arc().count() // 2
+        self.n_dyads, self.n_ties = self._mask.either_arc().count() // 2, network.n_ties
         self.largest_code = margin.encode(np.append(network.adjacency.data, 0)).max()
 
     @abstractmethod

@@ -48,10 +48,10 @@ class NetworkGLM(HierarchicalModel):
     node_dispersion : bool, default=False
         Add a normal term for each of the two nodes to the log variance, or log overdispersion.
     method : {"mcmc", "map"}, default="mcmc"
-        "mcmc" takes up to 1,000 nodes. "map" takes 10,000, and finds the mode of the posterior
+        "mcmc" takes up to 2,000 nodes. "map" takes 250,000, and finds the mode of the posterior
         blurred by each node's own uncertainty, with variances by EM. Its intervals are rough.
     n_draws : int or "auto", default="auto"
-        The draws that each chain keeps, after a warm-up a third as long. "auto" takes 1,000, and
+        The draws that each chain keeps, after a warm-up a fifth as long. "auto" takes 1,000, and
         doubles that up to twice while the chains have not converged.
     n_chains : int, default=2
     prior_strength : float, default=1

@@ -48,7 +48,7 @@ def find_mode(
 ) -> Mode:
     """Stop when a cycle gains less than ``tol`` a node."""
     model, n_iter, optimiser = likelihood.model, 0, LimitedMemoryBFGS()
-    quick = likelihood.tabulated(density=8)
+    quick = likelihood.tabulated(least_density=8)
     x, signs = _start(quick, network, rng), _draw_signs(model, rng)
     if likelihood.data.is_sampled:
         return Mode(*settle_by_sampling(quick, x, signs, max_iter, tol))

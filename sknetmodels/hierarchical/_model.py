@@ -146,12 +146,14 @@ class Likelihood:
     shifts: Array = field(default_factory=lambda: np.zeros((1, 1)))
     table: Table | None = None  # which stands in for the margin
 
-    def tabulated(self, density: int) -> Likelihood:
+    def tabulated(self, least_density: int) -> Likelihood:
         """Return a close and quicker likeness, or else this likelihood itself."""
         if self.data.n_dyads < _FEWEST_TABULATED:
             return self
         model, rows = self.model, np.zeros(2, dtype=int)
         at = model.predictors(model.start, model.covariates.pairs(rows, rows + 1, model.n_sides))
+        # Alike dyads share their errors, which add up to ties / density³.
+        density = max(least_density, int((self.data.n_ties / 8) ** (1 / 3)))
         table = Table.of(model.margin, at, self.data.largest_code, density)
         return replace(self, table=table) if table else self
 

@@ -26,6 +26,7 @@ from ._mode import Mode
 from ._model import Likelihood, Model
 
 _ACCEPTANCE, _OF_MOVES, _MOST_STEPS = 0.8, 0.44, 100
+_STUCK = 0.01  # a step size
 _DIVERGED = 100  # a fall of the log-likelihood, beyond one for each parameter
 # A quarter turn, π/2, gives an independent draw where the metric is right. Latent terms need longer
 # trajectories, and positions the longest, since groups of them must pass around each other.
@@ -53,7 +54,7 @@ class Chain(MarkovChain):
 
     def restart(self, likelihood: Likelihood, x: Array) -> None:
         self.target, self.x = likelihood, x.copy()
-        self._quick: Likelihood | None = likelihood.tabulated(density=4)
+        self._quick: Likelihood | None = likelihood.tabulated(least_density=4)
         self._table = self._quick.table
         self.value, self.gradient = self._evaluate(x)
         self._error: float | None = None  # the true log-likelihood less the table's
@@ -101,6 +102,9 @@ class Chain(MarkovChain):
             rate = 1.5 / np.sqrt(1 + turn % max(n_iter // 2, 1))
             surplus = self.iterate(corrected=False) - targets
             self.steps = np.minimum(self.steps * np.exp(rate * surplus), 3)
+            if self._table and self.steps[-1] < _STUCK:  # as at a seam between the table's series
+                self._table, self._quick, self.steps[-1] = None, self.target, 10 * _STUCK
+                self.value, self.gradient = self._evaluate(self.x)
             history.append(np.log(self.steps))
             tick()
         self.inverse_temperature, self.steps = (

@@ -54,7 +54,7 @@ def tamed(name, rng):
 
 
 class Listed(list):
-    n_dyads, largest_code = 10, 1
+    n_dyads, n_ties, largest_code = 10, 10, 1
 
 
 def given_new_ties(model, x, rng):
@@ -145,3 +145,22 @@ def test_the_error_of_a_table_is_corrected_however_large(corrected, monkeypatch)
         monkeypatch.setattr(Chain, "_correct", lambda *_: None)
     scores = geweke("effects", 2000)
     assert (abs(scores).max() < stats.t.isf(0.001 / len(scores), 60)) == corrected
+
+
+def test_a_table_too_rough_to_follow_is_given_up(monkeypatch):
+    class Jagged:
+        def __init__(self, margin):
+            self.margin = margin
+
+        def evaluate(self, codes, seen, at):
+            logs, derivatives = self.margin.evaluate(codes, seen, at)
+            return logs + np.sin(1e6 * at.mean[0]), derivatives
+
+    monkeypatch.setattr(_model.Table, "of", lambda margin, *_: Jagged(margin))
+    rng = np.random.default_rng(0)
+    model, network = build("effects", 30, rng)
+    likelihood = Likelihood(model, AllDyads(network, model.covariates, model.margin))
+    chain = Chain(likelihood, model.start, rng, Metric(likelihood, model.start))
+    chain.warm_up(100, lambda: None)
+    assert chain.steps[-1] > 0.1
+    assert np.mean([chain.iterate()[-1] for _ in range(30)]) > 0.5
