@@ -20,6 +20,7 @@ import numpy as np
 from _default_fits import CASES
 
 RELEASE, N_SEEDS = "97261ca", 3
+PATIENCE = 120  # seconds of the release's, after which a case gets no further seed
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 
@@ -31,8 +32,9 @@ def run(package: Path | str, data: str, case: str, seed: int) -> dict[str, Any]:
 
 
 def compare(release: str, data: str, case: str) -> None:
-    seeds = range(1 if case == "leaderboard" else N_SEEDS)
-    runs = [[run(package, data, case, seed) for package in (release, ROOT)] for seed in seeds]
+    runs: list[list[dict[str, Any]]] = []
+    while len(runs) < N_SEEDS and sum(old["seconds"] for old, _ in runs) < PATIENCE:
+        runs.append([run(package, data, case, seed=len(runs)) for package in (release, ROOT)])
     ratios = [old["seconds"] / new["seconds"] for old, new in runs]
     print(f"{case}: {np.median(ratios):.1f}x ({min(ratios):.1f} to {max(ratios):.1f})")
     for name, results in zip(("release", "now"), zip(*runs, strict=True), strict=True):
