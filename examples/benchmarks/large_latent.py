@@ -21,9 +21,10 @@ DIRECTED = {"polblogs": True, "faux_magnolia_high": False, "cora": True, "pubmed
 
 
 def in_a_plane(n_nodes: int) -> Network:
-    """Draw ten arcs a node, each to whoever is nearest to a point about the sender."""
+    """Draw ten arcs a node, from uneven senders, each to whoever is nearest a point about them."""
     rng = np.random.default_rng(0)
-    positions, senders = rng.random((n_nodes, 2)), rng.integers(n_nodes, size=10 * n_nodes)
+    positions, activity = rng.random((n_nodes, 2)), rng.dirichlet([4] * n_nodes)
+    senders = rng.choice(n_nodes, 10 * n_nodes, p=activity)
     aims = (positions[senders] + 0.05 * rng.standard_normal((len(senders), 2))) % 1
     receivers = spatial.KDTree(positions).query(aims)[1]
     arcs = np.array([senders, receivers])[:, senders != receivers]

@@ -127,7 +127,9 @@ class Pooled(Prior):
     def moves(self) -> Sequence[Move]:
         n_roles = self.at.shape[1]
         stretches = [partial(self.stretch, role) for role in range(n_roles)]
-        return stretches + [self._shear] * (n_roles == 2)
+        if n_roles == 1:
+            return stretches
+        return [*stretches, self._shear, *(partial(self._loosen, role) for role in (0, 1))]
 
     def stretch(self, role: int, x: Array, step: float) -> tuple[Array, float]:
         matrix = np.eye(self.at.shape[1])
@@ -138,6 +140,14 @@ class Pooled(Prior):
         covariance = x[self.covariance]
         slope = step * math.sqrt(_determinant(covariance)) / covariance[0, 0]
         return self._mapped(x, np.array([[1, 0], [slope, 1]]))
+
+    def _loosen(self, role: int, x: Array, step: float) -> tuple[Array, float]:
+        """Stretch what the other role leaves unexplained, which frees a correlation near ±1."""
+        covariance, matrix, other = x[self.covariance], np.eye(2), 1 - role
+        slope = covariance[0, 1] / covariance[other, other]
+        matrix[role, [role, other]] = math.exp(step), -slope * math.expm1(step)
+        moved, log_ratio = self._mapped(x, matrix)
+        return moved, log_ratio - step  # the slope stays, so Σ's Jacobian has one power less
 
     def _mapped(self, x: Array, matrix: Array) -> tuple[Array, float]:
         """Map each row by a triangular matrix; its density and its Jacobian cancel."""

@@ -6,7 +6,8 @@ With g the gradient of the log posterior and D the diagonal of its curvature, ea
 
 where no v is longer than a standard deviation D^-½. Noise in g makes x wander about the mode, with
 a variance of about r mean(g² / D) / 2 of the posterior's. The rate r is set to hold that product at
-a *temperature*, which is halved whenever x has stopped drifting (Pflug 1983). The result is the
+a *temperature*, which is halved whenever x has stopped drifting (Pflug 1983). While it drifts
+steadily, each round's move is repeated, until the gradient resists that. The result is the
 mean of the last iterations (Polyak and Juditsky 1992). Opposite pairs of shifts take turns.
 """
 
@@ -21,7 +22,8 @@ from .._utils import Array
 from ._model import Likelihood
 
 _MOMENTUM, _FASTEST = 0.85, 2.0  # β, and the largest r
-_TEMPERATURES = (0.1, 0.05)  # warmer ones wash faint factors out
+_TEMPERATURES = (0.4, 0.2, 0.1, 0.05)
+_ALIGNED = 0.6  # the cosine between two rounds' moves, above which the last is repeated
 _CYCLE, _CYCLES_IN_A_ROUND = 41, 2  # the priors and D are renewed each cycle
 _CYCLES_OF_A_START = 2
 _DRIFT = 100  # times `tol` a node: the squared drift in a round, under which it has stopped
@@ -33,6 +35,9 @@ class _Ascent:
         self._turns = itertools.cycle(signs.reshape(min(len(signs), 2), -1, len(x)).swapaxes(0, 1))
         self._free, self.information = likelihood.model.places(), likelihood.information(x)
         self._velocity, self._noise = np.zeros(len(self._free)), np.nan
+        # Warmth is quicker, but washes out the faint factors of nodes with few ties.
+        ties_a_node = likelihood.data.n_ties / likelihood.model.n_nodes
+        self.temperatures = _TEMPERATURES[(ties_a_node < 4) + (ties_a_node < 8) :]
 
     def precisions(self) -> Array:
         return self.information + self._likelihood.model.quadratic(self.x).diagonal + 1e-300
@@ -68,25 +73,32 @@ class _Ascent:
 def climb_by_sampling(likelihood: Likelihood, x: Array) -> Array:
     """Return a rough mode, without a blur and under the priors as they are."""
     ascent = _Ascent(likelihood, x, np.zeros((1, len(x))))
-    return [ascent.cycle(_TEMPERATURES[0], _CYCLE) for _ in range(_CYCLES_OF_A_START)][-1]
+    return [ascent.cycle(ascent.temperatures[0], _CYCLE) for _ in range(_CYCLES_OF_A_START)][-1]
 
 
 def settle_by_sampling(
     likelihood: Likelihood, x: Array, signs: Array, max_iter: int, tol: float
 ) -> tuple[Array, Array, Array, int, bool]:
     """Return the parts of a `Mode`."""
-    ascent, n_iter, stage, move = _Ascent(likelihood, x, signs), 0, 0, None
+    ascent, free = _Ascent(likelihood, x, signs), likelihood.model.places()
+    n_iter, stage, move, push = 0, 0, None, np.zeros(len(free))
     ascent.estimate_priors(x.copy())
-    while stage < len(_TEMPERATURES) and n_iter < max_iter:
+    while stage < len(ascent.temperatures) and n_iter < max_iter:
         means: list[Array] = []
         while len(means) < _CYCLES_IN_A_ROUND and n_iter < max_iter:
             n_steps = min(_CYCLE, max_iter - n_iter)
-            means.append(ascent.cycle(_TEMPERATURES[stage], n_steps))
+            means.append(ascent.cycle(ascent.temperatures[stage], n_steps))
             ascent.estimate_priors(means[-1].copy())
             n_iter += n_steps
-        before, x = x, np.mean(means, axis=0)
-        move, last = ((x - before) * np.sqrt(ascent.precisions()))[likelihood.model.places()], move
+        before, x, scales = x, np.mean(means, axis=0), np.sqrt(ascent.precisions()[free])
+        move, last = (x - before)[free] * scales, move
+        if last is None:
+            continue
         # At rest, the noise of one mean enters two moves with opposite signs.
-        stage += last is not None and move @ last < _DRIFT * tol * likelihood.model.n_nodes
+        stage += move @ last < _DRIFT * tol * likelihood.model.n_nodes
+        is_steady = move @ last > _ALIGNED * np.linalg.norm(move) * np.linalg.norm(last)
+        is_resisted = (move - push) @ push < 0
+        push = move * (is_steady and not is_resisted)
+        ascent.x[free] += push / scales
     shifts = signs / np.sqrt(ascent.precisions())
-    return x, ascent.information, shifts, n_iter, stage == len(_TEMPERATURES)
+    return x, ascent.information, shifts, n_iter, stage == len(ascent.temperatures)
