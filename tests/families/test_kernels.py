@@ -43,7 +43,7 @@ def test_independent_arcs_far_into_the_tails(kernel, log_p, values):
 
 
 @pytest.mark.parametrize(
-    ("family", "link"), [("bernoulli", "probit"), ("bernoulli", "logit"), ("poisson", "probit")]
+    ("family", "link"), [("bernoulli", "probit"), ("bernoulli", "logit"), ("poisson", None)]
 )
 @pytest.mark.parametrize("q", [-0.6, 0.03, 1.1, 4])
 def test_a_table_is_close_to_its_margin(family, link, q):
