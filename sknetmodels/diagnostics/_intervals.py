@@ -45,18 +45,23 @@ def _bias_corrected(estimate: float, refits: Array, z: Array, is_bounded: bool) 
 
     His ends are the refits at the normal scores 2 z₀ + z, where the estimate has z₀. But the bias
     is that of the fitted model, which in a sparse network is not the true one's. So the interval
-    also holds the one of the same width around the estimate, at z₀ + z.
+    also holds the one of the same width around the estimate, at z₀ + z. And of a few
+    counts z₀ is much by chance, so that end goes up to half a score further, towards the plain z.
     """
     score = _score_among(estimate, refits)
     if not (np.isfinite([estimate, *refits]).all() and refits[0] < refits[-1]):
-        return _quantiles(refits, special.ndtr(np.sort([score, 2 * score]) + z))
+        return _quantiles(refits, special.ndtr(_shifts(score) + z))
     is_inside = refits[0] <= estimate <= refits[-1] or np.isclose(estimate, refits, 1e-9, 0).any()
     ends = []
     for scale in _plausible_scales(refits, estimate, is_bounded):
         tails = _NormalTails(refits, estimate, scale)
         score = score if is_inside else tails.score(estimate)
-        ends.append(tails.values(np.sort([score, 2 * score]) + z))
+        ends.append(tails.values(_shifts(score) + z))
     return np.array([np.min(ends), np.max(ends)])
+
+
+def _shifts(score: float) -> Array:
+    return np.sort([score - np.clip(score, -0.5, 0.5), 2 * score])
 
 
 def _score_among(estimate: float, refits: Array) -> float:

@@ -52,6 +52,7 @@ from ._unseen import choose_stand_ins
 
 MOST_NODES = {"mcmc": 2000, "map": 250_000}
 MOST_UNSAMPLED_NODES = 10_000  # where the mode must come from all pairs
+MOST_WITH_COVARIATES = 50_000
 MOST_R_HAT, LEAST_EFFECTIVE = 1.05, 100
 _PREDICTIVE_DRAWS = 200
 _MOST_ERROR = 0.4  # of a log-likelihood, beyond which a few draws hold all the weight
@@ -214,10 +215,17 @@ class HierarchicalModel(NodeFeatureModel):
                 f"method={self.method!r} is limited to {most:,} nodes; X has {size:,}. "
                 f"Use {remedy}."
             )
-        if size > MOST_UNSAMPLED_NODES and self._settings().prior_strength == 0:
+        settings = self._settings()
+        if size > MOST_UNSAMPLED_NODES and settings.prior_strength == 0:
             raise ValueError(
                 f"With prior_strength=0 each step visits every pair, which is limited to "
                 f"{MOST_UNSAMPLED_NODES:,} nodes; X has {size:,}. Use a positive prior_strength."
+            )
+        formulas = settings.covariates, settings.random_slopes, settings.reciprocity_covariates
+        if size > MOST_WITH_COVARIATES and any(formula is not None for formula in formulas):
+            raise ValueError(
+                "The coefficients of covariates are finished on every pair, which is limited to "
+                f"{MOST_WITH_COVARIATES:,} nodes; X has {size:,}. Leave the covariates out."
             )
 
     def _resolved(self, settings: Settings, rng: np.random.Generator) -> Settings:

@@ -13,7 +13,8 @@ from .._utils import Array
 from ..families import Family
 from ..network import Network, show
 from ._assembly import FLAT
-from ._mode import Mode, climb
+from ._climb import climb
+from ._mode import Mode
 from ._model import Likelihood
 
 _STEP = 0.05  # in standard deviations: long, since the gradients of huge counts carry rounding
@@ -65,7 +66,7 @@ def check_finite(likelihood: Likelihood, mode: Mode, names: list[str], nodes: pd
     model, x, information = likelihood.model, mode.x, mode.information
     blurred = replace(likelihood, shifts=mode.shifts)
     for _ in range(3):  # a thin tail is flat enough to stop the search early
-        x = climb(blurred, x, information, 1e-14)[0]
+        x = climb(blurred, model, x, information, 1e-16 * model.n_nodes, n_steps=30)[0]
         information = blurred.information(x)
     mode, variances = mode._replace(x=x, information=information), 1 / (information + 1e-300)
     terms = model.mean, model.reciprocity, model.assortativity

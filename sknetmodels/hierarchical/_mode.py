@@ -17,6 +17,8 @@ from .._inference import LimitedMemoryBFGS
 from .._utils import Array
 from ..families import Thresholds
 from ..network import Network
+from ._climb import climb
+from ._coefficients import CoefficientClimb
 from ._model import Likelihood, Model
 from ._priors import Known
 from ._starts import geodesic_positions, start_clusters, start_factors
@@ -51,19 +53,32 @@ def find_mode(
     quick = likelihood.tabulated(least_density=8)
     x, signs = _start(quick, network, rng), _draw_signs(model, rng)
     if likelihood.data.is_sampled:
-        return Mode(*settle_by_sampling(quick, x, signs, max_iter, tol))
-    information = quick.information(x)
+        return _mode_by_sampling(quick, network, x, signs, max_iter, tol)
+    information, least_gain = quick.information(x), tol * model.n_nodes / 100
     while True:
         for prior in model.priors:
             prior.estimate(x, information)
         shifts = signs / np.sqrt(information + model.quadratic(x).diagonal + 1e-300)
         blurred, n_steps = replace(quick, shifts=shifts), min(_CYCLE, max_iter - n_iter)
-        x, gain, n_steps = climb(blurred, x, information, tol, n_steps, optimiser)
+        x, gain, n_steps = climb(blurred, model, x, information, least_gain, n_steps, optimiser)
         n_iter, information = n_iter + max(n_steps, 1), blurred.information(x)
         is_settled = gain < tol * model.n_nodes
         if n_iter >= max_iter or (is_settled and quick is likelihood):
             return Mode(x, information, shifts, n_iter, is_settled)
         quick = likelihood if is_settled else quick
+
+
+def _mode_by_sampling(
+    quick: Likelihood, network: Network, x: Array, signs: Array, max_iter: int, tol: float
+) -> Mode:
+    coefficients = CoefficientClimb(quick, network)
+    x = coefficients.roughly(x)
+    if coefficients.is_whole_fit:
+        mode = Mode(x, quick.information(x), signs, 1, True)
+    else:
+        mode = Mode(*settle_by_sampling(quick, x, signs, max_iter, tol))
+    x, is_settled = coefficients.precisely(mode.x, mode.shifts)
+    return mode._replace(x=x, converged=mode.converged and is_settled)
 
 
 def _draw_signs(model: Model, rng: np.random.Generator) -> Array:
@@ -121,34 +136,5 @@ def _annealed_positions(
 def _settle(likelihood: Likelihood, x: Array) -> Array:
     if likelihood.data.is_sampled:
         return climb_by_sampling(likelihood, x)
-    return climb(likelihood, x, likelihood.information(x), 1e-3)[0]
-
-
-def climb(
-    likelihood: Likelihood,
-    start: Array,
-    information: Array,
-    tol: float,
-    n_steps: int = _CYCLE,
-    optimiser: LimitedMemoryBFGS | None = None,
-) -> tuple[Array, float, int]:
-    """Run L-BFGS on the log posterior; return x, the gain and the steps."""
-    model = likelihood.model
-    quadratic, free = model.quadratic(start), model.places()
-    variances = 1 / (information + quadratic.diagonal)[free]
-
-    def moved(values: Array) -> Array:
-        x = start.copy()
-        x[free] = values
-        return model.slide(x, quadratic, None)
-
-    def log_posterior(values: Array) -> tuple[float, Array]:
-        x = moved(values)
-        (value, gradient), restoring = likelihood(x), quadratic.times(x - quadratic.centre)
-        return value - float(restoring @ (x - quadratic.centre)) / 2, (gradient - restoring)[free]
-
-    least_gain = tol * model.n_nodes / 100
-    best = (optimiser or LimitedMemoryBFGS()).run(
-        log_posterior, start[free], variances.__mul__, n_steps, least_gain
-    )
-    return moved(best.x), best.gain, best.n_iter
+    model, information = likelihood.model, likelihood.information(x)
+    return climb(likelihood, model, x, information, 1e-3 * model.n_nodes / 100, _CYCLE)[0]

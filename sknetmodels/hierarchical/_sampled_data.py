@@ -21,7 +21,7 @@ from ._pairs import CHUNK, Covariates
 
 # All dyads are visited up to so many, with latent terms and without; or if a sample would hold
 # over this share of them.
-MOST_EXACT, _LARGEST_SHARE = {True: 500_000, False: 5_000_000}, 0.1
+MOST_EXACT, _LARGEST_SHARE = {True: 500_000, False: 50_000_000}, 0.1
 _FEWEST_STEPS, _STEPS_PER_TIE = 30, 1.5  # m, and m over the ties of a node
 _FIXED_DYADS = 5_000_000
 

@@ -115,7 +115,7 @@ def test_the_default_undoes_a_bias_of_any_size(bias, back, centre):
     found = _intervals.limits(
         back(centre), back(centre + 0.1 * (bias + scores)), 0.95, "bias_corrected"
     )
-    expected = centre + 0.1 * (np.array([-1.96, 1.96]) + np.sort([0, -bias]))
+    expected = centre + 0.1 * (np.array([-1.96, 1.96]) + np.sort([np.sign(bias) / 2, -bias]))
     assert_allclose(found, back(expected), rtol=0.012)
 
 
@@ -162,7 +162,7 @@ def test_the_other_methods_follow_their_formulas():
 def test_a_large_bias_stretches_the_interval():
     model = P1Model().fit(make_blockmodel([60], [[0.05]], directed=True, random_state=0))
     row = bootstrap(model, lambda fit: fit.density_, n_samples=30, random_state=0).iloc[0]
-    assert row["estimate"] - row["lower"] == pytest.approx(1.96 * row["std_error"], rel=0.15)
+    assert row["estimate"] - row["lower"] == pytest.approx(2.46 * row["std_error"], rel=0.15)
     assert row["upper"] - row["estimate"] > 3 * row["std_error"]
 
 

@@ -397,6 +397,7 @@ def test_what_cannot_be_fitted_is_refused_by_name(settings, directed, message):
     [
         ({}, 2001, "2,000 nodes.*method='map'"),
         ({"method": "map"}, 250_001, "250,000 nodes.*a blockmodel"),
+        ({"method": "map", "covariates": "nodecov('x')"}, 50_001, "50,000 nodes.*covariates out"),
         ({"method": "map", "prior_strength": 0}, 10_001, "10,000 nodes.*positive prior_strength"),
     ],
 )

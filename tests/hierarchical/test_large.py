@@ -13,6 +13,12 @@ from sknetmodels.hierarchical import _sampled_data
 from ..helpers import slow
 
 
+def sample_sparingly(monkeypatch):
+    monkeypatch.setattr(_sampled_data, "MOST_EXACT", {False: 0, True: 0})
+    monkeypatch.setattr(_sampled_data, "_LARGEST_SHARE", 1)
+    monkeypatch.setattr(_sampled_data, "_FIXED_DYADS", 60_000)
+
+
 def folds(size, directed, seed=0):
     rng = np.random.default_rng(seed)
     z, group = 2.5 * rng.standard_normal((size, 2)), rng.integers(2, size=size)
@@ -40,8 +46,7 @@ def test_a_sampled_fit_predicts_as_the_exact_one_does(model, directed, monkeypat
     train, test = folds(500, directed)
     model.set_params(covariates="nodematch('group')", method="map", random_state=0)
     exact = pickle.loads(pickle.dumps(model.fit(train)))
-    monkeypatch.setattr(_sampled_data, "MOST_EXACT", {False: 0, True: 0})
-    monkeypatch.setattr(_sampled_data, "_LARGEST_SHARE", 1)
+    sample_sparingly(monkeypatch)
     sampled = pickle.loads(pickle.dumps(model.fit(train)))
     assert sampled._likelihood(may_sample=True).data.is_sampled
     assert sampled.converged_
@@ -54,3 +59,23 @@ def test_a_sampled_fit_predicts_as_the_exact_one_does(model, directed, monkeypat
     )
     conditional = (fit.log_likelihood(conditional=True) for fit in (sampled, exact))
     assert next(conditional) == pytest.approx(next(conditional), rel=0.03)
+
+
+@pytest.mark.parametrize("node_effects", [None, "random"])
+@pytest.mark.parametrize("family", ["bernoulli", "poisson"])
+def test_coefficients_that_are_rare_correlated_or_overdispersed(node_effects, family, monkeypatch):
+    rng, size = np.random.default_rng(0), 600
+    home, age = np.arange(size) // 2, rng.standard_normal(size)
+    tenure = age + 0.3 * rng.standard_normal(size)
+    own = 0.4 * (age - tenure) + 0.5 * rng.standard_normal(size)
+    chances = special.expit(-5 + own + own[:, None] + 5 * (home[:, None] == home))
+    ties = np.triu(rng.random((size, size)) < chances, 1) * 1
+    ties *= rng.poisson(30, ties.shape) if family == "poisson" else 1
+    network = Network(ties + ties.T, node_data={"home": home, "age": age, "tenure": tenure})
+    formula = "nodematch('home') + nodecov('age') + nodecov('tenure')"
+    model = NetworkGLM(family, node_effects=node_effects, covariates=formula, method="map")
+    exact = model.set_params(random_state=0, tol=1e-6).fit(network).summary().iloc[:4]
+    sample_sparingly(monkeypatch)
+    sampled = model.set_params(tol=1e-4).fit(network).summary().iloc[:4]
+    assert max(abs(sampled["estimate"] - exact["estimate"]) / exact["std_error"]) < 0.5
+    assert_allclose(sampled["std_error"], exact["std_error"], rtol=0.15)
