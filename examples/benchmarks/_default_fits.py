@@ -132,7 +132,10 @@ def leaderboard(seed: int) -> dict[str, Any]:
         compile_for(model, network)
     start = time.process_time()
     table = compare_models(models, network)
-    return {"seconds": time.process_time() - start, "score": table["score"].round(4).to_dict()}
+    return {
+        "seconds": time.process_time() - start,
+        **table[["score", "fit_time"]].round(4).to_dict(),
+    }
 
 
 if __name__ == "__main__":

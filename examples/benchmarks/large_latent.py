@@ -66,7 +66,11 @@ if __name__ == "__main__":
             for exact in (False, True)[: 1 + (name != "pubmed")]:
                 result = in_own_process(on_a_fold, kind, name, exact)
                 print(f"{name}, {kind}, {'exact' if exact else 'sampled'}: {result}", flush=True)
-    for method, n_nodes in (("map", 100_000), ("mcmc", 1000)):
-        for kind in MODELS:
-            result = in_own_process(simulated, kind, method, n_nodes)
-            print(f"{n_nodes:,} nodes, {kind}, {method}: {result}", flush=True)
+    for kind, method, n_nodes in [
+        ("effects", "mcmc", 1000),
+        ("space", "mcmc", 1000),
+        ("space", "map", 100_000),
+        ("factors", "map", 100_000),
+    ]:
+        result = in_own_process(simulated, kind, method, n_nodes)
+        print(f"{n_nodes:,} nodes, {kind}, {method}: {result}", flush=True)
