@@ -88,15 +88,17 @@ def test_parameters_are_recovered_and_the_mode_is_near_the_posterior(family):
 @pytest.mark.parametrize("method", [pytest.param("mcmc", marks=pytest.mark.study), "map"])
 @pytest.mark.parametrize("family", ["bernoulli", "ordinal", "normal", "poisson"])
 def test_intervals_cover(family, method):
-    covered = []
-    for seed in range(150):
+    covered, count = [], 300 if (family, method) == ("poisson", "mcmc") else 150
+    for seed in range(count):
         network, truth = simulated(family, 25, seed)
         model = NetworkGLM(family, covariates=FORMULA, method=method, n_draws=500, n_chains=1)
         table = model.set_params(random_state=seed).fit(network).summary().loc[truth.index]
         covered.append((table["lower"] < truth) & (truth < table["upper"]))
     shares = pd.DataFrame(covered).mean()
     print(f"\n{family}, {method}: {shares.round(2).to_dict()}")
-    assert shares.min() >= (stats.binom.ppf(0.001, 150, 0.95) / 150 if method == "mcmc" else 0.8)
+    assert shares.min() >= (
+        stats.binom.ppf(0.001, count, 0.95) / count if method == "mcmc" else 0.8
+    )
 
 
 def test_assortativity_slopes_and_varying_reciprocity_and_dispersion_are_recovered():
