@@ -118,15 +118,15 @@ def test_the_divergence_from_the_prior_against_scipys_entropy():
     assert divergence(gamma, alpha)[0] == pytest.approx(exact, rel=1e-9)
 
 
-def test_the_likelihood_is_a_little_below_a_monte_carlo_integral():
+def test_the_likelihood_is_close_to_a_monte_carlo_integral():
     network = simulated(10, ASSORTATIVE, True, seed=1)[0]
     model = MixedMembershipBlockModel(concentration=1, random_state=0).fit(network)
-    assert np.ptp(model.block_matrix_) > 0.2  # with equal cells the bound is exact
+    assert np.ptp(model.block_matrix_) > 0.2  # with equal cells it is exact
     shares = np.random.default_rng(0).dirichlet([1, 1], (50_000, 10))
     chances = shares @ model.block_matrix_ @ shares.swapaxes(1, 2)
     terms = np.where(network.to_numpy(), chances, 1 - chances)[:, ~np.eye(10, dtype=bool)]
     gap = np.log(terms.prod(axis=1).mean()) - model.log_likelihood()
-    assert 0 < gap / 10 < 0.5  # for each node
+    assert abs(gap) / 10 < 0.02  # for each node; its log-normal step makes it no strict bound
 
 
 def test_the_count_is_found():
