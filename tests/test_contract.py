@@ -142,6 +142,8 @@ def test_every_container_gives_the_same_fit_and_gets_its_own_kind_back(name, dir
         assert pickle.dumps(Network(X).to_numpy()) == before
 
 
+# A star's effects are far from normal, and the integral over them rightly says so.
+@pytest.mark.filterwarnings("ignore:The integral over the random effects is rough")
 @each_engine_on_each_graph(has_prior=True)
 def test_awkward_graphs_work(name, directed, graph):
     graph = AWKWARD[graph].to_directed() if directed else AWKWARD[graph]

@@ -71,7 +71,9 @@ def check_finite(likelihood: Likelihood, mode: Mode, names: list[str], nodes: pd
     mode, variances = mode._replace(x=x, information=information), 1 / (information + 1e-300)
     terms = model.mean, model.reciprocity, model.assortativity
     places = np.concatenate([term.at for term in terms if term])
-    variances[places] = abs(covariance_of(likelihood, mode, places)[0].diagonal())
+    # None is below its variance given the rest, though at the copula's cap a kink makes it seem so.
+    marginal = abs(covariance_of(likelihood, mode, places)[0].diagonal())
+    variances[places] = np.maximum(marginal, variances[places])
     loose = np.fmin(variances, 1e100) * model.quadratic(x).diagonal / FLAT > 10
     found = [name for name, place in zip(names, places, strict=True) if loose[place]]
     for name, effects in model.effects.items():
