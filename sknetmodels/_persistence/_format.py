@@ -15,8 +15,15 @@ Record = dict[str, Any]
 # A record is a dict of fields with these further keys. Only the outermost has a version.
 TAG, VERSION = "@tag", "@version"
 
+
+def _add_one_mode(record: Record) -> None:
+    """Format 1 had one mode, and no structural zeros."""
+    if record[TAG] == "table":
+        record |= {"possible": None, "two_mode": False}
+
+
 # The k-th, from 1, rewrites one record of format k, in place, into format k + 1. Only append.
-MIGRATIONS: list[Callable[[Record], None]] = []
+MIGRATIONS: list[Callable[[Record], None]] = [_add_one_mode]
 
 _PACKAGE = "sknetmodels"
 

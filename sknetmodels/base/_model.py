@@ -6,7 +6,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -29,10 +29,8 @@ from .._utils import (
 from ..families import FAMILIES, Family, Ties, choose_family, conform
 from ..network import (
     Dyads,
-    Mask,
     Network,
     NewNodes,
-    pair_positions,
     read_against,
     read_network_and_origin,
 )
@@ -84,6 +82,9 @@ class NetworkModel(Stored, BaseEstimator, ABC):
     (True, (27, 27))
     """
 
+    # Whether the hooks heed two modes and structural zeros. If not, `fit` refuses them.
+    handles_impossible_ties: ClassVar[bool] = False
+
     family: Any
     random_state: Any
     converged_: bool
@@ -115,6 +116,11 @@ class NetworkModel(Stored, BaseEstimator, ABC):
             raise ValueError(
                 f"X has no observed dyad (n_samples={network.shape[0]} node(s)). Give at least "
                 "two nodes, and use 0 for an absent tie: NaN and missing= mean unobserved."
+            )
+        if network._table.possible is not None and not self.handles_impossible_ties:
+            raise ValueError(
+                f"{type(self).__name__} does not declare handles_impossible_ties, so it would take "
+                "the pairs within a mode, or structural zeros, for absent ties. Use another model."
             )
         family = self._choose_family(network)
 
@@ -179,34 +185,53 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         Returns
         -------
         ndarray of shape (n, n), (m, n) or (len(pairs),)
-            Zero from a node to itself, and NaN where a covariate is missing. The columns of new
-            rows are in the order of `nodes_`.
+            Zero where no tie can be, and NaN where a covariate is missing. The columns of new rows
+            are in the order of `nodes_`. With two modes the shape is (n₁, n₂), and a matrix of new
+            rows gets a column for each node of the other mode.
         """
         ties = self._read(X)
-        mixture = self.place_new_nodes(self._conform(ties)) if isinstance(ties, NewNodes) else None
-        model = self._given(ties) if isinstance(ties, Network) else self
-        gaps = model._gaps(ties if isinstance(ties, NewNodes) else None)
+        if isinstance(ties, NewNodes):
+            means = self._predict_new_rows(ties, pairs)
+            is_rectangle = ties.mode_sizes and pairs is None and not isinstance(X, NewNodes)
+            return means[:, ties._column_modes != ties.modes[0]] if is_rectangle else means
+        model, places = self._given(ties), self.nodes_.get_indexer(ties.nodes)
+        predictive, gaps = model.predictive_distribution(), model._gaps()
         if pairs is not None:
-            senders = self.nodes_ if mixture is None else ties.nodes
-            rows, columns = pair_positions(pairs, senders, self.nodes_, "pairs")
-            if mixture is not None:
-                return gaps.blanked(mixture.mean(rows, columns), rows, columns)
-            means = np.where(
-                rows == columns, 0.0, model.predictive_distribution().mean(rows, columns)
-            )
-            return gaps.blanked(means, rows, columns)
+            rows, columns = ties._positions(pairs)
+            possible, means = ties._possible.contains(rows, columns), np.zeros(len(rows))
+            rows, columns = places[rows[possible]], places[columns[possible]]
+            means[possible] = gaps.blanked(predictive.mean(rows, columns), rows, columns)
+            return means
 
-        check_dense_size(ties.shape[0] * ties.shape[1], "Predicting every tie", "Pass pairs=.")
-        if mixture is not None:
-            return gaps.blanked(mixture.mean())
-        predictive, places = model.predictive_distribution(), ties.nodes.get_indexer(self.nodes_)
-        means = np.zeros(ties.shape)
-        for rows, columns in Mask.off_diagonal(len(places)).ties(self.directed_):
-            means[places[rows], places[columns]] = predictive.mean(rows, columns)
-        return gaps.blanked(means if self.directed_ else means + means.T, places=places)
+        senders, receivers = ties._sides
+        check_dense_size(len(senders) * len(receivers), "Predicting every tie", "Pass pairs=.")
+        means, cells = np.zeros((len(senders), len(receivers))), ties._possible
+        if ties.mode_sizes:
+            cells = cells.take(senders, receivers)
+        is_triangle = not (self.directed_ or ties.mode_sizes)
+        for rows, columns in cells.ties(directed=not is_triangle):
+            ends = places[senders[rows]], places[receivers[columns]]
+            ends = ends if self.directed_ else (np.minimum(*ends), np.maximum(*ends))
+            means[rows, columns] = np.where(gaps.at(*ends), np.nan, predictive.mean(*ends))
+        if gaps and np.isnan(means).any():
+            gaps.warn_of_blanks()
+        return means + means.T if is_triangle else means
+
+    def _predict_new_rows(self, rows: NewNodes, pairs: Any) -> Array:
+        placed, gaps = self.place_new_nodes(self._conform(rows)), self._gaps(rows)
+        if pairs is not None:
+            ends = rows._positions(pairs)
+            return gaps.blanked(
+                np.where(rows._possible.contains(*ends), placed.mean(*ends), 0), *ends
+            )
+        check_dense_size(rows.shape[0] * rows.shape[1], "Predicting every tie", "Pass pairs=.")
+        means = np.array(gaps.blanked(placed.mean()))
+        for strip, possible in rows._possible.strips():
+            means[strip][~possible] = 0
+        return means
 
     def sample(self, n_samples: int | None = None, *, random_state: Any = None) -> Any:
-        """Draw fully observed networks on the fitted nodes.
+        """Draw fully observed networks on the fitted nodes, without any impossible tie.
 
         Parameters
         ----------
@@ -364,7 +389,7 @@ class NetworkModel(Stored, BaseEstimator, ABC):
     def draw_ties(self, rng: np.random.Generator) -> Iterator[Array | Sparse]:
         """Hook: yield adjacency matrices without end, for `sample`.
 
-        A dense array's diagonal is ignored, and if the network is undirected so is its lower half.
+        Impossible ties are ignored, as is a dense array's lower half if the network is undirected.
         """
 
     @abstractmethod

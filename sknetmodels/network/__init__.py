@@ -2,7 +2,7 @@
 
 Every input takes the four steps of `_network._read`, a module each: `_containers` recognises it,
 `_ties` gets its labels and ties, `_covariates` attaches the covariates, and `_observed` builds the
-masks.
+masks. On the way, `_modes` tells two modes apart.
 """
 
 from importlib import import_module
@@ -22,6 +22,8 @@ from ._known_blocks import KnownBlocks, changed_blocks, matching_order, read_par
 from ._labels import (
     as_index,
     as_text,
+    labels_of_two_modes,
+    labels_within_mode,
     pair_positions,
     same_labels,
     show,
@@ -31,6 +33,7 @@ from ._labels import (
 )
 from ._mask import Mask
 from ._matrices import as_numbers, read_matrix
+from ._modes import check_two_mode, from_rectangle, with_modes
 from ._network import Network, check_direction, read_network_and_origin
 from ._new_nodes import NewNodes
 from ._pair_chunks import CELLS_PER_CHUNK, KEPT_CELLS, Classes, PairChunk, PairChunks

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import Array, take, warn
+from ._against_modes import check_same_modes, read_on_two_modes
 from ._cells import Cells, check_finite
 from ._containers import Origin
 from ._direction import from_triangle
@@ -19,7 +20,7 @@ from ._mask import Mask
 from ._matrices import read_matrix
 from ._network import Network
 from ._new_nodes import NewNodes
-from ._observed import drop_unobserved
+from ._observed import drop_unobserved, with_impossible
 from ._rounding import NEARLY
 from ._table import NetworkSource, Table, TieTable, kind_of
 
@@ -28,13 +29,25 @@ def read_against(X: Any, fitted: Network, origin: Origin, model: str) -> Network
     """Read the argument of ``score`` or ``predict``.
 
     Return a `Network` on the fitted nodes, in the order of ``X``, or `NewNodes` whose columns
-    are the fitted nodes in the fitted order.
+    are the fitted nodes in the fitted order. What was impossible in the fit is so in the former.
     """
+    ties = _read_against(X, fitted, origin, model)
+    if isinstance(ties, NewNodes) or fitted._table.possible is None:
+        return ties
+    places = ties.nodes.get_indexer(fitted.nodes)
+    rows, columns = fitted._structural_zeros()
+    return Network._from_table(with_impossible(ties._table, places[rows], places[columns]))
+
+
+def _read_against(X: Any, fitted: Network, origin: Origin, model: str) -> Network | NewNodes:
+    if fitted.mode_sizes and not isinstance(X, TieTable | NetworkSource):
+        return read_on_two_modes(X, fitted)
     if isinstance(X, TieTable | NetworkSource) or is_graph(X):
-        ties = X if isinstance(X, TieTable) else Network(X)
+        ties = X if isinstance(X, TieTable) else Network(X, two_mode=False if is_graph(X) else None)
         rows, columns = (spelled_like(x, fitted.nodes) for x in (ties.nodes, ties.columns))
         if not (rows.equals(ties.nodes) and columns.equals(ties.columns)):
             ties = type(ties)._from_table(ties._table.relabelled(rows, columns))
+        check_same_modes(ties, fitted)
         if ties.directed != fitted.directed:
             given, seen = ("directed", "undirected")[:: 1 if ties.directed else -1]
             raise ValueError(

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from .._utils import Array, check_dense_size
-from ._labels import pair_positions
 from ._network import Network
 
 
@@ -18,14 +17,14 @@ def by_label(
 ) -> Any:
     """Apply ``function(rows, columns, sent, received)`` to ``pairs``, or to all as a DataFrame.
 
-    An arc that was not observed gets NaN.
+    An arc that was not observed gets NaN. Of two modes, the table has the first in its rows.
     """
 
     def values(rows: Array, columns: Array) -> Array:
         return function(rows, columns, network._arcs(rows, columns), network._arcs(columns, rows))
 
     if pairs is not None:
-        rows, columns = pair_positions(pairs, network.nodes, network.nodes, "pairs")
+        rows, columns = network._positions(pairs)
         seen, result = network._mask.contains(rows, columns), np.full(len(rows), np.nan)
         result[seen] = values(rows[seen], columns[seen])
         return result
@@ -33,4 +32,5 @@ def by_label(
     table = np.full(network.shape, np.nan)
     for cells in network._mask.cells():
         table[cells] = values(*cells)
-    return pd.DataFrame(table, network.nodes, network.nodes)
+    rows, columns = network._sides
+    return pd.DataFrame(table[np.ix_(rows, columns)], network.nodes[rows], network.nodes[columns])

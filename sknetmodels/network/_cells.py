@@ -28,9 +28,11 @@ class Cells:
     may_be_triangle: bool = False
     dyad_data: dict[str, Array | Sparse] = field(default_factory=dict)
     had_loops: bool = False
+    modes: Array | None = None  # of square cells' nodes, if there are two
     # Only what is a network already has these.
     mask: Mask | None = None
     kind: Kind | None = None
+    possible: Mask | None = None
 
     def loops(self) -> Array:
         """Return the positions whose diagonal cell holds a tie."""

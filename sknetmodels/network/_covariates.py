@@ -10,7 +10,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._utils import Array, Sparse, check_dense_size, entries, from_entries, take, warn
+from .._utils import (
+    Array,
+    Sparse,
+    as_adjacency,
+    check_dense_size,
+    entries,
+    from_entries,
+    take,
+    warn,
+)
 from ._cells import Cells
 from ._direction import from_triangle
 from ._frames import as_node_table, as_pandas, has_labels
@@ -19,6 +28,7 @@ from ._ids import find_ids, is_own_id, may_be_row_numbers
 from ._labels import (
     as_index,
     is_numbering,
+    labels_within_mode,
     match_labels,
     same_labels,
     show,
@@ -26,22 +36,59 @@ from ._labels import (
     unique_labels,
 )
 from ._matrices import matrix_and_axes
-from ._table import Table, TieTable
+from ._modes import is_pair
+from ._table import TieTable
+
+_SMALL_SQUARE = 4_000_000
 
 
-def attach_covariates(cells: Cells, node_data: Any, dyad_data: Any, has_order: bool) -> Cells:
-    """Add covariates to those that the container brought, and replace any of the same name."""
+def attach_node_data(cells: Cells, node_data: Any, has_order: bool) -> Cells:
+    """Add attributes to those that the container brought, and replace any of the same name."""
     nodes, own = cells.rows, cells.node_data
     if own is None or not (own.shape[1] or cells.mask):
         own = pd.DataFrame(index=nodes)
     elif not cells.mask:  # a network's own are on its labels already
         own = own.set_axis(nodes)
-    if node_data is not None:
+    if node_data is None:
+        return replace(cells, node_data=own)
+    if is_pair(node_data) and cells.modes is not None:
+        added = _of_each_mode(node_data, nodes, cells.modes, has_order, own)
+    else:
         added = align_node_data(node_data, nodes, has_order, own)
-        kept = own.drop(columns=added.columns, errors="ignore")
-        own = kept.join(added) if kept.shape[1] else added
-    pairs = {} if dyad_data is None else _align_dyad_data(dyad_data, cells, has_order)
-    return replace(cells, node_data=own, dyad_data=cells.dyad_data | pairs)
+    kept = own.drop(columns=added.columns, errors="ignore")
+    return replace(cells, node_data=kept.join(added) if kept.shape[1] else added)
+
+
+def attach_dyad_data(cells: Cells, dyad_data: Any, has_order: bool) -> Cells:
+    if dyad_data is None:
+        return cells
+    return replace(cells, dyad_data=cells.dyad_data | _align_dyad_data(dyad_data, cells, has_order))
+
+
+def _of_each_mode(
+    tables: Any, nodes: pd.Index, modes: Array, has_order: bool, known: pd.DataFrame
+) -> pd.DataFrame:
+    """Join a table of each mode, or None. Where it is silent, the ``known`` attributes stay."""
+    parts = []
+    for mode, table in enumerate(tables, start=1):
+        labels = labels_within_mode(nodes[modes == mode], mode)
+        own = known[modes == mode].set_axis(labels)
+        given = own[[]] if table is None else align_node_data(table, labels, has_order, own)
+        parts.append((own, given))
+    names = parts[0][1].columns.union(parts[1][1].columns, sort=False)
+    filled = [given.join(own.filter(names.difference(given.columns))) for own, given in parts]
+    order = np.argsort(np.argsort(modes, kind="stable"))
+    return stacked(*filled)[names].iloc[order].set_axis(nodes)
+
+
+def stacked(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    """Return one table under another. A column of only one is empty on the other's rows."""
+    tables = [table.reset_index(drop=True) for table in (first, second)]
+    for table, other in (tables, tables[::-1]):
+        for name in table.columns.difference(other.columns, sort=False):
+            if table[name].dtype.kind in "biu":  # NaN would turn these into other types
+                table[name] = table[name].convert_dtypes()
+    return pd.concat(tables, ignore_index=True)
 
 
 def align_node_data(
@@ -73,8 +120,8 @@ def align_node_data(
         return joined(table, "node_data", is_pandas, by_hand=False).copy()
     if not isinstance(table, Mapping):
         raise TypeError(
-            "node_data must be a DataFrame or a mapping from attribute names to values, "
-            f"not {type(node_data).__name__}."
+            "node_data must be a DataFrame or a mapping from attribute names to values, or for two "
+            f"modes a pair of them, not {type(node_data).__name__}."
         )
     labelled = {name: x for name, x in table.items() if isinstance(x, Mapping | pd.Series)}
     columns = {name: column(x, f"node_data[{name!r}]") for name, x in labelled.items()}
@@ -101,9 +148,7 @@ def _align_dyad_data(dyad_data: Any, ties: Cells, has_order: bool) -> dict[str, 
     for name, values in dyad_data.items():
         what = f"dyad_data[{name!r}]"
         if isinstance(values, TieTable):
-            aligned[name] = _on_nodes(
-                _with_gaps(values._table, what), values.nodes, ties.rows, what
-            )
+            aligned[name] = _on_nodes(_with_gaps(values, what), values.nodes, ties.rows, what)
         elif is_graph(values):
             cells = read_graph(values, "weight", preferred=name)
             is_bare = not cells.labelled and not is_numbering(ties.rows)
@@ -116,6 +161,8 @@ def _align_dyad_data(dyad_data: Any, ties: Cells, has_order: bool) -> dict[str, 
 
 def _from_matrix(values: Any, ties: Cells, has_order: bool, what: str) -> Array | Sparse:
     nodes, (matrix, axes) = ties.rows, matrix_and_axes(values, what)
+    if ties.modes is not None and matrix.shape != (len(nodes), len(nodes)):
+        return _from_rectangle(matrix, axes, nodes, ties.modes, what)
     if matrix.shape != (len(nodes), len(nodes)):
         raise ValueError(
             f"{what} has shape {matrix.shape}, but the network has {len(nodes)} nodes. "
@@ -145,6 +192,27 @@ def _from_matrix(values: Any, ties: Cells, has_order: bool, what: str) -> Array 
     return matrix
 
 
+def _from_rectangle(
+    matrix: Array | Sparse, axes: tuple[pd.Index, ...], nodes: pd.Index, modes: Array, what: str
+) -> Array | Sparse:
+    """Return a covariate of mode 1 by mode 2 as a symmetric matrix, with zeros within the modes."""
+    members = [np.flatnonzero(modes == mode) for mode in (1, 2)]
+    if matrix.shape != (sizes := tuple(map(len, members))):
+        raise ValueError(
+            f"{what} has shape {matrix.shape}, but the modes have {sizes[0]} and {sizes[1]} nodes. "
+            "Give it a row for each node of mode 1, and a column for each of mode 2."
+        )
+    if axes:
+        labels = [labels_within_mode(nodes[own], k) for k, own in enumerate(members, start=1)]
+        sides = (f"the rows of {what}", f"the columns of {what}")
+        matrix = take(matrix, *map(_order, axes, labels, sides))
+    rows, columns, values = entries(sparse.csr_array(matrix))
+    whole = as_adjacency(members[0][rows], members[1][columns], values, len(nodes), directed=False)
+    # Where one mode is far smaller, the dense square would be nearly all zeros.
+    is_compact = len(nodes) ** 2 <= max(8 * sizes[0] * sizes[1], _SMALL_SQUARE)
+    return whole.toarray() if is_compact and not sparse.issparse(matrix) else whole
+
+
 def _completed(matrix: Array | Sparse) -> Array | Sparse:
     """Fill in what an undirected network's covariate gives on one side of the diagonal only."""
     if not sparse.issparse(matrix):
@@ -158,11 +226,12 @@ def _completed(matrix: Array | Sparse) -> Array | Sparse:
     return whole if sparse.issparse(matrix) else whole.toarray()
 
 
-def _with_gaps(table: Table, what: str) -> Sparse:
+def _with_gaps(network: TieTable, what: str) -> Sparse:
     """Return the ties of a network, and NaN where they were not observed."""
+    table = network._table
     if not table.nodes.equals(table.columns):
         raise ValueError(f"{what} holds rows of new nodes. Give a square network.")
-    size, gaps = len(table.nodes), table.mask.complement()
+    size, gaps = len(table.nodes), network._possible.minus(table.mask)
     check_dense_size(4 * gaps.count(), f"Listing the unobserved ties of {what}", "Fill them in.")
     rows, columns = map(np.concatenate, zip(*gaps.cells(), strict=True))
     apart = rows != columns

@@ -14,6 +14,20 @@ from ._network import Network
 from ._table import NetworkSource, index_positions
 
 _MAX_ROUNDS = 120
+_ENOUGH_ROUNDS = 20  # for folds within folds
+
+
+def _shuffled_groups(network: Network, rng: np.random.Generator) -> tuple[int, Array]:
+    """Return the number of groups, and each node's."""
+    n_nodes, sizes = network.shape[0], network.mode_sizes
+    if sizes is None:
+        n_groups = min(n_nodes, _MAX_ROUNDS)
+        return n_groups, (rng.permutation(n_nodes) % n_groups).astype(np.uint8)
+    n_groups = min(max(min(sizes), _ENOUGH_ROUNDS), max(sizes), _MAX_ROUNDS)
+    groups = np.zeros(n_nodes, dtype=np.uint8)
+    for members in network._sides:
+        groups[members] = rng.permutation(len(members)) * n_groups // max(len(members), 1)
+    return n_groups, groups
 
 
 class Dyads(Stored, NetworkSource):
@@ -24,6 +38,9 @@ class Dyads(Stored, NetworkSource):
     fold, and both arcs of a dyad go together. To a splitter, a `Dyads` of r rounds is an r-by-r
     matrix, and indexing keeps the rounds named by the first index. A fit treats the other rounds
     as unobserved.
+
+    Each of two modes is spread over the groups by itself, and B is the size of the smaller: but at
+    most 120, and at least 20 if the larger has as many nodes. An impossible tie is in no round.
 
     Parameters
     ----------
@@ -57,10 +74,7 @@ class Dyads(Stored, NetworkSource):
 
     def __init__(self, X: Any, *, random_state: Any = 0, **network_arguments: Any) -> None:
         self._whole = Network(X, **network_arguments)
-        n_nodes = self._whole.shape[0]
-        self._n_groups = min(n_nodes, _MAX_ROUNDS)
-        shuffled = as_generator(random_state).permutation(n_nodes)
-        self._groups = (shuffled % self._n_groups).astype(np.uint8)
+        self._n_groups, self._groups = _shuffled_groups(self._whole, as_generator(random_state))
         self._rounds: Array = np.arange(self._n_groups)
 
     @property

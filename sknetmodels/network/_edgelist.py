@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,24 @@ import pandas as pd
 from .._utils import Array, Sparse, canonical, entries, from_entries, lookup, warn
 from ._answers import column_of_answers, values_of_words
 from ._cells import Cells, check_finite
+from ._covariates import stacked
 from ._frames import as_node_table, as_pandas, find_ends, find_name, has_labels, library_of
 from ._graphs import is_graph, tie_values
-from ._ids import find_ids
+from ._ids import find_ids, is_own_id
 from ._labels import as_index, as_text, pair_positions, show, show_pair, unique_labels
 from ._matrices import as_numbers
+from ._modes import from_rectangle, is_pair, modes_by_attribute, modes_by_ends, with_modes
 from ._rounding import NEARLY, differ
 
 
 def read_edgelist(
-    table: Any, directed: bool, source: Any, target: Any, weight: Any, node_data: Any
+    table: Any,
+    directed: bool,
+    source: Any,
+    target: Any,
+    weight: Any,
+    node_data: Any,
+    two_mode: Any = None,
 ) -> Cells:
     """Return the square cells of an edge list; see ``Network.from_edgelist`` for the rules."""
     table = _as_frame(table, source, target, weight)
@@ -31,14 +40,47 @@ def read_edgelist(
         raise ValueError(
             f"Row {table.index[blank].tolist()[0]!r} of the table lacks a node. Fill in or drop it."
         )
+    values = _values(table, (source, target), weight)
+    if two_mode and (tables := _table_of_each_mode(node_data, two_mode)):
+        return _between_modes(ends, values, tables)
     nodes, node_data = _nodes(ends, node_data)
     rows, columns = pair_positions(ends, nodes, nodes, "The table, compared with node_data,")
-    values = _values(table, (source, target), weight)
     matrix = from_entries(rows, columns, values, (len(nodes), len(nodes)))
     check_finite(Cells(matrix, nodes, nodes, True))
     if not directed:
         matrix = mirrored(matrix, rows, columns, nodes)
-    return Cells(matrix, nodes, nodes, True, directed, node_data)
+    cells = Cells(matrix, nodes, nodes, True, directed, node_data)
+    if two_mode and not isinstance(two_mode, str):
+        return with_modes(cells, modes_by_ends(rows, columns, node_data))
+    return cells
+
+
+def _table_of_each_mode(node_data: Any, two_mode: Any) -> Sequence[Any] | None:
+    """Return the two modes' tables of nodes, unless one table names all nodes apart."""
+    if is_pair(node_data) or (node_data is None and not isinstance(two_mode, str)):
+        return node_data or (None, None)
+    table = as_node_table(node_data)
+    if not isinstance(table, pd.DataFrame):
+        return None
+    name = two_mode if isinstance(two_mode, str) else find_name(table.columns, "mode")
+    ids = [table.index] if has_labels(table.index) else map(table.get, filter(is_own_id, table))
+    if name not in table.columns or any(column.is_unique for column in ids):
+        return None
+    modes = modes_by_attribute(table, name)
+    parts = table[modes == 1], table[modes == 2]
+    return parts if has_labels(table.index) else [part.reset_index(drop=True) for part in parts]
+
+
+def _between_modes(ends: pd.DataFrame, values: Array, tables: Sequence[Any]) -> Cells:
+    """Read the sources and the targets as two sets of nodes, which may use the same labels."""
+    (first, of_first), (second, of_second) = map(_nodes, (ends[[0, 0]], ends[[1, 1]]), tables)
+    rows, columns = pair_positions(ends, first, second, "The table, compared with node_data,")
+    matrix = from_entries(rows, columns, values, (len(first), len(second)))
+    # A name marks an index as labels, though they be 0, 1, 2 and so on.
+    cells = from_rectangle(Cells(matrix, first.rename("id"), second.rename("id"), True))
+    nodes = cells.rows.rename(None)
+    node_data = stacked(of_first.reindex(first), of_second.reindex(second)).set_axis(nodes)
+    return replace(cells, rows=nodes, columns=nodes, node_data=node_data)
 
 
 def _as_frame(given: Any, source: Any, target: Any, weight: Any) -> pd.DataFrame:

@@ -107,22 +107,63 @@ def match_labels(labels: pd.Index, nodes: pd.Index, what: str, against: str = "t
     )
 
 
+def labels_of_two_modes(first: pd.Index, second: pd.Index) -> pd.Index:
+    """Return both modes' labels in one index; one that both use becomes (1, it) and (2, it)."""
+    if (first.get_indexer(second) < 0).all():
+        return first.append(second) if first.dtype == second.dtype else as_index([*first, *second])
+    labels = [
+        (mode, label) if is_shared else label
+        for mode, own, other in ((1, first, second), (2, second, first))
+        for label, is_shared in zip(own.tolist(), other.get_indexer(own) >= 0, strict=True)
+    ]
+    return unique_labels(labels, "the two modes")
+
+
+def labels_within_mode(labels: pd.Index, mode: int) -> pd.Index:
+    """Return the labels of some nodes of one mode, as they were before `labels_of_two_modes`."""
+    if labels.dtype != object:
+        return labels
+    own = as_index(x[1] if type(x) is tuple and len(x) == 2 and x[0] == mode else x for x in labels)
+    return own if own.is_unique else labels
+
+
 def pair_positions(
-    pairs: Any, sources: pd.Index, targets: pd.Index, what: str
+    pairs: Any,
+    sources: pd.Index,
+    targets: pd.Index,
+    what: str,
+    modes: tuple[Array, Array] | None = None,
 ) -> tuple[Array, Array]:
-    """Return the positions of the two ends of each pair of labels."""
+    """Return the positions of the two ends of each pair of labels.
+
+    Given the ``modes`` of the sources and the targets, a pair must join the two, and a label that
+    both use is of mode 1 where it comes first.
+    """
     positions = []
-    for end, nodes in zip(_ends(pairs, what), (sources, targets), strict=True):
+    for side, (end, nodes) in enumerate(zip(_ends(pairs, what), (sources, targets), strict=True)):
         found = nodes.get_indexer(end)
+        if (found < 0).any() and modes is not None:
+            members = np.flatnonzero(modes[side] == side + 1)
+            own = labels_within_mode(nodes[members], side + 1)
+            places = own.get_indexer(spelled_like(end, own))
+            found = np.where(found < 0, np.append(members, -1)[places], found)
         if (found < 0).any():
-            found = nodes.get_indexer(spelled_like(end, nodes))
+            found = np.where(found < 0, nodes.get_indexer(spelled_like(end, nodes)), found)
         if (found < 0).any():
             raise ValueError(
                 f"{what} names an unknown node: {show(end[found < 0].unique())}. "
                 f"Use the network's own labels, such as {show(nodes[:3])}."
             )
         positions.append(found)
-    return positions[0], positions[1]
+    rows, columns = positions
+    if modes is not None:
+        for k in np.flatnonzero(modes[0][rows] == modes[1][columns])[:1]:
+            other = targets[modes[1] != modes[0][rows[k]]]
+            raise ValueError(
+                f"{what} holds {show_pair(sources, targets, rows[k], columns[k])}, two nodes of "
+                f"one mode, which have no tie. The other mode's labels are {show(other, 3)}."
+            )
+    return rows, columns
 
 
 def _ends(pairs: Any, what: str) -> tuple[pd.Index, pd.Index]:

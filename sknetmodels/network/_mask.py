@@ -1,4 +1,4 @@
-"""Which tie variables were observed, without an n-by-n array."""
+"""Which tie variables can exist, or were observed, without an n-by-n array."""
 
 from __future__ import annotations
 
@@ -20,14 +20,16 @@ from .._utils import (
 )
 
 _CELLS_PER_CHUNK = 1 << 20
+_MOST_GROUPS = 255  # they are numbered in a byte
 
 
 @dataclass(frozen=True, eq=False)
 class Mask:
     """A 0/1 matrix ``M[i, j] = table[row_groups[i], column_groups[j]] + exceptions[i, j]``.
 
-    The small symmetric ``table`` holds the rounds of a ``Dyads``. The sparse ``exceptions`` are
-    -1 for the diagonal and for missing cells, and +1 for cells listed as observed.
+    The small symmetric ``table`` holds the two modes, crossed with the rounds of a ``Dyads``. The
+    sparse ``exceptions`` are -1 for the diagonal and for impossible or missing cells, and +1 for
+    cells listed as observed.
     """
 
     row_groups: Array
@@ -52,6 +54,13 @@ class Mask:
         starts, groups = np.arange(n_nodes + 1, dtype=np.int32), np.zeros(n_nodes, dtype=np.uint8)
         diagonal = Sparse((np.full(n_nodes, -1.0), starts[:-1].copy(), starts), (n_nodes, n_nodes))
         return cls(groups, groups.copy(), np.full((1, 1), True), diagonal)
+
+    @classmethod
+    def across(cls, row_modes: Array, column_modes: Array) -> Mask:
+        """Return the mask of the pairs whose ends differ in mode, which is 1 or 2."""
+        rows, columns = (np.asarray(x - 1, dtype=np.uint8) for x in (row_modes, column_modes))
+        nothing = cls.constant((len(rows), len(columns)), False).exceptions
+        return cls(rows, columns, ~np.eye(2, dtype=bool), nothing)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -84,6 +93,17 @@ class Mask:
 
     def complement(self) -> Mask:
         return replace(self, table=~self.table, exceptions=-self.exceptions)
+
+    def minus(self, part: Mask) -> Mask:
+        """Return the cells outside ``part``, a mask that was made by restricting this one."""
+        # The part's groups divide this mask's, unless its table is empty.
+        exceptions = canonical(self.exceptions - part.exceptions)
+        if not part.table.any():
+            return replace(self, exceptions=exceptions)
+        within = np.zeros(len(part.table), dtype=int)
+        within[part.row_groups], within[part.column_groups] = self.row_groups, self.column_groups
+        table = self.table[np.ix_(within, within)] & ~part.table
+        return Mask(part.row_groups, part.column_groups, table, exceptions)
 
     def either_arc(self) -> Mask:
         """Return the symmetric mask of dyads with at least one observed arc."""
@@ -124,11 +144,15 @@ class Mask:
         """Keep the cells of a square mask whose two ``groups`` are allowed by ``table``."""
         if table.all():
             return self
-        if self.table.any() and not self.table.all():
+        own, own_groups = self.table, self.row_groups
+        if own.all() or not own.any():
+            own, own_groups = own[:1, :1], np.zeros_like(own_groups)
+        if len(own) * len(table) > _MOST_GROUPS:
             return self.listed().within_groups(groups, table)
         rows, columns, signs = entries(self.exceptions)
         exceptions = with_values(self.exceptions, signs * table[groups[rows], groups[columns]])
-        return Mask(groups, groups, table & self.table.all(), exceptions)
+        crossed = (own_groups.astype(int) * len(table) + groups).astype(np.uint8)
+        return Mask(crossed, crossed, np.kron(own, table), exceptions)
 
     def apply(self, matrix: Sparse) -> Sparse:
         """Return ``matrix`` without its unobserved cells."""

@@ -10,15 +10,20 @@ import numpy as np
 import pandas as pd
 
 from .._utils import Array, Sparse, check_dense_size, entries, lookup, take
-from ._containers import Origin, recognise_container
-from ._covariates import attach_covariates
+from ._containers import GRAPHS, Origin, recognise_container
+from ._covariates import attach_dyad_data, attach_node_data
 from ._edgelist import read_edgelist
 from ._labels import unique_labels
 from ._mask import Mask
+from ._modes import check_two_mode, is_pair, settle_modes
 from ._new_nodes import NewNodes
 from ._observed import build_masks
 from ._table import Table, TieTable, index_positions, kind_of
 from ._ties import read_ties
+
+
+class _OneModeError(ValueError, AttributeError):
+    """Bad input, and also what ``hasattr`` expects of an attribute that is not there."""
 
 
 class Network(TieTable):
@@ -50,6 +55,14 @@ class Network(TieTable):
         Ties that were not observed. In a directed network a pair names one arc.
     observed : sequence of pairs of labels, optional
         The only ties that were observed.
+    two_mode : bool or str, optional
+        With True, a matrix has one kind of node in its rows and another in its columns, and a graph
+        tells them apart by networkx's ``bipartite`` or igraph's ``type``. A string names the node
+        attribute that does; mode 1 has its lower number, or the text that comes first. Then
+        `node_data` and ``nodes`` may be a pair, one for each mode, and a covariate of pairs may be
+        n₁ by n₂. A label that both modes use becomes ``(1, label)`` and ``(2, label)``.
+    impossible : sequence of pairs of labels, optional
+        Structural zeros: ties that cannot exist, and are in no likelihood, sample or fold.
 
     Attributes
     ----------
@@ -58,6 +71,9 @@ class Network(TieTable):
     kind : {"binary", "count", "real"}
     adjacency : scipy.sparse.csr_array of shape (n, n)
         The observed non-zero ties; symmetric if undirected.
+    modes : ndarray of shape (n,)
+    mode_sizes : (int, int) or None
+    biadjacency : scipy.sparse.csr_array of shape (n₁, n₂)
     node_data : DataFrame
     dyad_data : mapping
     shape : tuple
@@ -75,6 +91,8 @@ class Network(TieTable):
        age
     a   31
     c   28
+    >>> Network([[1, 0, 1], [0, 1, 1]], two_mode=True)
+    <Network: 2 × 3 nodes, 4 two-mode binary ties>
     """
 
     def __init__(
@@ -88,23 +106,29 @@ class Network(TieTable):
         dyad_data: Any = None,
         missing: Any = None,
         observed: Any = None,
+        two_mode: bool | str | None = None,
+        impossible: Any = None,
     ) -> None:
         if directed is not None:
             check_direction(directed)
         if missing is not None and observed is not None:
             raise ValueError("Pass missing= or observed=, not both: each implies the other.")
-        self._table, _ = _read(X, directed, weight, nodes, node_data, dyad_data, missing, observed)
+        check_two_mode(two_mode, directed)
+        covariates, pairs = (node_data, dyad_data), (missing, observed, impossible)
+        self._table, _ = _read(X, directed, weight, nodes, *covariates, *pairs, two_mode)
 
     @classmethod
     def from_edgelist(
         cls,
         table: Any,
         *,
-        directed: bool,
+        directed: bool | None = None,
         source: Any = "source",
         target: Any = "target",
         weight: Any = ...,
         node_data: Any = None,
+        two_mode: bool | str | None = None,
+        impossible: Any = None,
     ) -> Network:
         """Build a network from a table with one row a tie.
 
@@ -116,7 +140,7 @@ class Network(TieTable):
         table : DataFrame of any library, structured array, or sequence of rows
             A row is (source, target), and then perhaps a weight or a dict of attributes.
         directed : bool
-            An edge list cannot show its direction, so this has no default.
+            An edge list cannot show its direction, so this is needed, unless there are two modes.
         source, target : column names
             Case and spaces do not matter. By default, "from" and "to" and the like also serve.
         weight : column name or None
@@ -124,7 +148,12 @@ class Network(TieTable):
             weight is zero or missing.
         node_data : DataFrame indexed by node or with a column of ids, optional
             It also gives the order of the nodes, and the isolates. Without it, nodes come in
-            order of first appearance.
+            order of first appearance. For two modes it may be a pair of tables.
+        two_mode : bool or str, optional
+            With True, the sources are of mode 1 and the targets of mode 2. A string names the
+            column of ``node_data`` that holds the modes.
+        impossible : sequence of pairs of labels, optional
+            Structural zeros, as in `Network`.
 
         Returns
         -------
@@ -136,8 +165,20 @@ class Network(TieTable):
         >>> Network.from_edgelist([("a", "b"), ("b", "c")], directed=True)
         <Network: 3 nodes, 2 directed binary ties>
         """
-        check_direction(directed)
-        return cls(read_edgelist(table, directed, source, target, weight, node_data))
+        check_two_mode(two_mode, directed)
+        if directed is not None or not two_mode:
+            check_direction(directed)
+        cells = read_edgelist(table, bool(directed), source, target, weight, node_data, two_mode)
+        return cls(cells, two_mode=two_mode if cells.modes is None else None, impossible=impossible)
+
+    @property
+    def biadjacency(self) -> Sparse:
+        """The observed non-zero ties from mode 1, in the rows, to mode 2, as a CSR array."""
+        if not self._table.two_mode:
+            raise _OneModeError(
+                "A one-mode network has no biadjacency. Use `adjacency`, or two_mode=True."
+            )
+        return take(self._table.adjacency, *self._sides)
 
     @property
     def n_ties(self) -> int:
@@ -153,7 +194,7 @@ class Network(TieTable):
         """Return a ``Graph`` or ``DiGraph`` with the node attributes and ``weight`` on each edge.
 
         A graph has no place for `dyad_data`, and unobserved dyads are simply not edges in it;
-        `to_numpy` keeps them apart from zeros.
+        `to_numpy` keeps them apart from zeros. Two modes are marked by ``bipartite``, 0 or 1.
 
         Examples
         --------
@@ -168,6 +209,9 @@ class Network(TieTable):
             for label, value, known in zip(labels, column.tolist(), column.notna(), strict=True):
                 if known:
                     graph.nodes[label][name] = value
+        if self._table.two_mode:
+            marks = dict(zip(labels, (self.modes - 1).tolist(), strict=True))
+            nx.set_node_attributes(graph, marks, "bipartite")
         number = float if self.kind == "real" else int
         ties = zip(*(part.tolist() for part in entries(self._table.adjacency)), strict=True)
         graph.add_weighted_edges_from((labels[i], labels[j], number(y)) for i, j, y in ties)
@@ -176,8 +220,9 @@ class Network(TieTable):
     def to_edgelist(self) -> pd.DataFrame:
         """Return one row a tie: ``source``, ``target``, ``weight`` and the direction as ``type``.
 
-        An undirected tie comes once. An unobserved one has a row, with NaN for its weight. Saved
-        beside `node_data`, which holds the isolates, `read_network` reads it back.
+        An undirected tie comes once, and from mode 1 if there are two. An unobserved one has a row,
+        with NaN for its weight. Saved beside `node_data`, which holds the isolates, `read_network`
+        reads it back, given the same ``two_mode`` and ``impossible``.
 
         Examples
         --------
@@ -187,14 +232,14 @@ class Network(TieTable):
         0       0       1     3.0  directed
         1       1       0     NaN  directed
         """
-        size, parts = self.shape[0], [entries(self._table.adjacency)]
-        n_unobserved = size * (size - 1) - self._mask.count()
+        parts, gaps = [entries(self._table.adjacency)], self._unobserved
+        n_unobserved = gaps.count()
         check_dense_size(4 * n_unobserved, "Listing the unobserved ties", "Use `adjacency`.")
         if n_unobserved:
-            gaps = self._mask.complement().cells()
-            parts += [(rows, columns, np.full(len(rows), np.nan)) for rows, columns in gaps]
+            parts += [(rows, columns, np.full(len(rows), np.nan)) for rows, columns in gaps.cells()]
         rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
-        kept = np.flatnonzero((rows != columns) if self.directed else (rows < columns))
+        ranks = self.modes if self._table.two_mode else np.arange(self.shape[0])
+        kept = np.flatnonzero(self.directed | (ranks[rows] < ranks[columns]))
         kept = kept[np.lexsort((columns[kept], rows[kept]))]
         whole = self.kind != "real" and not n_unobserved and values.max(initial=0) < 2**53
         table = {"source": self.nodes[rows[kept]], "target": self.nodes[columns[kept]]}
@@ -212,22 +257,51 @@ class Network(TieTable):
         new = NewNodes._from_table(table)
         if self.directed:
             ties, mask = take(self._table.adjacency, columns, rows), self._mask.take(columns, rows)
-            new._received = replace(table, adjacency=Sparse(ties.T), mask=mask.transpose())
+            possible = table.possible and self._possible.take(columns, rows).transpose()
+            reverse = {"adjacency": Sparse(ties.T), "mask": mask.transpose(), "possible": possible}
+            new._received = replace(table, **reverse)
         return new
 
     # Without this, Python would iterate through __getitem__ and NumPy would follow it.
     __iter__ = None
 
     def __repr__(self) -> str:
-        n_nodes = self.shape[0]
-        n_unobserved = n_nodes * (n_nodes - 1) // (1 if self.directed else 2) - self.n_observed
-        direction = "directed" if self.directed else "undirected"
-        gaps = f", {n_unobserved} unobserved" if n_unobserved else ""
-        return f"<Network: {n_nodes} nodes, {self.n_ties} {direction} {self.kind} ties{gaps}>"
+        sizes, per_tie = self.mode_sizes, 1 if self.directed else 2
+        form = "two-mode" if sizes else "directed" if self.directed else "undirected"
+        counts = {
+            "unobserved": self._unobserved.count() // per_tie,
+            "impossible": len(self._structural_zeros()[0]) // per_tie,
+        }
+        nodes = " × ".join(map(str, sizes or self.shape[:1]))
+        gaps = "".join(f", {count} {name}" for name, count in counts.items() if count)
+        return f"<Network: {nodes} nodes, {self.n_ties} {form} {self.kind} ties{gaps}>"
+
+    @property
+    def _possible(self) -> Mask:
+        return self._table.possible or Mask.off_diagonal(self.shape[0])
+
+    @property
+    def _unobserved(self) -> Mask:
+        return self._possible.minus(self._mask)
+
+    @property
+    def _sides(self) -> tuple[Array, Array]:
+        """The positions of the rows and the columns of a result: the two modes, or all nodes."""
+        modes = self.modes
+        return np.flatnonzero(modes == 1), np.flatnonzero(modes == 1 + self._table.two_mode)
+
+    def _structural_zeros(self) -> tuple[Array, Array]:
+        """Return the arcs that are impossible one by one, and not as self-loops or by mode."""
+        rows, columns, _ = entries(self._possible.exceptions)
+        return rows[rows != columns], columns[rows != columns]
 
     def _with_ties(self, adjacency: Sparse) -> Network:
-        """Return a fully observed network of other ties on these nodes, with their covariates."""
-        mask = Mask.off_diagonal(self.shape[0])
+        """Return a fully observed network of other ties on these nodes, with their covariates.
+
+        Any that are impossible are dropped.
+        """
+        mask = self._possible
+        adjacency = adjacency if self._table.possible is None else mask.apply(adjacency)
         return Network._from_table(
             replace(self._table, adjacency=adjacency, mask=mask, kind=kind_of(adjacency))
         )
@@ -251,12 +325,19 @@ def _read(
     dyad_data: Any = None,
     missing: Any = None,
     observed: Any = None,
+    impossible: Any = None,
+    two_mode: Any = None,
 ) -> tuple[Table, Origin]:
     """The one path from any input to a network."""
-    container = recognise_container(X)
-    cells = read_ties(X, container, directed, weight, nodes)
-    cells = attach_covariates(cells, node_data, dyad_data, has_order=nodes is not None)
-    return build_masks(cells, missing, observed), Origin(container, cells.had_loops)
+    container, has_order = recognise_container(X), nodes is not None
+    cells = read_ties(X, container, directed, weight, nodes, two_mode)
+    # One table of attributes may hold the modes; one for each mode needs them.
+    for_all, by_mode = (None, node_data) if is_pair(node_data) else (node_data, None)
+    cells = settle_modes(attach_node_data(cells, for_all, has_order), two_mode, container in GRAPHS)
+    if by_mode is not None:
+        cells = attach_node_data(cells, by_mode, has_order)
+    cells = attach_dyad_data(cells, dyad_data, has_order)
+    return build_masks(cells, missing, observed, impossible), Origin(container, cells.had_loops)
 
 
 def read_network_and_origin(X: Any) -> tuple[Network, Origin]:

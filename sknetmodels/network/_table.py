@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._persistence import Stored
 from .._utils import Array, Sparse, check_dense_size, entries, read_only, take, with_values
+from ._labels import pair_positions
 from ._mask import Mask
 
 if TYPE_CHECKING:
@@ -33,7 +34,11 @@ def kind_of(adjacency: Sparse) -> Kind:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Checked and aligned ties from ``nodes`` to ``columns``, with their covariates."""
+    """Checked and aligned ties from ``nodes`` to ``columns``, with their covariates.
+
+    ``mask`` holds the observed ties, among those that are ``possible``. That is None where only
+    self-loops are not. If there are two modes, its groups are the modes, less 1.
+    """
 
     nodes: pd.Index
     columns: pd.Index
@@ -43,6 +48,8 @@ class Table:
     kind: Kind
     node_data: pd.DataFrame
     dyad_data: dict[str, Array | Sparse]
+    possible: Mask | None = None
+    two_mode: bool = False
 
     def take(self, rows: Array, columns: Array) -> Table:
         return replace(
@@ -51,6 +58,7 @@ class Table:
             columns=self.columns[columns],
             adjacency=take(self.adjacency, rows, columns),
             mask=self.mask.take(rows, columns),
+            possible=self.possible and self.possible.take(rows, columns),
             node_data=self.node_data.iloc[rows],
             dyad_data={name: take(data, rows, columns) for name, data in self.dyad_data.items()},
         )
@@ -103,6 +111,18 @@ class TieTable(Stored):
         return self._table.kind
 
     @property
+    def modes(self) -> Array:
+        """The mode of each node, 1 or 2. In a one-mode network all are 1."""
+        return self._modes(self._possible.row_groups)
+
+    @property
+    def mode_sizes(self) -> tuple[int, int] | None:
+        """The numbers of nodes in the two modes, or None if there is one."""
+        if not self._table.two_mode:
+            return None
+        return int((self.modes == 1).sum()), int((self.modes == 2).sum())
+
+    @property
     def adjacency(self) -> Sparse:
         """The observed non-zero ties, as a read-only CSR array without NaN."""
         return read_only(self._table.adjacency)
@@ -123,14 +143,24 @@ class TieTable(Stored):
         """The numbers of rows and columns."""
         return self._table.mask.shape
 
-    def to_numpy(self) -> Array:
-        """Return the ties as a dense array: NaN where unobserved, zero from a node to itself."""
+    def to_numpy(self, *, impossible: float = 0.0) -> Array:
+        """Return the ties as a dense array, with NaN where they were not observed.
+
+        Parameters
+        ----------
+        impossible : float, default=0
+            Stands where no tie can be: from a node to itself, within a mode, at a structural zero.
+        """
         check_dense_size(self.shape[0] * self.shape[1], "A dense array", "Use `adjacency`.")
         dense = np.full(self.shape, np.nan)
         for rows, columns in self._mask.cells():
             dense[rows, columns] = 0
-        own = self.columns.get_indexer(self.nodes)
-        dense[np.flatnonzero(own >= 0), own[own >= 0]] = 0
+        if self._table.possible is None:
+            own = self.columns.get_indexer(self.nodes)
+            dense[np.flatnonzero(own >= 0), own[own >= 0]] = impossible
+        else:
+            for strip, possible in self._table.possible.strips():
+                dense[strip][~possible] = impossible
         rows, columns, values = entries(self._table.adjacency)
         dense[rows, columns] = values
         return dense
@@ -145,6 +175,23 @@ class TieTable(Stored):
     @property
     def _mask(self) -> Mask:
         return self._table.mask
+
+    @property
+    def _possible(self) -> Mask:
+        """The ties that can exist, observed or not."""
+        return self._table.possible or Mask.constant(self.shape, True)
+
+    @property
+    def _column_modes(self) -> Array:
+        return self._modes(self._possible.column_groups)
+
+    def _modes(self, groups: Array) -> Array:
+        return 1 + groups.astype(np.int64) * self._table.two_mode
+
+    def _positions(self, pairs: Any, what: str = "pairs") -> tuple[Array, Array]:
+        """Return the row and the column of each pair of labels."""
+        modes = (self.modes, self._column_modes) if self._table.two_mode else None
+        return pair_positions(pairs, self.nodes, self.columns, what, modes)
 
     def _binarized(self) -> Self:
         return self._from_table(self._table.binarized())

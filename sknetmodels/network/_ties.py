@@ -13,27 +13,39 @@ from ._containers import GRAPHS
 from ._direction import asymmetry, settle_direction
 from ._frames import has_labels
 from ._graphs import read_graph
-from ._labels import match_labels, same_labels, show, unique_labels
+from ._labels import labels_of_two_modes, match_labels, same_labels, show, unique_labels
 from ._matrices import read_matrix
+from ._modes import check_two_mode, from_rectangle, is_pair
 from ._new_nodes import NewNodes
 from ._table import NetworkSource, Table
 
 
-def read_ties(X: Any, container: str, directed: bool | None, weight: Any, nodes: Any) -> Cells:
-    """Return square cells on their final labels, which are symmetric if undirected."""
+def read_ties(
+    X: Any, container: str, directed: bool | None, weight: Any, nodes: Any, two_mode: Any
+) -> Cells:
+    """Return square cells on their final labels, which are symmetric if undirected.
+
+    Where a node attribute is yet to give two modes, the direction is left to `settle_modes`.
+    """
     if container == "Network":
         cells = _of_network(X.network if isinstance(X, NetworkSource) else X, weight)
-        return _with_direction(_in_order(cells, nodes), directed)
-    if container == "Cells":
+    elif container == "Cells":
         cells = X
     else:
         cells = read_graph(X, weight) if container in GRAPHS else read_matrix(X, weight)
+        if two_mode and not isinstance(two_mode, str) and container not in GRAPHS:
+            cells = from_rectangle(cells, nodes)
+    if cells.modes is not None and (two_mode is None or two_mode):
+        check_two_mode(True, directed)
+        return _in_order(cells, nodes) if cells.labelled else cells
+    if container == "Network":
+        return _with_direction(_in_order(cells, nodes), None if two_mode else directed)
     cells = _square(cells, nodes)
     if len(loops := cells.loops()):
         where = show(cells.rows[loops])
         warn(f"Dropped {len(loops)} self-loop(s), at {where}: no model uses them.")
         cells = replace(cells, had_loops=True)
-    cells = settle_direction(cells, directed)
+    cells = cells if two_mode else settle_direction(cells, directed)
     return _in_order(cells, nodes) if cells.labelled else cells
 
 
@@ -48,7 +60,8 @@ def _square(cells: Cells, nodes: Any) -> Cells:
     if n_rows != n_columns:
         raise ValueError(
             "X must be a square matrix with one row and one column for each node, but has shape "
-            f"{shape}. For a table of ties, use Network.from_edgelist."
+            f"{shape}. If its rows and its columns are two kinds of node, pass "
+            "Network(X, two_mode=True). For a table of ties, use Network.from_edgelist."
         )
     values, labels, columns = cells.values, cells.rows, cells.columns
     if not cells.labelled and nodes is not None:
@@ -69,6 +82,8 @@ def _square(cells: Cells, nodes: Any) -> Cells:
 def _in_order(cells: Cells, nodes: Any) -> Cells:
     if nodes is None:
         return cells
+    if cells.modes is not None and is_pair(nodes):
+        nodes = labels_of_two_modes(*(unique_labels(part, "nodes") for part in nodes))
     labels = unique_labels(nodes, "nodes")
     order = match_labels(cells.rows, labels, "X", "nodes")
     return replace(
@@ -78,7 +93,9 @@ def _in_order(cells: Cells, nodes: Any) -> Cells:
         columns=labels,
         node_data=None if cells.node_data is None else cells.node_data.iloc[order].set_axis(labels),
         dyad_data={name: take(data, order, order) for name, data in cells.dyad_data.items()},
+        modes=None if cells.modes is None else cells.modes[order],
         mask=cells.mask and cells.mask.take(order, order),
+        possible=cells.possible and cells.possible.take(order, order),
     )
 
 
@@ -90,7 +107,13 @@ def _of_network(network: Any, weight: Any) -> Cells:
         raise ValueError(f"weight={weight!r} has no meaning for a Network. Leave it out.")
     ties = table.adjacency, table.nodes, table.columns, True, table.directed
     return Cells(
-        *ties, table.node_data, dyad_data=table.dyad_data, mask=table.mask, kind=table.kind
+        *ties,
+        table.node_data,
+        dyad_data=table.dyad_data,
+        modes=network.modes if table.two_mode else None,
+        mask=table.mask,
+        kind=table.kind,
+        possible=table.possible,
     )
 
 
@@ -110,7 +133,8 @@ def _with_direction(cells: Cells, directed: bool | None) -> Cells:
     if directed is None:
         return cells
     if cells.directed and not directed and cells.mask:
-        for matrix in (cells.values, cells.mask.exceptions):
+        masks = filter(None, (cells.mask, cells.possible))
+        for matrix in (cells.values, *(mask.exceptions for mask in masks)):
             rows, columns = (matrix != matrix.T).nonzero()
             if len(rows):
                 raise asymmetry(cells.rows, rows[0], columns[0])

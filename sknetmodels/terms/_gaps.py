@@ -99,7 +99,7 @@ class Gaps:
         lacking = np.zeros(len(rows), dtype=bool)
         for _, senders, receivers, pairs in self._gaps:
             lacking |= senders[rows] | receivers[columns] | (lookup(pairs, rows, columns) > 0)
-        return lacking & (rows != columns) if isinstance(self._ties, Network) else lacking
+        return lacking & self._ties._possible.contains(rows, columns) if self else lacking
 
     def cells(self) -> tuple[Array, Array]:
         """Return the rows and columns of the ties that lack a covariate; some may repeat."""
@@ -137,27 +137,19 @@ class Gaps:
             )
 
     def blanked(
-        self,
-        means: Array,
-        rows: Array | None = None,
-        columns: Array | None = None,
-        places: Array | None = None,
+        self, means: Array, rows: Array | None = None, columns: Array | None = None
     ) -> Array:
-        """Return predictions with NaN where a covariate is missing.
-
-        They are of the ties given, or else a matrix of all, with the nodes at ``places``.
-        """
+        """Return predictions, of the ties given or all, with NaN where a covariate is missing."""
         if self:
-            lacking: Any
-            if rows is None or columns is None:
-                lacking = tuple(end if places is None else places[end] for end in self.cells())
-            else:
-                lacking = self.at(rows, columns)
+            lacking = self.cells() if rows is None or columns is None else self.at(rows, columns)
             means = np.array(means)
             means[lacking] = np.nan
             if means[lacking].size:
-                warn(f"Where {self} is missing, the predictions are NaN. Fill it in to get them.")
+                self.warn_of_blanks()
         return means
+
+    def warn_of_blanks(self) -> None:
+        warn(f"Where {self} is missing, the predictions are NaN. Fill it in to get them.")
 
     def left_unobserved(self, samples: list[Network]) -> list[Network]:
         """Return drawn networks, in which the ties that lack a covariate are unobserved."""
