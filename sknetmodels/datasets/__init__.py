@@ -1,6 +1,7 @@
 """Classic networks, and simulated ones. Every function returns a `Network`."""
 
 from ._classic import (
+    load_davis,
     load_eies,
     load_florentine_families,
     load_hansell,
@@ -13,6 +14,7 @@ from ._generators import make_blockmodel
 from ._simultaneous import make_heterogeneous_popularity, make_small_world
 
 __all__ = [
+    "load_davis",
     "load_eies",
     "load_florentine_families",
     "load_hansell",

@@ -64,6 +64,23 @@ def load_florentine_families() -> Network:
     return Network(nx.florentine_families_graph())
 
 
+def load_davis() -> Network:
+    """Return the Southern women: which of 18 women (mode 1) came to which of 14 events (mode 2).
+
+    Collected by A. Davis, B. B. Gardner and M. R. Gardner (1941), Deep South, University of Chicago
+    Press. This is networkx's copy.
+
+    Examples
+    --------
+    >>> load_davis()
+    <Network: 18 × 14 nodes, 89 two-mode binary ties>
+    """
+    graph = nx.davis_southern_women_graph()
+    women, events = graph.graph["top"], graph.graph["bottom"]
+    ties = nx.bipartite.biadjacency_matrix(graph, women, events)
+    return Network(ties, two_mode=True, nodes=(women, events))
+
+
 def load_sampson() -> Network:
     """Return Sampson's monks: in how many of three waves one named another as liked.
 
