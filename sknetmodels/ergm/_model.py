@@ -172,7 +172,7 @@ class ExponentialFamilyModel(NetworkModel):
         problem, old, new = fitted._problem(), fitted.network_._table, self.network_._table
         if all(
             is_same(*((x.dyad_data if of_pairs else x.node_data)[name] for x in (old, new)))
-            for name, of_pairs, _ in problem.formula.readings
+            for name, of_pairs, *_ in problem.formula.readings
         ):
             return
         formula = problem.formula.rebuilt(problem.formula.context._with_covariates(self.network_))

@@ -34,7 +34,7 @@ def is_large_regression(formula: Formula, space: Space, network: Network) -> boo
     ):
         return False
     values, state = np.array([1, 2, 7, top]), formula.state(Ties.none())
-    pairs = as_positions(*sample_pairs(network.shape[0], _PROBED_PAIRS))
+    pairs = as_positions(*sample_pairs(formula.context, _PROBED_PAIRS))
     changes = changes_by_state(state.handle, formula.handle, *pairs, values, False, formula.size)
     per_count = changes.reshape(-1, len(values), formula.size) / values[:, None]
     return np.allclose(per_count, per_count[:, :1], rtol=1e-12, atol=0)

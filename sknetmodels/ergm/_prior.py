@@ -54,7 +54,7 @@ def typical_changes(
     formula: Formula, space: Space, network: Network, layout: Coefficients
 ) -> Array:
     """Return the changes for one more count, or standard deviation, in a fixed sample of pairs."""
-    size, ties = network.shape[0], Ties.of(network)
+    ties = Ties.of(network)
     if space.is_discrete:
         typical = round(abs(ties.values).mean()) if len(ties.values) else 1
         low, n_units = 0.0, float(min(max(typical, 2), max(space.measure.high, 1)))
@@ -62,7 +62,7 @@ def typical_changes(
     else:
         (low, deviation), n_units = _normal_moments(network, layout), 1.0
         values = np.array([low, low + deviation])
-    pairs = as_positions(*sample_pairs(size, max(_MOST_CELLS // formula.size, 1000)))
+    pairs = as_positions(*sample_pairs(formula.context, max(_MOST_CELLS // formula.size, 1000)))
     state = formula.state(ties)
     changes = changes_by_state(state.handle, formula.handle, *pairs, values, False, formula.size)
     return (changes[1::2] - changes[::2]) / n_units

@@ -3,9 +3,10 @@
 from . import graph
 from ._arguments import AsIs, choice, nearest
 from ._context import Context
-from ._design import Design, readings_of, sample_pairs, typical_size
+from ._design import Design, readings_of, typical_size
 from ._formula import Formula, add_changes, statistics
 from ._gaps import Gaps, Reading
+from ._pairs import Pairs, each_variable, first_pair, partners, sample_pairs
 from ._parser import Parser, read_terms
 from ._state import GraphState, Ties, n_ties, set_tie, tie_end
 from ._term import Decay, Statistics, Term, offset
@@ -16,6 +17,12 @@ from .library import (
     asymmetric,
     atleast,
     atmost,
+    b1cov,
+    b1factor,
+    b1sociality,
+    b2cov,
+    b2factor,
+    b2sociality,
     concurrent,
     ctriple,
     cyclicalties,
@@ -86,6 +93,12 @@ __all__ = [
     "asymmetric",
     "atleast",
     "atmost",
+    "b1cov",
+    "b1factor",
+    "b1sociality",
+    "b2cov",
+    "b2factor",
+    "b2sociality",
     "concurrent",
     "ctriple",
     "cyclicalties",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,7 @@ from ..network import Network, NewNodes, differ, show_pair
 from ._context import Context
 from ._formula import Formula, add_changes
 from ._gaps import Gaps, Reading
+from ._pairs import Pairs, each_variable, first_pair, sample_pairs
 from ._parser import read_terms
 from ._state import GraphState, Ties
 from ._term import Term, offset
@@ -74,12 +76,17 @@ class Design:
         return self._built[0].readings
 
     def values(self, rows: Array, columns: Array) -> Array:
-        """Return one array a covariate, shaped as ``rows`` and ``columns`` broadcast."""
+        """Return one array a covariate, shaped as ``rows`` and ``columns`` broadcast.
+
+        Where no tie is possible, the values are finite and mean nothing.
+        """
         formula, state = self._built
         rows, columns = np.broadcast_arrays(rows, columns)
         pairs = as_positions(rows.ravel(), columns.ravel())
         centres, scales = (np.full(formula.size, x) for x in (self.centres, self.scales))
         values = _evaluate(state.handle, formula.handle, *pairs, centres, scales)
+        if self.context.possible is not None and formula.has_users_terms:
+            values[:, ~self.context.possible.contains(*pairs)] = 0
         return values.reshape(formula.size, *rows.shape)
 
     def _with_new_nodes(self, rows: NewNodes) -> Design:
@@ -95,7 +102,10 @@ class Design:
         return replace(self, context=context)._using(self._built[0].rebuilt(context))
 
     def _using(self, formula: Formula) -> Design:
-        state = GraphState(self.context.n_nodes, self.context.directed, False, Ties.none())
+        context = self.context
+        state = GraphState(
+            context.n_nodes, context.directed, False, Ties.none(), stays_empty=context.two_mode
+        )
         vars(self)["_built"] = formula, state
         return self
 
@@ -126,7 +136,7 @@ class Design:
 
     def _medians(self) -> tuple[Array, Array]:
         """Return the median, and the median distance of other values from it, in fixed pairs."""
-        values = self.values(*sample_pairs(self.context.n_nodes, _CELLS_PER_CHUNK // 8))
+        values = self.values(*sample_pairs(self.context, _CELLS_PER_CHUNK // 8))
         medians = np.quantile(values, 0.5, axis=1, method="lower")
         gaps = [
             gap[gap > 1e-9 * abs(m)]
@@ -135,24 +145,24 @@ class Design:
         return medians, np.array([np.median(gap) if len(gap) else np.inf for gap in gaps])
 
     def _moments(self, argument: str, symmetric: bool) -> tuple[Array, Array, Array, Array]:
-        """Return the mean, standard deviation, non-zero share and extremes, over all pairs."""
-        size, labels = self.context.n_nodes, self.context.node_data.index
-        origin = self.values(np.array([0]), np.array([1]))  # so that squares do not cancel
-        sums, step = np.zeros((3, len(origin))), max(1, _CELLS_PER_CHUNK // (size * len(origin)))
+        """Return the mean, standard deviation, non-zero share and extremes, over possible ties."""
+        labels, n_pairs = self.context.node_data.index, 0
+        origin = self.values(*first_pair(self.context))  # so that squares do not cancel
+        sums = np.zeros((3, len(origin)))
         lowest = highest = origin[:, 0]
-        for start in range(0, size, step):
-            rows, columns = np.nonzero(np.arange(size)[start : start + step, None] != range(size))
-            rows += start
-            values = self.values(rows, columns)
+        for rows, columns in self._chunks(_CELLS_PER_CHUNK // len(origin)):
+            values, n_pairs = self.values(rows, columns), n_pairs + len(rows)
             faults = {"is not finite": ~np.isfinite(values)}
             if symmetric:
                 mirrored = self.values(columns, rows)
                 apart = [
                     differ(own, other, own) for own, other in zip(values, mirrored, strict=True)
                 ]
-                faults["must be the same in both directions, but is not"] = np.array(
-                    apart
-                ) & ~np.isclose(values, mirrored, rtol=1e-10, atol=0)
+                faults["must be the same in both directions, but is not"] = (
+                    np.array(apart)
+                    & ~np.isclose(values, mirrored, rtol=1e-10, atol=0)
+                    & self.context._possible.contains(columns, rows)
+                )
             for fault, found in faults.items():
                 for k, first in np.argwhere(found)[:1]:
                     pair = show_pair(labels, labels, rows[first], columns[first])
@@ -163,21 +173,30 @@ class Design:
             highest = np.maximum(highest, values.max(axis=1))
             gaps = values - origin
             sums += [gaps.sum(axis=1), (gaps**2).sum(axis=1), (values != 0).sum(axis=1)]
-        shift, squares, active = sums / (size * (size - 1))
+        shift, squares, active = sums / n_pairs
         deviations = np.sqrt(np.maximum(squares - shift**2, 0))
         return origin[:, 0] + shift, deviations, active, np.array([lowest, highest])
+
+    def _chunks(self, n_cells: int) -> Iterator[Pairs]:
+        """Yield the possible ties, about ``n_cells`` at a time; on one mode, in both directions."""
+        context, size = self.context, self.context.n_nodes
+        if context.possible is None:
+            step = max(1, n_cells // size)
+            for start in range(0, size, step):
+                senders = np.arange(size)[start : start + step, None]
+                rows, columns = np.nonzero(senders != range(size))
+                yield rows + start, columns
+            return
+        step = max(n_cells, 1)
+        for rows, columns in (
+            each_variable(context) if context.two_mode else context.possible.cells()
+        ):
+            for start in range(0, len(rows), step):
+                yield rows[start : start + step], columns[start : start + step]
 
 
 def readings_of(*designs: Design | None) -> list[Reading]:
     return [reading for design in designs if design for reading in design.readings]
-
-
-def sample_pairs(n_nodes: int, n_most: int) -> tuple[Array, Array]:
-    """Return all ordered pairs of nodes, or of more a fixed sample."""
-    n_pairs = n_nodes * (n_nodes - 1)
-    chosen = np.random.default_rng(0).choice(n_pairs, min(n_pairs, n_most), replace=False)
-    steps, rows = np.divmod(chosen, n_nodes)
-    return rows, (rows + steps + 1) % n_nodes
 
 
 def typical_size(means: Array, deviations: Array, active: Array) -> Array:

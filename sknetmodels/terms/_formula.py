@@ -138,6 +138,7 @@ class Formula:
 def _build(term: Any, context: Context) -> list[Statistics]:
     if not isinstance(term, Term) or isinstance(term, offset):
         raise TypeError(f"offset takes one term, as in offset(edges()), not {term!r}.")
+    _check_modes(term, context)
     if term.directed not in (None, context.directed):
         needs, has = ("directed", "undirected")[:: 1 if term.directed else -1]
         raise ValueError(
@@ -152,6 +153,20 @@ def _build(term: Any, context: Context) -> list[Statistics]:
     if not parts:
         raise ValueError(f"{term!r} has no statistic on this network. Choose other levels.")
     return parts
+
+
+def _check_modes(term: Term, context: Context) -> None:
+    if context.two_mode and (term.two_mode is False or term.directed):
+        raise ValueError(
+            f"{term!r} has no meaning on a two-mode network, whose ties have no direction and "
+            f"close no triangle. Use {term.counterpart or 'a term for two modes'} in its place."
+        )
+    if term.two_mode and not context.two_mode:
+        raise ValueError(
+            f"{term!r} is only for two-mode networks, and X has one mode. Use "
+            f"{term.counterpart or 'a term for one mode'} in its place, or "
+            "Network(X, two_mode=True)."
+        )
 
 
 @inlined

@@ -17,11 +17,15 @@ from ._context import Context
 
 
 class Reading(NamedTuple):
-    """A covariate that a term reads: of pairs, or of a tie's sender, receiver or both."""
+    """A covariate that a term reads: of pairs, or of a tie's sender, receiver or both.
+
+    Of two modes, it may read only one ``mode``.
+    """
 
     name: Any
     of_pairs: bool
     ends: tuple[bool, bool] = (True, True)
+    mode: int | None = None
 
 
 class Lenient(Context):
@@ -47,16 +51,18 @@ class Lenient(Context):
             return matrix
         fitted = sparse.csr_array(matrix[: self.n_fitted, : self.n_fitted])
         rows, columns, cells = entries(fitted)
-        cells = cells[rows != columns]
-        n_known = self.n_fitted * (self.n_fitted - 1) - np.isnan(cells).sum()
+        cells = cells[self._possible.contains(rows, columns)]
+        n_known = self._n_fitted_variables * (2 - self.directed) - np.isnan(cells).sum()
         filled = np.where(unknown, np.nansum(cells) / max(n_known, 1), values)
         return with_values(matrix, filled) if sparse.issparse(matrix) else filled
 
-    def _complete(self, column: pd.Series) -> pd.Series:
-        self.readings.append(Reading(column.name, of_pairs=False))
-        known = column.iloc[: self.n_fitted].dropna().infer_objects()
-        if not column.hasnans or known.empty:
-            return super()._complete(column)
+    def _complete(self, column: pd.Series, mode: int | None) -> pd.Series:
+        self.readings.append(Reading(column.name, of_pairs=False, mode=mode))
+        modes = self.modes[self._members(mode, fitted=True)]
+        is_known = column.notna().to_numpy()[: len(modes)]
+        if not column.hasnans or set(modes[is_known]) != set(modes):
+            return super()._complete(column, mode)
+        known = column.iloc[: len(modes)][is_known].infer_objects()
         # A value that occurs, so that no level is added.
         if pd.api.types.is_numeric_dtype(known):
             stand_in = known.sort_values().iloc[len(known) // 2]
@@ -163,15 +169,17 @@ class Gaps:
         return [Network._from_table(sample._table.masked(mask)) for sample in samples]
 
     def _listed(self) -> Iterator[tuple[Array, Array]]:
-        n_rows, n_columns = self._ties.shape
+        possible = self._ties._possible
         for _, senders, receivers, pairs in self._gaps:
             yield entries(pairs)[:2]
-            for ends in (
-                (senders.nonzero()[0], range(n_columns)),
-                (range(n_rows), receivers.nonzero()[0]),
-            ):
-                rows, columns = np.meshgrid(*ends)
-                yield rows.ravel(), columns.ravel()
+            for row_group, column_group in np.argwhere(possible.table):
+                own, other = (
+                    possible.row_groups == row_group,
+                    possible.column_groups == column_group,
+                )
+                for ends in ((own & senders, other), (own, other & receivers)):
+                    rows, columns = np.meshgrid(*map(np.flatnonzero, ends))
+                    yield rows.ravel(), columns.ravel()
 
 
 def _find(reading: Reading, ties: Network | NewNodes, receivers: pd.DataFrame) -> _Gap:
@@ -179,9 +187,11 @@ def _find(reading: Reading, ties: Network | NewNodes, receivers: pd.DataFrame) -
     nowhere = np.zeros(0, dtype=int)
     pairs = from_entries(nowhere, nowhere, 1, ties.shape)
     if not reading.of_pairs:
+        sides = (table.node_data, receivers), (ties.modes, ties._column_modes), reading.ends
         ends = (
-            (data[name].isna().to_numpy() if name in data else np.ones(len(data), bool)) & counts
-            for data, counts in zip((table.node_data, receivers), reading.ends, strict=True)
+            (data[name].isna().to_numpy() if name in data else np.ones(len(data), bool))
+            & (counts if reading.mode is None else counts & (modes == reading.mode))
+            for data, modes, counts in zip(*sides, strict=True)
         )
         return _Gap(f"the node attribute {name!r}", next(ends), next(ends), pairs)
     matrix = table.dyad_data.get(name)
@@ -194,5 +204,6 @@ def _find(reading: Reading, ties: Network | NewNodes, receivers: pd.DataFrame) -
         rows, columns = unknown.nonzero()
         apart = table.columns.get_indexer(table.nodes)[rows] != columns if len(rows) else nowhere
         pairs = from_entries(rows[apart], columns[apart], 1, ties.shape)
+        pairs = pairs if table.possible is None else table.possible.apply(pairs)
     everyone = np.full(n_rows, matrix is None)
     return _Gap(f"dyad_data[{name!r}]", everyone, np.zeros(n_columns, dtype=bool), pairs)

@@ -51,13 +51,20 @@ class GraphState:
 
     Each node has room for some more neighbours, and the nodes from ``roomy_from`` on for all.
     When room runs short the state is `crowded`, and must be built anew from its `ties`.
+    If it ``stays_empty``, all nodes share one row of cells, and so may be any number.
     """
 
     def __init__(
-        self, n_nodes: int, directed: bool, valued: bool, ties: Ties, roomy_from: int | None = None
+        self,
+        n_nodes: int,
+        directed: bool,
+        valued: bool,
+        ties: Ties,
+        roomy_from: int | None = None,
+        stays_empty: bool = False,
     ) -> None:
         limit, kind = (MAX_VALUED_NODES, "valued") if valued else (MAX_BINARY_NODES, "binary")
-        if n_nodes > limit:
+        if n_nodes > limit and not stays_empty:
             raise ValueError(
                 f"Terms on {kind} ties keep a cell for every pair of nodes, and so are limited to "
                 f"{limit:,} nodes; X has {n_nodes:,}. Use a subnetwork, or a blockmodel."
@@ -72,7 +79,7 @@ class GraphState:
         self._values = np.zeros((n_nodes, n_nodes) if valued else (1, 1))
         self._ends = np.empty((starts[-1] // 2 + _SPARE, 2), dtype=np.int32)
         self._arrays: list[Array] = [
-            np.zeros(len(room) * words, dtype=np.int64),
+            np.zeros((1 if stays_empty else len(room)) * words, dtype=np.int64),
             self._values,
             starts,
             np.zeros(len(room), dtype=np.int64),
@@ -81,7 +88,7 @@ class GraphState:
             self._ends,
             np.zeros(4 * n_nodes + 2 if valued else 1),
         ]
-        sizes = [n_nodes, in_rows, valued, words, 0, 0]
+        sizes = [n_nodes, in_rows, valued, 0 if stays_empty else words, 0, 0]
         self._fields = np.array(sizes + [x.ctypes.data for x in self._arrays], dtype=np.int64)
         self.handle = int(self._fields.ctypes.data)
         _load(self.handle, *as_positions(ties.rows, ties.columns), np.array(ties.values, float))

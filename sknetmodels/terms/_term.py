@@ -103,6 +103,11 @@ class Term(ABC):
         "network" terms is fitted exactly.
     directed : bool or None
         The only direction that the term is defined for.
+    two_mode : bool or None
+        True if it is only for two-mode networks, and False if only for those of one mode, as a
+        ``directed`` term is.
+    counterpart : str
+        The nearest terms for the other of those two kinds of network.
     triadic : bool
         Whether the sampler should propose to close triangles.
     counts : bool
@@ -129,6 +134,8 @@ class Term(ABC):
 
     depends_on: ClassVar[str] = "network"
     directed: ClassVar[bool | None] = None
+    two_mode: ClassVar[bool | None] = None
+    counterpart: ClassVar[str] = ""
     triadic: ClassVar[bool] = False
     counts: ClassVar[bool] = False
     increasing: ClassVar[bool] = False
@@ -136,11 +143,13 @@ class Term(ABC):
     needs_positive: ClassVar[bool] = False
     by_node: ClassVar[bool] = False
     remedy: ClassVar[str] = "Drop it, or add terms for what else shapes the network."
+    # A name that came after the first release may be that of a user's term, which then keeps it.
+    _reserves_name: ClassVar[bool] = True
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, repr=False)(cls)
         known = TERMS.get(cls.__name__)
-        if known is not None and is_ours(known):
+        if known is not None and is_ours(known) and known._reserves_name:
             raise ValueError(f"There is a term called {cls.__name__!r} already. Rename yours.")
         if not cls.__name__.startswith("_"):
             TERMS[cls.__name__] = cls
@@ -168,6 +177,14 @@ class Term(ABC):
             elif value != repr(field.default):
                 arguments.append(f"{field.name}={value}")
         return type(self).__name__ + (f"({', '.join(arguments)})" if arguments else "")
+
+
+class OfOneMode:
+    """Comes first among the bases of a term that is about one of two modes."""
+
+    mode: ClassVar[Any]
+    two_mode: ClassVar[bool | None] = True
+    _reserves_name: ClassVar[bool] = False
 
 
 def is_ours(definition: Any) -> bool:

@@ -139,7 +139,8 @@ def definitions(y, directed):
 def test_every_term_has_a_definition_here():
     formulas = [f for d in (False, True) for f in definitions(np.zeros((SIZE, SIZE)), d)]
     covered = {type(term) for term in read_terms(formulas)}
-    assert covered | {terms.offset} == {t for n, t in TERMS.items() if n in terms.__all__}
+    ours = {t for n, t in TERMS.items() if n in terms.__all__ and not t.two_mode}
+    assert covered | {terms.offset} == ours
 
 
 @pytest.mark.parametrize("directed", [False, True])

@@ -20,6 +20,7 @@ from ._mixing import absdiff, absdiffcat, diff, nodematch, nodemix
 from ._partners import ddsp, desp, dgwdsp, dgwesp, dgwnsp, dsp, esp, gwdsp, gwesp, gwnsp, nsp
 from ._reciprocity import asymmetric, mutual
 from ._triads import ctriple, triadcensus, triangle, triangles, ttriple
+from ._two_mode_ends import b1cov, b1factor, b1sociality, b2cov, b2factor, b2sociality
 from ._values import (
     CMP,
     atleast,

@@ -126,6 +126,7 @@ class idegree(_Exactly):
     """
 
     directed, side = True, g.IN
+    counterpart = "b2degree"
 
 
 class odegree(_Exactly):
@@ -139,6 +140,7 @@ class odegree(_Exactly):
     """
 
     directed, side = True, g.OUT
+    counterpart = "b1degree"
 
 
 class isolates(Degrees):
@@ -226,6 +228,7 @@ class istar(_Stars):
     """
 
     directed, side, remedy = True, g.IN, "Use gwidegree(0.5, fixed=TRUE) in its place."
+    counterpart = "b2star"
 
 
 class ostar(_Stars):
@@ -239,6 +242,7 @@ class ostar(_Stars):
     """
 
     directed, side, remedy = True, g.OUT, "Use gwodegree(0.5, fixed=TRUE) in its place."
+    counterpart = "b1star"
 
 
 def _two_paths(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._utils import Array
+from ...network import labels_within_mode
 from .._arguments import as_list, dotted, or_base, refuse, select
 from .._context import Context
 from .._term import Statistics
@@ -25,6 +26,7 @@ def _ends(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
 
 class ByEnd(Covariate):
     ends: ClassVar[tuple[bool, bool]] = (True, True)  # whether the sender and the receiver count
+    mode: ClassVar[int | None] = None  # the only one of two that does
 
     def _by_level(self, context: Context, endings: Sequence[str], places: Array) -> Statistics:
         by_end = [np.where(counted, places, -1) for counted in self.ends]
@@ -47,7 +49,9 @@ class nodefactor(ByEnd):
     form: str = "sum"
 
     def build(self, context: Context) -> Statistics:
-        levels = Levels.choose(self, context, self.attr, or_base(self.levels, self.base, -1))
+        levels = Levels.choose(
+            self, context, self.attr, or_base(self.levels, self.base, -1), mode=self.mode
+        )
         endings = [f"{dotted(self.attr)}.{name}" for name in levels.names]
         return self._by_level(context, endings, levels.places)
 
@@ -63,6 +67,7 @@ class nodeofactor(nodefactor):
     """
 
     directed, ends = True, (True, False)
+    counterpart = "b1factor"
 
 
 class nodeifactor(nodefactor):
@@ -76,6 +81,7 @@ class nodeifactor(nodefactor):
     """
 
     directed, ends = True, (False, True)
+    counterpart = "b2factor"
 
 
 class _NodeEffects(ByEnd):
@@ -89,8 +95,11 @@ class _NodeEffects(ByEnd):
         return self._by_level(context, *self._chosen(context))
 
     def _chosen(self, context: Context) -> tuple[list[str], Array]:
-        labels = context.node_data.index[: context.n_fitted].tolist()
-        chosen = select(labels, or_base(self.nodes, self.base, -1), "nodes")
+        members = context._members(self.mode, fitted=True)
+        labels = context.node_data.index[members]
+        labels = labels if self.mode is None else labels_within_mode(labels, self.mode)
+        wanted = or_base(self.nodes, self.base, -1)
+        chosen = members[select(labels.tolist(), wanted, "nodes")].tolist()
         places = places_among(chosen, context.n_fitted)[context.identities]
         return [str(node + 1) for node in chosen], places
 
@@ -155,6 +164,7 @@ class sender(_NodeEffects):
     """
 
     directed, ends = True, (True, False)
+    counterpart = "b1sociality"
 
 
 class receiver(_NodeEffects):
@@ -168,6 +178,7 @@ class receiver(_NodeEffects):
     """
 
     directed, ends = True, (False, True)
+    counterpart = "b2sociality"
 
 
 def _sum_of_ends(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
@@ -194,8 +205,8 @@ class nodecov(ByEnd):
                 type(self).__name__,
                 [dotted(attribute)],
                 _sum_of_ends,
-                np.outer(self.ends, context.numbers(attribute)),
-                by=context.numbers(attribute),
+                np.outer(self.ends, context.numbers(attribute, self.mode)),
+                by=context.numbers(attribute, self.mode),
             )
             for attribute in as_list(self.attr)
         ]
@@ -212,6 +223,7 @@ class nodeocov(nodecov):
     """
 
     directed, ends = True, (True, False)
+    counterpart = "b1cov"
 
 
 class nodeicov(nodecov):
@@ -225,3 +237,4 @@ class nodeicov(nodecov):
     """
 
     directed, ends = True, (False, True)
+    counterpart = "b2cov"

@@ -73,6 +73,7 @@ class gwidegree(_Geometric):
     """
 
     directed, side = True, g.IN
+    counterpart = "gwb2degree"
 
 
 class gwodegree(_Geometric):
@@ -86,3 +87,4 @@ class gwodegree(_Geometric):
     """
 
     directed, side = True, g.OUT
+    counterpart = "gwb1degree"

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._utils import Array, canonical, entries, with_values
+from ..._utils import Array, canonical, entries
 from ...network import NEARLY, asymmetric_cell, show_pair
 from .._arguments import choice, refuse
 from .._context import Context
@@ -109,8 +109,7 @@ class edgecov(Covariate):
     def build(self, context: Context) -> Statistics:
         refuse(self, "attrname", "is not supported. Put that attribute in dyad_data, by its name.")
         matrix, nodes = sparse.csr_array(context.matrix(self.x)), context.node_data.index
-        rows, columns, values = entries(matrix)
-        matrix = with_values(matrix, np.where(rows == columns, 0, values))
+        matrix = context._possible.apply(matrix)
         rows, columns, values = entries(matrix)
         if not np.isfinite(values).all():
             first = np.argmin(np.isfinite(values))

@@ -19,16 +19,22 @@ _MAX_LEVELS = 2000
 class Levels(NamedTuple):
     """The chosen levels of an attribute."""
 
-    codes: Array  # of each node's level
+    codes: Array  # of each node's level, or -1 on a mode that is not read
     places: Array  # of each node's level among the chosen, or -1
     names: list[str]  # of the chosen
 
     @classmethod
     def choose(
-        cls, term: Any, context: Context, attribute: Any, wanted: Any, by_level: bool = True
+        cls,
+        term: Any,
+        context: Context,
+        attribute: Any,
+        wanted: Any,
+        by_level: bool = True,
+        mode: int | None = None,
     ) -> Levels:
         """Unless there is a statistic ``by_level``, a new level is like any other, if all count."""
-        codes, levels, unseen = context._levels(attribute)
+        codes, levels, unseen = context._levels(attribute, mode)
         chosen = select(levels, wanted)
         if not chosen and not by_level:
             raise ValueError(f"levels={wanted!r} leaves no level. Choose other levels.")
@@ -39,7 +45,8 @@ class Levels(NamedTuple):
         else:
             places[:] = 0
         names = [label(levels[k]) for k in chosen]
-        return cls(codes, places[codes] if by_level else np.minimum(places[codes], 0), names)
+        places = np.where(codes < 0, -1, places[codes])
+        return cls(codes, places if by_level else np.minimum(places, 0), names)
 
 
 def places_among(chosen: Sequence[int], size: int) -> Array:

@@ -60,8 +60,14 @@ def _by_pair_of_levels(codes: Array, table: Array) -> tuple[Any, ...]:
     return _mix, len(table), codes, table
 
 
+# Each node's level, the levels, those that the fit never saw, and the pairs of levels that count.
+_Mixing = tuple[Array, list[Any], list[Any], list[tuple[int, int]]]
+
+
 class nodemix(Covariate):
     """Ties between each pair of levels. ``levels2`` picks cells, column by column.
+
+    On two modes the rows are mode 1's ``b1levels``, and the columns mode 2's ``b2levels``.
 
     Examples
     --------
@@ -86,6 +92,20 @@ class nodemix(Covariate):
         return None
 
     def build(self, context: Context) -> Statistics:
+        codes, levels, unseen, cells = (self._across if context.two_mode else self._within)(context)
+        names = [f"{label(levels[a])}.{label(levels[b])}" for a, b in cells]
+        chosen = select(names, or_base(self.levels2, self.base, -1), "levels2")
+        warn_of_unseen(self, unseen, as_index(names).delete(chosen))
+        table = np.full((max(len(levels), codes.max() + 1),) * 2, -1)
+        for place, cell in enumerate(chosen):
+            table[cells[cell]] = place
+        table = table if context.directed else np.maximum(table, table.T)
+        endings = [f"{dotted(self.attr)}.{names[cell]}" for cell in chosen]
+        return self._statistics(
+            context, "mix", endings, *_by_pair_of_levels(codes, table), by=codes
+        )
+
+    def _within(self, context: Context) -> _Mixing:
         refuse(self, "b1levels b2levels", "is for two-mode networks. Use levels= and levels2=.")
         codes, levels, unseen = context._levels(self.attr)
         check_few(codes.max())
@@ -95,17 +115,20 @@ class nodemix(Covariate):
             for column, b in enumerate(kept)
             for a in (kept if context.directed else kept[: column + 1])
         ]
-        names = [f"{label(levels[a])}.{label(levels[b])}" for a, b in cells]
-        chosen = select(names, or_base(self.levels2, self.base, -1), "levels2")
-        warn_of_unseen(self, unseen, as_index(names).delete(chosen))
-        table = np.full((len(levels) + len(unseen),) * 2, -1)
-        for place, cell in enumerate(chosen):
-            table[cells[cell]] = place
-        table = table if context.directed else np.maximum(table, table.T)
-        endings = [f"{dotted(self.attr)}.{names[cell]}" for cell in chosen]
-        return self._statistics(
-            context, "mix", endings, *_by_pair_of_levels(codes, table), by=codes
+        return codes, levels, unseen, cells
+
+    def _across(self, context: Context) -> _Mixing:
+        """Number the levels of mode 2 after those of mode 1, even where they are spelled alike."""
+        refuse(self, "levels", "is for one-mode networks. Use b1levels= and b2levels=.")
+        (codes, rows, unseen), (others, columns, more) = (
+            context._levels(self.attr, mode) for mode in (1, 2)
         )
+        check_few(max(codes.max(), others.max()))
+        first = len(rows) + len(unseen)
+        kept = select(rows, self.b1levels, "b1levels")
+        cells = [(a, first + b) for b in select(columns, self.b2levels, "b2levels") for a in kept]
+        codes = np.where(codes < 0, first + others, codes)
+        return codes, rows + unseen + columns, unseen + more, cells
 
 
 def _distinct_gaps(values: Array, fitted: Array) -> Array:
@@ -234,6 +257,7 @@ class diff(Covariate):
     form: str = "sum"
 
     directed = True
+    counterpart = "b1cov and b2cov, or absdiff,"
 
     def build(self, context: Context) -> Statistics:
         power = number(self.pow, "pow", at_least=0)

@@ -73,9 +73,9 @@ def _partner_change(graph: int, i: int, j: int, y: float, data: Any, out: Any) -
 
 def partner_histogram(context: Context, pairs: int, kind: str) -> Histogram:
     sides = SIDES[kind if context.directed else "OSP"]
-    return Histogram(
-        context, _partner_change, [pairs, *sides], context.n_variables * (pairs != TIED)
-    )
+    # Two nodes can share partners even if they can have no tie.
+    n_pairs = context.n_nodes * (context.n_nodes - 1) // (2 - context.directed)
+    return Histogram(context, _partner_change, [pairs, *sides], n_pairs * (pairs != TIED))
 
 
 class _Partners(Term):
@@ -130,6 +130,7 @@ class esp(_Exactly):
     """
 
     pairs, stem = TIED, "esp"
+    two_mode, counterpart = False, "b1dsp or b2dsp"
 
 
 class dsp(_Exactly):
@@ -172,6 +173,7 @@ class gwesp(_Geometric):
     """
 
     pairs, stem, increasing = TIED, "esp", True
+    two_mode, counterpart = False, "gwb1dsp or gwb2dsp"
 
 
 class gwdsp(_Geometric):

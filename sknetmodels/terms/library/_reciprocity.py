@@ -77,6 +77,7 @@ class mutual(Term):
 
     depends_on, directed = "dyad", True
     remedy = "Use mutual('geometric') or mutual('min') in its place."
+    counterpart = "cycle(4), the shortest way back to a node,"
 
     @classmethod
     def _order(cls, arguments: Sequence[Any], in_formula: bool) -> Sequence[str] | None:
@@ -138,6 +139,7 @@ class asymmetric(Term):
     levels: Any = None
 
     depends_on, directed = "dyad", True
+    counterpart = "edges"
 
     def build(self, context: Context) -> Statistics:
         groups, places, endings = _matching(self, context, self.attr)

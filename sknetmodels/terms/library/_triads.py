@@ -64,6 +64,7 @@ class triangle(Term):
     kinds: ClassVar[tuple[int, int]] = (1, 1)
     triadic, counts, increasing = True, True, True
     remedy = "Use gwesp(0.5, fixed=TRUE) in its place."
+    two_mode, counterpart = False, "cycle(4), gwb1dsp or gwb2dsp"
 
     def build(self, context: Context) -> Statistics:
         names, groups = [type(self).__name__], np.zeros(context.n_nodes)
@@ -169,6 +170,7 @@ class triadcensus(Term):
     levels: Any = None
 
     triadic, counts, remedy = True, True, "Use gwesp and gwdsp, with fixed decays, in its place."
+    two_mode, counterpart = False, "b1star(2) and b2star(2)"
 
     def build(self, context: Context) -> Statistics:
         names = _TRIAD_NAMES if context.directed else ("0", "1", "2", "3")

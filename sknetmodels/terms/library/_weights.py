@@ -69,6 +69,7 @@ def _closure(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
 class _Closure(Term):
     cyclic: ClassVar[bool] = False
     triadic, counts, increasing = True, True, True
+    two_mode, counterpart = False, "cycle(4), gwb1dsp or gwb2dsp"
 
 
 class transitiveweights(_Closure):
@@ -208,6 +209,7 @@ class _Covariance(Term):
 
     side: ClassVar[int] = g.OUT
     remedy = "Use center=TRUE and transform='sqrt'."
+    two_mode, counterpart = False, "b1sociality or b2sociality"
 
     @property
     def needs_positive(self) -> bool:  # type: ignore[override]
@@ -218,6 +220,11 @@ class _Covariance(Term):
         if size < 3:
             raise ValueError("It needs at least three nodes.")
         centring = flag(self.center, "center") * (size - 2) / (size * (size - 1))
+        if centring and context._n_fitted_variables * (2 - context.directed) < size * (size - 1):
+            raise ValueError(
+                "center=TRUE takes the mean over all pairs, and some of these can have no tie. Use "
+                "center=FALSE, or effects of nodes such as sociality, sender and receiver."
+            )
         data = [self.side, of_roots, centring, size - 2]
         return Statistics([type(self).__name__], _covariance, data, reads="value")
 
