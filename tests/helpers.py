@@ -69,6 +69,19 @@ def make_network(name, directed, sizes=(12, 10), contrast=0.25, seed=0):
     )
 
 
+def make_two_mode(name, seed=0):
+    """Draw 10 by 8 ties, with the modes interleaved, two ties unobserved and one impossible."""
+    family = VARIANTS[name].family
+    means = np.array([[0.6, 0.2], [0.15, 0.45]]) * (1 if family == "bernoulli" else 3)
+    drawn = make_blockmodel(
+        ([6, 4], [4, 4]), means, two_mode=True, family=family, dispersion=0.4, random_state=seed
+    )
+    ties = pd.DataFrame(drawn.biadjacency.toarray()).rename("r{}".format, axis=0)
+    ties.iloc[0, 0], ties.iloc[1, 2], ties.iloc[7, 5] = 0, np.nan, np.nan
+    network = Network(ties.rename("c{}".format, axis=1), two_mode=True, impossible=[("r0", "c0")])
+    return Network(network, nodes=np.random.default_rng(seed).permutation(network.nodes))
+
+
 def with_gaps(network, share=0.15, seed=0):
     """Hide some ties; in a directed network, often one arc of a dyad."""
     hidden = np.random.default_rng(seed).random(network.shape) < share

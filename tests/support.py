@@ -66,6 +66,10 @@ class Variant:
         return self.solver == "simulated ERGM"
 
     @property
+    def two_mode(self):
+        return False in self.directions and not self.is_simulated  # those are of triangles
+
+    @property
     def is_sampled(self):
         return self.solver == "sampled GLM"
 

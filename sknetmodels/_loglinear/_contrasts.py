@@ -172,8 +172,8 @@ class Contrasts:
     def _rows_of_levels(self, part: int) -> tuple[Array, Array]:
         """Return a row for each distinct cell, and that cell's two blocks."""
         layout = self._problem.layout
-        places, firsts = np.unique(layout.cells[part], return_index=True)
-        senders, receivers = np.divmod(firsts, layout.n_blocks)
+        senders, receivers = layout.block_pairs(part)
+        places = layout.cells[part][senders, receivers]
         rows = self._mean_rows[part, senders] + self._mean_rows[layout.opposite[part], receivers]
         rows[np.arange(len(places)), places] = 1
         if design := layout.designs[part]:

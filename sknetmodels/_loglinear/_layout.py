@@ -5,7 +5,8 @@
     2   y_ij y_ji   mutual_cell[z_i, z_j] + r_i + r_j + w_ij·δ
 
 An undirected dyad has only the first, with b = a. A node's effect is numbered by its *role*: the
-statistic that it enters when the node is the first end.
+statistic that it enters when the node is the first end. Two modes are blocks, without cells inside
+either.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils import Array
-from ..network import Network, NewNodes
+from ..network import Mask, Network, NewNodes
 from ..terms import Design
 
 Covariates = Sequence[Array | None]  # for each statistic, one array a covariate
@@ -44,6 +45,48 @@ class Layout:
     mutual: str | None = None  # "constant" or "block"
     design: Design | None = None
     mutual_design: Design | None = None
+    block_modes: tuple[int, ...] = ()  # from 0, if there are two modes
+
+    def on_modes(self, block_modes: Array) -> Layout:
+        """Return the layout for blocks of these modes, which are all 0 if there is one."""
+        modes = tuple(block_modes.tolist()) if block_modes.any() else ()
+        return replace(self, n_blocks=len(block_modes), block_modes=modes)
+
+    @cached_property
+    def modes(self) -> Array:
+        """The mode of each block, from 0."""
+        return np.array(self.block_modes or (0,) * self.n_blocks)
+
+    @cached_property
+    def has_cell(self) -> Array:
+        """[block, block]: each unordered pair of blocks that ties can join, once."""
+        if self.block_modes:
+            return self.modes[:, None] < self.modes
+        return ~np.tri(self.n_blocks, k=-1, dtype=bool)
+
+    def block_pairs(self, part: int) -> tuple[Array, Array]:
+        """Return the two blocks of each distinct cell, in the order of the coefficients."""
+        if self.block_modes:
+            return np.divmod(np.flatnonzero(self.has_cell), self.n_blocks)
+        return np.divmod(np.unique(self.cells[part], return_index=True)[1], self.n_blocks)
+
+    def pairs(self, blocks: Array) -> Mask:
+        """Return the pairs of nodes in these blocks that have a cell."""
+        if self.block_modes:
+            return Mask.across(1 + self.modes[blocks], 1 + self.modes[blocks])
+        return Mask.off_diagonal(len(blocks))
+
+    def by_mode(self, covariance: Array) -> Array:
+        """Return [mode, role, role] of Σ. For two modes, Σ is the diagonal of their variances."""
+        return covariance.diagonal()[:, None, None] if self.block_modes else covariance[None]
+
+    def by_block(self, covariance: Array) -> Array:
+        return self.by_mode(covariance)[self.modes]
+
+    @property
+    def n_variances(self) -> int:
+        """The number of free parameters in the Σ of random effects."""
+        return 2 if self.block_modes else len(self.roles) * (len(self.roles) + 1) // 2
 
     @cached_property
     def opposite(self) -> tuple[int, ...]:
@@ -52,10 +95,10 @@ class Layout:
 
     @cached_property
     def cells(self) -> list[Array]:
-        """For each statistic, the coefficient of each pair of blocks."""
+        """For each statistic, the coefficient of each pair of blocks; within a mode, any."""
         size = self.n_blocks
         symmetric = np.zeros((size, size), dtype=int)
-        upper = np.triu_indices(size)
+        upper = np.nonzero(self.has_cell)
         symmetric[upper] = symmetric.T[upper] = np.arange(len(upper[0]))
         if not self.directed:
             return [symmetric]

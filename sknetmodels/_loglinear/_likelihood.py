@@ -142,6 +142,8 @@ class DyadLikelihood:
                 target = effects[layout.roles.index(role), at]
                 if table.min() == table.max():
                     target[:, table[0, 0]] += sums.sum(axis=1)
+                elif layout.block_modes:  # a row of the table repeats its first cell
+                    np.add.at(target, (np.arange(len(sums))[:, None], table[self.blocks[at]]), sums)
                 else:
                     target[np.arange(len(sums))[:, None], table[self.blocks[at]]] += sums
 
@@ -198,8 +200,9 @@ class Expansion:
     def within_classes(self) -> Array:
         """Return [class, role, role]: the information on how one node differs from its class."""
         sizes, twins = self.likelihood.classes.sizes[:, None, None], np.zeros_like(self.own)
-        for first, rows, second, _, values in self.between():
-            twins[rows, first, second] += values.diagonal()
+        for first, rows, second, columns, values in self.between():
+            if rows.start == columns.start:
+                twins[rows, first, second] += values.diagonal()
         return (self.own - (twins + twins.swapaxes(1, 2)) / np.maximum(sizes - 1, 1)) / sizes
 
 

@@ -61,12 +61,14 @@ def joint_moments(
     """Return the moments of binary dyads, whose predictors may have normal ``noise``.
 
     The unobserved arc of half a dyad is summed out. Its information is the observed one, which can
-    be negative, or else the ``expected`` one.
+    be negative, or else the ``expected`` one. An impossible arc takes its states away.
     """
     logits, weights = state_logits(eta), chunk.weights
+    rows, columns, seen, _ = (part[chunk.halves.is_alone] for part in chunk.halves[:4])
+    logits[2 - seen, rows, columns] = logits[3, rows, columns] = -np.inf
     log_sums, shares = averaged_softmax(logits, noise)
     total = float(np.vdot(weights, log_sums))
-    rows, columns, seen, values = chunk.halves
+    rows, columns, seen, values = (part[~chunk.halves.is_alone] for part in chunk.halves[:4])
     if order == 0 and not len(rows):
         return Moments(total, [], {})
     means, upper = _of_states(shares, weights, order)

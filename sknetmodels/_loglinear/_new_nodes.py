@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,13 +44,15 @@ def normal_points(covariance: Array, matter: bool) -> tuple[Array, Array]:
 def place(
     predictive: EffectsPredictive, types: Nodes, weights: Array, features: Array, rows: NewNodes
 ) -> RowMixture:
-    by_row = predictive.layout.has_covariates
-    covariates = _tabulated(predictive.layout, rows) if by_row else predictive.covariates
+    layout, received = predictive.layout, rows._received
+    may_receive = received.possible if layout.mutual and received else None
+    by_row = layout.has_covariates or may_receive is not None
+    covariates = _tabulated(layout, rows) if layout.has_covariates else predictive.covariates
+    sent = replace(predictive, covariates=covariates, may_send=None, may_receive=may_receive)
     n_rows = rows.shape[0] if by_row else 1
-    components = (
-        predictive.sent_by(types.at(np.full(n_rows, k)), covariates) for k in range(len(weights))
-    )
-    return RowMixture.of(weights, components, features, rows, by_row)
+    components = (replace(sent, senders=types.at(np.full(n_rows, k))) for k in range(len(weights)))
+    modes = 1 + layout.modes[types.ends.blocks]
+    return RowMixture.of(weights, components, features, rows, by_row, modes=modes)
 
 
 def _tabulated(layout: Layout, rows: NewNodes) -> Callable[[Array, Array], Covariates]:

@@ -40,6 +40,9 @@ class EffectsPredictive(PredictiveDistribution):
     senders: Nodes
     receivers: Nodes
     covariates: Callable[[Array, Array], Covariates]
+    # Where arcs depend on each other: which [sender, receiver] can exist, and which reverses.
+    may_send: Mask | None = None
+    may_receive: Mask | None = None
 
     def draw(self, rng: np.random.Generator) -> Sparse:
         raise NotImplementedError
@@ -47,9 +50,6 @@ class EffectsPredictive(PredictiveDistribution):
     def one_turn(self, rng: np.random.Generator) -> Self:
         """Return the effects behind one drawn network; here they are always the same."""
         return self
-
-    def sent_by(self, senders: Nodes, covariates: Callable[[Array, Array], Covariates]) -> Self:
-        return replace(self, senders=senders, covariates=covariates)
 
     def _predictors(
         self, rows: Array, columns: Array
@@ -76,8 +76,11 @@ class BinaryPredictive(EffectsPredictive):
     def logits(self, rows: Array, columns: Array) -> Array:
         eta, drifts, noise = self._predictors(rows, columns)
         logits = state_logits(eta)
+        for arc, possible in enumerate((self.may_send, self.may_receive)):
+            if possible is not None:
+                logits[np.ix_(STATES[:, arc] == 1, ~possible.contains(rows, columns))] = -np.inf
         if drifts is not None:
-            state_drifts = state_logits(drifts)
+            state_drifts = np.where(np.isneginf(logits), -np.inf, state_logits(drifts))
             logits[state_drifts < state_drifts.max(axis=0) - _OUTWEIGHED] = -np.inf
         return logits if noise is None else average_over(logits, noise)[0]
 
@@ -96,7 +99,7 @@ class BinaryPredictive(EffectsPredictive):
             nodes = Nodes(Ends(effects, nodes.ends.blocks), nodes.drift)
             return replace(self, senders=nodes, receivers=nodes).draw(rng)
         if size <= _FEW_NODES or self.layout.has_covariates:
-            pairs = Mask.off_diagonal(size).ties(directed=False)
+            pairs = self.layout.pairs(nodes.ends.blocks).ties(directed=False)
             drawn = [self._draw_states(*ends, 1.0, rng) for ends in pairs]
         else:
             bins, bounds = self._bounds()
@@ -132,7 +135,8 @@ class BinaryPredictive(EffectsPredictive):
             self.coefficients, first, second, [None] * self.layout.n_statistics
         )
         bounds = np.minimum(softmax(state_logits(eta))[1][1:].sum(axis=0), 1)
-        return bins.ravel(), np.maximum(bounds, bounds.T)
+        has_cell = self.layout.has_cell[np.ix_(ends.blocks, ends.blocks)]
+        return bins.ravel(), np.maximum(bounds, bounds.T) * (has_cell | has_cell.T)
 
 
 class CountPredictive(IndependentPredictive, EffectsPredictive):
@@ -156,10 +160,11 @@ class CountPredictive(IndependentPredictive, EffectsPredictive):
         size, directed = len(self.senders.ends.blocks), self.layout.directed
         if self._factorises and not self._may_be_infinite():
             (level, factors), blocks = self._factors(), self.senders.ends.blocks
-            ends = factors[0], factors[-1]
-            return draw_block_ties(blocks, np.array([[level]]), Poisson(), directed, rng, ends)
+            ends, modes = (factors[0], factors[-1]), self.layout.modes if blocks.any() else None
+            means = np.full((2, 2), level)
+            return draw_block_ties(blocks, means, Poisson(), directed, rng, ends, modes)
         ties = []
-        for rows, columns in Mask.off_diagonal(size).ties(directed):
+        for rows, columns in self.layout.pairs(self.senders.ends.blocks).ties(directed):
             if np.isinf(means := self.mean(rows, columns)).any():
                 raise ValueError(
                     "Some unobserved ties have an infinite mean, so no network can be drawn. "
@@ -172,13 +177,15 @@ class CountPredictive(IndependentPredictive, EffectsPredictive):
 
     @property
     def _factorises(self) -> bool:
-        return self.layout.n_blocks == 1 and not self.layout.has_covariates
+        return self.layout.has_cell.sum() == 1 and not self.layout.has_covariates
 
     def _may_be_infinite(self) -> bool:
         if self.drift is None or self.senders.drift is None:
             return False
-        highest = self.senders.drift.effects[[0, self.layout.opposite[0]]].max(axis=1)
-        return bool(self.drift[0] + highest.sum() > _OUTWEIGHED)
+        (effects, blocks), roles = self.senders.drift, (0, self.layout.opposite[0])
+        sides = blocks == 0, blocks == blocks.max()
+        highest = sum(effects[role, side].max() for role, side in zip(roles, sides, strict=True))
+        return bool(self.drift[0] + highest > _OUTWEIGHED)
 
     def _factors(self) -> tuple[float, Array]:
         effects = self.senders.ends.effects[: self.layout.n_statistics]

@@ -31,8 +31,10 @@ class Problem:
         prior_strength: float,
         pooled: bool = True,
     ) -> None:
+        if blocks is None:
+            blocks = network.modes - 1
+            layout = layout.on_modes(np.unique(blocks))
         self.network, self.layout, self.prior_strength = network, layout, prior_strength
-        blocks = np.zeros(network.shape[0], dtype=int) if blocks is None else blocks
         self.arguments = network, family, layout, blocks, prior_strength, pooled
         self.likelihood = DyadLikelihood(network, family, layout, blocks, pooled)
         self.sizes = self.likelihood.classes.sizes
@@ -51,8 +53,8 @@ class Problem:
         sides = [mask.transpose() if role == 1 else mask for role in self.layout.roles]
         return np.reshape([(side @ ones)[members] for side in sides], self.degrees.shape)
 
-    def prior(self, effect_precision: Array | None = None) -> Prior:
-        """Return the weak prior; random effects bring their own ``effect_precision``."""
+    def prior(self, covariance: Array | None = None) -> Prior:
+        """Return the weak prior; random effects bring their own ``covariance``."""
         layout, strength = self.layout, self.prior_strength
         centre = np.zeros(len(self.likelihood.totals))
         centre[layout.cells[0]] = self._link(self._mean)
@@ -67,9 +69,11 @@ class Problem:
         coefficients = VANISHING * np.eye(layout.n_coefficients)
         if strength > 0:
             coefficients += strength * linalg.block_diag(*blocks)
-        if effect_precision is None:
-            effect_precision = (strength / DEVIATION**2 + VANISHING) * np.eye(len(layout.roles))
-        return Prior(centre, coefficients, self.sizes[:, None, None] * effect_precision)
+        if covariance is None:
+            precision = (strength / DEVIATION**2 + VANISHING) * np.eye(len(layout.roles))
+        else:
+            precision = np.linalg.inv(layout.by_block(covariance))[self.likelihood.blocks]
+        return Prior(centre, coefficients, self.sizes[:, None, None] * precision)
 
     def start(self, shrunk: bool) -> Array:
         """Return log-odds from the degrees; unless ``shrunk``, extreme ones are near their end."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -75,7 +76,7 @@ class Solution:
             spreads = 0 * spreads
         moved = fit._replace(
             x=by_node(fit.x, effects),
-            prior=problem.prior(None if fit.covariance is None else np.linalg.inv(fit.covariance)),
+            prior=problem.prior(fit.covariance),
             limit=fit.limit and Limit(*map(by_node, fit.limit)),
             spreads=spreads,
         )
@@ -97,7 +98,9 @@ class Solution:
         """Return the reported value of each pair of blocks, in one part of the layout."""
         if part not in self._cell_places:
             return None
-        return self.values.coefficients[self.n_coefficients + self._cell_places[part]]
+        places, modes = self._cell_places[part], self.layout.modes
+        places = places[np.ix_(modes == 0, modes == modes.max())]
+        return self.values.coefficients[self.n_coefficients + places]
 
     def role_name(self, role: int) -> str:
         return _ROLE_NAMES[role] if self.layout.directed else "effect"
@@ -130,12 +133,16 @@ class Solution:
             None if spreads is None else spreads[:, :, self.classes],
         )
         kind = CountPredictive if self._counts else BinaryPredictive
-        return kind(layout, x, drift, nodes, nodes, layout.covariates)
+        predictive = kind(layout, x, drift, nodes, nodes, layout.covariates)
+        possible = self._arguments[0]._table.possible
+        if possible is None or not layout.mutual:
+            return predictive
+        return replace(predictive, may_send=possible, may_receive=possible.transpose())
 
     def n_parameters(self) -> int:
         problem, covariance = self.problem(), self.fit.covariance
         expansion = problem.likelihood.expand(np.zeros(len(self.fit.x)))
-        n_variances = 0 if covariance is None else len(covariance) * (len(covariance) + 1) // 2
+        n_variances = 0 if covariance is None else self.layout.n_variances
         return count_parameters(problem, expansion, random=covariance is not None) + n_variances
 
     def estimates(self) -> tuple[WaldEstimates, WaldEstimates]:

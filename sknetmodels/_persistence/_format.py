@@ -20,6 +20,12 @@ def _add_one_mode(record: Record) -> None:
     """Format 1 had one mode, and no structural zeros."""
     if record[TAG] == "table":
         record |= {"possible": None, "two_mode": False}
+    elif record[TAG] == "loglinear.layout":
+        record["block_modes"] = ()
+    elif record[TAG] in ("glm.covariates", "glm.factors", "glm.node_effects", "glm.node_slopes"):
+        record["modes"] = None
+        if record[TAG] == "glm.node_slopes":
+            record["members"] = None
 
 
 # The k-th, from 1, rewrites one record of format k, in place, into format k + 1. Only append.

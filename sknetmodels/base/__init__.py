@@ -1,5 +1,6 @@
 """The estimator contract: the base of every model, and what its hooks return."""
 
+from ._by_mode import EffectsByMode, LabelsByMode
 from ._features import NodeFeatureModel
 from ._given import is_same
 from ._model import NetworkModel
@@ -12,6 +13,7 @@ from ._predictive import (
     PredictiveDistribution,
 )
 from ._summary import (
+    MODE_NAMES,
     Estimates,
     Exponentiated,
     PosteriorEstimates,
@@ -19,6 +21,7 @@ from ._summary import (
     WaldEstimates,
     constant_draws,
     describe_covariance,
+    describe_modes,
     dispersion_estimates,
     mean_estimates,
 )

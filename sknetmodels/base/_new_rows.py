@@ -8,6 +8,7 @@ ERGM has no parameters of nodes; it samples the row's ties given the network.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -56,9 +57,18 @@ class RowMixture:
         features: Array,
         rows: NewNodes,
         by_row: bool = False,
+        *,
+        modes: Array | None = None,
     ) -> RowMixture:
-        """Build the types from their probabilities, distributions of ties, and features."""
-        types = zip(np.log(weights), components, features, strict=True)
+        """Build the types from their probabilities, distributions of ties, and features.
+
+        Given the types' ``modes``, a node is one of those of its own mode, in proportion.
+        """
+        log_weights: Any = np.log(weights)
+        if modes is not None and rows.mode_sizes:
+            log_weights = log_weights - np.log(np.bincount(modes, weights)[modes])
+            log_weights = np.where(modes[:, None] == rows.modes, log_weights[:, None], -np.inf)
+        types = zip(log_weights, components, features, strict=True)
         return cls([NodeType(*parts) for parts in types], rows, by_row)
 
     def features(self) -> Array:

@@ -181,6 +181,6 @@ class NodeType(NamedTuple):
     array([1., 0.])
     """
 
-    log_weight: float
+    log_weight: float | Array  # or one for each new node
     predictive: PredictiveDistribution  # of the ties that such a node, at row 0, sends
     features: Array  # what `transform` would return for it

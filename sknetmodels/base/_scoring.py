@@ -97,19 +97,19 @@ def _sum_by_factors(
         total -= approximate(rows[counted], columns[counted]).sum()
         n_empty -= int(counted.sum())
 
-    rows, columns = _sample_dyads(whole)
+    rows, columns = _sample_dyads(network, whole)
     empty = lookup(exact, rows, columns) == 0
     rows, columns = rows[empty], columns[empty]
     errors = _log_probability(predictive, network, rows, columns) - approximate(rows, columns)
     return total + n_empty * float(errors.mean())
 
 
-def _sample_dyads(mask: Mask) -> tuple[Array, Array]:
+def _sample_dyads(network: Network, mask: Mask) -> tuple[Array, Array]:
     """Draw observed dyads uniformly, with a fixed seed: every model meets the same ones."""
     rng = np.random.default_rng(0)
-    found, n_found = [], 0
+    found, n_found, sides = [], 0, network._sides
     while n_found < _SAMPLED_DYADS:
-        pairs = np.sort(rng.integers(mask.shape[0], size=(2, _CHUNK)), axis=0)
+        pairs = np.sort([rng.choice(side, _CHUNK) for side in sides], axis=0)
         found.append(pairs[:, mask.contains(*pairs)])
         n_found += found[-1].shape[1]
     rows, columns = np.concatenate(found, axis=1)

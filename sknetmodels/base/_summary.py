@@ -15,6 +15,8 @@ from .._inference import diagnose
 from .._utils import Array
 from ..families import Family
 
+MODE_NAMES = ("row", "column")
+
 
 class Rows(Protocol):
     """Some rows of `summary`."""
@@ -139,6 +141,11 @@ def describe_covariance(covariance: Array, roles: Sequence[str]) -> dict[str, Ar
         named[f"covariance[{roles[k]}, {roles[m]}]"] = covariance[..., k, m]
         named[f"correlation[{roles[k]}, {roles[m]}]"] = covariance[..., k, m] / scale
     return named
+
+
+def describe_modes(variances: Array) -> dict[str, Array]:
+    """Name the two modes' variances in [..., mode]."""
+    return {f"variance[{name}]": variances[..., k] for k, name in enumerate(MODE_NAMES)}
 
 
 def mean_estimates(

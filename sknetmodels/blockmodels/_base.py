@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from operator import itemgetter
 from typing import Any, Self
 
@@ -22,7 +22,14 @@ from .._utils import (
     check_real,
     one_blas_thread,
 )
-from ..base import Estimates, NodeFeatureModel, PredictiveDistribution, RowMixture, Traits
+from ..base import (
+    Estimates,
+    LabelsByMode,
+    NodeFeatureModel,
+    PredictiveDistribution,
+    RowMixture,
+    Traits,
+)
 from ..families import Family
 from ..network import KnownBlocks, Network, NewNodes, changed_blocks, matching_order
 from ._partition import Fit, Settings, Solver
@@ -31,7 +38,7 @@ from ._partition import Fit, Settings, Solver
 _RESTART_BUDGET, _MOST_RESTARTS = 400_000, 3
 
 
-class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
+class BlockModel(LabelsByMode, ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
     """Base of the blockmodels. A model supplies its solver and stores its parameters."""
 
     n_blocks: Any
@@ -43,6 +50,8 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
     n_jobs: int | None
     verbose: Any
     block_matrix_: Any
+
+    handles_impossible_ties = True
 
     _reference: pd.DataFrame | None = None  # memberships to match, during `fit_like`
 
@@ -60,7 +69,8 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
 
         Returns
         -------
-        ndarray of shape (n, n_blocks_) or (m, n_blocks_)
+        ndarray of shape (n, K) or (m, K)
+            With two modes, the columns are mode 1's blocks and then mode 2's.
         """
         return self._features_of(X)[0]
 
@@ -90,20 +100,51 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
 
         This is -2 log p(ties, `labels_`) + (K - 1) log n + p log N, for K blocks, n nodes, p other
         parameters, refitted to the labels, and N observed tie variables (Daudin, Picard and Robin
-        2008).
+        2008). Each of two modes has its own term (K - 1) log n.
         """
         check_is_fitted(self)
         return self._icl
 
     @property
     def _n_features_out(self) -> int:
-        return self.n_blocks_
+        return len(self.block_weights_)
+
+    @property
+    def _block_modes(self) -> Array:
+        """The mode, 1 or 2, of every block."""
+        counts = np.atleast_1d(self.n_blocks_)
+        return np.repeat(1 + np.arange(len(counts)), counts)
+
+    def _across(self, matrix: Array) -> Array:
+        """Return the cells of a matrix of all blocks that can hold ties."""
+        if isinstance(self.n_blocks_, int):
+            return matrix
+        return matrix[: self.n_blocks_[0], self.n_blocks_[0] :].copy()
+
+    def _square(self, matrix: Array) -> Array:
+        """Undo `_across`, with zeros within each mode."""
+        if isinstance(self.n_blocks_, int):
+            return matrix
+        first, second = (np.zeros((count, count)) for count in self.n_blocks_)
+        return np.block([[first, matrix], [matrix.T, second]])
+
+    def _cells(self) -> tuple[list[str], tuple[Array, Array]]:
+        """Name the distinct cells of `block_matrix_`, and place them among all blocks."""
+        is_triangle = isinstance(self.n_blocks_, int) and not self.directed_
+        everywhere = np.ones(self.block_matrix_.shape)
+        rows, columns = np.nonzero(np.triu(everywhere) if is_triangle else everywhere)
+        names = [f"block_matrix[{k}, {m}]" for k, m in zip(rows, columns, strict=True)]
+        return names, (rows, columns + self._n_features_out - everywhere.shape[1])
 
     def _features(self) -> Array:
         return self.memberships_.copy()
 
     def check_parameters(self) -> None:
-        check_integer(self.n_blocks, "n_blocks", at_least=1, or_auto=True)
+        if isinstance(self.n_blocks, tuple | list | np.ndarray) and np.shape(self.n_blocks) == (2,):
+            for count in self.n_blocks:
+                check_integer(count, "Each of a pair of n_blocks", at_least=1)
+        else:
+            check_integer(self.n_blocks, "n_blocks", at_least=1, or_auto=True)
         check_integer(self.n_init, "n_init", at_least=1, or_auto=True)
         check_integer(self.max_iter, "max_iter", at_least=1)
         check_real(self.prior_strength, "prior_strength")
@@ -111,59 +152,74 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
 
     def fit_network(self, network: Network, family: Family) -> None:
         known = KnownBlocks.read(network, self.blocks)
-        n_blocks = self._count_to_fit(known)
+        counts = self._counts_to_fit(known)
         settings = Settings(network, known, self.prior_strength, self.max_iter, self.tol)
         with one_blas_thread():
             solver = self._solver(settings, family)
-            if n_blocks == 1 or not known.free.any():
-                fit = solver.fit(np.maximum(known.labels, 0), max(len(known.names), 1))
+            if counts is None or settings.n_weights(known.block_modes(counts)).any():
+                fit = self._search(solver, counts)
             else:
-                fit = self._search(solver, n_blocks)
-            fit = _reordered(fit, self._order(fit, len(known.names)))
+                fit = solver.fit(known.coarsest(), int(counts.sum()))
+            self._icl = solver.icl(fit)
+            order, names = self._order(fit, len(known.names)), known.names + [None] * len(fit.modes)
+            fit, found = _reordered(fit, order), known.per_mode(fit.modes).tolist()
             self.memberships_, self.block_weights_ = fit.memberships, fit.weights
-            self.labels_, self.n_blocks_ = fit.memberships.argmax(axis=1), len(fit.weights)
-            self.block_names_ = known.names + [None] * (self.n_blocks_ - len(known.names))
+            self.labels_, self.block_names_ = fit.labels, [names[k] for k in order]
+            self.n_blocks_ = tuple(found) if network.mode_sizes else found[0]
             self.converged_, self.n_iter_ = bool(fit.converged), fit.n_iter
             self._bound = fit.bound
-            self._icl = solver.icl(fit)
-            self._n_free = solver.n_parameters(self.n_blocks_) + settings.n_weights(self.n_blocks_)
+            n_weights = int(settings.n_weights(fit.modes).sum())
+            self._n_free = solver.count_parameters(fit.modes) + n_weights
             self._store(solver, fit.parameters)
 
     def _order(self, fit: Fit, n_named: int) -> Array:
-        """Named blocks keep their numbers."""
-        if self._reference is None:
-            order = _largest_first(fit)
-            return np.r_[np.arange(n_named), order[order >= n_named]]
-        reference = self._reference.loc[self.nodes_].to_numpy()
-        order = matching_order(fit.memberships[:, n_named:], reference[:, n_named:])
-        return np.r_[np.arange(n_named), n_named + order]
+        """Mode by mode, named blocks keep their order and come first."""
+        order = _largest_first(fit)
+        order = np.r_[np.arange(n_named), order[order >= n_named]]
+        order = order[np.argsort(fit.modes[order], kind="stable")]
+        if self._reference is not None:
+            reference = self._reference.loc[self.nodes_].to_numpy()
+            inferred = np.flatnonzero(order >= n_named)
+            named = np.flatnonzero(order < n_named)
+            own, theirs = fit.memberships[:, order[inferred]], np.delete(reference, named, axis=1)
+            order[inferred] = order[inferred][matching_order(own, theirs)]
+            order = order[np.argsort(fit.modes[order], kind="stable")]
+        return order
 
-    def _search(self, solver: Solver, n_blocks: int | None) -> Fit:
+    def _search(self, solver: Solver, counts: Array | None) -> Fit:
         searcher = solver.for_search()
 
         def attempt(rng: np.random.Generator) -> tuple[float, Fit]:
-            fit = searcher.search(n_blocks, rng)
+            fit = searcher.search(counts, rng)
             return fit.bound if n_blocks or n_init == 1 else -searcher.icl(fit), fit
 
+        n_blocks = None if counts is None else int(counts.max())
         n_init, rng = self._n_restarts(self.network_, n_blocks), as_generator(self.random_state)
         best = best_of_restarts(attempt, itemgetter(0), n_init, rng, self.n_jobs, self.verbose)[1]
         return solver.adopt(best)
 
-    def _count_to_fit(self, known: KnownBlocks) -> int | None:
-        """Return the number of blocks, or None if it is to be chosen."""
+    def _counts_to_fit(self, known: KnownBlocks) -> Array | None:
+        """Return the number of blocks in each mode, or None if that is to be chosen."""
+        if np.size(self.n_blocks) > known.n_modes:
+            raise ValueError(
+                f"n_blocks={self.n_blocks!r} is for two modes, but X has one. Give one number, or "
+                "read the network with two_mode=True."
+            )
         if not known.free.any():
-            return len(known.names)
+            return known.fewest_blocks
         if isinstance(self.n_blocks, str):
             return None
-        if self.n_blocks > known.most_blocks:
-            limit = f"X has {known.free.sum()} nodes"
-            if known.names:
-                limit += f" of unknown block and {len(known.names)} known block(s)"
+        n_free, most = known.per_mode(known.node_modes[known.free]), known.most_blocks
+        counts = np.maximum(np.multiply(self.n_blocks, n_free > 0), known.fewest_blocks)
+        for mode in np.flatnonzero(counts > most):
+            limit = f"{f'mode {mode + 1}' if len(most) > 1 else 'X'} has {n_free[mode]} nodes"
+            if most[mode] > n_free[mode]:
+                limit += f" of unknown block and {most[mode] - n_free[mode]} known block(s)"
             raise ValueError(
                 f"n_blocks={self.n_blocks} asks for more blocks than nodes: {limit}. "
-                f"Use at most {known.most_blocks}."
+                f"Use at most {most[mode]}."
             )
-        return max(int(self.n_blocks), len(known.names))
+        return counts
 
     def _n_restarts(self, network: Network, n_blocks: int | None) -> int:
         if not isinstance(self.n_init, str):
@@ -176,8 +232,19 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
     ) -> RowMixture:
         """Return new nodes as a mixture over the blocks, given the ties ``sent_from`` each."""
         blocks = np.flatnonzero(self.block_weights_)
-        features, weights = np.eye(self.n_blocks_)[blocks], self.block_weights_[blocks]
-        return RowMixture.of(weights, map(sent_from, blocks.tolist()), features, rows)
+        return self._of_types(
+            rows, blocks, self.block_weights_[blocks], map(sent_from, blocks.tolist())
+        )
+
+    def _of_types(
+        self,
+        rows: NewNodes,
+        blocks: Array,
+        weights: Array,
+        components: Iterable[PredictiveDistribution],
+    ) -> RowMixture:
+        features, modes = np.eye(self._n_features_out)[blocks], self._block_modes[blocks]
+        return RowMixture.of(weights, components, features, rows, modes=modes)
 
     def _draw_labels(self, rng: np.random.Generator) -> Array:
         cumulative = self.memberships_.cumsum(axis=1)
@@ -188,23 +255,28 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
             yield self._draw(rng)
 
     def traits(self) -> Traits:
-        n_inferred = self.block_names_.count(None)
+        # Of two modes, each would have one block anyway.
+        by_mode = np.bincount(self._block_modes - 1, [name is None for name in self.block_names_])
+        n_inferred = 1 + int(np.maximum(by_mode - 1, 0).sum())
         return Traits(
             block_names=self.block_names_,
             block_matrix=self.block_matrix_,
-            n_latent_blocks=max(n_inferred, 1),
+            n_latent_blocks=n_inferred,
             likelihood="bound" if n_inferred > 1 else "maximum",
         )
 
     def _with_other_nodes(self, rng: np.random.Generator) -> Self:
         twin, free = copy.copy(self), KnownBlocks.read(self.network_, self.blocks).free
-        twin._move(free, self.block_weights_)
+        twin._move(
+            free, self.block_weights_ * (self.network_.modes[free, None] == self._block_modes)
+        )
         return twin
 
     def _take_covariates(self, fitted: Self) -> None:
         labels = changed_blocks(fitted.network_, self.network_, self.blocks)
         if (moved := labels >= 0).any():
-            self._move(moved, np.eye(self.n_blocks_)[labels[moved]])
+            named = np.eye(self._n_features_out)[[name is not None for name in self.block_names_]]
+            self._move(moved, named[labels[moved]])
 
     def _move(self, nodes: Array, memberships: Array) -> None:
         """Give some nodes other memberships, and leave them their own reported parameters."""
@@ -218,14 +290,22 @@ class BlockModel(ClassNamePrefixFeaturesOutMixin, NodeFeatureModel):
         return self._n_free
 
     def _weight_estimates(self) -> Estimates:
-        names = [f"block_weight[{k}]" for k in range(self.n_blocks_)]
-        # One block has weight 1 for certain.
-        size = len(self.nodes_) if self.n_blocks_ > 1 else 1e300
-        return Estimates(
-            names, self.block_weights_, (0, 1, -1), size, self.memberships_.mean(axis=0)
+        modes, names = (
+            self._block_modes,
+            [f"block_weight[{k}]" for k in range(self._n_features_out)],
         )
+        n_nodes = np.bincount(self.network_.modes)[modes]
+        # One block has weight 1 for certain.
+        size = np.where(np.bincount(modes)[modes] > 1, n_nodes, 1e300)
+        shares = self.memberships_.sum(axis=0) / n_nodes
+        return Estimates(names, self.block_weights_, (0, 1, -1), size, shares)
 
     def _require_arcs(self, network: Network, alternative: str) -> None:
+        if network.mode_sizes:
+            raise ValueError(
+                f"{type(self).__name__} is a model of directed ties within one mode, but X has "
+                f"two modes. Use {alternative}, with a pair as n_blocks."
+            )
         if not network.directed:
             raise ValueError(
                 f"{type(self).__name__} is a model of directed ties, but X is undirected. Use "
@@ -259,5 +339,6 @@ def _reordered(fit: Fit, order: Array) -> Fit:
     return fit._replace(
         memberships=np.ascontiguousarray(fit.memberships[:, order]),
         weights=fit.weights[order],
+        modes=fit.modes[order],
         parameters=fit.parameters.reordered(order),
     )

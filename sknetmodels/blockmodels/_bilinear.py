@@ -38,12 +38,13 @@ class BilinearPredictive(IndependentPredictive):
 
 
 def place_by_donors(
-    predictive: BilinearPredictive, memberships: Array, rows: NewNodes
+    predictive: BilinearPredictive, memberships: Array, modes: Array, rows: NewNodes
 ) -> RowMixture:
     """The fitted nodes are the types; of many, some evenly spaced in the ties that they send."""
     order = np.argsort(predictive.senders @ predictive.receivers.sum(axis=0), kind="stable")
-    strata = np.array_split(order, min(len(order), MOST_DONORS))
+    by_mode = (order[modes[order] == mode] for mode in np.unique(modes))
+    strata = [x for own in by_mode for x in np.array_split(own, min(len(own), MOST_DONORS))]
     donors = [stratum[len(stratum) // 2] for stratum in strata]
     weights = np.array([len(stratum) for stratum in strata]) / len(order)
     components = map(predictive.sent_by, predictive.senders[donors])
-    return RowMixture.of(weights, components, memberships[donors], rows)
+    return RowMixture.of(weights, components, memberships[donors], rows, modes=modes[donors])

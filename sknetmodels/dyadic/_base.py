@@ -21,16 +21,18 @@ from .._loglinear import (
     with_stand_ins,
 )
 from .._utils import Array, Sparse, check_integer, check_real
-from ..base import NodeFeatureModel, PredictiveDistribution, RowMixture, Traits
+from ..base import EffectsByMode, NodeFeatureModel, PredictiveDistribution, RowMixture, Traits
 from ..network import NewNodes
 from ..terms import Reading, readings_of
 
 
-class EffectsModel(NodeFeatureModel):
+class EffectsModel(EffectsByMode, NodeFeatureModel):
     """Base of the p1 family. A model's ``fit_network`` hands its solution to `_keep`."""
 
     prior_strength: float
     max_iter: int
+
+    handles_impossible_ties = True
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return "sender" and "receiver", or "effect" if undirected, and any "node_reciprocity"."""
@@ -58,6 +60,9 @@ class EffectsModel(NodeFeatureModel):
         self.density_, self.reciprocity_ = named["density"], named.get("reciprocity", 0.0)
         self.sender_, self.receiver_ = solution.effects[[0, int(self.directed_)]]
         self.covariance_ = solution.fit.covariance
+
+    def _roles(self) -> list[str]:
+        return list(self.get_feature_names_out())
 
     def _feature_roles(self) -> list[int]:
         return sorted({0, int(self.directed_), *self._solution.layout.roles})
@@ -89,9 +94,10 @@ class EffectsModel(NodeFeatureModel):
                 predictive, predictive.senders.at(members), weights, features[members], rows
             )
         layout, shares = predictive.layout, np.bincount(self._solution.blocks) / len(self.nodes_)
-        points, weights = normal_points(covariance, matter=bool(layout.mutual))
+        by_block = [normal_points(x, bool(layout.mutual)) for x in layout.by_block(covariance)]
+        points, weights = np.hstack([points for points, _ in by_block]), by_block[0][1]
         blocks = np.repeat(np.arange(layout.n_blocks), len(weights))
-        ends = layout.ends(np.tile(points, layout.n_blocks), blocks)
+        ends = layout.ends(points, blocks)
         still = Ends(np.zeros_like(ends.effects), blocks)
         types = Nodes(ends, still, np.zeros((3, 3, len(blocks))))
         features = ends.effects[self._feature_roles()].T
@@ -103,12 +109,11 @@ class EffectsModel(NodeFeatureModel):
             yield predictive.one_turn(rng).draw(rng)
 
     def traits(self) -> Traits:
-        solution, covariance = self._solution, self._solution.fit.covariance
-        n_roles = 0 if covariance is None else len(covariance)
+        solution, is_random = self._solution, self._solution.fit.covariance is not None
         return Traits(
             coefficient_names=solution.names[: solution.n_coefficients],
-            n_variances=n_roles * (n_roles + 1) // 2,
-            likelihood="bound" if n_roles else "maximum",
+            n_variances=solution.layout.n_variances * is_random,
+            likelihood="bound" if is_random else "maximum",
         )
 
     def _at_estimates(self) -> Self:
@@ -120,8 +125,9 @@ class EffectsModel(NodeFeatureModel):
     def _with_other_nodes(self, rng: np.random.Generator) -> Self:
         if (covariance := self._solution.fit.covariance) is None:
             return self
-        normals = rng.standard_normal((len(covariance), len(self.nodes_)))
-        return self._certain_of(np.linalg.cholesky(covariance) @ normals)
+        factors = np.linalg.cholesky(self._solution.layout.by_block(covariance))
+        normals = rng.standard_normal((factors.shape[1], len(self.nodes_)))
+        return self._certain_of(np.einsum("nrs,sn->rn", factors[self._solution.blocks], normals))
 
     def _certain_of(self, effects: Array) -> Self:
         twin = copy.copy(self)

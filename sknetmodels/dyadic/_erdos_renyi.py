@@ -62,6 +62,8 @@ class ErdosRenyi(NetworkModel):
     20
     """
 
+    handles_impossible_ties = True
+
     def __init__(
         self, *, family: str = "auto", prior_strength: float = 1.0, random_state: Any = None
     ) -> None:
@@ -111,22 +113,35 @@ class ErdosRenyi(NetworkModel):
         return RowMixture([NodeType(0.0, self.predictive_distribution(), np.zeros(0))], rows)
 
     def draw_ties(self, rng: np.random.Generator) -> Iterator[Sparse]:
-        labels, means = np.zeros(len(self.nodes_), dtype=int), np.array([[self.mean_]])
+        labels, family = self.network_.modes - 1, self.fitted_family()
+        means, modes = np.full((2, 2), self.mean_), np.arange(2) if labels.any() else None
         while True:
-            yield draw_block_ties(labels, means, self.fitted_family(), self.directed_, rng)
+            yield draw_block_ties(labels, means, family, self.directed_, rng, modes=modes)
 
     def _draws_of_size(self, n_ties: int, rng: np.random.Generator) -> Iterator[Sparse]:
-        n_nodes = len(self.nodes_)
-        n_variables = n_nodes * (n_nodes - 1) // (1 if self.directed_ else 2)
+        network, per_tie = self.network_, 1 if self.directed_ else 2
+        possible, (senders, receivers), n_nodes = (
+            network._possible,
+            network._sides,
+            len(self.nodes_),
+        )
+        n_variables, n_pairs = (
+            x.count() // per_tie for x in (possible, possible.without_exceptions())
+        )
         check_integer(n_ties, "n_ties", at_least=0)
         if n_ties > n_variables:
             raise ValueError(f"n_ties={n_ties}, but {n_nodes} nodes allow at most {n_variables}.")
-        # Number the pairs by how far round a circle the second node lies from the first. Halfway
-        # round, the numbers of an undirected network run out before any pair is met twice.
         while True:
-            steps, rows = np.divmod(rng.choice(n_variables, n_ties, replace=False), n_nodes)
+            # There is one to spare for each structural zero.
+            chosen = rng.choice(n_pairs, n_ties + n_pairs - n_variables, replace=False)
+            steps, places = np.divmod(chosen, len(senders))
+            # One mode's pairs are numbered by how far round a circle the second node lies from the
+            # first. Halfway round, undirected ones run out before any is met twice.
+            rows = senders[places]
+            columns = receivers[steps] if network.mode_sizes else (rows + steps + 1) % n_nodes
+            kept = np.flatnonzero(possible.contains(rows, columns))[:n_ties]
             values = self.fitted_family().draw_nonzero(np.full(n_ties, self.mean_), rng)
-            yield as_adjacency(rows, (rows + steps + 1) % n_nodes, values, n_nodes, self.directed_)
+            yield as_adjacency(rows[kept], columns[kept], values, n_nodes, self.directed_)
 
     def fitted_log_likelihood(self) -> float:
         return self._fitted_log_likelihood

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._loglinear import Layout, Problem, Solution, check_covariates, fit_fixed
 from .._utils import check_choice, check_dense_size, check_real, one_blas_thread, warn
-from ..base import Rows
+from ..base import MODE_NAMES, Rows
 from ..families import Bernoulli, Family
 from ..network import KnownBlocks, Network, changed_blocks, show
 from ..terms import Design
@@ -23,7 +23,9 @@ class P1Model(EffectsModel):
 
     The dyad {i, j} has probability proportional to exp(η_ij y_ij + η_ji y_ji + ρ_ij y_ij y_ji),
     where η_ij = θ + α_i + β_j + λ[z_i, z_j] + x_ij·γ. An undirected tie has log-odds η_ij with
-    β = α, which is the beta model.
+    β = α, which is the beta model. On two modes that is the Rasch model, or bipartite
+    configuration model; random effects then have a variance for each mode. A dyad with an
+    impossible arc has only the states without it.
 
     Parameters
     ----------
@@ -55,6 +57,8 @@ class P1Model(EffectsModel):
         θ.
     sender_, receiver_ : ndarray of shape (n,)
         α and β, which are equal if undirected. The finite ones sum to zero, within each block.
+    row_effects_, column_effects_ : ndarray of shape (n₁,) and (n₂,)
+        For two modes, the α of each. The finite ones sum to zero in each mode.
     reciprocity_ : float
         ρ, a log odds ratio; zero if the model has none.
     node_reciprocity_ : ndarray of shape (n,), or None
@@ -63,7 +67,8 @@ class P1Model(EffectsModel):
         λ and ρ[k, l], in the order of `block_names_`. The finite distinct cells sum to zero.
     block_names_ : list of length K, or None
     covariance_ : ndarray or None
-        Of random effects, in the order of `get_feature_names_out`.
+        Of random effects, in the order of `get_feature_names_out`; for two modes, the diagonal
+        matrix of their variances.
     coef_, coef_names_ : ndarray and list
         θ, then γ, then any ρ.
 
@@ -128,9 +133,9 @@ class P1Model(EffectsModel):
 
     def fit_network(self, network: Network, family: Family) -> None:
         known, random = self._read_blocks(network), self.node_effects == "random"
-        layout = self._lay_out(network, max(len(known.names), 1))
+        layout = self._lay_out(network).on_modes(known.block_modes(known.fewest_blocks))
         with one_blas_thread():
-            problem = Problem(network, family, layout, known.labels.clip(0), self.prior_strength)
+            problem = Problem(network, family, layout, known.coarsest(), self.prior_strength)
             check_covariates(problem, random)
             fit = (fit_random if random else fit_fixed)(problem, self.max_iter, self.tol)
             solution = Solution(problem, fit, known.names)
@@ -168,7 +173,12 @@ class P1Model(EffectsModel):
         )
         return known
 
-    def _lay_out(self, network: Network, n_blocks: int) -> Layout:
+    def _lay_out(self, network: Network) -> Layout:
+        if network.mode_sizes and self.reciprocity in ("node", "block"):
+            raise ValueError(
+                f"reciprocity={self.reciprocity!r} has no meaning for two modes, whose ties have "
+                "no direction. Leave reciprocity at its default, which gives the Rasch model."
+            )
         if not network.directed and self.reciprocity in ("node", "block"):
             raise ValueError(
                 f"reciprocity={self.reciprocity!r} needs a directed network, but X is undirected: "
@@ -179,9 +189,8 @@ class P1Model(EffectsModel):
         return Layout(
             network.directed,
             (*roles, 2) if self.reciprocity == "node" else roles,
-            n_blocks,
-            mutual if network.directed else None,
-            Design.read(self.covariates, network, "covariates", reciprocal=bool(mutual)),
+            mutual=mutual if network.directed else None,
+            design=Design.read(self.covariates, network, "covariates", reciprocal=bool(mutual)),
         )
 
     def parameter_estimates(self) -> Sequence[Rows]:
@@ -189,11 +198,18 @@ class P1Model(EffectsModel):
         fit = self._solution.fit
         if fit.covariance is None:
             return [coefficients, effects]
-        sites = Sites.of(self._solution.problem().likelihood.expand(fit.x, fit.spreads))
-        if sites.shortfall(fit.covariance) > 0.5:
+        layout, likelihood = self._solution.layout, self._solution.problem().likelihood
+        sites = Sites.of(likelihood.expand(fit.x, fit.spreads))
+        names = [[name] for name in MODE_NAMES] if layout.block_modes else [self._roles()]
+        by_mode = (
+            layout.by_mode(fit.covariance),
+            names,
+            sites.by_mode(layout.modes[likelihood.blocks]),
+        )
+        variances = list(map(CovarianceEstimates, *by_mode))
+        if any(rows.sites.shortfall(rows.covariance) > 0.5 for rows in variances):
             warn(
                 "Many nodes have few ties, so the variances are up to a tenth too low, the density "
                 "is too high, and their intervals cover too seldom. Up to 1,000 nodes, use P2Model."
             )
-        roles = list(self.get_feature_names_out())
-        return [coefficients, CovarianceEstimates(fit.covariance, roles, sites), effects]
+        return [coefficients, *variances, effects]

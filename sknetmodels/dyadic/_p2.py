@@ -45,7 +45,8 @@ class P2Model(EffectsModel):
 
     The dyad {i, j} has probability proportional to exp(η_ij y_ij + η_ji y_ji + ρ_ij y_ij y_ji),
     where η_ij = μ + x_ij·γ + A_i + B_j, ρ_ij = ρ + w_ij·δ, and (A_i, B_i) is normal with
-    covariance Σ. An undirected tie has log-odds η_ij with B = A. The limit is 1,000 nodes.
+    covariance Σ. An undirected tie has log-odds η_ij with B = A, and each of two modes has its
+    own variance. The limit is 1,000 nodes.
 
     Parameters
     ----------
@@ -79,6 +80,7 @@ class P2Model(EffectsModel):
     sender_, receiver_ : ndarray of shape (n,)
         A and B, which leave out what the covariates explain.
     covariance_ : ndarray of shape (2, 2), or (1, 1) if undirected
+        For two modes, the diagonal matrix of their variances.
     draws_ : dict of name to ndarray of shape (n_chains, n_iter_), or (n_chains, n_iter_, n)
         The coefficients and the parts of Σ as `summary` names them, and the effects.
 
@@ -178,8 +180,8 @@ class P2Model(EffectsModel):
             return Layout(True, (0, 1), 1, "constant", design, mutual)
         if self.reciprocity_covariates is not None:
             raise ValueError(
-                "reciprocity_covariates needs a directed network, but X is undirected: its ties "
-                "are all mutual. Leave it out."
+                "reciprocity_covariates needs a directed network, but X is undirected or has two "
+                "modes: its ties are all mutual. Leave it out."
             )
         return Layout(False, (0,), design=design)
 

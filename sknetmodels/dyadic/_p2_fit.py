@@ -11,7 +11,7 @@ from tqdm.auto import tqdm
 from .._inference import diagnose, refuse_infinite, run_chains
 from .._loglinear import Contrasts, Problem, Solution
 from .._utils import Array, spawn_seeds
-from ..base import describe_covariance
+from ..base import describe_covariance, describe_modes
 from ._p2_sampler import Chain, Posterior
 from ._variational import fit_random, padded
 
@@ -47,6 +47,8 @@ def sample_posterior(
     def scalars(points: Array, covariances: Array) -> dict[str, Array]:
         coefficients = np.moveaxis(points @ contrasts.matrix.T, -1, 0)
         named = dict(zip(contrasts.names, coefficients, strict=True))
+        if problem.layout.block_modes:
+            return named | describe_modes(np.einsum("...mm->...m", covariances))
         return named | describe_covariance(covariances, roles)
 
     def length_needed(points: Array, covariances: Array) -> int:
@@ -77,5 +79,6 @@ def sample_posterior(
         covariance=covariances.mean(axis=(0, 1)),
         spreads=padded(np.einsum("dnr,dns->nrs", gaps, gaps) / len(gaps), problem.layout.roles),
     )
-    named |= {role: effects[..., k].copy() for k, role in enumerate(roles)}
+    classes = problem.likelihood.classes.labels
+    named |= {role: effects[:, :, classes, k] for k, role in enumerate(roles)}
     return Sampled(Solution(problem, means, centred=False), points, named)

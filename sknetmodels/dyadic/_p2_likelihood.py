@@ -14,11 +14,14 @@ from .._loglinear import STATES, Layout
 from .._utils import Array, plain_exp, plain_log, vectorised
 from ..network import Network
 
+_NEVER = -1e4  # the log-odds of an arc that cannot exist
+
 
 class ListedDyads:
-    def __init__(self, network: Network, layout: Layout) -> None:
+    def __init__(self, network: Network, layout: Layout, places: Array) -> None:
+        """The nodes' effects stand at ``places`` among those of a role."""
         ends = np.hstack([np.array(part) for part in network._mask.either_arc().ties(False)])
-        self._ends, self._n_coefficients = ends.astype(np.uint32), layout.n_coefficients
+        self._ends, self._n_coefficients = places[ends].astype(np.uint32), layout.n_coefficients
         sent = network._arcs(*ends)
         received = network._arcs(*ends[::-1]) if network.directed else 0 * sent
         # NaN, which was not seen, agrees with every state.
@@ -31,10 +34,13 @@ class ListedDyads:
             if values is not None:
                 design[layout.slopes[statistic], statistic] = values
         self._design = design.reshape(len(design), -1)
+        exists = [network._possible.contains(*arcs) for arcs in (ends, ends[::-1])]
+        self._impossible = np.nonzero(~np.array(exists))
 
     def __call__(self, x: Array) -> tuple[float, Array]:
         at, gradient = self._n_coefficients, np.zeros(len(x))
         eta = (x[:at] @ self._design).reshape(3, -1)
+        eta[self._impossible] = _NEVER
         value = _add_dyads(eta, x[at:], self._ends, self._agree, self._directed, gradient[at:])
         gradient[:at] = self._design @ eta.ravel()
         return value, gradient
@@ -49,7 +55,7 @@ def _add_dyads(
     for p in range(eta.shape[1]):
         i, j = ends[0, p], ends[1, p]
         eta[0, p] += effects[i] + effects[receivers + j]
-        eta[1, p] += effects[j] + effects[receivers + i] if directed else -1e4
+        eta[1, p] += effects[j] + effects[receivers + i] if directed else _NEVER
     for p in range(eta.shape[1]):
         sent, received = eta[0, p], eta[1, p]
         mutual = sent + received + eta[2, p]

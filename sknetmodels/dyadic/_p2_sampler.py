@@ -24,11 +24,11 @@ _FARTHEST = np.array([12.0, 12.0, 7.0])  # of φ; beyond lies under 1e-5 of its 
 
 
 class Frame(NamedTuple):
-    """The coordinates for φ: the log standard deviations, then atanh of the correlation."""
+    """The coordinates for φ: the log standard deviations, then atanh of any correlation."""
 
     phi: Array
     covariance: Array
-    precision: Array  # its inverse
+    precision: Array  # [role, role, node]: its inverse
     factor: Array  # L
     mean: Array  # m
     log_weight: float  # all of the log posterior that depends on φ alone
@@ -41,7 +41,9 @@ class Posterior:
     """Standard deviations are half-normal a priori, and the correlation is uniform."""
 
     def __init__(self, problem: Problem, approximation: LoglinearFit) -> None:
-        self._likelihood, prior = ListedDyads(problem.network, problem.layout), problem.prior()
+        classes, prior = problem.likelihood.classes, problem.prior()
+        self._likelihood = ListedDyads(problem.network, problem.layout, classes.labels)
+        self._layout, self._blocks = problem.layout, problem.likelihood.blocks
         self._centre, self._of_coefficients = prior.centre, prior.coefficients
         expansion = problem.likelihood.expand(approximation.x, approximation.spreads)
         at = len(prior.coefficients)
@@ -56,6 +58,9 @@ class Posterior:
         deviations = np.sqrt(np.clip(approximation.covariance.diagonal(), 0.05, 25))
         self.start = np.concatenate([np.log(deviations), [0.0] * problem.network.directed])
         self.size, self.n_nodes = len(expansion.x), len(problem.sizes)
+        self.n_effects = np.tile(
+            np.bincount(self._blocks), len(problem.layout.roles)
+        )  # by variance
 
     def frame(self, phi: Array) -> Frame | None:
         if (abs(phi) > _FARTHEST[: len(phi)]).any():
@@ -65,15 +70,16 @@ class Posterior:
         covariance = np.array([[1, correlation], [correlation, 1]])[:size, :size] * scales
         precision = np.array([[1, -correlation], [-correlation, 1]])[:size, :size] / scales
         precision /= 1 - correlation**2
+        precision = self._layout.by_block(precision)[self._blocks].transpose(1, 2, 0)
         information = self._information.copy()
-        information.ravel()[self._pooled] += precision[:, :, None]
+        information.ravel()[self._pooled] += precision
         factor, failed = lapack.dpotrf(information.T, lower=1, clean=0, overwrite_a=1)
         if failed:
             return None
         log_deviations, log_unshared = sum(phi[:2].tolist()), math.log1p(-(correlation**2))
         log_weight = (
             log_deviations + log_unshared - deviations @ deviations / DEVIATION**2 / 2  # p(φ)
-            - self.n_nodes * (log_deviations + log_unshared / 2)  # the effects' normaliser
+            - self.n_effects @ phi[:2] - self.n_nodes * log_unshared / 2  # the effects' normaliser
             - np.log(factor.diagonal()).sum()  # dx / dz
         )  # fmt: skip
         half_solved = blas.dtrsv(factor, self._gradient_at_zero, lower=1)
@@ -90,7 +96,7 @@ class Posterior:
         """Return the log-likelihood less the normal priors' squares, and its gradient in x."""
         x, at = frame.point(z), len(self._of_coefficients)
         (value, gradient), gaps = self._likelihood(x), x - self._centre
-        of_effects = frame.precision @ gaps[at:].reshape(-1, self.n_nodes)
+        of_effects = (frame.precision * gaps[at:].reshape(-1, self.n_nodes)).sum(axis=1)
         restoring = np.concatenate([self._of_coefficients @ gaps[:at], of_effects.ravel()])
         return value - float(gaps @ restoring) / 2, gradient - restoring
 
@@ -101,7 +107,7 @@ class Chain(MarkovChain):
     def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
         self.target, self._rng = posterior, rng
         self._centre, self._step, self._is_tuned = posterior.start, 0.4, False
-        self._scale = np.eye(len(self._centre)) * 2 / np.sqrt(posterior.n_nodes + 4)
+        self._scale = np.diag(2 / np.sqrt(np.resize(posterior.n_effects, len(self._centre)) + 4))
         self._frame = self._first_frame()
         self._z = rng.standard_normal(posterior.size) / 2
         self._value = posterior.log_density(self._frame, self._z)

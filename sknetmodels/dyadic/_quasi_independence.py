@@ -22,7 +22,8 @@ class QuasiIndependence(EffectsModel):
     """Independent Poisson counts with mean θ α_i β_j, off the diagonal.
 
     This is the null model in which all arcs are equally strong, and only the nodes differ. An
-    undirected count has mean θ α_i α_j.
+    undirected count has mean θ α_i α_j. On two modes this is independence in a contingency table,
+    and with structural zeros or unobserved cells, Goodman's quasi-independence.
 
     Parameters
     ----------
@@ -43,6 +44,8 @@ class QuasiIndependence(EffectsModel):
         θ.
     sender_, receiver_ : ndarray of shape (n,)
         α and β, which are equal if undirected. Those that are not zero have product 1.
+    row_effects_, column_effects_ : ndarray of shape (n₁,) and (n₂,)
+        For two modes, the α of each, of product 1.
     deviance_ : float
         Twice the log-likelihood that the model loses to one mean for each tie.
     degrees_of_freedom_ : int
@@ -108,7 +111,7 @@ class QuasiIndependence(EffectsModel):
 
         Returns
         -------
-        DataFrame of shape (n, n), or ndarray of shape (len(pairs),)
+        DataFrame of shape (n, n) or (n₁, n₂), or ndarray of shape (len(pairs),)
             NaN from a node to itself, where a tie was not observed, and for 0 / 0.
         """
         check_is_fitted(self)

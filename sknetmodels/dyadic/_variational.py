@@ -3,6 +3,8 @@
 Node i's effects have the approximate posterior N(u_i, C_i). A round takes one Newton step in the
 coefficients and the u_i, and one in Σ, and sets C_i = (D_i + Σ⁻¹)⁻¹ for the node's information D_i.
 Near the end the rounds are extrapolated, since each visits every pair of unlike nodes.
+
+Each of two modes has its own Σ, so the factors of Σ are kept as [mode, role, role].
 """
 
 from __future__ import annotations
@@ -11,6 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from .._inference import Anderson, Objective, Point, Step, newton
 from .._loglinear import DEVIATION, Expansion, LoglinearFit, Problem, find_limit, maximize
@@ -35,6 +38,10 @@ class Sites(NamedTuple):
         effects, gradient = (layout.split(x)[1].T for x in (expansion.x, expansion.gradient))
         gradients = np.einsum("crs,cs->cr", information, effects) + gradient / sizes[:, None]
         return cls(information, gradients, sizes)
+
+    def by_mode(self, modes: Array) -> list[Sites]:
+        """Divide the classes, which come mode by mode."""
+        return [Sites(*(part[modes == mode] for part in self)) for mode in np.unique(modes)]
 
     def centred_on(self, effects: Array, precision: Array) -> Sites:
         """Return the sites that make these the posterior means, under the prior's precision."""
@@ -74,18 +81,22 @@ class Sites(NamedTuple):
 def fit_random(problem: Problem, max_iter: int, tol: float) -> LoglinearFit:
     likelihood, layout, (x, factor, spreads) = problem.likelihood, problem.layout, _start(problem)
     n_iter, rate, move, anderson = 0, 1.0, np.zeros_like(spreads), Anderson()
+    modes, least = layout.modes[likelihood.blocks], _LEAST_VARIANCE * np.eye(len(layout.roles))
     while True:
         n_iter += 1
-        covariance = factor @ factor.T + _LEAST_VARIANCE * np.eye(len(factor))
-        precision, before, used = np.linalg.inv(covariance), (x, factor, spreads), spreads
-        prior = problem.prior(precision)
+        by_mode, before, used = _squared(factor) + least, (x, factor, spreads), spreads
+        covariance = linalg.block_diag(*by_mode)
+        prior = problem.prior(covariance)
         best = maximize(likelihood, prior, x, 1, _NEAR, padded(used, layout.roles))
         x, sites = best.x, Sites.of(best.expansion)
         if best.converged:  # the expansion is from before the step
-            sites = sites.centred_on(layout.split(x)[1].T, precision)
-        factor = newton(_Evidence(sites, problem.prior_strength), factor, max_iter=1).point.x
-        move, last = sites.posterior(factor)[1] - used, move
-        change = max(abs(factor @ factor.T - before[1] @ before[1].T).max(), abs(move).max())
+            sites = sites.centred_on(layout.split(x)[1].T, np.linalg.inv(by_mode)[modes])
+        evidences = (_Evidence(own, problem.prior_strength) for own in sites.by_mode(modes))
+        factor = np.array(
+            [newton(*pair, max_iter=1).point.x for pair in zip(evidences, factor, strict=True)]
+        )
+        move, last = _spreads(sites, modes, factor) - used, move
+        change = max(abs(_squared(factor) - _squared(before[1])).max(), abs(move).max())
         converged = best.converged and bool(max(change, best.last_step) <= tol)
         if converged or n_iter == max_iter or abs(factor).max() ** 2 >= _MOST_VARIANCE:
             break
@@ -100,15 +111,25 @@ def fit_random(problem: Problem, max_iter: int, tol: float) -> LoglinearFit:
             x, factor, spreads = _extrapolated(anderson, before, (x, factor, spreads))
 
     # The bound is the expected log-likelihood less each node's divergence from the prior.
-    effects, used = layout.split(x)[1].T, used + _LEAST_VARIANCE * np.eye(len(factor))
-    ratios = np.linalg.solve(covariance, used)
-    divergences = np.trace(ratios, axis1=1, axis2=2) - np.linalg.slogdet(ratios)[1] - len(factor)
-    divergences += (effects * np.linalg.solve(covariance, effects.T).T).sum(axis=1)
+    effects, used = layout.split(x)[1].T, used + least
+    ratios, precisions = np.linalg.solve(by_mode[modes], used), np.linalg.inv(by_mode)[modes]
+    divergences = np.trace(ratios, axis1=1, axis2=2) - np.linalg.slogdet(ratios)[1] - len(least)
+    divergences += np.einsum("cr,crs,cs->c", effects, precisions, effects)
     bound = best.log_likelihood - float(problem.sizes @ divergences) / 2
     limit = None if problem.prior_strength else find_limit(best, prior, layout.n_coefficients)
     return LoglinearFit(
         x, prior, bound, n_iter, converged, limit, covariance, padded(used, layout.roles)
     )
+
+
+def _squared(factors: Array) -> Array:
+    return factors @ factors.swapaxes(1, 2)
+
+
+def _spreads(sites: Sites, modes: Array, factors: Array) -> Array:
+    """Return each class's C_i."""
+    pairs = zip(sites.by_mode(modes), factors, strict=True)
+    return np.concatenate([own.posterior(factor)[1] for own, factor in pairs])
 
 
 def _start(problem: Problem) -> tuple[Array, Array, Array]:
@@ -136,9 +157,10 @@ def _start(problem: Problem) -> tuple[Array, Array, Array]:
             roles = np.array(layout.roles)
             spreads = fit.spreads[np.ix_(roles, roles, classes)].transpose(2, 0, 1)
             x = np.append(coefficients, effects[:, classes])
-            return x, np.linalg.cholesky(fit.covariance), spreads
-    x, factor = problem.start(shrunk=True), np.eye(len(layout.roles))
-    return x, factor, Sites.of(problem.likelihood.expand(x)).posterior(factor)[1]
+            return x, np.linalg.cholesky(layout.by_mode(fit.covariance)), spreads
+    x, modes = problem.start(shrunk=True), layout.modes[problem.likelihood.blocks]
+    factor = np.tile(np.eye(len(layout.roles)), (modes.max() + 1, 1, 1))
+    return x, factor, _spreads(Sites.of(problem.likelihood.expand(x)), modes, factor)
 
 
 def _extrapolated(
@@ -149,7 +171,7 @@ def _extrapolated(
     flat = anderson.next_point(point, image)
     parts = np.split(flat, np.cumsum([part.size for part in after[:-1]]))
     x, factor, spreads = (part.reshape(old.shape) for part, old in zip(parts, after, strict=True))
-    keeps_signs = (factor.diagonal() * after[1].diagonal() > 0).all()
+    keeps_signs = (np.einsum("mrr->mr", factor * after[1]) > 0).all()
     if abs(flat - image).max() < _NEAR and keeps_signs and np.linalg.eigvalsh(spreads).min() > 0:
         return x, factor, spreads
     anderson.forget()

@@ -17,19 +17,23 @@ def draw_block_ties(
     directed: bool,
     rng: np.random.Generator,
     propensities: tuple[Array, Array] | None = None,
+    modes: Array | None = None,
 ) -> Sparse:
     """Draw independent ties of parameter ``out[i] * in[j] * block_matrix[z[i], z[j]]``.
 
     Nodes of one block and like propensity form a class. Pairs are proposed at the highest rate
-    that their two classes allow, and thinned to their own.
+    that their two classes allow, and thinned to their own. Given the blocks' two ``modes``, only
+    pairs across them are drawn.
     """
     sending, receiving = propensities or (np.ones(len(labels)),) * 2
     senders, receivers = _classes(labels, sending), _classes(labels, receiving)
     highest = block_matrix[np.ix_(senders.blocks, receivers.blocks)]
     bounds = family.nonzero_probability(highest * np.outer(senders.highest, receivers.highest))
     bounds[bounds > 0.5] = 1
+    if modes is not None:
+        bounds *= modes[senders.blocks, None] < modes[receivers.blocks]
     rows, columns, bound = _propose(senders, receivers, bounds, rng)
-    wanted = rows != columns if directed else rows < columns
+    wanted = rows != columns if directed or modes is not None else rows < columns
     rows, columns, bound = rows[wanted], columns[wanted], bound[wanted]
 
     means = sending[rows] * receiving[columns] * block_matrix[labels[rows], labels[columns]]

@@ -33,19 +33,36 @@ def aligned_positions(positions: Array) -> Array:
 def aligned_factors(factors: Factors, draws: Array) -> tuple[Array, Array]:
     """Return [draw, u or v, node, factor], and the spectrum of each draw's product over n.
 
-    That is the singular values, or if undirected the eigenvalues, in falling order.
+    That is the singular values, or if undirected the eigenvalues, in falling order. For two
+    modes n is √(n₁ n₂), and the factors of both have the same mean square.
     """
     (n_sides, n_nodes, rank), (left, right) = factors.at.shape, factors.sides(draws)
-    basis, triangle = np.linalg.qr(right)
+    if factors.modes is not None:
+        return _aligned_across(left, factors.modes)
     if n_sides == 1:
+        basis, triangle = np.linalg.qr(right)
         values, vectors = np.linalg.eigh(basis.swapaxes(1, 2) @ left @ triangle.swapaxes(1, 2))
         values, vectors = values[:, ::-1], basis @ vectors[:, :, ::-1]
     else:
-        vectors, values, turn = np.linalg.svd(left @ triangle.swapaxes(1, 2), full_matrices=False)
-        vectors = np.hstack([vectors, basis @ turn.swapaxes(1, 2)])
+        vectors, values = _singular(left, right)
     positive = values.mean(axis=0) > 0
     vectors = rotated(vectors * np.sqrt(abs(values))[:, None], np.equal.outer(positive, positive))
     return vectors.reshape(-1, n_sides, n_nodes, rank), values / n_nodes
+
+
+def _aligned_across(factors: Array, modes: Array) -> tuple[Array, Array]:
+    sizes = np.bincount(modes)
+    stacked, values = _singular(factors[:, modes == 0], factors[:, modes == 1])
+    values, vectors = values / np.sqrt(sizes.prod()), np.empty(stacked.shape)
+    vectors[:, np.argsort(modes, kind="stable")] = stacked
+    return rotated(vectors * np.sqrt(sizes[modes, None] * values[:, None]))[:, None], values
+
+
+def _singular(left: Array, right: Array) -> tuple[Array, Array]:
+    """Return the singular vectors of each draw's left right', stacked, and its singular values."""
+    basis, triangle = np.linalg.qr(right)
+    vectors, values, turn = np.linalg.svd(left @ triangle.swapaxes(1, 2), full_matrices=False)
+    return np.hstack([vectors, basis @ turn.swapaxes(1, 2)]), values
 
 
 def block_orders(probabilities: Array) -> Array:

@@ -12,6 +12,8 @@ one term, appends the term, and gives it a prior of one of two kinds:
     known     N(centre, deviation² / prior_strength), for coefficients and fixed effects;
     pooled    N(0, Σ) with Σ estimated too, for random effects, slopes, factors and positions.
 
+Each of two modes has its own Σ for effects and slopes; positions and factors share one.
+
 Scales are in the predictor's *unit*: 1, or the standard deviation of normal ties.
 
 A random effect and a coefficient can often trade a constant and leave every predictor as it was.
@@ -26,12 +28,14 @@ import numpy as np
 
 from .._loglinear import DEVIATION, INTERCEPT_DEVIATION
 from .._utils import Array
+from ..base import MODE_NAMES
 from ..families import Counts, Gaussian, Margin, Thresholds
 from ..network import Network
 from ._clusters import Clusters
 from ._latent_terms import Distance, Factors
 from ._level_move import KeepLevel
 from ._model import Model
+from ._pairs import Covariates
 from ._priors import Known, Pooled, Prior, Signed
 from ._settings import ROLES, Settings
 from ._starts import close_pairs
@@ -62,7 +66,8 @@ def assemble(settings: Settings, network: Network, margin: Margin) -> Model:
     elif settings.node_effects == "random":
         _add_random_effects(model, level_is_free=not settings.assortativity)
     for role, covariate in random_slopes:
-        _add_random_slopes(model, role, covariate, has_effects=settings.node_effects is not None)
+        add = _add_slopes_by_mode if network.mode_sizes else _add_random_slopes
+        add(model, role, covariate, has_effects=settings.node_effects is not None)
     if settings.reciprocity and network.directed:
         model.reciprocity = _add_reciprocity(model, network, strength)
         if settings.reciprocity == "node":
@@ -136,7 +141,7 @@ def _add_random_effects(model: Model, level_is_free: bool) -> None:
     """Add (a_i, b_i) ~ N(0, Σ). Beside assortativity their level is no ridge: it enters χ A B."""
     at = model.allocate(np.zeros((model.n_nodes, model.n_sides)))
     names = _add_node_effects(model, at, centred=False)
-    _pooled(model, names, at, DEVIATION * model.unit)
+    _pooled_by_mode(model, names, at, DEVIATION * model.unit)
     # A covariate that is a sender's part plus a receiver's can be traded for their effects.
     covariates = model.covariates
     for place, k in enumerate(covariates.of_nodes):
@@ -152,15 +157,16 @@ def _add_random_effects(model: Model, level_is_free: bool) -> None:
 def _add_node_effects(model: Model, at: Array, centred: bool) -> tuple[str, ...]:
     """Add a term for each column of ``at``, and return their names."""
     roles = {"sender": (0,), "receiver": (1,)} if model.n_sides == 2 else {"effect": (0, 1)}
+    modes = model.covariates.modes if centred else None
     for (name, ends), places in zip(roles.items(), at.T, strict=True):
-        model.effects[name] = NodeEffects(places.copy(), MEAN, ends, centred)
+        model.effects[name] = NodeEffects(places.copy(), MEAN, ends, centred, modes=modes)
         model.terms.append(model.effects[name])
     return tuple(roles)
 
 
-def _add_random_slopes(model: Model, role: int, covariate: int, has_effects: bool) -> None:
+def _add_random_slopes(model: Model, role: int | None, covariate: int, has_effects: bool) -> None:
     """Add s_i x_ij, for the node in one ``role``. Of a covariate of nodes, x is the partner's."""
-    covariates, directed = model.covariates, model.n_sides == 2
+    covariates, directed, role = model.covariates, model.n_sides == 2, role or 0
     name, part = covariates.names[covariate], None
     if covariate in covariates.of_nodes:
         part = list(covariates.of_nodes).index(covariate)
@@ -169,10 +175,7 @@ def _add_random_slopes(model: Model, role: int, covariate: int, has_effects: boo
                 f"A random slope on {name}, the {ROLES[role]}'s own covariate, is not "
                 f"identified. Use the partner's, or random_slopes={{{ROLES[1 - role]!r}: ...}}."
             )
-    offset, design = 0.0, covariates.design
-    if design and not has_effects:  # nothing would absorb the covariate's centring, so undo it
-        n_sides = 1 if part is None else covariates.parts[:, part].any(axis=1).sum()
-        offset = design.centres[covariate] / design.scales[covariate] / n_sides
+    offset = 0.0 if has_effects else _centring(covariates, covariate, part)
     at, roles = model.allocate(np.zeros(model.n_nodes)), (role,) if directed else (0, 1)
     name = f"{ROLES[role]}_slope.{name}" if directed else f"slope.{name}"
     model.effects[name] = slopes = NodeSlopes(at, MEAN, roles, False, covariate, part, offset)
@@ -180,6 +183,39 @@ def _add_random_slopes(model: Model, role: int, covariate: int, has_effects: boo
     _pooled(model, (name,), at[:, None], _SMALL_DEVIATION * model.unit)
     if part is None and not offset:
         _add_ridge(model, slopes, model.mean.at[1 + covariate])
+
+
+def _add_slopes_by_mode(model: Model, mode: int | None, covariate: int, has_effects: bool) -> None:
+    """Add s_i x_ij for the nodes of one ``mode``, or else of each whose partners vary in x."""
+    covariates, modes = model.covariates, [0, 1] if mode is None else [mode]
+    name, part = covariates.names[covariate], None
+    if covariate in covariates.of_nodes:
+        part = list(covariates.of_nodes).index(covariate)
+        if not (modes := [own for own in modes if covariates.ends[1 - own, part]]):
+            raise ValueError(
+                f"A random slope on {name}, a node's own covariate, is not identified. Use a "
+                "covariate of the other mode, or give the slope to that mode."
+            )
+    offset = 0.0 if has_effects else _centring(covariates, covariate, part)
+    for own in modes:
+        members, at = model.modes[own], np.full(model.n_nodes, model.allocate(0.0))
+        at[members], label = (
+            model.allocate(np.zeros(len(members))),
+            f"{MODE_NAMES[own]}_slope.{name}",
+        )
+        slopes = NodeSlopes(at, MEAN, (0, 1), False, covariate, part, offset, members)
+        model.effects[label] = slopes
+        model.terms.append(slopes)
+        _pooled(model, (label,), at[members, None], _SMALL_DEVIATION * model.unit)
+        if part is None and not offset:
+            _add_ridge(model, slopes, model.mean.at[1 + covariate])
+
+
+def _centring(covariates: Covariates, covariate: int, part: int | None) -> float:
+    """Return what undoes a covariate's centring, where no node effects would absorb it."""
+    design, n_ends = covariates.design, 1 if part is None else covariates.ends[:, part].sum()
+    assert design
+    return design.centres[covariate] / design.scales[covariate] / n_ends
 
 
 def _add_reciprocity(model: Model, network: Network, strength: float) -> Regression:
@@ -202,7 +238,7 @@ def _add_effects_on(regression: Regression, name: str, model: Model) -> None:
     at = model.allocate(np.zeros(model.n_nodes))
     model.effects[name] = effects = NodeEffects(at, regression.predictor, (0, 1))
     model.terms.append(effects)
-    _pooled(model, (name,), at[:, None], _SMALL_DEVIATION / 2)
+    _pooled_by_mode(model, (name,), at[:, None], _SMALL_DEVIATION / 2)
     _add_ridge(model, effects, regression.at[0])
 
 
@@ -210,7 +246,7 @@ def _add_assortativity(model: Model, strength: float) -> None:
     """Add χ A_i B_j, where A and B are all that the sender and the receiver bring."""
     covariates, names = model.covariates, ROLES if model.n_sides == 2 else ("effect",) * 2
     effects = [model.effects[name] for name in names if name in model.effects]
-    if not effects and not covariates.parts.any(axis=(1, 2)).all():
+    if not effects and not covariates.ends.any(axis=1).all():
         raise ValueError(
             "assortativity multiplies the sender's and the receiver's terms, so it needs "
             "node_effects, or covariates of both the sender and the receiver."
@@ -223,12 +259,12 @@ def _add_assortativity(model: Model, strength: float) -> None:
 def _add_factors(model: Model, n_factors: int) -> None:
     """Add u_i·v_j, with a variance for each factor; if undirected, v = ± u."""
     at = model.allocate(np.zeros((model.n_sides, model.n_nodes, n_factors)))
-    model.factors = Factors(at, model.allocate(np.ones(n_factors)))
+    model.factors = Factors(at, model.allocate(np.ones(n_factors)), modes=model.covariates.modes)
     model.terms.append(model.factors)
     scale = _SMALL_DEVIATION * np.sqrt(model.unit)
     for k, sign in enumerate(model.factors.signs):
         values, variance = at[..., k].reshape(-1, 1), model.allocate(np.full((1, 1), scale**2 / 4))
-        if model.n_sides == 2:
+        if model.n_sides == 2 or len(model.modes) == 2:
             model.priors.append(Pooled(values, variance, scale))
         else:
             model.priors.append(Signed(values, variance, scale, sign))
@@ -270,6 +306,15 @@ def _pooled(
     return pool
 
 
+def _pooled_by_mode(model: Model, names: tuple[str, ...], at: Array, scale: float) -> None:
+    if len(model.modes) == 1:
+        _pooled(model, names, at, scale)
+        return
+    for mode, members in zip(MODE_NAMES, model.modes, strict=True):
+        name = mode if names == ("effect",) else names[0].replace("node", mode)
+        _pooled(model, (name,), at[members], scale)
+
+
 def _add_regression(model: Model, predictor: int, *parts: Known) -> Regression:
     term = Regression(np.concatenate([part.at for part in parts]), predictor)
     model.terms.append(term)
@@ -277,6 +322,12 @@ def _add_regression(model: Model, predictor: int, *parts: Known) -> Regression:
 
 
 def _add_ridge(model: Model, effects: NodeEffects, coefficient: int) -> None:
-    """Raising every effect by 1 is undone by lowering their mean, once for each role."""
-    steps = np.append(np.ones(len(effects.at)), -len(effects.roles))
-    model.ridges.append((np.append(effects.at, coefficient), steps))
+    """Raising every effect by 1 is undone by lowering their mean, once for each role.
+
+    Each of two modes is raised by itself, and meets a tie once.
+    """
+    for members in model.modes:
+        at = np.intersect1d(effects.at[members], effects.free)
+        if len(at):
+            steps = np.append(np.ones(len(at)), -len(effects.roles) / len(model.modes))
+            model.ridges.append((np.append(at, coefficient), steps))

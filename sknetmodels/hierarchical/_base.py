@@ -27,6 +27,7 @@ from .._utils import (
     warn,
 )
 from ..base import (
+    EffectsByMode,
     NodeFeatureModel,
     PosteriorEstimates,
     RowMixture,
@@ -61,7 +62,7 @@ _READ_AS_REAL = ("ordinal", "correlation")
 _OF_BLOCKS = ("block_weight", "block_variance", "factor_size")
 
 
-class HierarchicalModel(NodeFeatureModel):
+class HierarchicalModel(EffectsByMode, NodeFeatureModel):
     method: str
     n_draws: Any
     n_chains: int
@@ -69,6 +70,8 @@ class HierarchicalModel(NodeFeatureModel):
     tol: float
     n_jobs: int | None
     verbose: bool
+
+    handles_impossible_ties = True
 
     _default_link: ClassVar[str] = "probit"
     _unstored = ("_cache",)
@@ -408,8 +411,10 @@ class HierarchicalModel(NodeFeatureModel):
         columns = [self.draws_[name] for name in names]
         for name in (*_OF_BLOCKS, *self._model.effects):
             if name in self.draws_:
-                columns.append(self.draws_[name])
-                labels = range(columns[-1].shape[2]) if name in _OF_BLOCKS else self.nodes_
+                draws, effects = self.draws_[name], self._model.effects.get(name)
+                own = slice(None) if effects is None else np.isin(effects.at, effects.free)
+                columns.append(draws[:, :, own])
+                labels = range(draws.shape[2]) if effects is None else self.nodes_[own]
                 names += [f"{name}[{label}]" for label in labels]
         return PosteriorEstimates(names, np.dstack(columns))
 

@@ -51,7 +51,7 @@ def count_parameters(model: Model, mode: Mode) -> int:
     """Count Σ in place of random effects. Where latent terms keep them from being integrated out,
     count each pooled parameter by the share of its precision that the data supply."""
     size = sum(prior.at.size for prior in model.priors if isinstance(prior, Known))
-    size -= sum(effects.centred for effects in model.effects.values())
+    size -= len(model.modes) * sum(effects.centred for effects in model.effects.values())
     if not (model.distance or model.factors):
         return size + n_variances(model)
     shares = mode.information / (mode.information + model.quadratic(mode.x).diagonal + 1e-300)

@@ -46,6 +46,50 @@ class _ByOffset:
         cells[self._sides[at], dyads] += self._values[at]
 
 
+class Circle(NamedTuple):
+    """Pairs in long runs: at step s, the t-th first end meets the (t + s)-th second, cyclically.
+
+    In ``order`` the first ends come first and the second last. One mode's nodes are both; of two,
+    the larger mode's are the first ends.
+    """
+
+    order: Array
+    n_firsts: int
+    n_seconds: int
+
+    @classmethod
+    def of(cls, network: Network, order: Array) -> Circle:
+        sizes = network.mode_sizes
+        if sizes is None:
+            return cls(order, len(order), len(order))
+        is_second = network.modes[order] == (1 if sizes[0] < sizes[1] else 2)
+        return cls(order[np.argsort(is_second, kind="stable")], max(sizes), min(sizes))
+
+    def chunks(self, n_steps: int, least_size: int) -> Iterator[Array]:
+        """Yield the steps from 1, some at a time."""
+        per_chunk = max(4, least_size // self.n_firsts)
+        for first in range(0, n_steps, per_chunk):
+            yield np.arange(first, min(first + per_chunk, n_steps)) + 1
+
+    def runs(self, steps: Array) -> Array:
+        """Return the runs of some steps, by places in ``order``; the circle's end breaks them."""
+        closings = np.arange(0, self.n_firsts + 2 * self.n_seconds, self.n_seconds)
+        edges = np.clip(closings - steps[:, None], 0, self.n_firsts)
+        which, turn = np.nonzero(np.diff(edges))
+        firsts, lengths = edges[which, turn], np.diff(edges)[which, turn]
+        seconds = len(self.order) - self.n_seconds + (firsts + steps[which]) % self.n_seconds
+        runs = np.column_stack([which * self.n_firsts + firsts, firsts, seconds, lengths])
+        return runs.astype(np.uint64)
+
+    def ends(self, steps: Array, of_nodes: Array | None = None) -> tuple[Array, Array]:
+        """Return the two ends of each pair of some steps, or else their values ``of_nodes``."""
+        values, size = self.order if of_nodes is None else of_nodes[self.order], self.n_firsts
+        seconds = np.resize(values[-self.n_seconds :], size + steps.max())
+        return np.tile(values[:size], len(steps)), np.concatenate(
+            [seconds[s:][:size] for s in steps]
+        )
+
+
 class Data(ABC):
     """Chunks of `Observed`, whose log probabilities sum to the log-likelihood or estimate it."""
 
@@ -59,6 +103,10 @@ class Data(ABC):
 
     @abstractmethod
     def __iter__(self) -> Iterator[Observed]: ...
+
+    def _around(self, circle: Circle, steps: Array) -> Pairs:
+        pairs = self._covariates.pairs(*circle.ends(steps), self._n_sides, circle.runs(steps))
+        return pairs._replace(order=circle.order)
 
     def _listed(self, cells: Sparse) -> list[Observed]:
         """Return the dyads that have one of some cells."""
@@ -89,6 +137,20 @@ class AllDyads(Data):
         return iter(self._kept) if self._kept else self._build()
 
     def _build(self) -> Iterator[Observed]:
+        return self._across_modes() if self._network.mode_sizes else self._by_diagonal()
+
+    def _across_modes(self) -> Iterator[Observed]:
+        circle = Circle.of(self._network, np.arange(self._mask.shape[0]))
+        for steps in circle.chunks(circle.n_seconds, CHUNK):
+            pairs = self._around(circle, steps)
+            ties = self._network._arcs(*pairs.ends)[None]
+            if (kept := ~np.isnan(ties[0])).mean() < _LEAST_SEEN:
+                rows, columns = pairs.ends[:, kept]
+                pairs, ties = self._covariates.pairs(rows, columns, 1), ties[:, kept]
+            if kept.any():
+                yield Observed.of(pairs, ties, self._margin)
+
+    def _by_diagonal(self) -> Iterator[Observed]:
         n_nodes, groups = self._mask.shape[0], self._mask.row_groups
         offsets = np.arange(1, n_nodes)
         chunk_numbers = (np.cumsum(n_nodes - offsets) - 1) // max(CHUNK, 8 * n_nodes)

@@ -28,13 +28,15 @@ class NetworkGLM(HierarchicalModel):
     df : float, optional
         The robit's degrees of freedom, above 2; by default 7.
     node_effects : {"random", "fixed", None}, default="random"
-        Random (a_i, b_i) are jointly normal. Fixed ones sum to zero. Undirected, b is a.
+        Random (a_i, b_i) are jointly normal. Fixed ones sum to zero. Undirected, b is a. Each of
+        two modes has its own variance, or sum.
     covariates : str or terms, optional
         A formula of dyad-independent terms: ``nodeocov`` for the sender, ``nodeicov`` for the
         receiver, ``nodematch``, ``edgecov`` and so on.
     random_slopes : str, terms or dict, optional
         Covariates, of the dyad or of the partner, whose slopes vary by sender, or by both nodes if
-        undirected. ``{"sender": ..., "receiver": ...}`` names the role. Mean slopes are fitted too.
+        undirected. ``{"sender": ..., "receiver": ...}`` names the role, and for two modes
+        ``{"row": ..., "column": ...}`` the mode. Mean slopes are fitted too.
     reciprocity : {"constant", "node", None}, default="constant"
         "node" adds the normal τ. The default is ignored on an undirected network.
     reciprocity_covariates : str or terms, optional
@@ -72,6 +74,8 @@ class NetworkGLM(HierarchicalModel):
         μ ("intercept"), β, q ("reciprocity"), δ and χ. Like all below, posterior means or modes.
     sender_, receiver_ : ndarray of shape (n,)
         a and b. `transform` gives these and every other parameter of a node.
+    row_effects_, column_effects_ : ndarray of shape (n₁,) and (n₂,)
+        For two modes, the a of each.
     dyad_correlation_ : float
         The copula's correlation for typical nodes and covariates.
     dispersion_ : float
@@ -81,7 +85,8 @@ class NetworkGLM(HierarchicalModel):
     positions_ : ndarray of shape (n, n_dimensions)
         Means of aligned draws, which lie closer together than the draws; see `latent_distances`.
     sender_factors_, receiver_factors_ : ndarray of shape (n, n_factors)
-        u and v, likewise means of aligned draws, whose product is nearer zero than theirs.
+        u and v, likewise means of aligned draws, whose product is nearer zero than theirs. For two
+        modes both hold u in the rows of mode 1, and v in those of mode 2.
     factor_sizes_ : ndarray of shape (n_factors,)
         The singular values of u v' over n, or if undirected its signed eigenvalues.
     draws_ : dict of name to ndarray of shape (n_chains, n_draws, ...)

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array
-from ..base import Traits
+from ..base import LabelsByMode, Traits
 from ..network import matching_order
 from ._base import HierarchicalModel
 from ._settings import Settings
@@ -16,15 +16,18 @@ from ._settings import Settings
 _MOST_BLOCKS = 15  # that "auto" tries
 
 
-class LatentSpaceModel(HierarchicalModel):
+class LatentSpaceModel(LabelsByMode, HierarchicalModel):
     """Nodes have latent positions, and a tie has the predictor μ + x_ij·β - |z_i - z_j|.
+
+    On two modes this is unfolding: both lie in one space, and only distances across them count.
 
     Parameters
     ----------
     n_dimensions : int, default=2
     n_blocks : int or "auto", default=1
         The positions come from so many spherical normal clusters. "auto" takes the least BIC of
-        such a mixture, fitted to the mode of the model without clusters.
+        such a mixture, fitted to the mode of the model without clusters. Two modes share them: of
+        cluster k, the nodes of mode 1 are block k, and those of mode 2 block K + k.
     family, link, df, node_effects, covariates, reciprocity
         As in `NetworkGLM`, but by default with the logit link, no effects and no reciprocity.
     method, n_draws, n_chains, prior_strength, max_iter, tol, random_state, n_jobs, verbose
@@ -37,7 +40,9 @@ class LatentSpaceModel(HierarchicalModel):
     memberships_ : ndarray of shape (n, n_blocks_)
         Each node's probability of each cluster, the largest cluster first.
     labels_ : ndarray of shape (n,)
-    n_blocks_ : int
+    row_labels_, column_labels_ : ndarray of shape (n₁,) and (n₂,)
+        For two modes, each node's cluster.
+    n_blocks_ : int, or for two modes (K, K)
 
     References
     ----------
@@ -101,14 +106,27 @@ class LatentSpaceModel(HierarchicalModel):
         """Fit, and number the clusters to match those of another fit to the same nodes."""
         check_is_fitted(other)
         places = other.nodes_.get_indexer(self.fit(X).nodes_)
-        order = matching_order(self.memberships_, other.memberships_[places])
-        self.memberships_, self.labels_ = self.memberships_[:, order], order.argsort()[self.labels_]
+        own, theirs = self._clusters(), other._clusters()[places]
+        order = matching_order(own, theirs)
+        self._store_clusters(own[:, order])
         for name in {"block_weight", "block_variance"} & set(self.draws_):
             self.draws_[name] = self.draws_[name][..., order]
         return self
 
     def traits(self) -> Traits:
-        return super().traits()._replace(block_names=[None] * self.n_blocks_)
+        return super().traits()._replace(block_names=[None] * self.memberships_.shape[1])
+
+    def _settings(self) -> Settings:
+        settings = super()._settings()
+        if np.shape(self.n_blocks) != (2,):
+            return settings
+        first, second = np.array(self.n_blocks).tolist()
+        if first != second:
+            raise ValueError(
+                f"Two modes share the clusters of one latent space, so n_blocks={self.n_blocks!r} "
+                "must be one number. StochasticBlockModel takes a count for each."
+            )
+        return settings._replace(n_blocks=first)
 
     def _resolved(self, settings: Settings, rng: np.random.Generator) -> Settings:
         if settings.n_blocks != "auto":
@@ -129,15 +147,24 @@ class LatentSpaceModel(HierarchicalModel):
 
     def _store_means(self, means: dict[str, Array]) -> None:
         super()._store_means(means)
-        self.memberships_ = means.get("memberships", np.ones((len(self.nodes_), 1)))
-        self.labels_, self.n_blocks_ = self.memberships_.argmax(axis=1), self.memberships_.shape[1]
+        self._store_clusters(means.get("memberships", np.ones((len(self.nodes_), 1))))
+
+    def _store_clusters(self, shares: Array) -> None:
+        modes, size = self.network_.modes, shares.shape[1]
+        self.memberships_ = np.hstack([shares * (modes == k)[:, None] for k in np.unique(modes)])
+        self.labels_ = self.memberships_.argmax(axis=1)
+        self.n_blocks_ = (size, size) if self.network_.mode_sizes else size
+
+    def _clusters(self) -> Array:
+        """Return each node's share in each cluster, whatever its mode."""
+        return self.memberships_.reshape(len(self.nodes_), -1, np.max(self.n_blocks_)).sum(axis=1)
 
 
 class LatentFactorModel(HierarchicalModel):
     """Nodes have latent factors, and a tie has the predictor μ + x_ij·β + a_i + b_j + u_i·v_j.
 
     Undirected, the product is z_i' C z_j with a signed diagonal C, so that like may attract or
-    repel like.
+    repel like. On two modes it is u_i·v_j, for i of one and j of the other.
 
     Parameters
     ----------
@@ -158,12 +185,12 @@ class LatentFactorModel(HierarchicalModel):
 
     Examples
     --------
-    >>> import networkx as nx
     >>> from sknetmodels import LatentFactorModel
-    >>> women_and_events = nx.davis_southern_women_graph()
-    >>> model = LatentFactorModel(1, method="map", random_state=0).fit(women_and_events)
-    >>> bool(model.factor_sizes_[0] < 0)
-    True
+    >>> from sknetmodels.datasets import load_davis
+    >>> model = LatentFactorModel(1, method="map", random_state=0).fit(load_davis())
+    >>> women = model.sender_factors_[model.network_.modes == 1, 0]
+    >>> int((women[:7] * women[0] > 0).sum()), int((women[9:15] * women[0] < 0).sum())
+    (7, 6)
     """
 
     def __init__(

@@ -56,11 +56,12 @@ class Distance(Term):
 
 @dataclass(frozen=True, eq=False)
 class Factors(Term):
-    """Σ_k s_k u_ik v_jk, for signs s. In an undirected network u is v."""
+    """Σ_k s_k u_ik v_jk, for signs s. In an undirected network u is v; across two modes s is 1."""
 
     at: Array  # [u or v, node, dimension]; of length 1 if undirected
     signs: Array
     predictor: int = MEAN
+    modes: Array | None = None
 
     is_steady = False
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._utils import Array
+from ..base import MODE_NAMES
 from ..families import Margin, Predictors, Table
 from ._clusters import Clusters
 from ._data import Data, Observed
@@ -53,6 +54,14 @@ class Model:
 
     _unstored = ("moves", "_directions")  # only a running fit needs them
 
+    @property
+    def modes(self) -> list[Array]:
+        """The nodes of each mode."""
+        modes = self.covariates.modes
+        if modes is None:
+            return [np.arange(self.n_nodes)]
+        return [np.flatnonzero(modes == mode) for mode in (0, 1)]
+
     def allocate(self, values: Array | float) -> Array:
         """Extend x by some starting values, and return their places in the same shape."""
         at = len(self.start) + np.arange(np.size(values)).reshape(np.shape(values))
@@ -61,7 +70,7 @@ class Model:
 
     def places(self, steady: bool | None = None) -> Array:
         """Return the places that gradients move: all, or those of terms that are so ``steady``."""
-        chosen = [term.at.ravel() for term in self.terms if steady in (None, term.is_steady)]
+        chosen = [term.free for term in self.terms if steady in (None, term.is_steady)]
         return np.concatenate([np.zeros(0, dtype=int), *chosen])
 
     def predictors(self, x: Array, pairs: Pairs) -> Predictors:
@@ -125,15 +134,22 @@ class Model:
 
     @property
     def _trades_factors(self) -> bool:
-        return ("sender", "receiver") in self.pools and not self.assortativity
+        has_effects = ("sender", "receiver") in self.pools or MODE_NAMES[:1] in self.pools
+        return has_effects and not self.assortativity
 
     def _levels_of_factors(self, x: Array, side: int) -> Array:
         """Raising every u_ik by 1 adds v_jk to each tie that j receives, which b_j can undo."""
         assert self.factors
-        own, other = self.factors.at[side].T, self.factors.at[1 - side].T
+        if self.n_sides == 2:
+            own, other = self.factors.at[side].T, self.factors.at[1 - side].T
+            effects = self.effects[("receiver", "sender")[side]].at
+        else:  # the two modes are the sides
+            nodes, partners = self.modes[side], self.modes[1 - side]
+            own, other = self.factors.at[0, nodes].T, self.factors.at[0, partners].T
+            effects = self.effects["effect"].at[partners]
         directions = np.zeros((len(own), len(x)))
         directions[np.arange(len(own))[:, None], own] = 1
-        directions[:, self.effects[("receiver", "sender")[side]].at] = -x[other]
+        directions[:, effects] = -x[other]
         return directions
 
 

@@ -42,29 +42,43 @@ class Pairs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
-    """A *node covariate* is the sum of a sender's part and a receiver's, each of mean zero."""
+    """A *node covariate* is the sum of a sender's part and a receiver's, each of mean zero.
+
+    With two modes a node has one part, which stands in both roles, of mean zero in its mode.
+    """
 
     design: Design | None
     mutual_design: Design | None
     of_nodes: Array  # which covariates are such
     parts: Array  # [as sender or receiver, node covariate, node]
     needs_parts: bool
+    modes: Array | None = None  # of the nodes, from 0, if there are two
 
     @classmethod
     def of(
-        cls, design: Design | None, mutual_design: Design | None, n_nodes: int, needs_parts: bool
+        cls,
+        design: Design | None,
+        mutual_design: Design | None,
+        network: Network,
+        needs_parts: bool,
     ) -> Covariates:
+        n_nodes, modes = network.shape[0], network.modes - 1 if network.mode_sizes else None
         if design is None or n_nodes < 4:
-            return cls(design, mutual_design, np.zeros(0, int), np.zeros((2, 0, n_nodes)), False)
-        parts, of_nodes, level = _split(design, n_nodes), np.arange(len(design.names)), None
+            nothing = np.zeros(0, int), np.zeros((2, 0, n_nodes))
+            return cls(design, mutual_design, *nothing, False, modes)
+        parts, of_nodes, level = (
+            _split(design, n_nodes, 0, modes),
+            np.arange(len(design.names)),
+            None,
+        )
         # Every pair counts, since a rare covariate may be zero in any sample of them.
-        for rows, columns in Mask.off_diagonal(n_nodes).cells():
+        for rows, columns in network._possible.without_exceptions().cells():
             rest = design.values(rows, columns) - parts[0][:, rows] - parts[1][:, columns]
             level = rest[:, :1] if level is None else level
             fits = abs(rest - level).max(axis=1) < 1e-9 * (1 + design.reaches)
             if not len(of_nodes := of_nodes[fits[of_nodes]]):
                 break
-        return cls(design, mutual_design, of_nodes, parts[:, of_nodes], needs_parts)
+        return cls(design, mutual_design, of_nodes, parts[:, of_nodes], needs_parts, modes)
 
     @property
     def names(self) -> list[str]:
@@ -75,7 +89,8 @@ class Covariates:
         design = self.design and self.design._with_new_nodes(rows)
         if design is None or not self.needs_parts:
             return replace(self, design=design, mutual_design=None)
-        parts = _split(design, rows.shape[1], rows.shape[0])[:, self.of_nodes]
+        modes = None if self.modes is None else np.append(self.modes, rows.modes - 1)
+        parts = _split(design, rows.shape[1], rows.shape[0], modes)[:, self.of_nodes]
         return replace(self, design=design, mutual_design=None, parts=parts)
 
     def _with_covariates(self, network: Network) -> Covariates:
@@ -85,25 +100,37 @@ class Covariates:
         )
         if not (self.needs_parts and design and self.design):
             return replace(self, design=design, mutual_design=mutual)
-        other = Covariates.of(design, mutual, network.shape[0], True)
+        other = Covariates.of(design, mutual, network, True)
         for lost in np.setdiff1d(self.of_nodes, other.of_nodes)[:1]:
             raise ValueError(
                 f"The fit split {self.names[lost]} into a sender's and a receiver's part, for its "
                 "slopes or assortativity, but in X it is no such sum. Refit to X."
             )
-        parts, roles = (
-            other.parts[:, np.isin(other.of_nodes, self.of_nodes)],
-            self.parts.any(axis=2),
-        )
+        parts = other.parts[:, np.isin(other.of_nodes, self.of_nodes)]
         rise = replace(other, of_nodes=self.of_nodes, parts=parts).means() - self.means()
-        shares = roles / np.maximum(roles.sum(axis=0), 1)
-        return replace(other, of_nodes=self.of_nodes, parts=parts + (shares * rise)[:, :, None])
+        rises = self.ends / np.maximum(self.ends.sum(axis=0), 1) * rise
+        rises = rises[:, :, None] if self.modes is None else rises[self.modes].T
+        return replace(other, of_nodes=self.of_nodes, parts=parts + rises)
+
+    @property
+    def ends(self) -> Array:
+        """[role or mode, node covariate]: whether that end of a tie has a part."""
+        if self.modes is None:
+            return np.asarray(self.parts.any(axis=2))
+        return np.array([self.parts[0][:, self.modes == mode].any(axis=1) for mode in (0, 1)])
+
+    def possible(self) -> Mask:
+        """Return the pairs of distinct nodes, or those across the modes."""
+        if self.modes is None:
+            return Mask.off_diagonal(self.parts.shape[2])
+        return Mask.across(1 + self.modes, 1 + self.modes)
 
     def means(self) -> Array:
         """Return what each node covariate has besides its parts."""
         assert self.design
-        first = self.design.values(np.array(0), np.array(1))[self.of_nodes]
-        return first - self.parts[0, :, 0] - self.parts[1, :, 1]
+        i, j = (0, 1) if self.modes is None else np.unique(self.modes, return_index=True)[1]
+        first = self.design.values(np.array(i), np.array(j))[self.of_nodes]
+        return first - self.parts[0, :, i] - self.parts[1, :, j]
 
     def pairs(self, rows: Array, columns: Array, n_sides: int, runs: Array | None = None) -> Pairs:
         ends = np.array([rows, columns], dtype=np.int64)
@@ -124,11 +151,19 @@ def runs_of(ends: Array) -> Array:
     return np.column_stack([breaks, *ends[:, breaks], lengths]).astype(np.uint64)
 
 
-def _split(design: Design, n_fitted: int, n_new: int = 0) -> Array:
-    """Return how each node's covariates differ from node 0's, against a common partner."""
+def _split(design: Design, n_fitted: int, n_new: int, modes: Array | None) -> Array:
+    """Return how each node's covariates differ from a first one's, against a common partner."""
     nodes = np.arange(n_fitted + n_new)
-    partners, first = np.where(nodes == 1, 2, 1), np.zeros_like(nodes)
+    if modes is None:
+        modes = first = np.zeros_like(nodes)
+        partners = np.where(nodes == 1, 2, 1)
+    else:
+        firsts = np.unique(modes, return_index=True)[1]
+        first, partners = firsts[modes], firsts[1 - modes]
     sending = design.values(nodes, partners) - design.values(first, partners)
     parts = np.array([sending, design.values(partners, nodes) - design.values(partners, first)])
-    parts -= parts[:, :, :n_fitted].mean(axis=2, keepdims=True)
+    for members in (modes == mode for mode in np.unique(modes)):
+        parts[:, :, members] -= parts[:, :, members & (nodes < n_fitted)].mean(
+            axis=2, keepdims=True
+        )
     return np.where(abs(parts) < 1e-12, 0, parts)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._utils import Array, Sparse, as_adjacency, check_dense_size
 from ..base import PredictiveDistribution, RowMixture
-from ..network import Mask, NewNodes
+from ..network import NewNodes
 from ._data import Observed
 from ._model import Model
 from ._pairs import CHUNK, Pairs, runs_of
@@ -48,7 +48,7 @@ class PosteriorPredictive(PredictiveDistribution):
 
     def draw(self, rng: np.random.Generator) -> Sparse:
         model, k, found = self.model, int(rng.integers(len(self.points))), []
-        for ends in Mask.off_diagonal(model.n_nodes).ties(directed=False):
+        for ends in model.covariates.possible().ties(directed=False):
             for _, pairs in self._chunks(*ends, model.n_sides):
                 ties = model.margin.draw(
                     model.predictors(self.points[k], self._in_draw(pairs, k)), rng
@@ -67,15 +67,21 @@ class PosteriorPredictive(PredictiveDistribution):
         senders, receivers = np.divmod(np.arange(n_cells), size)
         table = covariates.pairs(size + senders, receivers, 1)
 
-        n_rounds = min(len(self.points), max(_MOST_TYPES // size, 1))
-        donors = np.tile(np.linspace(0, size - 1, min(size, _MOST_TYPES)).astype(int), n_rounds)
-        draws = np.linspace(0, len(self.points), len(donors), endpoint=False).astype(int)
+        donors, draws = map(np.concatenate, zip(*map(self._donors, model.modes), strict=True))
         donors = donors if self.stand_ins is None else self.stand_ins[draws, donors]
         components = (
             _SentBy(model, self.points[[k]], table, j) for k, j in zip(draws, donors, strict=True)
         )
         weights = np.full(len(donors), 1 / len(donors))
-        return RowMixture.of(weights, components, features[donors], rows, by_row)
+        modes = rows._column_modes[donors]
+        return RowMixture.of(weights, components, features[donors], rows, by_row, modes=modes)
+
+    def _donors(self, nodes: Array) -> tuple[Array, Array]:
+        """Return some of the nodes, and a draw for each."""
+        size = len(nodes)
+        n_rounds = min(len(self.points), max(_MOST_TYPES // size, 1))
+        places = np.tile(np.linspace(0, size - 1, min(size, _MOST_TYPES)).astype(int), n_rounds)
+        return nodes[places], np.linspace(0, len(self.points), len(places), False).astype(int)
 
     def _in_draw(self, pairs: Pairs, k: int) -> Pairs:
         return pairs if self.stand_ins is None else stood_in(pairs, *self.stand_ins[[k, k - 1]])

@@ -3,6 +3,7 @@
 This is the case-control likelihood of Raftery, Niu, Hoff and Yeung (2012), but each visit draws new
 controls, so that a fit cannot adapt to them. The nodes are shuffled into a circle, and each is
 paired with the next m. Every dyad is then drawn with chance 2m / (n - 1), and they come in runs.
+Of two modes, each node of the larger is paired with the next m of the smaller.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ import numpy as np
 from .._utils import Array, entries
 from ..families import Margin
 from ..network import Network
-from ._data import AllDyads, Data, Observed
+from ._data import AllDyads, Circle, Data, Observed
 from ._model import Model
 from ._pairs import CHUNK, Covariates
 
@@ -28,16 +29,17 @@ _FIXED_DYADS = 5_000_000
 
 def choose_data(network: Network, model: Model, rng: np.random.Generator | None) -> Data:
     """Return a sample if the network is large and sparse, unless there is no ``rng``."""
-    n_dyads, n_nodes = network._mask.count() / 2, network.shape[0]
+    n_dyads, n_firsts = network._mask.count() / 2, max(network.mode_sizes or network.shape)
     is_large = n_dyads > MOST_EXACT[bool(model.distance or model.factors)]
-    if rng is None or not is_large or n_nodes * _n_steps(network) > _LARGEST_SHARE * n_dyads:
+    if rng is None or not is_large or n_firsts * _n_steps(network) > _LARGEST_SHARE * n_dyads:
         return AllDyads(network, model.covariates, model.margin)
     return SampledDyads(network, model.covariates, model.margin, rng)
 
 
-def _n_steps(network: Network) -> int:
-    wanted = max(_FEWEST_STEPS, round(_STEPS_PER_TIE * network.n_ties / network.shape[0]))
-    return min(wanted, (network.shape[0] - 1) // 2)
+def _n_steps(network: Network, fewest: int = _FEWEST_STEPS) -> int:
+    sizes = network.mode_sizes
+    wanted = round(_STEPS_PER_TIE * network.n_ties / max(sizes or network.shape))
+    return min(max(fewest, wanted), min(sizes) if sizes else (network.shape[0] - 1) // 2)
 
 
 class SampledDyads(Data):
@@ -60,43 +62,35 @@ class SampledDyads(Data):
     def fixed(self) -> SampledDyads:
         """Return one larger sample, the same at every visit, for differences of the gradient."""
         twin = copy(self)
-        twin._n_steps = max(self._n_steps, _FIXED_DYADS // self._n_nodes)
-        twin._n_steps = min(twin._n_steps, (self._n_nodes - 1) // 2)
+        twin._n_steps = _n_steps(self._network, max(self._n_steps, _FIXED_DYADS // self._n_nodes))
         twin._fixed = list(twin._controls())  # type: ignore[assignment]
         return twin
 
     def _controls(self) -> Iterator[Observed]:
-        size, order = self._n_nodes, self._rng.permutation(self._n_nodes)
-        seen, twice = self._seen(order), np.tile(order, 2)
-        per_chunk, weight = max(4, 2 * CHUNK // size), (size - 1) / (2 * self._n_steps)
-        for first in range(0, self._n_steps, per_chunk):
-            steps = np.arange(first, min(first + per_chunk, self._n_steps)) + 1
-            starts, zeros = size * np.arange(len(steps)), 0 * steps
-            # Each step gives two runs: before the circle closes, and after.
-            before = starts, zeros, steps, size - steps
-            after = starts + size - steps, size - steps, zeros, steps
-            runs = np.ascontiguousarray(np.hstack([before, after]).T, dtype=np.uint64)
-            columns = np.concatenate([twice[step : step + size] for step in steps])
-            pairs = self._covariates.pairs(np.tile(order, len(steps)), columns, self._n_sides, runs)
-            counted = np.ascontiguousarray(seen[: self._n_sides, first : first + len(steps)])
-            counted = counted.reshape(self._n_sides, -1)
-            codes = np.full(counted.shape, self._zero[0])
-            yield Observed(pairs._replace(order=order), codes, counted, weight)
+        circle = Circle.of(self._network, self._rng.permutation(self._n_nodes))
+        n_partners = circle.n_seconds if self._network.mode_sizes else (self._n_nodes - 1) / 2
+        seen = self._seen(circle)
+        for steps in circle.chunks(self._n_steps, 2 * CHUNK):
+            counted = seen[: self._n_sides, steps[0] - 1 : steps[-1]].reshape(self._n_sides, -1)
+            codes, weight = np.full(counted.shape, self._zero[0]), n_partners / self._n_steps
+            yield Observed(
+                self._around(circle, steps), codes, np.ascontiguousarray(counted), weight
+            )
 
-    def _seen(self, order: Array) -> Array:
-        """Return [side, step - 1, place in the circle]: whether an arc is a control."""
-        size, table, places = self._n_nodes, self._mask.table, np.empty_like(order)
-        places[order] = np.arange(size)
-        seen = np.full((2, self._n_steps, size), table[0, 0])
+    def _seen(self, circle: Circle) -> Array:
+        """Return [side, step - 1, first end]: whether an arc is a control."""
+        (order, n_firsts, n_seconds), table = circle, self._mask.table
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
+        seen = np.full((2, self._n_steps, n_firsts), table[0, 0])
         if len(table) > 1:
-            groups = np.tile(self._mask.row_groups[order].astype(np.int32), 2)
-            for step in range(self._n_steps):
-                seen[:, step] = table.take(groups[:size] * len(table) + groups[step + 1 :][:size])
+            groups = self._mask.row_groups.astype(np.int32)
+            own, other = circle.ends(np.arange(self._n_steps) + 1, groups)
+            seen[:] = table.take(own * len(table) + other).reshape(seen.shape[1:])
 
         def drawn(firsts: Array, seconds: Array) -> tuple[Array, Array, Array]:
-            gaps = seconds - firsts - 1
-            gaps += size * (gaps < 0)
-            found = np.flatnonzero(gaps < self._n_steps)
+            gaps = (seconds - (len(order) - n_seconds) - firsts - 1) % n_seconds
+            found = np.flatnonzero((gaps < self._n_steps) & (firsts < n_firsts))
             return found, gaps[found], firsts[found]
 
         *cells, signs = self._exceptions

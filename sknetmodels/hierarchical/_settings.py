@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from .._loglinear import Layout, Problem, check_covariates
 from .._utils import check_choice, check_flag, check_integer, check_real
+from ..base import MODE_NAMES
 from ..families import (
     Bernoulli,
     Margin,
@@ -19,6 +20,7 @@ from ..terms import Design, read_terms
 from ._pairs import Covariates
 
 ROLES = ("sender", "receiver")
+_PLACES = {None: None} | {name: k for x in (ROLES, MODE_NAMES) for k, name in enumerate(x)}
 
 
 class Settings(NamedTuple):
@@ -56,8 +58,12 @@ class Settings(NamedTuple):
             raise ValueError("reciprocity_covariates needs reciprocity='constant' or 'node'.")
         if self.n_blocks != 1 and self.n_dimensions == 0:
             raise ValueError("n_blocks clusters the positions, and needs n_dimensions above 0.")
-        if isinstance(self.random_slopes, Mapping) and not set(self.random_slopes) <= set(ROLES):
-            raise ValueError(f"The keys of random_slopes must be among {list(ROLES)}.")
+        keys = set(self.random_slopes) if isinstance(self.random_slopes, Mapping) else set()
+        if not (keys <= set(ROLES) or keys <= set(MODE_NAMES)):
+            raise ValueError(
+                f"The keys of random_slopes must be among {list(ROLES)}, or for two modes among "
+                f"{list(MODE_NAMES)}."
+            )
 
     def check_against(self, network: Network) -> None:
         size = network.shape[0]
@@ -68,12 +74,25 @@ class Settings(NamedTuple):
                 )
         if self.n_blocks != "auto" and self.n_blocks > size:
             raise ValueError(f"n_blocks={self.n_blocks} asks for more blocks than {size} nodes.")
-        of_arcs = {
-            "reciprocity='node'": self.reciprocity == "node",
-            "reciprocity_covariates": self.reciprocity_covariates is not None,
-            "random_slopes by role": isinstance(self.random_slopes, Mapping),
+        if network.mode_sizes and self.n_factors > (most := min(network.mode_sizes)):
+            raise ValueError(
+                f"n_factors={self.n_factors} is more than a mode of {most} nodes can carry. Use "
+                f"at most {most}."
+            )
+        keys = set(self.random_slopes) if isinstance(self.random_slopes, Mapping) else set()
+        if keys & set(MODE_NAMES) and not network.mode_sizes:
+            raise ValueError(f"random_slopes by mode needs two modes. Use the keys {list(ROLES)}.")
+        of_arcs = {  # and what is nearest on two modes
+            "reciprocity='node'": (self.reciprocity == "node", "node_effects"),
+            "reciprocity_covariates": (self.reciprocity_covariates is not None, "covariates"),
+            "random_slopes by role": (bool(keys & set(ROLES)), f"the keys {list(MODE_NAMES)}"),
         }
-        for name, given in of_arcs.items():
+        for name, (given, nearest) in of_arcs.items():
+            if given and network.mode_sizes:
+                raise ValueError(
+                    f"{name} has no meaning for two modes, whose ties have no direction. "
+                    f"Use {nearest}."
+                )
             if given and not network.directed:
                 raise ValueError(f"{name} needs a directed network, but X is undirected.")
 
@@ -91,13 +110,13 @@ class Settings(NamedTuple):
             )
         return margin
 
-    def read_covariates(self, network: Network) -> tuple[Covariates, list[tuple[int, int]]]:
-        """Also return the role and the covariate of each random slope, whose mean is fitted too."""
+    def read_covariates(self, network: Network) -> tuple[Covariates, list[tuple[int | None, int]]]:
+        """Also return each random slope's role or mode, if named, and its covariate."""
         by_role = self.random_slopes
-        by_role = by_role if isinstance(by_role, Mapping) else {ROLES[0]: by_role}
+        by_role = by_role if isinstance(by_role, Mapping) else {None: by_role}
         read = partial(Design.read, reciprocal=self.reciprocity is not None)
         designs = {
-            ROLES.index(role): read(formula, network, "random_slopes")
+            _PLACES[role]: read(formula, network, "random_slopes")
             for role, formula in by_role.items()
         }
         design = read(self.covariates, network, "covariates")
@@ -117,7 +136,7 @@ class Settings(NamedTuple):
             check_covariates(Problem(*problem, pooled=False), random=not fixed)
 
         needs_parts = self.assortativity or any(designs.values())
-        covariates = Covariates.of(design, mutual, network.shape[0], needs_parts)
+        covariates = Covariates.of(design, mutual, network, needs_parts)
         return covariates, [
             (role, covariates.names.index(name))
             for role, more in designs.items()

@@ -8,7 +8,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, svds
 from sklearn.utils.extmath import randomized_svd
 
-from .._utils import Array, entries, from_entries
+from .._utils import Array, Sparse, as_adjacency, entries, from_entries
 from ..network import Network
 from ._clusters import Clusters
 from ._data import Data, Observed
@@ -58,23 +58,24 @@ def start_factors(
 ) -> None:
     """Take the leading singular vectors of the scores that the other terms leave."""
     model, (n_sides, size, rank), data = likelihood.model, factors.at.shape, likelihood.data
+    n_vectors = rank * len(model.modes) + 2  # across two modes, each comes with both signs
     if isinstance(data, SampledDyads):
         scores, start = _sparse_scores(model, data, x), rng.standard_normal(size)
-        left, values, right = svds(scores, rank + 2, tol=0.03, v0=start, maxiter=100 * size)
+        left, values, right = svds(scores, n_vectors, tol=0.03, v0=start, maxiter=100 * size)
         left, right = left[:, np.argsort(-values)], right[np.argsort(-values)]
     else:
-        scores, seed = _dense_scores(model, data, x), int(rng.integers(2**31))
-        left, _, right = randomized_svd(scores, min(rank + 2, size), random_state=seed)
+        scores, seed = _all_scores(model, data, x), int(rng.integers(2**31))
+        left, _, right = randomized_svd(scores, min(n_vectors, size), random_state=seed)
     vectors = np.array([left, right.T])
     if n_sides == 1:
         values, rotation = np.linalg.eigh(left.T @ (scores @ left))
-        order = np.argsort(-abs(values))
-        vectors, x[factors.signs] = (
-            (left @ rotation[:, order])[None],
-            np.copysign(1, values[order[:rank]]),
-        )
+        order = np.argsort(-abs(values) if factors.modes is None else -values)
+        vectors = (left @ rotation[:, order])[None]
+        if factors.modes is None:
+            x[factors.signs] = np.copysign(1, values[order[:rank]])
+    sizes = size if factors.modes is None else 2 * np.bincount(factors.modes)[factors.modes, None]
     # A vector that a few nodes hold would give them enormous means.
-    vectors = np.clip(vectors[..., :rank] * np.sqrt(size) / 2, -1.5, 1.5)
+    vectors = np.clip(vectors[..., :rank] * np.sqrt(sizes) / 2, -1.5, 1.5)
     x[factors.at] = (vectors + 0.01 * rng.standard_normal(vectors.shape)) * np.sqrt(model.unit)
 
 
@@ -84,7 +85,11 @@ def _scores(model: Model, observed: Observed, x: Array) -> Array:
     return np.broadcast_to(scores, observed.pairs.ends.shape)
 
 
-def _dense_scores(model: Model, data: Data, x: Array) -> Array:
+def _all_scores(model: Model, data: Data, x: Array) -> Array | Sparse:
+    if len(model.modes) > 1:  # most of the square may lie within one
+        parts = [(*observed.pairs.ends, _scores(model, observed, x)[0]) for observed in data]
+        rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+        return as_adjacency(rows, columns, values, model.n_nodes, directed=False)
     scores = np.zeros((model.n_nodes, model.n_nodes), dtype=np.float32)
     for observed in data:
         scores[observed.pairs.ends, observed.pairs.ends[::-1]] = _scores(model, observed, x)
@@ -101,6 +106,9 @@ def _sparse_scores(model: Model, data: SampledDyads, x: Array) -> LinearOperator
     of_ties = from_entries(ends.ravel(), ends[::-1].ravel(), values.ravel(), shape)
     sent, received = of_ties.sum(axis=1)[:, None], of_ties.sum(axis=0)[None]
     share = sent.sum() / (abs(values).sum() ** 2 + 1e-300)
+    if model.covariates.modes is not None:
+        sent = sent * np.eye(2)[model.covariates.modes]
+        received, share = sent.T[::-1], 2 * share
     scores = aslinearoperator(of_ties) - aslinearoperator(share * sent) @ aslinearoperator(received)
     left, right = (
         aslinearoperator(sparse.diags_array((sizes + sizes.mean() + 1e-9) ** -0.5))

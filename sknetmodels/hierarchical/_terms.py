@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
 
@@ -20,12 +20,16 @@ _NO_COVARIATES = np.zeros((0, 0))
 
 
 class Term(ABC):
-    """``at`` holds the places in x of the parameters that gradients move."""
+    """``at`` holds the places in x of the parameters, of which gradients move those `free`."""
 
     at: Array
     predictor: int
     # Whether the posterior keeps its shape from draw to draw, so that a full covariance helps.
     is_steady: ClassVar[bool] = True
+
+    @property
+    def free(self) -> Array:
+        return self.at.ravel()
 
     @abstractmethod
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
@@ -82,33 +86,46 @@ class Regression(Term):
 class NodeEffects(Term):
     """A value for each node, which enters a tie in the given ``roles``: 0 sends, and 1 receives.
 
-    Fixed effects are ``centred``, which leaves their mean to the intercept.
+    Fixed effects are ``centred``, which leaves their mean, or each mode's, to the intercept.
     """
 
     at: Array
     predictor: int
     roles: tuple[int, ...]
     centred: bool = False
+    modes: Array | None = field(default=None, kw_only=True)  # in each of which they are centred
 
     def values(self, x: Array) -> Array:
         values = x.take(self.at, axis=-1)
-        return values - values.mean(axis=-1, keepdims=True) if self.centred else values
+        if self.modes is None:
+            return values - values.mean(axis=-1, keepdims=True) if self.centred else values
+        members = np.eye(2)[self.modes]
+        return values - (values @ members / members.sum(axis=0))[..., self.modes]
 
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
-        target = _by_side(predictors[self.predictor])
-        add_effects(x, pairs.in_order(self.at), self._role_bits, self.centred, pairs.runs, target)
+        target, at, centred = _by_side(predictors[self.predictor]), self.at, self.centred
+        if self.modes is not None:
+            x, at, centred = self.values(x), np.arange(len(at)), False
+        add_effects(x, pairs.in_order(at), self._role_bits, centred, pairs.runs, target)
 
     def add_gradient(
         self, x: Array, pairs: Pairs, derivatives: Predictors, gradient: Array
     ) -> None:
-        at, amounts = pairs.in_order(self.at), _by_side(derivatives[self.predictor])
-        add_effects_gradient(at, self._role_bits, self.centred, pairs.runs, amounts, gradient)
+        self._add_gradient(pairs, self._role_bits, _by_side(derivatives[self.predictor]), gradient)
 
     def add_gradient_of_role(
         self, pairs: Pairs, role: int, amounts: Array, gradient: Array
     ) -> None:
+        self._add_gradient(pairs, 1 << role, amounts, gradient)
+
+    def _add_gradient(self, pairs: Pairs, role_bits: int, amounts: Array, gradient: Array) -> None:
         at = pairs.in_order(self.at)
-        add_effects_gradient(at, 1 << role, self.centred, pairs.runs, amounts, gradient)
+        if self.modes is None:
+            add_effects_gradient(at, role_bits, self.centred, pairs.runs, amounts, gradient)
+            return
+        uncentred = np.zeros(len(gradient))
+        add_effects_gradient(at, role_bits, False, pairs.runs, amounts, uncentred)
+        gradient[self.at] += self.values(uncentred)
 
     def add_information(
         self, x: Array, pairs: Pairs, weights: Predictors, information: Array
@@ -147,6 +164,12 @@ class NodeSlopes(NodeEffects):
     covariate: int = 0
     part: int | None = None
     offset: float = 0.0  # which undoes the centring
+    # The nodes that have a slope, if not all. The others share one place, which stays at zero.
+    members: Array | None = None
+
+    @property
+    def free(self) -> Array:
+        return self.at if self.members is None else self.at[self.members]
 
     def add(self, x: Array, pairs: Pairs, predictors: Predictors) -> None:
         for role in self.roles:

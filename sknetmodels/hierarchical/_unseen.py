@@ -29,22 +29,25 @@ def choose_stand_ins(model: Model, x: Array, network: Network, n_draws: int) -> 
     ones, n_points = np.ones(model.n_nodes), max(n_draws, _N_POINTS)
     n_seen, unseen = network._mask.either_arc() @ ones, np.zeros(model.n_nodes, dtype=bool)
     if not n_draws and (model.distance or model.factors):
-        unseen = n_seen < np.average(n_seen, weights=n_seen) / 2
+        for nodes in model.modes:
+            unseen[nodes] = n_seen[nodes] < np.average(n_seen[nodes], weights=n_seen[nodes]) / 2
     elif not n_draws and model.effects:  # the mode's draws leave out the roles' correlation
         unseen = n_seen == 0
     if any(effects.centred for effects in model.effects.values()):
         unseen |= (network._mask @ ones == 0) | (network._mask.transpose() @ ones == 0)
     if not unseen.any() or unseen.all():
         return None
-    # In order of their ties, so that evenly spaced picks give the right number of them.
-    donors, totals = np.flatnonzero(~unseen), network.adjacency.sum(0) + network.adjacency.sum(1)
-    donors = donors[np.argsort(totals[donors] / n_seen[donors], kind="stable")]
-    donors = donors[:: -(-len(donors) // MOST_DONORS)]
+    totals = network.adjacency.sum(0) + network.adjacency.sum(1)
     stand_ins, rng = np.tile(np.arange(model.n_nodes), (n_points, 1)), np.random.default_rng(0)
-    for node in np.flatnonzero(unseen).tolist():
-        shares = special.softmax(_log_likelihoods(model, x, network, node, donors))
-        picks = np.searchsorted(shares.cumsum(), (rng.permutation(n_points) + 0.5) / n_points)
-        stand_ins[:, node] = donors[picks]
+    for nodes in model.modes:
+        # In order of their ties, so that evenly spaced picks give the right number of them.
+        donors = nodes[~unseen[nodes]]
+        donors = donors[np.argsort(totals[donors] / n_seen[donors], kind="stable")]
+        donors = donors[:: -(-len(donors) // MOST_DONORS)]
+        for node in nodes[unseen[nodes]].tolist():
+            shares = special.softmax(_log_likelihoods(model, x, network, node, donors))
+            picks = np.searchsorted(shares.cumsum(), (rng.permutation(n_points) + 0.5) / n_points)
+            stand_ins[:, node] = donors[picks]
     return stand_ins
 
 

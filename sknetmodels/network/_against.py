@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
 from typing import Any
 
@@ -46,7 +47,8 @@ def _read_against(X: Any, fitted: Network, origin: Origin, model: str) -> Networ
         ties = X if isinstance(X, TieTable) else Network(X, two_mode=False if is_graph(X) else None)
         rows, columns = (spelled_like(x, fitted.nodes) for x in (ties.nodes, ties.columns))
         if not (rows.equals(ties.nodes) and columns.equals(ties.columns)):
-            ties = type(ties)._from_table(ties._table.relabelled(rows, columns))
+            ties = copy.copy(ties)
+            ties._table = ties._table.relabelled(rows, columns)
         check_same_modes(ties, fitted)
         if ties.directed != fitted.directed:
             given, seen = ("directed", "undirected")[:: 1 if ties.directed else -1]
@@ -57,7 +59,7 @@ def _read_against(X: Any, fitted: Network, origin: Origin, model: str) -> Networ
         if isinstance(ties, Network):
             match_labels(ties.nodes, fitted.nodes, "X", "the fitted nodes")
             return ties
-        return _rows_against(ties._table, fitted)
+        return _rows_against(ties._table, fitted, getattr(ties, "_received", None))
 
     cells = read_matrix(X)
     if cells.labelled:
@@ -154,9 +156,16 @@ def _rows(cells: Cells, directed: bool) -> Table:
     return Table(cells.rows, cells.columns, adjacency, mask, directed, kind, no_data, {})
 
 
-def _rows_against(table: Table, fitted: Network) -> Network | NewNodes:
+def _rows_against(
+    table: Table, fitted: Network, received: Table | None = None
+) -> Network | NewNodes:
     """Keep the columns of the fitted nodes: ties among new nodes have no prediction."""
     columns = _fitted_columns(table.columns, fitted.nodes)
     if same_labels(table.nodes, fitted.nodes):
         return Network(NewNodes._from_table(table))
-    return NewNodes._from_table(table.take(np.arange(len(table.nodes)), columns))
+    places = np.arange(len(table.nodes)), columns
+    rows = NewNodes._from_table(table.take(*places))
+    if received is not None and received.possible is not None:
+        unseen = Mask.constant(received.mask.shape, False)
+        rows._received = received.masked(unseen).take(*places)
+    return rows

@@ -15,15 +15,21 @@ from ._network import Network
 
 
 class KnownBlocks(NamedTuple):
-    """The named blocks come first, in sorted order, or in the order of their categories."""
+    """What is known of the blocks before a fit: some nodes' own, and that each lies in one mode.
+
+    The named blocks come first, mode by mode, in sorted order or in that of their categories.
+    Here modes are numbered from 0, and *counts* hold the number of blocks in each.
+    """
 
     labels: Array  # -1 where unknown
     names: list[Any]
+    node_modes: Array
 
     @classmethod
     def read(cls, network: Network, attribute: Any) -> KnownBlocks:
+        modes = network.modes - 1
         if attribute is None:
-            return cls(np.full(network.shape[0], -1), [])
+            return cls(np.full(network.shape[0], -1), [], modes)
         if not isinstance(attribute, Hashable):
             raise TypeError(
                 f"blocks must be the name of a node attribute, not a {type(attribute).__name__}. "
@@ -35,28 +41,65 @@ class KnownBlocks(NamedTuple):
                 f"blocks={attribute!r}, but the network's node attributes are "
                 f"{node_data.columns.tolist()}. Name one, or add it with Network(X, node_data=...)."
             )
+        labels, names = np.full(len(modes), -1), list[Any]()
         try:
-            labels, names = pd.factorize(node_data[attribute], sort=True)
+            for mode in np.unique(modes):
+                own, values = pd.factorize(node_data[attribute][modes == mode], sort=True)
+                labels[modes == mode] = np.where(own < 0, -1, own + len(names))
+                names += values.tolist()
         except TypeError as error:
             raise TypeError(
                 f"The values of the node attribute {attribute!r} cannot name blocks ({error}). "
                 "Give each node one number or string, or None where its block is unknown."
             ) from error
-        return cls(labels.astype(np.int64), names.tolist())
+        return cls(labels, names, modes)
 
     @property
     def free(self) -> Array:
         return self.labels < 0
 
     @property
-    def most_blocks(self) -> int:
-        return len(self.names) + int(self.free.sum())
+    def n_modes(self) -> int:
+        return int(self.node_modes.max()) + 1
+
+    @property
+    def named_modes(self) -> Array:
+        return self.modes_of(self.labels, len(self.names))
+
+    @property
+    def fewest_blocks(self) -> Array:
+        return np.maximum(self.per_mode(self.named_modes), 1)
+
+    @property
+    def most_blocks(self) -> Array:
+        return self.per_mode(self.named_modes) + self.per_mode(self.node_modes[self.free])
+
+    def per_mode(self, modes: Array) -> Array:
+        """Count some blocks, or nodes, by their modes."""
+        return np.bincount(modes, minlength=self.n_modes)
+
+    def modes_of(self, labels: Array, n_blocks: int) -> Array:
+        """Return each block's mode, from the labels of a partition that leaves none empty."""
+        modes = np.zeros(n_blocks + 1, dtype=np.int64)
+        modes[labels] = self.node_modes
+        return modes[:-1]
+
+    def block_modes(self, counts: Array) -> Array:
+        """Return the modes of the named blocks, and then of as many more as make up ``counts``."""
+        named = self.named_modes
+        return np.r_[named, np.repeat(np.arange(self.n_modes), counts - self.per_mode(named))]
+
+    def coarsest(self) -> Array:
+        """Return the partition into the fewest blocks, with unknown nodes in their mode's first."""
+        firsts = np.unique(self.block_modes(self.fewest_blocks), return_index=True)[1]
+        return np.where(self.free, firsts[self.node_modes], self.labels)
 
 
 def changed_blocks(fitted: Network, given: Network, attribute: Any) -> Array:
-    """Return the fitted block of each node that ``given`` puts in another, and else -1."""
+    """Return the named block of each node that ``given`` puts in another, and else -1."""
     old, new = KnownBlocks.read(fitted, attribute), KnownBlocks.read(given, attribute)
-    places = as_index(old.names).get_indexer(as_index(new.names))
+    keys = (as_index(zip(x.named_modes.tolist(), x.names, strict=True)) for x in (old, new))
+    places = next(keys).get_indexer(next(keys))
     if (places < 0).any():
         warn(
             f"The fit never saw the block(s) {show(as_index(new.names)[places < 0])} of "

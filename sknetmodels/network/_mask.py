@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 
 from .._utils import (
     Array,
@@ -20,6 +22,7 @@ from .._utils import (
 )
 
 _CELLS_PER_CHUNK = 1 << 20
+_SPARSE = 8  # cells of the square for each that is observed
 _MOST_GROUPS = 255  # they are numbered in a byte
 
 
@@ -115,9 +118,8 @@ class Mask:
 
     def without_exceptions(self) -> Mask:
         """Return the square mask that only the table and the diagonal restrict."""
-        table = self.table if self.table.any() else ~self.table
-        nodes = np.flatnonzero(table.diagonal()[self.row_groups])
-        return replace(self, table=table, exceptions=from_entries(nodes, nodes, -1, self.shape))
+        nodes = np.flatnonzero(self.table.diagonal()[self.row_groups])
+        return replace(self, exceptions=from_entries(nodes, nodes, -1, self.shape))
 
     def take(self, rows: Array, columns: Array) -> Mask:
         exceptions = take(self.exceptions, rows, columns)
@@ -173,9 +175,22 @@ class Mask:
                 chunk = slice(start, start + _CELLS_PER_CHUNK)
                 yield rows[chunk], columns[chunk]
             return
+        if self.shape[0] * self.shape[1] > max(_CELLS_PER_CHUNK, _SPARSE * self.count()):
+            yield from self._sparse_cells()
+            return
         for strip, observed in self.strips():
             rows, columns = np.nonzero(observed)
             yield rows + strip.start, columns
+
+    def _sparse_cells(self) -> Iterator[tuple[Array, Array]]:
+        """Yield `cells` without a look at the rest of the square, as between unequal modes."""
+        reached = sparse.vstack([Sparse(row[None, self.column_groups]) for row in self.table])
+        ends = np.cumsum(np.diff(reached.indptr)[self.row_groups])
+        cuts = np.searchsorted(ends, np.arange(_CELLS_PER_CHUNK, ends[-1], _CELLS_PER_CHUNK))
+        for start, stop in pairwise(np.unique([0, *cuts, self.shape[0]])):
+            strip = reached[self.row_groups[start:stop]] + self.exceptions[start:stop]
+            rows, columns, _ = entries(canonical(strip))
+            yield rows.astype(np.int64) + start, columns.astype(np.int64)
 
     def strips(self) -> Iterator[tuple[slice, Array]]:
         """Yield some rows at a time, and the mask's dense form in them."""

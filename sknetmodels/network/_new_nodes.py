@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Self
+
 from ._table import Table, TieTable
 
 
@@ -19,8 +21,14 @@ class NewNodes(TieTable):
     <NewNodes: 2 nodes with 27 count ties to 32 nodes>
     """
 
-    # Where they are known, the ties that the rows receive, in the same shape. No model sees them.
+    # Where they are known, the ties that the rows receive, in the same shape. A model sees only
+    # which of them are possible.
     _received: Table | None = None
+
+    def _binarized(self) -> Self:
+        twin = super()._binarized()
+        twin._received = self._received and self._received.binarized()
+        return twin
 
     def __repr__(self) -> str:
         n_rows, n_columns = self.shape

@@ -1,4 +1,4 @@
-"""The observed dyads of a network as strips of a triangle, between classes of like nodes."""
+"""The observed dyads of a network in strips, between classes of like nodes."""
 
 from __future__ import annotations
 
@@ -24,16 +24,18 @@ class Classes(NamedTuple):
 
     @classmethod
     def of(cls, network: Network, traits: Sequence[Array]) -> Classes:
-        """Group nodes with the same ``traits`` whose dyads were observed alike."""
+        """Group nodes with the same ``traits`` whose dyads were observed alike; mode 1 first."""
         rows, columns = _listed_arcs(network)
         listed = np.zeros(network.shape[0], dtype=int)
         listed[rows], listed[columns] = rows + 1, columns + 1
         labels = np.zeros(len(listed), dtype=np.int64)
-        for trait in (listed, network._mask.row_groups, *traits):
+        for trait in (listed, network._mask.row_groups, network.modes, *traits):
             codes, values = pd.factorize(trait)
             labels = labels if len(values) == 1 else pd.factorize(labels * len(values) + codes)[0]
         members = np.zeros(labels.max() + 1, dtype=np.int64)
         members[labels] = np.arange(len(labels))
+        order = np.argsort(network.modes[members], kind="stable")
+        labels, members = np.argsort(order)[labels], members[order]
         return cls(labels, np.bincount(labels).astype(float), members)
 
 
@@ -44,10 +46,11 @@ class Halves(NamedTuple):
     columns: Array
     statistics: Array  # of the observed arc
     values: Array
+    is_alone: Array  # whether the other arc is impossible, and not just unobserved
 
 
 class PairChunk(NamedTuple):
-    """Some rows of the upper triangle, from the diagonal on."""
+    """Some rows of the upper triangle, from the diagonal on; or of mode 1, against mode 2."""
 
     rows: slice
     columns: slice
@@ -78,9 +81,11 @@ class PairChunks:
         ends, self._listed = ends[:, order], self._listed[:, order]
         self._seen = np.array([mask.contains(*ends), mask.contains(*ends[::-1])])
         self._sums = lookup(network.adjacency, *ends) + lookup(network.adjacency, *ends[::-1])
-        self.has_halves = bool((self._seen[0] != self._seen[1]).any())
+        self._is_alone = ~network._possible.both_arcs().contains(*ends)
+        self.has_halves = bool(((self._seen[0] != self._seen[1]) & ~self._is_alone).any())
 
-        n_cells = len(classes.sizes) * (len(classes.sizes) + 1) // 2
+        size, self._n_rows = len(classes.sizes), int((network.modes[classes.members] == 1).sum())
+        n_cells = self._n_rows * (size - self._n_rows) or size * (size + 1) // 2
         self.n_cells, self._kept = n_cells, None
         if n_cells * (1 + n_covariates) <= KEPT_CELLS:
             self._kept = list(self)
@@ -90,23 +95,27 @@ class PairChunks:
             yield from self._kept
             return
         start, size = 0, len(self._groups)
-        while start < size:
-            stop = min(size, start + max(1, CELLS_PER_CHUNK // (size - start)))
-            yield self._chunk(slice(start, stop), slice(start, size))
+        while start < self._n_rows:
+            first = start if self._n_rows == size else self._n_rows
+            stop = min(self._n_rows, start + max(1, CELLS_PER_CHUNK // (size - first)))
+            yield self._chunk(slice(start, stop), slice(first, size))
             start = stop
 
     def _chunk(self, rows: slice, columns: slice) -> PairChunk:
         sizes, members = self._classes.sizes, self._classes.members
         weights = np.outer(sizes[rows], sizes[columns])
-        corner = weights[:, : len(weights)]
-        corner[:] = np.triu(corner, 1) + np.diag(sizes[rows] * (sizes[rows] - 1) / 2)
+        if rows.start == columns.start:
+            corner = weights[:, : len(weights)]
+            corner[:] = np.triu(corner, 1) + np.diag(sizes[rows] * (sizes[rows] - 1) / 2)
         if not self._table.all():
             weights *= self._table[self._groups[rows]][:, self._groups[columns]]
 
         listed = slice(*np.searchsorted(self._listed[0], [rows.start, rows.stop]))
-        (i, j), (sent, received) = self._listed[:, listed] - rows.start, self._seen[:, listed]
+        i, j = self._listed[:, listed] - [[rows.start], [columns.start]]
+        sent, received = self._seen[:, listed]
         weights[i, j], half = sent | received, sent != received
-        halves = Halves(i[half], j[half], received[half].astype(int), self._sums[listed][half])
+        parts = i, j, received.astype(int), self._sums[listed], self._is_alone[listed]
+        halves = Halves(*(part[half] for part in parts))
         pairs = members[rows, None], members[None, columns]
         covariates = self._covariates(*pairs) if self._covariates else ()
         return PairChunk(rows, columns, weights, halves, covariates)

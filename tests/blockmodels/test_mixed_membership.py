@@ -79,7 +79,8 @@ def test_the_gradient(directed, always_exact, monkeypatch):
     rng = np.random.default_rng(0)
     point = [rng.gamma(2, size=(12, 3)), rng.uniform(0.1, 0.6, (3, 3)), rng.gamma(2, size=3)]
     point[1] = point[1] if directed else (point[1] + point[1].T) / 2
-    for k, gradient in enumerate(solver.objective(Mixing(*point))[1]):
+    point.append(np.zeros(3, dtype=int))
+    for k, gradient in enumerate(solver.objective(Mixing(*point))[1][:3]):
         step = 1e-6 * rng.standard_normal(gradient.shape)
         step = step + step.T if k == 1 and not directed else step
         up, down = (Mixing(*point[:k], point[k] + h, *point[k + 1 :]) for h in (step, -step))

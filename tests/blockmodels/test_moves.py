@@ -70,7 +70,7 @@ def test_merges_are_the_greedy_ones(name, directed):
     for n_left in range(7, 2, -1):
         pairs = [(a, b) for a, b in itertools.combinations(np.unique(labels), 2) if b >= 2]
         labels = max((np.where(labels == b, a, labels) for a, b in pairs), key=score)
-        assert (_moves.merge(objective, start, 8, n_left, 2)[start] == labels).all()
+        assert (_moves.merge(objective, start, 8, np.array([n_left]), 2)[start] == labels).all()
 
 
 @quick_cases

@@ -40,7 +40,7 @@ def log_likelihoods(ties, density, rho, sender, receiver, directed=True):
 def test_the_samplers_compiled_likelihood(directed):
     ties = SAMPSON.to_numpy()
     network = with_gaps(Network(ties if directed else np.maximum(ties, ties.T)))
-    likelihood = ListedDyads(network, P2Model()._lay_out(network))
+    likelihood = ListedDyads(network, P2Model()._lay_out(network), np.arange(network.shape[0]))
 
     def in_numpy(x):
         effects = x[1 + directed :].reshape(-1, 1, 18)

@@ -45,7 +45,7 @@ class CovariateBlockModel(BlockModel):
 
     Parameters
     ----------
-    n_blocks : int or "auto", default=2
+    n_blocks : int, pair of int for two modes, or "auto", default=2
         "auto" adds blocks to minimise `icl`. Blocks are inferred for up to 5,000 nodes.
     covariates : str or terms, optional
         A formula of dyad-independent terms, such as ``"nodematch('race') + absdiff('grade')"``.
@@ -71,7 +71,7 @@ class CovariateBlockModel(BlockModel):
 
     Attributes
     ----------
-    block_matrix_ : ndarray of shape (K, K)
+    block_matrix_ : ndarray of shape (K, K), or (K₁, K₂)
         Θ: the log-odds, or the log mean, between typical nodes where all covariates are zero.
     coef_, coef_names_ : ndarray and list
         β. Θ holds the intercept.
@@ -79,7 +79,7 @@ class CovariateBlockModel(BlockModel):
         The α, equal if undirected. The finite ones sum to zero within each block.
     memberships_ : ndarray of shape (n, K)
         Each node's probabilities given the labels of the others, with its α refitted to each block.
-    labels_, n_blocks_, block_names_, block_weights_
+    labels_, row_labels_, column_labels_, n_blocks_, block_names_, block_weights_
         As in `StochasticBlockModel`.
 
     Notes
@@ -102,7 +102,7 @@ class CovariateBlockModel(BlockModel):
 
     def __init__(
         self,
-        n_blocks: int | str = 2,
+        n_blocks: int | tuple[int, int] | str = 2,
         *,
         covariates: Any = None,
         node_effects: str | None = "fixed",
@@ -158,9 +158,10 @@ class CovariateBlockModel(BlockModel):
         return StochasticEM(settings, family, Layout(network.directed, roles, design=design))
 
     def _store(self, solver: StochasticEM, parameters: Point) -> None:
-        problem = solver.problem(self.labels_, self.n_blocks_)
+        problem = solver.problem(self.labels_, self._n_features_out, modes=self._block_modes - 1)
         fit = solver.solve(problem)
-        self._solution = solution = Solution(problem, fit, range(self.n_blocks_), intercepts=False)
+        names = [k for count in np.atleast_1d(self.n_blocks_) for k in range(count)]
+        self._solution = solution = Solution(problem, fit, names, intercepts=False)
         self._shifts, self.converged_ = parameters.shifts, self.converged_ and fit.converged
         self.block_matrix_ = solution.cells(0)
         self.coef_ = solution.values.coefficients[: solution.n_coefficients].copy()
@@ -182,7 +183,7 @@ class CovariateBlockModel(BlockModel):
 
     def _given_blocks(self) -> EffectsPredictive | StoodIn:
         """Return the distribution in which node i, if in block k, stands at i × n_blocks + k."""
-        predictive, size = self._solution.predictive(), self.n_blocks_
+        predictive, size = self._solution.predictive(), self._n_features_out
         nodes = predictive.senders.at(np.repeat(np.arange(len(self.nodes_)), size))
         effects = nodes.ends.effects
         if self._shifts is not None:
@@ -209,11 +210,11 @@ class CovariateBlockModel(BlockModel):
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
         predictive = self._solution.predictive()
         members, weights = donors(predictive.senders)
-        features = np.eye(self.n_blocks_)[self.labels_[members]]
+        features = np.eye(self._n_features_out)[self.labels_[members]]
         return place(predictive, predictive.senders.at(members), weights, features, rows)
 
     def _draw(self, rng: np.random.Generator) -> Sparse:
-        places = np.arange(len(self.nodes_)) * self.n_blocks_ + self._draw_labels(rng)
+        places = np.arange(len(self.nodes_)) * self._n_features_out + self._draw_labels(rng)
         nodes = self._given_blocks().one_turn(rng).senders.at(places)
         return replace(self._solution.predictive(), senders=nodes, receivers=nodes).draw(rng)
 

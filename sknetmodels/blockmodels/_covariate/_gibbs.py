@@ -23,6 +23,7 @@ class State(NamedTuple):
     has_effects: bool
     precision: float  # of the normal prior on effects and cells
     labels: Array
+    modes: Array  # of the blocks
     cells: Array
     effects: Array
 
@@ -54,7 +55,7 @@ def sweep(
         if sizes[own] == 1:  # no block is emptied
             continue
         sizes[own] -= 1
-        gains[node] = np.log(sizes)
+        gains[node] = np.where(state.modes == state.modes[own], np.log(sizes), -np.inf)
         for side in range(n_sides):
             _add_gains(state, side, node, partners[side], gains[node], effects[side, node])
         labels[node] = draw_block(gains[node], own, temperature, rng)
@@ -90,6 +91,8 @@ def _add_gains(
 
     own, current = _dot(offsets, partners[state.labels[node]]), state.effects[side, node]
     for k in range(len(gains)):
+        if gains[k] == -np.inf:  # a block of the other mode
+            continue
         exposure, effect = _dot(offsets, partners[k]), current
         if state.has_effects and exposure > 0 and own > 0:
             effect += math.log(own / exposure) * degree / (degree + state.precision)

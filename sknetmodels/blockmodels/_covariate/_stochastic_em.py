@@ -52,15 +52,16 @@ class StochasticEM(LocalSearch):
         network, known = settings.network, settings.known
         self._family, self._layout, self.by_direction = family, layout, bool(layout.roles)
         self._strength = settings.prior_strength or _LEAST_STRENGTH
-        self._statistics = SufficientStatistics.of_arcs(
-            network.adjacency, network._mask, network.directed
-        )
-        labels = np.zeros_like(known.labels) if known.free.any() else known.labels
+        self._statistics = SufficientStatistics.of(network)
+        labels = known.node_modes if known.free.any() else known.labels
         check_covariates(self.problem(labels, labels.max() + 1), random=False)
 
-    def problem(self, labels: Array, n_blocks: int, searching: bool = False) -> Problem:
+    def problem(
+        self, labels: Array, n_blocks: int, searching: bool = False, modes: Array | None = None
+    ) -> Problem:
         strength = self._strength if searching else self.settings.prior_strength
-        model = self._family, replace(self._layout, n_blocks=n_blocks), labels
+        modes = self.settings.known.modes_of(labels, n_blocks) if modes is None else modes
+        model = self._family, self._layout.on_modes(modes), labels
         return Problem(self.settings.network, *model, strength, pooled=not searching)
 
     def solve(self, problem: Problem) -> LoglinearFit:
@@ -74,22 +75,21 @@ class StochasticEM(LocalSearch):
         )
         return self._at(labels, point)._replace(n_iter=best.n_iter, converged=best.converged)
 
-    def search(self, n_blocks: int | None, rng: np.random.Generator) -> Fit:
+    def search(self, counts: Array | None, rng: np.random.Generator) -> Fit:
         if (size := self.settings.network.shape[0]) > MOST_NODES:
             raise ValueError(
                 f"Inferring blocks beside covariates keeps a number for every pair of nodes, and "
                 f"so is limited to {MOST_NODES:,} nodes; X has {size:,}. Use "
                 "StochasticBlockModel(degree_corrected=True), or give every node's block."
             )
-        return super().search(n_blocks, rng)
+        return super().search(counts, rng)
 
     def embed(self, n_dimensions: int, rng: np.random.Generator) -> Array:
         """Return the leading singular vectors of what the model of one block leaves."""
-        network = self.settings.network
-        labels = np.zeros(network.shape[0], dtype=np.int64)
-        state = self._state(labels, self._maximize(labels, 1, None, 0.1))
+        network, labels = self.settings.network, self.settings.known.node_modes
+        state = self._state(labels, self._maximize(labels, labels.max() + 1, None, 0.1))
         means = state.offsets[0]
-        means *= np.exp(state.cells[0, 0] + state.effects[0])[:, None]
+        means *= np.exp(state.cells[0, -1] + state.effects[0])[:, None]
         means *= np.exp(state.effects[-1])
         residuals = means if state.counts else means / (1 + means)
         sizes = residuals.sum(axis=0) + residuals.sum(axis=1)
@@ -97,14 +97,19 @@ class StochasticEM(LocalSearch):
         residuals -= network.adjacency
         residuals = np.asarray(residuals) * np.outer(damping, damping)
         both = np.hstack([residuals, residuals.T]) if network.directed else residuals
+        both = both[np.ix_(*network._sides)] if network.mode_sizes else both
         seed = int(rng.integers(2**31))
-        vectors, values, _ = randomized_svd(both, min(n_dimensions, len(labels)), random_state=seed)
+        left, values, right = randomized_svd(
+            both, min(n_dimensions, *both.shape), random_state=seed
+        )
+        vectors = np.zeros((len(labels), len(values)))
+        vectors[labels == 0], vectors[labels == 1] = left, right.T if network.mode_sizes else 0
         return vectors * values**2
 
     def refine(self, labels: Array, n_blocks: int, rng: np.random.Generator) -> Fit:
         point, free = self._maximize(labels, n_blocks, None, 1.0), self._free
-        if n_blocks == 1:
-            return self._at(labels, self._maximize(labels, 1, point, 0.01))
+        if n_blocks == self.settings.known.n_modes:
+            return self._at(labels, self._maximize(labels, n_blocks, point, 0.01))
         counts = self._family.kind == "count"
         temperature_unit = (
             index_of_dispersion(self.settings.network) ** rng.random() if counts else 1.0
@@ -119,8 +124,8 @@ class StochasticEM(LocalSearch):
     def finish(self, fit: Fit) -> Fit:
         """Move nodes to their best blocks until none moves; their chances there are then final."""
         labels, point, n_blocks = fit.labels, fit.parameters, len(fit.weights)
-        if n_blocks == 1:
-            return self.fit(labels, 1)
+        if n_blocks == self.settings.known.n_modes:
+            return self.fit(labels, n_blocks)
         unused, n_iter, n_moved = np.random.default_rng(0), 0, 1
         while n_moved and n_iter < self.settings.max_iter:
             n_iter += 1
@@ -145,9 +150,6 @@ class StochasticEM(LocalSearch):
             converged=not n_moved,
         )
 
-    def icl(self, fit: Fit) -> float:
-        return self.settings.icl(fit.bound, self.n_parameters(len(fit.weights)), len(fit.weights))
-
     def n_parameters(self, n_blocks: int) -> int:
         n_effects = len(self._layout.roles) * (self.settings.network.shape[0] - n_blocks)
         return replace(self._layout, n_blocks=n_blocks).n_coefficients + n_effects
@@ -162,23 +164,23 @@ class StochasticEM(LocalSearch):
 
     def _at(self, labels: Array, point: Point) -> Fit:
         memberships = np.eye(len(point.cells))[labels]
-        weights = self.settings.weights(memberships)
+        modes = self.settings.modes_of(memberships)
+        weights = self.settings.weights(memberships, modes)
         of_blocks = special.xlogy(self.settings.known.free @ memberships, weights).sum()
-        return Fit(memberships, weights, point, point.log_likelihood + of_blocks, 1, True)
+        return Fit(memberships, weights, point, point.log_likelihood + of_blocks, 1, True, modes)
 
     def _maximize(self, labels: Array, n_blocks: int, start: Point | None, tol: float) -> Point:
         problem = self.problem(labels, n_blocks, searching=True)
         layout, x = problem.layout, problem.start(shrunk=True)
-        coefficients, effects = layout.split(x)
+        (coefficients, effects), classes = layout.split(x), problem.likelihood.classes
         if start is not None:
-            coefficients[layout.cells[0]], coefficients[layout.slopes[0]] = (
-                start.cells,
-                start.slopes,
-            )
-            effects[:] = start.effects if layout.roles else 0
+            pairs = layout.block_pairs(0)
+            coefficients[layout.cells[0][pairs]] = start.cells[pairs]
+            coefficients[layout.slopes[0]] = start.slopes
+            effects[:] = start.effects[:, classes.members] if layout.roles else 0
         best = maximize(problem.likelihood, problem.prior(), x, 100, tol)
         coefficients, effects = layout.split(best.x)
-        effects = layout.ends(effects, labels).effects[: layout.n_statistics]
+        effects = layout.ends(effects, labels).effects[: layout.n_statistics, classes.labels]
         cells, slopes = coefficients[layout.cells[0]], coefficients[layout.slopes[0]]
         return Point(cells, slopes, effects, best.log_likelihood)
 
@@ -199,6 +201,7 @@ class StochasticEM(LocalSearch):
             bool(self._layout.roles),
             self._strength / DEVIATION**2,
             labels.astype(np.int64),
+            self.settings.known.modes_of(labels, len(point.cells)),
             np.array(point.cells, order="C"),
             np.array(point.effects, order="C"),
         )

@@ -7,9 +7,11 @@ import numpy as np
 from ..._utils import Array, Sparse, as_adjacency, check_dense_size
 
 
-def draw_dirichlet(gamma: Array, rng: np.random.Generator) -> Array:
-    """Draw a row for each row of γ; in logs, since a gamma variable of small shape underflows."""
+def draw_dirichlet(gamma: Array, allowed: Array, rng: np.random.Generator) -> Array:
+    """Draw a row for the ``allowed`` part of each row of γ."""
+    # In logs, since a gamma variable of small shape underflows.
     logs = np.log(rng.gamma(gamma + 1)) - rng.exponential(size=gamma.shape) / gamma
+    logs[~allowed] = -np.inf
     shares = np.exp(logs - logs.max(axis=1, keepdims=True))
     return shares / shares.sum(axis=1, keepdims=True)
 

@@ -26,11 +26,11 @@ class MixedMembershipBlockModel(BlockModel):
 
     Node i has memberships π_i from a Dirichlet(α), and a binary tie has probability π_i' B π_j,
     with a full matrix B. Nothing is stored for a dyad, and on a large sparse network an iteration
-    costs time in proportion to the ties.
+    costs time in proportion to the ties. Each of two modes has its own blocks and Dirichlet.
 
     Parameters
     ----------
-    n_blocks : int or "auto", default=2
+    n_blocks : int, pair of int for two modes, or "auto", default=2
         "auto" adds blocks to minimise `icl`.
     concentration : float or "auto", default="auto"
         The α of every block; small values make nodes nearly pure. "auto" estimates one for each.
@@ -55,13 +55,13 @@ class MixedMembershipBlockModel(BlockModel):
     ----------
     memberships_ : ndarray of shape (n, K)
         The posterior mean of each π_i. `labels_` holds the largest share.
-    block_matrix_ : ndarray of shape (K, K)
+    block_matrix_ : ndarray of shape (K, K), or (K₁, K₂)
         B.
     concentration_ : ndarray of shape (K,)
         α.
     block_weights_ : ndarray of shape (K,)
         The mean memberships.
-    labels_, n_blocks_, block_names_
+    labels_, row_labels_, column_labels_, n_blocks_, block_names_
         As in `StochasticBlockModel`.
 
     Notes
@@ -86,7 +86,7 @@ class MixedMembershipBlockModel(BlockModel):
 
     def __init__(
         self,
-        n_blocks: int | str = 2,
+        n_blocks: int | tuple[int, int] | str = 2,
         *,
         concentration: float | str = "auto",
         blocks: Any = None,
@@ -122,10 +122,11 @@ class MixedMembershipBlockModel(BlockModel):
         return MixedSolver(settings, None if isinstance(given, str) else float(given))
 
     def _store(self, solver: MixedSolver, parameters: Mixing) -> None:
-        self.block_matrix_, self.concentration_ = parameters.block_matrix, parameters.concentration
-        self._posteriors, self._free = parameters.posteriors, solver.settings.known.free
+        self.block_matrix_ = self._across(parameters.block_matrix)
+        self.concentration_, self._free = parameters.concentration, solver.settings.known.free
+        self._posteriors = parameters.posteriors
         self._exposures = solver.exposures(self.memberships_)
-        is_mixed = self._free.any() and self.n_blocks_ > 1
+        is_mixed = self._free.any() and np.max(self.n_blocks_) > 1
         if is_mixed and len(self.nodes_) > MOST_EXACT and self.block_matrix_.max() > LARGEST_CELL:
             warn(
                 f"Above {MOST_EXACT:,} nodes the non-ties are summed by an approximation for "
@@ -144,16 +145,19 @@ class MixedMembershipBlockModel(BlockModel):
 
     def predictive_distribution(self) -> BilinearPredictive:
         means = self.memberships_
-        return BilinearPredictive(means @ self.block_matrix_, means, self.directed_)
+        return BilinearPredictive(means @ self._square(self.block_matrix_), means, self.directed_)
 
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
-        return place_by_donors(self.predictive_distribution(), self.memberships_, rows)
+        predictive, modes = self.predictive_distribution(), self.network_.modes
+        return place_by_donors(predictive, self.memberships_, modes, rows)
 
     def _draw(self, rng: np.random.Generator) -> Sparse:
-        shares = draw_dirichlet(self._posteriors, rng)
+        shares = draw_dirichlet(
+            self._posteriors, self.network_.modes[:, None] == self._block_modes, rng
+        )
         shares[~self._free] = self.memberships_[~self._free]
-        return draw_mixed_ties(shares, self.block_matrix_, self.directed_, rng)
+        return draw_mixed_ties(shares, self._square(self.block_matrix_), self.directed_, rng)
 
     def parameter_estimates(self) -> Sequence[Estimates]:
-        parts = self.network_, self.memberships_, self.block_matrix_, self._exposures
-        return [cell_estimates(*parts), self._weight_estimates()]
+        parts = self.network_, self.memberships_, self._square(self.block_matrix_), self._exposures
+        return [cell_estimates(*parts, *self._cells()), self._weight_estimates()]

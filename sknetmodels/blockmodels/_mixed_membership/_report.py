@@ -9,9 +9,15 @@ from ...base import Estimates
 from ...network import Network
 
 
-def cell_estimates(network: Network, means: Array, matrix: Array, exposures: Array) -> Estimates:
+def cell_estimates(
+    network: Network,
+    means: Array,
+    matrix: Array,
+    exposures: Array,
+    names: list[str],
+    cells: tuple[Array, Array],
+) -> Estimates:
     size, directed = len(matrix), network.directed
-    cells = np.nonzero(np.ones_like(matrix)) if directed else np.triu_indices(size)
     # Fisher's information, as a sum over the ties alone.
     rows, columns, _ = entries(network.adjacency)
     information = np.zeros((len(cells[0]),) * 2)
@@ -31,5 +37,4 @@ def cell_estimates(network: Network, means: Array, matrix: Array, exposures: Arr
     sizes = np.minimum(
         spread / np.linalg.pinv(information, 0, hermitian=True).diagonal(), exposures
     )
-    names = [f"block_matrix[{k}, {m}]" for k, m in zip(*cells, strict=True)]
     return Estimates(names, values, (0, 1, -1), abs(sizes))

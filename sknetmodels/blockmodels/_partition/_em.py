@@ -32,40 +32,46 @@ class VariationalEM(Solver):
         """Let the memberships of unknown nodes move."""
         return self._iterate(fit, self.settings.known.free, rough)
 
-    def fit_partition(self, labels: Array, n_blocks: int, rough: bool = False) -> Fit:
+    def fit_partition(
+        self, labels: Array, n_blocks: int, rough: bool = False, modes: Array | None = None
+    ) -> Fit:
         """Fit the parameters to a fixed partition; roughly, to compare partitions, if asked."""
         memberships = np.zeros((len(labels), n_blocks))
         memberships[np.arange(len(labels)), labels] = 1
-        start = self.maximize(memberships, None)
+        start = self.maximize(memberships, None, modes)
         if self.likelihood.closed_form:
             return start._replace(converged=True)
         return self._iterate(start, np.zeros(len(labels), dtype=bool), rough)
 
     def icl(self, fit: Fit) -> float:
-        return self.icl_of_partition(self.fit_partition(fit.labels, len(fit.weights)))
+        partition = self.fit_partition(fit.labels, len(fit.weights), modes=fit.modes)
+        return self.icl_of_partition(partition)
 
     def icl_of_partition(self, partition: Fit) -> float:
-        n_blocks = len(partition.weights)
-        return self.settings.icl(partition.bound, self.n_parameters(n_blocks), n_blocks)
+        return Solver.icl(self, partition)
 
     def n_parameters(self, n_blocks: int) -> int:
         return self.likelihood.n_parameters(n_blocks)
 
-    def maximize(self, memberships: Array, previous: Any) -> Fit:
-        weights, free = self.settings.weights(memberships), self.settings.known.free
+    def maximize(self, memberships: Array, previous: Any, modes: Array | None = None) -> Fit:
+        """The M step. The blocks' ``modes`` are needed where one may be empty."""
+        modes = self.settings.modes_of(memberships) if modes is None else modes
+        weights, free = self.settings.weights(memberships, modes), self.settings.known.free
         parameters = self.likelihood.maximize(memberships, previous)
         of_blocks = xlogy(free @ memberships, weights).sum() + entr(memberships).sum()
         bound = parameters.log_likelihood + of_blocks
-        return Fit(memberships, weights, parameters, bound, 1, False)
+        return Fit(memberships, weights, parameters, bound, 1, False, modes)
 
     def _iterate(self, fit: Fit, free: Array, rough: bool = False) -> Fit:
         tolerance = max(self.settings.tol, 1e-3 if rough else 0) * len(free)
         n_calm = 0
         for n_iter in range(1, self.settings.max_iter + 1):
             log_weights = np.log(np.maximum(fit.weights, 1e-300))
+            if fit.modes.any():
+                log_weights = np.where(fit.modes == [[0], [1]], log_weights, -np.inf)
             thorough = n_calm > 0 or n_iter % _THOROUGH_EVERY == 1
             self.likelihood.sweep(fit.memberships, fit.parameters, log_weights, free, thorough)
-            before, fit = fit.bound, self.maximize(fit.memberships, fit.parameters)
+            before, fit = fit.bound, self.maximize(fit.memberships, fit.parameters, fit.modes)
             # Under a prior the bound may turn, so one small change does not show convergence.
             calm = abs(fit.bound - before) <= tolerance + 1e-13 * abs(before)
             n_calm = n_calm + 1 if calm else 0
@@ -80,7 +86,7 @@ class EMSearch(VariationalEM, LocalSearch):
     def embed(self, n_dimensions: int, rng: np.random.Generator) -> Array:
         network = self.settings.network
         present = with_values(network.adjacency, np.ones(network.adjacency.nnz))
-        statistics = SufficientStatistics.of_arcs(present, network._mask, network.directed)
+        statistics = SufficientStatistics.of(network, present)
         return embed(Objective.of(statistics, Bernoulli()), n_dimensions, rng)
 
     def refine(self, labels: Array, n_blocks: int, rng: np.random.Generator) -> Fit:

@@ -71,7 +71,8 @@ class BlockLikelihood(ABC):
     ) -> None:
         """The E step: update in place the memberships of ``free`` nodes, and any propensities.
 
-        Unless ``thorough``, it may leave at zero the memberships that are zero.
+        Unless ``thorough``, it may leave at zero the memberships that are zero. With two modes,
+        ``log_weights`` has a row for each, in which the other's blocks have -inf.
         """
 
     @abstractmethod

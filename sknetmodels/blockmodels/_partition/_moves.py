@@ -59,6 +59,7 @@ class _Table(NamedTuple):
     scores: Array
     sizes: Array
     reach: Array  # [statistic, group, block]: the exposure that the mask's table gives
+    modes: Array  # of the blocks
 
 
 def _tabulate(objective: Objective, labels: Array, n_blocks: int) -> _Table:
@@ -68,7 +69,9 @@ def _tabulate(objective: Objective, labels: Array, n_blocks: int) -> _Table:
     _sum_by_block(objective, labels, totals, cells)
     reach = (statistics.table @ totals[statistics.mirror]) * statistics.spans[:, None, None]
     cells += totals.swapaxes(1, 2) @ reach
-    return _Table(cells, _score(objective, cells), np.bincount(labels, None, n_blocks) * 1.0, reach)
+    sizes, modes = np.bincount(labels, None, n_blocks) * 1.0, np.zeros(n_blocks, dtype=np.uint8)
+    modes[labels] = statistics.modes
+    return _Table(cells, _score(objective, cells), sizes, reach, modes)
 
 
 @compiled
@@ -112,12 +115,17 @@ def _pick(draw: float, count: int) -> tuple[int, float]:
 
 @internal
 def _propose(
-    statistics: SufficientStatistics, node: int, labels: Array, n_blocks: int, draw: float
+    statistics: SufficientStatistics,
+    node: int,
+    labels: Array,
+    n_blocks: int,
+    two_mode: bool,
+    draw: float,
 ) -> int:
-    """Return the block of a neighbour, of a neighbour's neighbour, or any block."""
+    """Return the block of a neighbour in its mode, of a neighbour's neighbour, or any block."""
     kind, draw = _pick(draw, 20)
     n_nodes, indptr, n_sides = len(labels), statistics.indptr, len(statistics.exposure)
-    for _ in range(1 if kind < 11 else 2):
+    for _ in range(1 if kind < 11 and not two_mode else 2):
         degree = 0
         for c in range(n_sides):
             degree += indptr[c * n_nodes + node + 1] - indptr[c * n_nodes + node]
@@ -158,14 +166,14 @@ def _sweep(
 ) -> None:
     statistics, code, dispersion = objective.statistics, objective.code, objective.dispersion
     mirror, exposure, n_statistics = statistics.mirror, statistics.exposure, len(statistics.mirror)
-    cells, scores, sizes, reach = table
+    cells, scores, sizes, reach, modes = table
     sums, rows, row_scores = room  # the old block's row, then the new one's
-    n_blocks, shift = len(sizes), np.uint64(len(sizes))
+    n_blocks, shift, two_mode = len(sizes), np.uint64(len(sizes)), modes.any()
     for temperature in temperatures:
         for node in movable:
             old = np.uint64(labels[node])
-            new = np.uint64(_propose(statistics, node, labels, n_blocks, rng.random()))
-            if new == old or sizes[old] == 1:
+            new = np.uint64(_propose(statistics, node, labels, n_blocks, two_mode, rng.random()))
+            if new == old or sizes[old] == 1 or modes[new] != modes[old]:
                 continue
 
             # Only the two blocks' rows of cells change, and their mirror images.
@@ -216,7 +224,7 @@ def _sweep(
 
 def _gains_with(objective: Objective, table: _Table, block: int) -> Array:
     """Return what merging one block with each other would add to the score."""
-    (cells, scores, sizes, _), others = table, np.arange(len(table.sizes))
+    (cells, scores, sizes, *_), others = table, np.arange(len(table.sizes))
     # [statistic, other, k]: the merged block's row, with its own cell in the place of `block`.
     rows = cells + cells[:, block, None]
     rows[:, :, block] += rows[:, others, others]
@@ -238,26 +246,28 @@ def _gains_at(objective: Objective, table: _Table, blocks: list[int]) -> Array:
 def _with_gains(objective: Objective, labels: Array, n_blocks: int) -> tuple[_Table, Array]:
     table = _tabulate(objective, labels, n_blocks)
     gains = np.array([_gains_with(objective, table, block) for block in range(n_blocks)])
-    gains[np.tri(n_blocks, dtype=bool)] = -np.inf
+    gains[np.tri(n_blocks, dtype=bool) | (table.modes[:, None] != table.modes)] = -np.inf
     return table, gains
 
 
 def merge_gains(objective: Objective, labels: Array, n_blocks: int) -> Array:
-    """Return what merging blocks a < b would add to the score; -inf elsewhere."""
+    """Return what merging blocks a < b of one mode would add to the score; -inf elsewhere."""
     return _with_gains(objective, labels, n_blocks)[1]
 
 
-def merge(objective: Objective, labels: Array, n_blocks: int, n_left: int, n_named: int) -> Array:
-    """Merge the best pair of blocks until ``n_left`` remain, and return where each block went.
+def merge(objective: Objective, labels: Array, n_blocks: int, n_left: Array, n_named: int) -> Array:
+    """Merge the best pairs of blocks until each mode has ``n_left``; return where each block went.
 
     A pair keeps its lower number, and no two of the first ``n_named`` blocks are merged.
     """
     table, gains = _with_gains(objective, labels, n_blocks)
-    cells, scores, sizes, _ = table
-    destination = np.arange(n_blocks)
+    cells, scores, sizes, _, modes = table
+    destination, n_spare = np.arange(n_blocks), np.bincount(modes) - n_left
     gains[:, :n_named] = -np.inf
-    for _ in range(n_blocks - n_left):
+    for _ in range(n_spare.sum()):
+        gains[n_spare[modes] == 0] = -np.inf
         kept, lost = divmod(int(gains.argmax()), n_blocks)
+        n_spare[modes[kept]] -= 1
         gains[lost, :] = gains[:, lost] = -np.inf
         # For other pairs only the cells with the two merged blocks change.
         gains -= _gains_at(objective, table, [kept, lost])

@@ -26,7 +26,8 @@ def with_gaps_as_zeros(network: Network, degree_corrected: bool) -> Network | No
     mask, n_nodes, n_ties = network._mask, network.shape[0], network.adjacency.nnz
     if mask.exceptions.nnz < _WORTHWHILE * (n_nodes + n_ties):
         return None
-    filled, ones = mask.without_exceptions(), np.ones(n_nodes)
+    filled = (mask if mask.table.any() else network._possible).without_exceptions()
+    ones = np.ones(n_nodes)
     share, sides = mask.count() / filled.count(), (mask, mask.transpose())
     shares = [np.full(n_nodes, share)] * 2
     if degree_corrected:  # a node's own share goes into its propensity

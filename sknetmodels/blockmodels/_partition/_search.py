@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -51,24 +52,26 @@ class StatisticSolver(VariationalEM):
         return self.likeness or self
 
     def adopt(self, fit: Fit) -> Fit:
-        return self.finish(self.maximize(fit.memberships, fit.parameters)) if self.likeness else fit
+        if not self.likeness:
+            return fit
+        return self.finish(self.maximize(fit.memberships, fit.parameters, fit.modes))
 
-    def search(self, n_blocks: int | None, rng: np.random.Generator) -> Fit:
+    def search(self, counts: Array | None, rng: np.random.Generator) -> Fit:
         search = PartitionSearch(self, rng)
-        best = search.with_best_count() if n_blocks is None else search.with_count(n_blocks)
+        best = search.with_best_count() if counts is None else search.with_counts(counts)
         return self.finish(best.fit)
 
 
 class PartitionSearch:
-    """One seeded search."""
+    """One seeded search. Its *counts* are the numbers of blocks in each mode."""
 
     def __init__(self, em: StatisticSolver, rng: np.random.Generator) -> None:
         self._em, self._known, self._rng = em, em.settings.known, rng
         self._movable = np.flatnonzero(self._known.free)
         self._n_nodes = em.likelihood.n_nodes
-        one_block = em.maximize(np.ones((self._n_nodes, 1)), None).parameters
+        one_block = em.likelihood.maximize(np.ones((self._n_nodes, 1)), None)
         if one_block.family.has_dispersion:  # which may take several steps to fit
-            one_block = self._judge(np.zeros(self._n_nodes, dtype=np.int64)).fit.parameters
+            one_block = self._judge(self._known.node_modes).fit.parameters
         self._objective = em.likelihood.objective(one_block)
         self._starts = Starts(
             lambda size: _spectral.embed(self._objective, size, rng),
@@ -77,23 +80,26 @@ class PartitionSearch:
             rng,
         )
 
-    def with_count(self, n_blocks: int) -> _Partition:
-        """Return a partition into ``n_blocks``.
+    def with_counts(self, counts: Array) -> _Partition:
+        """Return a partition into so many blocks.
 
         A direct start does best where structure is faint, and one merged from many blocks where
         there is more structure than the blocks can hold.
         """
-        settled = self._anneal(self._starts.spectral(n_blocks), *_COLD)
+        settled = self._anneal(self._spectral(counts), *_COLD)
         if self._is_plain(settled):
             return self._judge(settled)
         direct = self._settle(self._judge(settled))
-        return self._improve(_better(direct, self._judge(self._merged(n_blocks))))
+        return self._improve(_better(direct, self._judge(self._merged(counts))))
 
-    def _merged(self, n_blocks: int) -> Array:
-        n_finer = min(n_blocks + max(n_blocks, _SPARE_BLOCKS), self._known.most_blocks)
-        finer = self._starts.spectral(n_finer)
+    def _spectral(self, counts: Array) -> Array:
+        return self._starts.spectral(self._known.block_modes(counts))
+
+    def _merged(self, counts: Array) -> Array:
+        n_spare = np.maximum(counts, _SPARE_BLOCKS // len(counts))
+        finer = self._spectral(np.minimum(counts + n_spare, self._known.most_blocks))
         with self._sizes_ignored(True):
-            coarse = self._coarsen(self._anneal(finer, *_BRIEF), n_blocks, _BRIEF)
+            coarse = self._coarsen(self._anneal(finer, *_BRIEF), counts, _BRIEF)
         return self._anneal(coarse, *_COLD)
 
     def _is_plain(self, labels: Array) -> bool:
@@ -103,7 +109,7 @@ class PartitionSearch:
         if self._n_nodes < _PLAIN_SIZE * n_blocks or not self._objective.degree_corrected:
             return False
         least_loss = -_moves.merge_gains(self._objective, labels, n_blocks).max()
-        halves = self._halve(labels, n_dimensions=n_blocks + 5)
+        halves = self._halve(labels, n_dimensions=self._counts(labels).min() + 5)
         if least_loss <= 0 or _count(halves) < 2 * n_blocks:
             return False
         # With the sizes counted, a split would be charged for the labels that it has got right.
@@ -113,13 +119,13 @@ class PartitionSearch:
 
     def with_best_count(self) -> _Partition:
         """Return the partition of least ICL that rounds of splits, then merges, reach."""
-        fewest = max(len(self._known.names), 1)
-        most = self._known.most_blocks
+        known = self._known
+        fewest, most = known.fewest_blocks, known.most_blocks
         if self._objective.code == NORMAL:  # blocks of one node would fit such ties exactly
-            most = max(fewest, min(most, self._n_nodes // 2))
-        finer = self._settle(self._judge(self._starts.spectral(min(fewest + _SPARE_BLOCKS, most))))
+            most = np.clip(known.per_mode(known.node_modes) // 2, fewest, most)
+        finer = self._settle(self._judge(self._spectral(np.minimum(fewest + _SPARE_BLOCKS, most))))
         best, n_failures = self._best_by_merging(finer.labels, fewest, most), 0
-        while n_failures < _PATIENCE_RANGE[0] and most > fewest:
+        while n_failures < _PATIENCE_RANGE[0] and (most > fewest).any():
             self._tune_to(best)
             found = self._best_by_merging(
                 self._split(best.labels, n_failures, _BRIEF), fewest, most
@@ -128,14 +134,16 @@ class PartitionSearch:
             best = _better(best, found)
         return self._improve(best)
 
-    def _best_by_merging(self, labels: Array, fewest: int, most: int) -> _Partition:
-        """Merge one pair at a time, until the ICL has clearly turned."""
+    def _best_by_merging(self, labels: Array, fewest: Array, most: Array) -> _Partition:
+        """Merge one pair at a time, in the mode where that is best, until the ICL has turned."""
         best = current = self._judge(self._coarsen(labels, most, _COLD))
-        while (n_blocks := _count(current.labels)) > fewest:
-            if n_blocks <= _count(best.labels) - 3 and n_blocks > fewest + 3:
+        while ((counts := self._counts(current.labels)) > fewest).any():
+            if fewest.sum() + 3 < counts.sum() <= _count(best.labels) - 3:
                 break
             self._tune_to(current)
-            current = self._judge(self._anneal(self._merge(current.labels, n_blocks - 1), *_COLD))
+            steps = np.eye(len(counts), dtype=int)[counts > fewest]
+            merged = (self._merge(current.labels, counts - step) for step in steps)
+            current = reduce(_better, [self._judge(self._anneal(x, *_COLD)) for x in merged])
             best = _better(current, best)
         return best
 
@@ -152,18 +160,18 @@ class PartitionSearch:
 
     def _improve(self, best: _Partition) -> _Partition:
         """Split every block and merge back, for as long as that helps."""
-        n_blocks, n_failures = _count(best.labels), 0
-        if n_blocks == 1:
+        counts, n_failures = self._counts(best.labels), 0
+        if counts.max() == 1:
             return best
         best = self._settle(best)
-        size = len(self._objective.statistics.values) * n_blocks
+        size = len(self._objective.statistics.values) * counts.max()
         patience = np.clip(_PATIENCE_BUDGET // max(size, 1), *_PATIENCE_RANGE)
         for _ in range(_MAX_ROUNDS):
             # Every other round is cooler, and so keeps more of what has been found.
             schedule = (_BRIEF[0] * (self._rng.random() ** 2 if n_failures % 2 else 1), *_BRIEF[1:])
             with self._sizes_ignored(self._rng.random() < 0.5):
                 finer = self._split(best.labels, n_failures, schedule)
-                coarse = self._coarsen(finer, n_blocks, schedule)
+                coarse = self._coarsen(finer, counts, schedule)
             found = self._judge(self._anneal(coarse, *_COLD))
             n_failures = 0 if self._is_progress(found, best) else n_failures + 1
             best = _better(best, found)
@@ -175,7 +183,9 @@ class PartitionSearch:
         """Cut every block in two, or in four if they are few and halves have failed."""
         twice = n_failures % 3 == 1 and _count(labels) < _SPARE_BLOCKS
         for _ in range(1 + twice):
-            labels = self._anneal(self._halve(labels, 2 * _count(labels) + 1), *schedule)
+            labels = self._anneal(
+                self._halve(labels, 2 * self._counts(labels).min() + 1), *schedule
+            )
         return labels
 
     def _halve(self, labels: Array, n_dimensions: int) -> Array:
@@ -186,14 +196,17 @@ class PartitionSearch:
             n_blocks += bool(leaving.any())
         return finer
 
-    def _coarsen(self, labels: Array, n_blocks: int, schedule: _Schedule) -> Array:
-        """Merge down to ``n_blocks`` in steps, letting nodes move after each."""
-        while _count(labels) > n_blocks:
-            n_left = max(n_blocks, int(_count(labels) * _KEPT_SHARE))
+    def _coarsen(self, labels: Array, most: Array, schedule: _Schedule) -> Array:
+        """Merge down to so many blocks in steps, letting nodes move after each."""
+        while ((counts := self._counts(labels)) > most).any():
+            n_left = np.minimum(np.maximum(most, (counts * _KEPT_SHARE).astype(int)), counts)
             labels = self._anneal(self._merge(labels, n_left), *schedule)
         return labels
 
-    def _merge(self, labels: Array, n_left: int) -> Array:
+    def _counts(self, labels: Array) -> Array:
+        return self._known.per_mode(self._known.modes_of(labels, _count(labels)))
+
+    def _merge(self, labels: Array, n_left: Array) -> Array:
         n_named = len(self._known.names)
         destination = _moves.merge(self._objective, labels, _count(labels), n_left, n_named)
         return np.unique(destination, return_inverse=True)[1][labels]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ class Fit(NamedTuple):
     bound: float  # on the log-likelihood; of the ties and the blocks, if these are certain
     n_iter: int
     converged: bool
+    modes: Array  # of the blocks, from 0
 
     @property
     def labels(self) -> Array:
@@ -34,24 +36,27 @@ class Settings(NamedTuple):
     max_iter: int
     tol: float
 
-    def weights(self, memberships: Array) -> Array:
-        n_nodes, n_blocks = memberships.shape
+    def weights(self, memberships: Array, modes: Array) -> Array:
+        """Return each block's share of the nodes of its mode."""
+        n_nodes, n_blocks = (self.known.per_mode(x)[modes] for x in (self.known.node_modes, modes))
         sizes = np.einsum("ik->k", memberships) + self.prior_strength / n_blocks
         return sizes / (n_nodes + self.prior_strength)
 
-    def n_weights(self, n_blocks: int) -> int:
-        return n_blocks - 1 if self.known.free.any() else 0
+    def n_weights(self, modes: Array) -> Array:
+        """Count the free weights in each mode."""
+        known = self.known
+        return (known.per_mode(modes) - 1) * (known.per_mode(known.node_modes[known.free]) > 0)
 
-    def icl(self, log_likelihood: float, n_parameters: int, n_blocks: int) -> float:
-        """Penalise the log-likelihood of ties and labels, and return it as a deviance."""
-        penalty = n_parameters * np.log(self.network.n_observed)
-        penalty += self.n_weights(n_blocks) * np.log(self.network.shape[0])
-        return float(-2 * log_likelihood + penalty)
+    def modes_of(self, memberships: Array) -> Array:
+        """Return the modes of the blocks of a start, in which none is empty."""
+        return (self.known.node_modes @ memberships > 0).astype(np.int64)
 
     def softened(self, labels: Array, n_blocks: int, share: float) -> Array:
-        """Return memberships in which unknown nodes spread a ``share`` over all blocks."""
-        shares = share * self.known.free[:, None]
-        return (1 - shares) * np.eye(n_blocks)[labels] + shares / n_blocks
+        """Return memberships in which unknown nodes spread a ``share`` over their mode's blocks."""
+        known, shares = self.known, share * self.known.free[:, None]
+        allowed = known.node_modes[:, None] == known.modes_of(labels, n_blocks)
+        spread = shares * allowed / allowed.sum(axis=1, keepdims=True)
+        return (1 - shares) * np.eye(n_blocks)[labels] + spread
 
 
 class Solver(ABC):
@@ -63,8 +68,8 @@ class Solver(ABC):
         """Converge from a partition."""
 
     @abstractmethod
-    def search(self, n_blocks: int | None, rng: np.random.Generator) -> Fit:
-        """Make one seeded attempt; without ``n_blocks``, at the least `icl`."""
+    def search(self, counts: Array | None, rng: np.random.Generator) -> Fit:
+        """Make one seeded attempt at so many blocks in each mode, or else at the least `icl`."""
 
     def for_search(self) -> Solver:
         """Return the solver that makes the attempts: this one, or a quicker likeness of it."""
@@ -74,8 +79,18 @@ class Solver(ABC):
         """Converge from the best attempt of `for_search`."""
         return fit
 
-    @abstractmethod
-    def icl(self, fit: Fit) -> float: ...
+    def icl(self, fit: Fit) -> float:
+        """Penalise the log-likelihood of ties and labels, and return it as a deviance."""
+        settings, known = self.settings, self.settings.known
+        penalty = self.count_parameters(fit.modes) * np.log(settings.network.n_observed)
+        penalty += settings.n_weights(fit.modes) @ np.log(known.per_mode(known.node_modes))
+        return float(-2 * fit.bound + penalty)
+
+    def count_parameters(self, modes: Array) -> int:
+        """Return `n_parameters`, less the cells between blocks of one mode if there are two."""
+        counts = self.settings.known.per_mode(modes)
+        n_impossible = (counts * (counts + 1) // 2).sum() if len(counts) > 1 else 0
+        return self.n_parameters(len(modes)) - int(n_impossible)
 
     @abstractmethod
     def n_parameters(self, n_blocks: int) -> int:
@@ -90,31 +105,44 @@ class LocalSearch(Solver):
 
     by_direction = False  # whether a node's degree says nothing of its block
 
-    def search(self, n_blocks: int | None, rng: np.random.Generator) -> Fit:
+    def search(self, counts: Array | None, rng: np.random.Generator) -> Fit:
         known = self.settings.known
         starts = Starts(lambda size: self.embed(size, rng), self.by_direction, known, rng)
-        if n_blocks is not None:
-            return self.finish(self._with_count(n_blocks, starts, rng))
-        best = last = self._with_count(max(len(known.names), 1), starts, rng)
+        if counts is not None:
+            return self.finish(self._with_modes(known.block_modes(counts), starts, rng))
+        best = last = self._with_modes(known.block_modes(known.fewest_blocks), starts, rng)
         least = self.icl(best)
-        while (count := len(last.weights) + 1) <= min(known.most_blocks, len(best.weights) + 2):
-            last = self._with_count(count, starts, rng, coarser=last.labels)
-            if (icl := self.icl(last)) < least:
+        for _ in range(known.most_blocks.sum()):
+            finer = [self._with_modes(x, starts, rng, last.labels) for x in self._grown(last, best)]
+            if not finer:
+                break
+            icl, last = min(((self.icl(fit), fit) for fit in finer), key=itemgetter(0))
+            if icl < least:
                 best, least = last, icl
         return self.finish(best)
 
-    def _with_count(
-        self, n_blocks: int, starts: Starts, rng: np.random.Generator, coarser: Array | None = None
+    def _grown(self, last: Fit, best: Fit) -> list[Array]:
+        """Return the modes of ``last`` with a block more, in either mode or both, near the best."""
+        known = self.settings.known
+        steps = [[0], [1], [0, 1]] if known.n_modes > 1 else [[0]]
+        most = np.minimum(known.most_blocks, known.per_mode(best.modes) + 2)
+        grown = (np.append(last.modes, step) for step in steps)
+        return [modes for modes in grown if (known.per_mode(modes) <= most).all()]
+
+    def _with_modes(
+        self, modes: Array, starts: Starts, rng: np.random.Generator, coarser: Array | None = None
     ) -> Fit:
-        best = self.refine(starts.spectral(n_blocks), n_blocks, rng)
-        patience, n_failures = self.patience(n_blocks) * (n_blocks > 1), 0
+        n_blocks, counts = len(modes), self.settings.known.per_mode(modes)
+        best = self.refine(starts.spectral(modes), n_blocks, rng)
+        patience, n_failures = self.patience(n_blocks) * (counts.max() > 1), 0
         for turn in range(_MOST_ROUNDS * patience):
             if coarser is not None and turn % 3 == 0:
-                labels = starts.moved(coarser, n_blocks, vacated=n_blocks - 1)
+                labels = starts.moved(coarser, modes, vacated=n_blocks - 1)
             elif turn % 2 == 0:
-                labels = starts.moved(best.labels, n_blocks, int(rng.integers(n_blocks)))
+                vacated = int(rng.choice(np.flatnonzero(counts[modes] > 1)))
+                labels = starts.moved(best.labels, modes, vacated)
             else:
-                labels = starts.shuffled(best.labels, n_blocks, 1.0 if turn % 4 == 1 else 0.3)
+                labels = starts.shuffled(best.labels, modes, 1.0 if turn % 4 == 1 else 0.3)
             found = self.refine(labels, n_blocks, rng)
             n_failures = 0 if found.bound > best.bound + 1e-3 * len(labels) else n_failures + 1
             best = found if found.bound > best.bound else best

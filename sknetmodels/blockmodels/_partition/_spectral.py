@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Callable
+
 import numpy as np
 from scipy import linalg
 
@@ -33,6 +36,12 @@ class _Residual:
             for side in (near, far)
         )
 
+    def between(self, rows: Array, columns: Array) -> _Residual:
+        part = copy.copy(self)
+        part._listed = self._listed[rows][:, columns]
+        part._near, part._far = self._near[rows], self._far[columns]
+        return part
+
     def __matmul__(self, vectors: Array) -> Array:
         product = self._listed @ vectors
         product += self._near @ (self._table @ (self._far.T @ vectors))
@@ -51,25 +60,63 @@ def embed(objective: Objective, n_dimensions: int, rng: np.random.Generator) -> 
 
     Singular values rank disassortative structure as high as assortative. Unobserved ties leave
     no residual. Rows are damped by their regularised size, so that hubs do not take every vector.
+    Two modes get the left and the right singular vectors.
     """
     statistics, n_nodes = objective.statistics, objective.statistics.n_nodes
     used = {c: ties for c in range(len(statistics.exposure)) if (ties := statistics.stored(c)).nnz}
     if not used:
         return np.zeros((n_nodes, 1))
-    energy = sum(ties.power(2) @ np.ones(n_nodes) for ties in used.values())
-    # The numerator frees the residuals of the ties' unit, which could overflow single precision.
-    damping = np.mean(energy) ** 0.25 / np.sqrt(energy + np.mean(energy))
+    energy = np.sum([ties.power(2) @ np.ones(n_nodes) for ties in used.values()], axis=0)
+    sides = [np.flatnonzero(statistics.modes == mode) for mode in range(statistics.modes.max() + 1)]
+    damping = np.zeros(n_nodes)
+    for side in sides:
+        # The numerator frees the residuals of the ties' unit, which could overflow in float32.
+        damping[side] = np.mean(energy) ** 0.25 / np.sqrt(energy[side] + np.mean(energy[side]))
     residuals = {c: _Residual(objective, c, damping) for c in used}
 
-    basis = rng.standard_normal((n_nodes, min(n_dimensions, n_nodes)), dtype=np.float32)
     # The sparser the network, the closer its leading singular values.
     mean_degree = sum(ties.nnz for ties in used.values()) / n_nodes
-    for _ in range(int(np.clip(150 / mean_degree, 8, 25))):
+    n_steps = int(np.clip(150 / mean_degree, 8, 25))
+    if len(sides) > 1:
+        return _of_two_modes(residuals[0], sides, n_dimensions, n_steps, rng)
+
+    def squared(vectors: Array) -> Array:
+        images = (residuals[c] @ (residuals[statistics.mirror[c]] @ vectors) for c in used)
+        return sum(images, start=next(images))
+
+    return np.asarray(_leading(squared, n_nodes, n_dimensions, n_steps, rng)[1], dtype=float)
+
+
+def _leading(
+    squared: Callable[[Array], Array],
+    size: int,
+    n_dimensions: int,
+    n_steps: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """Return the leading eigenvectors of a product, and their images, by subspace iteration."""
+    basis = rng.standard_normal((size, min(n_dimensions, size)), dtype=np.float32)
+    for _ in range(n_steps):
         previous = _orthonormal(basis)
-        images = (residuals[c] @ (residuals[statistics.mirror[c]] @ previous) for c in used)
-        basis = sum(images, start=next(images))
-    _, directions = linalg.eigh(previous.T @ basis)
-    return np.asarray(basis @ directions[:, ::-1], dtype=float)
+        basis = squared(previous)
+    directions = linalg.eigh(previous.T @ basis)[1][:, ::-1]
+    return previous @ directions, basis @ directions
+
+
+def _of_two_modes(
+    residual: _Residual,
+    sides: list[Array],
+    n_dimensions: int,
+    n_steps: int,
+    rng: np.random.Generator,
+) -> Array:
+    small, large = sorted(sides, key=len)
+    up, down = residual.between(large, small), residual.between(small, large)
+    vectors, images = _leading(lambda x: down @ (up @ x), len(small), n_dimensions, n_steps, rng)
+    coordinates = np.zeros((len(small) + len(large), images.shape[1]))
+    coordinates[small], coordinates[large] = images, up @ vectors
+    coordinates[large] *= np.sqrt(np.linalg.norm(images, axis=0))
+    return coordinates
 
 
 def _orthonormal(vectors: Array) -> Array:
@@ -91,7 +138,7 @@ def cluster(embedding: Array, by_direction: bool, n_blocks: int, rng: np.random.
     """Return a k-means partition, in which blocks may be empty."""
     from sklearn.cluster import kmeans_plusplus  # slow to import
 
-    points = _coordinates(embedding[:, :n_blocks], by_direction)
+    points = _coordinates(embedding, by_direction)
     # scikit-learn's KMeans is threaded, so its rounding would depend on the machine.
     centres, _ = kmeans_plusplus(points, n_blocks, random_state=int(rng.integers(2**31)))
     labels, columns = np.full(len(points), -1), np.arange(len(points) + 1)

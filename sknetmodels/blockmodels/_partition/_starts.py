@@ -14,7 +14,7 @@ from . import _spectral
 
 class Starts:
     """``embed`` gives the nodes so many coordinates, of which only the direction counts if
-    ``by_direction``."""
+    ``by_direction``. A partition is asked for by the ``modes`` of its blocks."""
 
     def __init__(
         self,
@@ -26,30 +26,37 @@ class Starts:
         self._embed, self._by_direction, self._known, self._rng = embed, by_direction, known, rng
         self._embedding, self._n_dimensions = np.zeros((len(known.labels), 0)), 0
 
-    def spectral(self, n_blocks: int) -> Array:
-        if n_blocks == 1:
-            return np.zeros(len(self._known.labels), dtype=np.int64)
-        embedding = self._coordinates(n_blocks + 5)
-        labels = _spectral.cluster(embedding, self._by_direction, n_blocks, self._rng)
-        fixed = ~self._known.free
+    def spectral(self, modes: Array) -> Array:
+        known, counts = self._known, self._known.per_mode(modes)
+        labels = np.zeros(len(known.labels), dtype=np.int64)
+        for mode, count in enumerate(counts):
+            members, own = known.node_modes == mode, np.zeros(1, dtype=np.int64)
+            if count > 1:  # the block matrix has no more rank than the fewer blocks
+                points = self._coordinates(counts.min() + 5)[members, : counts.min()]
+                own = _spectral.cluster(points, self._by_direction, count, self._rng)
+            labels[members] = np.flatnonzero(modes == mode)[own]
+        fixed = ~known.free
         if fixed.any():
-            overlap = np.zeros((n_blocks, n_blocks))
-            np.add.at(overlap, (labels[fixed], self._known.labels[fixed]), 1)
+            overlap = np.where(modes[:, None] == modes, 0.0, -np.inf)
+            np.add.at(overlap, (labels[fixed], known.labels[fixed]), 1)
             labels = linear_sum_assignment(overlap, maximize=True)[1][labels]
-        return self._completed(labels, n_blocks)
+        return self._completed(labels, modes)
 
-    def shuffled(self, labels: Array, n_blocks: int, share: float) -> Array:
+    def shuffled(self, labels: Array, modes: Array, share: float) -> Array:
         """Give a ``share`` of the nodes a random block."""
-        chosen = self._rng.random(len(labels)) < share
-        drawn = self._rng.integers(n_blocks, size=len(labels))
-        return self._completed(np.where(chosen, drawn, labels), n_blocks)
+        chosen, drawn = self._rng.random(len(labels)) < share, labels.copy()
+        for mode in range(self._known.n_modes):
+            members = self._known.node_modes == mode
+            drawn[members] = self._rng.choice(np.flatnonzero(modes == mode), members.sum())
+        return self._completed(np.where(chosen, drawn, labels), modes)
 
-    def moved(self, labels: Array, n_blocks: int, vacated: int) -> Array:
-        """Merge one block into another, and fill it with half of a third."""
-        others = np.delete(np.arange(n_blocks), vacated)
+    def moved(self, labels: Array, modes: Array, vacated: int) -> Array:
+        """Merge one block into another of its mode, and fill it with half of a third."""
+        others = np.setdiff1d(np.flatnonzero(modes == modes[vacated]), vacated)
         labels = np.where(labels == vacated, self._rng.choice(others), labels)
-        leaving = self.leaving(labels, self._rng.choice(labels), n_blocks + 1)
-        return self._completed(np.where(leaving, vacated, labels), n_blocks)
+        block = self._rng.choice(labels[self._known.node_modes == modes[vacated]])
+        leaving = self.leaving(labels, block, len(others) + 2)
+        return self._completed(np.where(leaving, vacated, labels), modes)
 
     def leaving(self, labels: Array, block: int, n_dimensions: int) -> Array:
         """Return which nodes would leave a block that is cut in two; known nodes stay."""
@@ -61,11 +68,13 @@ class Starts:
         leaving[members] = side & free & (not (side & free).all())
         return leaving
 
-    def _completed(self, labels: Array, n_blocks: int) -> Array:
+    def _completed(self, labels: Array, modes: Array) -> Array:
         """Restore the known nodes, and leave no block empty."""
-        labels = np.where(self._known.free, labels, self._known.labels)
-        for block in np.setdiff1d(np.arange(n_blocks), labels):
-            spare = self._known.free & (np.bincount(labels)[labels] > 1)
+        known = self._known
+        labels = np.where(known.free, labels, known.labels)
+        for block in np.flatnonzero(np.bincount(labels, minlength=len(modes)) == 0):
+            spare = known.free & (np.bincount(labels)[labels] > 1)
+            spare &= known.node_modes == modes[block]
             labels[self._rng.choice(np.flatnonzero(spare))] = block
         return labels
 

@@ -7,14 +7,14 @@ tie could have been seen. The transpose of a statistic is its *mirror*.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..._utils import Array, Sparse, compiled, internal
-from ...network import Mask
+from ...network import Mask, Network
 
 
 class SufficientStatistics(NamedTuple):
@@ -32,6 +32,7 @@ class SufficientStatistics(NamedTuple):
     spans: Array
     groups: Array
     table: Array
+    modes: Array  # of the nodes, from 0
 
     @classmethod
     def stack(
@@ -52,7 +53,17 @@ class SufficientStatistics(NamedTuple):
             np.array([False] * len(ties) + [mask.table.any() for mask in masks]),
             np.array(masks[0].row_groups, dtype=np.uint8),
             np.array(masks[0].table, dtype=bool, order="C"),
+            np.zeros(stacked.shape[1], dtype=np.uint8),
         )
+
+    @classmethod
+    def of(
+        cls, network: Network, ties: Sparse | None = None, mask: Mask | None = None
+    ) -> SufficientStatistics:
+        """Return `of_arcs` on the modes of a network; by default, of its own ties and mask."""
+        ties = network.adjacency if ties is None else ties
+        statistics = cls.of_arcs(ties, mask or network._mask, network.directed)
+        return statistics._replace(modes=(network.modes - 1).astype(np.uint8))
 
     @classmethod
     def of_arcs(cls, ties: Sparse, mask: Mask, directed: bool) -> SufficientStatistics:
@@ -69,6 +80,11 @@ class SufficientStatistics(NamedTuple):
     def by_group(self, nodes: Array) -> Array:
         """Order nodes as the compiled sweeps expect them."""
         return nodes[np.argsort(self.groups[nodes], kind="stable")]
+
+    def by_mode(self, nodes: Array, log_weights: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield each mode's nodes, `by_group`, and its row of the blocks' ``log_weights``."""
+        for mode, own in enumerate(np.atleast_2d(log_weights)):
+            yield self.by_group(nodes[self.modes[nodes] == mode]), own
 
     def stored(self, statistic: int) -> Sparse:
         """Return a view of the stored cells of one statistic."""

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._utils import Sparse, canonical, check_choice
+from ..._utils import Array, Sparse, canonical, check_choice
 from ...base import Estimates, RowMixture
 from ...families import Bernoulli, Family
 from ...network import KnownBlocks, Network, NewNodes, read_partition
@@ -157,19 +157,19 @@ class SenderBlockModel(BlockModel):
         searches = isinstance(self.init, str) and settings.known.free.any()
         return OutNetSolver(settings, self._transposed, self.init if searches else "random")
 
-    def _search(self, solver: Solver, n_blocks: int | None) -> Fit:
+    def _search(self, solver: Solver, counts: Array | None) -> Fit:
         if isinstance(self.init, str):
-            return super()._search(solver, n_blocks)
+            return super()._search(solver, counts)
         labels, names = read_partition(self.init, self.network_, "init")
         return solver.fit(labels, len(names))
 
-    def _count_to_fit(self, known: KnownBlocks) -> int | None:
-        n_blocks = super()._count_to_fit(known)
+    def _counts_to_fit(self, known: KnownBlocks) -> Array | None:
+        counts = super()._counts_to_fit(known)
         if not isinstance(self.init, str):
             given = len(read_partition(self.init, self.network_, "init")[1])
-            if n_blocks not in (None, given):
-                raise ValueError(f"init has {given} blocks, but n_blocks={n_blocks}. Match them.")
-        return n_blocks
+            if counts is not None and counts[0] != given:
+                raise ValueError(f"init has {given} blocks, but n_blocks={counts[0]}. Match them.")
+        return counts
 
     def _store(self, solver: OutNetSolver, parameters: Profiles) -> None:
         self._profiles, theta = parameters, parameters.probabilities
@@ -188,7 +188,7 @@ class SenderBlockModel(BlockModel):
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
         predictive, identity = self.predictive_distribution(), np.eye(self.n_blocks_)
         if self._transposed:
-            return place_by_donors(predictive, self.memberships_, rows)
+            return place_by_donors(predictive, self.memberships_, self.network_.modes, rows)
         return self._by_block(rows, lambda block: predictive.sent_by(identity[block]))
 
     def _draw(self, rng: np.random.Generator) -> Sparse:

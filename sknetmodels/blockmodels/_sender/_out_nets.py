@@ -100,11 +100,12 @@ class OutNetSolver(EMSearch):
                 self._dense[cells] = 0
             self._dense[entries(self._ties)[:2]] = 1
 
-    def search(self, n_blocks: int | None, rng: np.random.Generator) -> Fit:
-        if n_blocks is None or self._start == "search":
-            return super().search(n_blocks, rng)
-        known = self.settings.known
-        labels = Starts(np.zeros, False, known, rng).shuffled(known.labels, n_blocks, 1.0)
+    def search(self, counts: Array | None, rng: np.random.Generator) -> Fit:
+        if counts is None or self._start == "search":
+            return super().search(counts, rng)
+        known, n_blocks = self.settings.known, int(counts[0])
+        starts = Starts(np.zeros, False, known, rng)
+        labels = starts.shuffled(known.labels, known.block_modes(counts), 1.0)
         if self._start == "profile":
             return self.fit(self._annealed(labels, n_blocks, np.zeros(100), rng), n_blocks)
         return self.finish(self.maximize(self.settings.softened(labels, n_blocks, 0.5), None))

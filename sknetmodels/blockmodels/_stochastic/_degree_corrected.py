@@ -50,9 +50,7 @@ class DegreeCorrected(StatisticLikelihood):
         self._family = PoissonThreshold() if binary else family
         self._shape = max(prior_strength, _LEAST_SHAPE)
         self._temperature_unit = index_of_dispersion(network)
-        self.statistics = SufficientStatistics.of_arcs(
-            self._listed(network), network._mask, self.directed
-        )
+        self.statistics = SufficientStatistics.of(network, self._listed(network))
 
         share = 1 if self.directed else 0.5
         total = share * network.adjacency.sum()
@@ -106,22 +104,24 @@ class DegreeCorrected(StatisticLikelihood):
         omega, family = parameters.block_matrix, parameters.family
         rates = np.ascontiguousarray([omega, omega.T] if self.directed else [omega])
         weighted = parameters.propensities * memberships
-        _propensity_updates.sweep(
-            self.statistics,
-            self.statistics.by_group(np.arange(self.n_nodes)),
-            free,
-            thorough,
-            family.code,
-            float(family.dispersion),
-            rates,
-            np.log(rates),
-            float(self._shape),
-            log_weights,
-            memberships,
-            parameters.propensities,
-            weighted,
-            np.array([group_totals(self.statistics, side) for side in weighted]),
-        )
+        totals = np.array([group_totals(self.statistics, side) for side in weighted])
+        for order, own in self.statistics.by_mode(np.arange(self.n_nodes), log_weights):
+            _propensity_updates.sweep(
+                self.statistics,
+                order,
+                free,
+                thorough,
+                family.code,
+                float(family.dispersion),
+                rates,
+                np.log(rates),
+                float(self._shape),
+                own,
+                memberships,
+                parameters.propensities,
+                weighted,
+                totals,
+            )
 
     def objective(self, parameters: Parameters) -> Objective:
         return self._poisson_objective
@@ -141,7 +141,7 @@ class DegreeCorrected(StatisticLikelihood):
         fit = self.maximize(together, None)
         saturates = self._relative_degrees.max() ** 2 * fit.block_matrix[0, 0] > _UNSATURATED
         for _ in range(_ONE_BLOCK_STEPS if saturates else 0):
-            self.sweep(together, fit, np.zeros(1), nobody, False)
+            self.sweep(together, fit, np.zeros((2, 1)), nobody, False)
             fit = self.maximize(together, fit)
         assert fit.propensities is not None
         theta, values = fit.propensities[:, :, 0], self.statistics.values.copy()
@@ -225,12 +225,14 @@ class DegreeCorrectedOverdispersed(DegreeCorrected):
     _factorises = False
 
     def __init__(self, network: Network, family: Family, prior_strength: float) -> None:
-        if network.shape[0] > MAX_OVERDISPERSED_NODES:
+        n_pairs = network._possible.without_exceptions().count() // 2
+        if n_pairs > MAX_OVERDISPERSED_NODES**2 // 2:
             raise ValueError(
                 "The degree-corrected negative binomial visits every pair of nodes, so it is "
-                f"limited to {MAX_OVERDISPERSED_NODES:,} nodes, and X has {network.shape[0]:,}. "
-                "Use family='poisson', or degree_corrected=False."
+                f"limited to {MAX_OVERDISPERSED_NODES:,} nodes, or as many pairs across two modes; "
+                f"X has {n_pairs:,} pairs. Use family='poisson', or degree_corrected=False."
             )
+        self._network = network
         super().__init__(network, family, prior_strength)
 
     def objective(self, parameters: Parameters) -> Objective:
@@ -240,8 +242,8 @@ class DegreeCorrectedOverdispersed(DegreeCorrected):
         means = theta[0][rows] * theta[-1][columns] * self._prior.centre
         weights = 1 / (1 + parameters.family.dispersion * means)
         mask = replace(Mask.constant(ties.shape, False), exceptions=with_values(ties, weights))
-        statistics = SufficientStatistics.of_arcs(
-            with_values(ties, weights * values), mask, self.directed
+        statistics = SufficientStatistics.of(
+            self._network, with_values(ties, weights * values), mask
         )
         return Objective.of(statistics, Poisson(), theta)
 

@@ -35,10 +35,13 @@ class StochasticBlockModel(BlockModel):
     and by splits and merges of blocks; variational EM then gives soft memberships. An iteration
     costs time and memory in proportion to the ties.
 
+    On two modes this is the latent block model, or co-clustering: each block lies in one mode.
+
     Parameters
     ----------
-    n_blocks : int or "auto", default=2
-        "auto" splits and merges blocks to minimise `icl`.
+    n_blocks : int, pair of int, or "auto", default=2
+        "auto" splits and merges blocks to minimise `icl`. For two modes, a pair gives each its
+        count, and one number gives both as many.
     family : {"auto", "bernoulli", "poisson", "negative_binomial", "normal"}, default="auto"
         "auto" is the narrowest of Bernoulli, Poisson and normal that holds the ties. All blocks
         share one dispersion.
@@ -46,7 +49,7 @@ class StochasticBlockModel(BlockModel):
         Give each node propensities θ, of mean 1 in its block, to send and to receive. A count has
         mean λ = θ_i θ_j ``block_matrix_[z_i, z_j]``, and a binary tie has probability
         1 - exp(-λ). With the negative binomial, an iteration visits every pair of nodes, and
-        the limit is 2,000 nodes.
+        the limit is 2,000 nodes, or for two modes two million pairs.
     reciprocity : {None, "block"}, default=None
         "block" gives each pair of blocks its own probabilities for the four states of a directed
         binary dyad. It cannot be combined with `degree_corrected`.
@@ -75,11 +78,14 @@ class StochasticBlockModel(BlockModel):
         Known blocks come first, in sorted order, and the others by falling size. A block that the
         data do not support may end with no node.
     memberships_ : ndarray of shape (n, K)
-    n_blocks_ : int
+    row_labels_, column_labels_ : ndarray of shape (n₁,) and (n₂,)
+        For two modes, the blocks within each. `labels_` numbers those of mode 2 from K₁.
+    n_blocks_ : int, or (K₁, K₂)
     block_names_ : list of length K
         The value of `blocks` behind each block, or None.
     block_weights_ : ndarray of shape (K,)
-    block_matrix_ : ndarray of shape (K, K)
+        They sum to 1 in each mode.
+    block_matrix_ : ndarray of shape (K, K), or (K₁, K₂)
         The mean tie from the row's block to the column's; if degree-corrected, λ at θ = 1.
     dispersion_ : float or None
         The variance of normal ties, or α in the negative binomial's variance μ + αμ².
@@ -101,6 +107,7 @@ class StochasticBlockModel(BlockModel):
     Nowicki and Snijders (2001), "Estimation and prediction for stochastic blockstructures".
     Daudin, Picard and Robin (2008), "A mixture model for random graphs".
     Karrer and Newman (2011), "Stochastic blockmodels and community structure in networks".
+    Govaert and Nadif (2003), "Clustering with block mixture models".
 
     Examples
     --------
@@ -117,7 +124,7 @@ class StochasticBlockModel(BlockModel):
 
     def __init__(
         self,
-        n_blocks: int | str = 2,
+        n_blocks: int | tuple[int, int] | str = 2,
         *,
         family: str = "auto",
         degree_corrected: bool = False,
@@ -157,7 +164,11 @@ class StochasticBlockModel(BlockModel):
     def _solver(self, settings: Settings, family: Family) -> StatisticSolver:
         network = settings.network
         solver = StatisticSolver(settings, self._block_likelihood(network, family))
-        is_searched = self.n_blocks != 1 and settings.known.free.any() and not family.has_dispersion
+        is_searched = (
+            np.any(np.array(self.n_blocks, dtype=object) != 1)
+            and settings.known.free.any()
+            and not family.has_dispersion
+        )
         filled = with_gaps_as_zeros(network, self.degree_corrected) if is_searched else None
         if filled is not None:
             likelihood = self._block_likelihood(filled, family)
@@ -166,6 +177,11 @@ class StochasticBlockModel(BlockModel):
 
     def _block_likelihood(self, network: Network, family: Family) -> StatisticLikelihood:
         if self.reciprocity:
+            if network.mode_sizes:
+                raise ValueError(
+                    "reciprocity='block' has no meaning for two modes, whose ties have no "
+                    "direction. Use reciprocity=None, the latent block model."
+                )
             if not network.directed:
                 raise ValueError(
                     "reciprocity='block' needs a directed network, but X is undirected. Use "
@@ -189,13 +205,14 @@ class StochasticBlockModel(BlockModel):
 
     def _store(self, solver: StatisticSolver, parameters: Parameters) -> None:
         likelihood, family = solver.likelihood, parameters.family
-        self.block_matrix_ = parameters.block_matrix + likelihood.offset
+        self.block_matrix_ = self._across(parameters.block_matrix + likelihood.offset)
         self.dispersion_ = family.dispersion if family.has_dispersion else None
         self.dyad_probabilities_ = parameters.dyad_probabilities
         self._precision = likelihood.precision(self.memberships_, parameters)
         self._propensities = self.out_propensities_ = self.in_propensities_ = None
         if isinstance(likelihood, DegreeCorrected):
-            self.block_matrix_, self._propensities = likelihood.with_true_zeros(parameters)
+            rates, self._propensities = likelihood.with_true_zeros(parameters)
+            self.block_matrix_ = self._across(rates)
             self.out_propensities_, self.in_propensities_ = self._propensities_at(self.labels_)
 
     def _propensities_at(self, labels: Array) -> tuple[Array, Array]:
@@ -217,8 +234,8 @@ class StochasticBlockModel(BlockModel):
 
     def predictive_distribution(self) -> BlockPredictive:
         nodes, family = Placements.of(self.memberships_, self._propensities), self.fitted_family()
-        states = self.dyad_probabilities_
-        return BlockPredictive(nodes, nodes, family, self.block_matrix_, self.directed_, states)
+        matrix, states = self._square(self.block_matrix_), self.dyad_probabilities_
+        return BlockPredictive(nodes, nodes, family, matrix, self.directed_, states)
 
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
         predictive, precisions = self.predictive_distribution(), self._precision.propensity_sizes
@@ -228,27 +245,32 @@ class StochasticBlockModel(BlockModel):
 
         if self._propensities is None or precisions is None:
             return self._by_block(rows, sent_from)
-        degrees = self.block_matrix_ @ self.memberships_.sum(axis=0)
-        blocks, propensities, weights = new_node_types(
-            self.memberships_, self.block_weights_, self._propensities[0], precisions[0], degrees
-        )
-        components = map(sent_from, blocks, propensities)
-        return RowMixture.of(weights, components, np.eye(self.n_blocks_)[blocks], rows)
+        degrees, types = predictive.block_matrix @ self.memberships_.sum(axis=0), []
+        for mode in np.unique(self._block_modes):
+            own = np.flatnonzero(self._block_modes == mode)
+            shares, theta, sizes = (
+                x[:, own] for x in (self.memberships_, self._propensities[0], precisions[0])
+            )
+            places, *rest = new_node_types(
+                shares, self.block_weights_[own], theta, sizes, degrees[own]
+            )
+            types.append((own[places], *rest))
+        blocks, propensities, weights = map(np.concatenate, zip(*types, strict=True))
+        return self._of_types(rows, blocks, weights, map(sent_from, blocks, propensities))
 
     def _draw(self, rng: np.random.Generator) -> Sparse:
         labels = self._draw_labels(rng)
         if self.dyad_probabilities_ is not None:
             return draw_block_dyads(labels, self.dyad_probabilities_, rng)
         theta = None if self._propensities is None else self._propensities_at(labels)
-        family = self.fitted_family()
-        return draw_block_ties(labels, self.block_matrix_, family, self.directed_, rng, theta)
+        matrix, family = self._square(self.block_matrix_), self.fitted_family()
+        modes = self._block_modes if self.network_.mode_sizes else None
+        return draw_block_ties(labels, matrix, family, self.directed_, rng, theta, modes)
 
     def parameter_estimates(self) -> Sequence[Estimates]:
         precision, family = self._precision, self.fitted_family()
-        upper = np.triu_indices(self.n_blocks_)
-        cells = np.nonzero(np.ones_like(self.block_matrix_)) if self.directed_ else upper
-        names = [f"block_matrix[{k}, {m}]" for k, m in zip(*cells, strict=True)]
-        values, sizes = self.block_matrix_[cells], precision.sizes[cells]
+        names, cells = self._cells()
+        values, sizes = self._square(self.block_matrix_)[cells], precision.sizes[cells]
         unshrunk = precision.unshrunk[cells]
         spare = self.network_.n_observed - len(values)
         if precision.relative_variances is None:
@@ -257,6 +279,7 @@ class StochasticBlockModel(BlockModel):
             quadratic = precision.relative_variances[cells] * sizes
             rows = [Estimates(names, values, (0, 1, quadratic), sizes, unshrunk)]
         if self.dyad_probabilities_ is not None:
+            upper = np.triu_indices(self.n_blocks_)
             names = [f"mutual[{k}, {m}]" for k, m in zip(*upper, strict=True)]
             parts = (
                 self.dyad_probabilities_[:, :, 1, 1],

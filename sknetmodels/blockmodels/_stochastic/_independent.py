@@ -26,9 +26,7 @@ class IndependentTies(StatisticLikelihood):
             index_of_dispersion(network) if isinstance(family, Poisson) else 1.0
         )
         self.offset = self._means.offset
-        self.statistics = SufficientStatistics.of_arcs(
-            self._means.ties, network._mask, self.directed
-        )
+        self.statistics = SufficientStatistics.of(network, self._means.ties)
 
     def maximize(self, memberships: Array, previous: Parameters | None) -> Parameters:
         fit = self._means.fit(*self._cell_totals(memberships))
@@ -48,8 +46,8 @@ class IndependentTies(StatisticLikelihood):
             [natural, natural.T, log_zero, log_zero.T] if self.directed else [natural, log_zero]
         )
         coefficients = np.ascontiguousarray(by_statistic)
-        order = self.statistics.by_group(np.flatnonzero(free))
-        sweep(self.statistics, order, coefficients, log_weights, memberships)
+        for order, own in self.statistics.by_mode(np.flatnonzero(free), log_weights):
+            sweep(self.statistics, order, coefficients, own, memberships)
 
     def objective(self, parameters: Parameters) -> Objective:
         return Objective.of(

@@ -112,7 +112,7 @@ def sweep(
         for place in range(n_held + (n_blocks if thorough and free[node] else 0)):
             is_new = place >= n_held
             k = place - n_held if is_new else held[node, place + 1]
-            if is_new and memberships[node, k] > 0:
+            if is_new and (memberships[node, k] > 0 or log_weights[k] == -np.inf):
                 continue
             bound = log_weights[k]
             for side in range(n_sides):
