@@ -85,6 +85,8 @@ def make_two_mode(name, seed=0):
 def with_gaps(network, share=0.15, seed=0):
     """Hide some ties; in a directed network, often one arc of a dyad."""
     hidden = np.random.default_rng(seed).random(network.shape) < share
+    if network.mode_sizes:
+        hidden &= network.modes[:, None] < network.modes
     labels = network.nodes.to_numpy()
     return Network(network, missing=labels[np.argwhere(hidden)])
 

@@ -36,10 +36,12 @@ def choose_data(network: Network, model: Model, rng: np.random.Generator | None)
     return SampledDyads(network, model.covariates, model.margin, rng)
 
 
-def _n_steps(network: Network, fewest: int = _FEWEST_STEPS) -> int:
+def _n_steps(network: Network, fewest: int = 0) -> int:
     sizes = network.mode_sizes
     wanted = round(_STEPS_PER_TIE * network.n_ties / max(sizes or network.shape))
-    return min(max(fewest, wanted), min(sizes) if sizes else (network.shape[0] - 1) // 2)
+    return min(
+        max(fewest, _FEWEST_STEPS, wanted), min(sizes) if sizes else (network.shape[0] - 1) // 2
+    )
 
 
 class SampledDyads(Data):
@@ -62,7 +64,7 @@ class SampledDyads(Data):
     def fixed(self) -> SampledDyads:
         """Return one larger sample, the same at every visit, for differences of the gradient."""
         twin = copy(self)
-        twin._n_steps = _n_steps(self._network, max(self._n_steps, _FIXED_DYADS // self._n_nodes))
+        twin._n_steps = _n_steps(self._network, _FIXED_DYADS // self._n_nodes)
         twin._fixed = list(twin._controls())  # type: ignore[assignment]
         return twin
 

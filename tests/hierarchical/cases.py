@@ -7,6 +7,7 @@ from sknetmodels.hierarchical._assembly import assemble
 from sknetmodels.hierarchical._settings import Settings
 
 NODE_TERMS = "nodeocov('age') + nodeicov('age')"
+TWO_MODES = None  # in place of a direction
 # The family, the direction and the settings.
 CASES = {
     "effects": (
@@ -47,6 +48,18 @@ CASES = {
     "space": ("bernoulli", True, {"link": "logit", "n_dimensions": 2}),
     "clusters": ("bernoulli", False, {"n_dimensions": 2, "n_blocks": 2}),
     "signed": ("bernoulli", False, {"n_factors": 2}),
+    "two-mode": (
+        "bernoulli",
+        TWO_MODES,
+        {"node_effects": "random", "n_factors": 1, "covariates": "b1cov('age') + b2cov('age')"},
+    ),
+    "two-mode fixed": ("poisson", TWO_MODES, {"node_effects": "fixed", "assortativity": True}),
+    "two-mode slopes": (
+        "normal",
+        TWO_MODES,
+        {"random_slopes": "b2cov('age') + absdiff('age')", "node_dispersion": True},
+    ),
+    "unfolding": ("bernoulli", TWO_MODES, {"n_dimensions": 1, "node_effects": "random"}),
 }
 
 
@@ -57,9 +70,14 @@ def noise(family, directed, size, rng):
         "normal": rng.normal(size=(size, size)),
         "correlation": rng.uniform(-0.5, 0.5, (size, size)),
     }.get(family, rng.poisson(2, (size, size)))
+    node_data = {"age": rng.uniform(20, 60, size)}
+    if directed is TWO_MODES:
+        node_data["mode"] = modes = 1 + (np.arange(size) % 5 % 2 == 0)
+        upper = np.triu(ties, 1) * (modes[:, None] != modes)
+        return Network(upper + upper.T, node_data=node_data, two_mode="mode")
     upper = np.triu(ties, 1)
     ties = upper + (np.tril(ties, -1) if directed else upper.T)
-    return Network(ties, directed=directed, node_data={"age": rng.uniform(20, 60, size)})
+    return Network(ties, directed=directed, node_data=node_data)
 
 
 def build(name, size, rng, **more):

@@ -14,10 +14,10 @@ from sknetmodels.hierarchical._sampled_data import SampledDyads
 from sknetmodels.hierarchical._settings import Settings
 
 from ..helpers import with_gaps
-from .cases import noise
+from .cases import TWO_MODES, noise
 
 EVERYTHING = {"node_effects": "random", "covariates": "absdiff('age')", "n_factors": 2}
-directions = pytest.mark.parametrize("directed", [False, True])
+directions = pytest.mark.parametrize("directed", [False, True, TWO_MODES])
 
 
 def model_and_point(network, rng, family="bernoulli", **more):
@@ -32,7 +32,9 @@ def in_numpy(model, x, pairs):
     i, j = pairs.ends[: model.n_sides], pairs.ends[::-1][: model.n_sides]
     eta = x[model.mean.at[0]] + np.tensordot(x[model.mean.at[1:]], pairs.covariates, 1)
     for effects in model.effects.values():
-        values = x[effects.at] - effects.centred * x[effects.at].mean()
+        values = x[effects.at]
+        for members in model.modes:
+            values[members] -= effects.centred * values[members].mean()
         eta += sum(values[(i, j)[role]] for role in effects.roles)
     u, v, z = x[model.factors.at[0]], x[model.factors.at[-1]], x[model.distance.at]
     eta += (u[i] * v[j]) @ x[model.factors.signs]
@@ -82,7 +84,7 @@ def test_each_observed_tie_is_visited_once(directed, how, monkeypatch):
         cells = pairs.ends, pairs.ends[::-1]
         np.add.at(visits, cells, np.broadcast_to(seen, pairs.ends.shape))
         np.add.at(values, cells, np.broadcast_to(codes * seen, pairs.ends.shape))
-    ties = network.to_numpy() + np.diag([np.nan] * 30)
+    ties = network.to_numpy(impossible=np.nan)
     assert (visits == ~np.isnan(ties)).all()
     assert (values == np.nan_to_num(ties)).all()
 
@@ -95,7 +97,7 @@ def test_sampled_dyads_estimate_the_likelihood_and_gradient_without_bias(
     monkeypatch.setattr(_sampled_data, "_FEWEST_STEPS", 8)
     rng = np.random.default_rng(0)
     full = noise("poisson", directed, 60, rng)
-    network = Network(1 * (full.to_numpy() > 4), directed=directed, node_data=full.node_data)
+    network = full._with_ties(1.0 * (full.adjacency > 4))
     network = hidden(network, how)
     model, x = model_and_point(network, rng, reciprocity="constant" if directed else None)
     given, free = (network, model.covariates, model.margin), model.places()

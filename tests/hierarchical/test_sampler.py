@@ -58,7 +58,7 @@ class Listed(list):
 
 
 def given_new_ties(model, x, rng):
-    pairs = model.covariates.pairs(*np.triu_indices(model.n_nodes, 1), model.n_sides)
+    pairs = model.covariates.pairs(*next(model.covariates.possible().ties(False)), model.n_sides)
     ties = model.margin.draw(model.predictors(x, pairs), rng)
     ties[-1, 0] = np.nan
     return Likelihood(model, Listed([Observed.of(pairs, ties, model.margin)]))
@@ -71,13 +71,14 @@ def test_the_gradient_and_the_ridges(name):
     likelihood = Likelihood(model, AllDyads(with_gaps(network), model.covariates, model.margin))
     x, places = model.start.copy(), model.places()
     x[places] += 0.3 * rng.standard_normal(len(places))
-    if model.factors and model.n_sides == 1:
+    if model.factors and model.n_sides == len(model.modes) == 1:
         x[model.factors.signs[0]] = -1
     value, gradient = likelihood(x)
     steps = 1e-5 * np.eye(len(x))[places]
     numerical = [(likelihood(x + h)[0] - likelihood(x - h)[0]) / 2e-5 for h in steps]
     assert_allclose(gradient[places], numerical, rtol=1e-4, atol=1e-4)
-    assert likelihood(model.slide(x, model.quadratic(x), rng))[0] == pytest.approx(value)
+    for side in (0, 1):
+        assert likelihood(model.slide(x, model.quadratic(x), rng, side))[0] == pytest.approx(value)
 
 
 def geweke(name, n_iter, spoil=None):
