@@ -1,4 +1,4 @@
-"""The files of nodes and of dyads that may come with the ties."""
+"""The table of nodes that may come with the ties."""
 
 from __future__ import annotations
 
@@ -9,17 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils import Array, Sparse, from_entries, warn
-from ..network import as_node_table, as_text, find_ids, mirrored, show, unique_labels
+from .._utils import Array, warn
+from ..network import as_node_table, as_text, find_ids, show, unique_labels
 from ._delimited import (
     are_numbered,
     check_errors,
     column_names,
     decimal_of,
-    guessed_layout,
     is_one_short,
-    named_layout,
-    read_matrix,
 )
 from ._shared import (
     Grid,
@@ -28,7 +25,6 @@ from ._shared import (
     are_numbers,
     as_attribute,
     as_labels,
-    as_numbers,
     is_number,
     key,
     split,
@@ -45,7 +41,7 @@ def read_nodes(grid: Grid, listing: Listing, options: Options) -> tuple[pd.DataF
         ids = _vertices(listing, len(grid.rows) - 1)
         rows = [[label, *row[1:]] for label, row in zip(ids, grid.rows[1:], strict=True)]
         grid, options = Grid([grid.rows[0], *rows], grid.lines), options._replace(label="id")
-    names, body = _header(grid, labels, options.label)
+    names, body = find_header(grid, labels, options.label)
     cells = body.cells(len(names))
 
     column, places = _label_column(names, cells, listing, options.label)
@@ -102,7 +98,7 @@ def _label_column(
     is_unmatched = not any(
         labels.isin(cells[:, k]).any() for k in candidates if names[k] or not is_index
     )
-    is_numbered = listing.is_numbered or (not fitting and is_unmatched and _has_defaults(listing))
+    is_numbered = listing.is_numbered or (not fitting and is_unmatched and has_defaults(listing))
     can_count = is_numbered and len(cells) == len(labels)
     if len(fitting) > 1 and names[0] == "index" and 0 in fitting.values() and "_pos" in names:
         return 0, None  # Netzschleuder's ties go by this, though its names may be numbers too
@@ -134,7 +130,7 @@ def _shuffled(labels: Iterable[str]) -> Array | None:
     return np.array(order) if is_shuffled else None
 
 
-def _has_defaults(listing: Listing) -> bool:
+def has_defaults(listing: Listing) -> bool:
     """pandas and R number the rows and columns of a matrix that has no labels."""
     return listing.is_matrix and are_numbered(listing.labels.astype(str).tolist())
 
@@ -152,7 +148,7 @@ def read_frame(nodes: Any, listing: Listing, label: str | None) -> tuple[pd.Data
         table = table.set_axis(unique_labels(ids, "nodes"))
     texts = as_text(unique_labels(table.index, "nodes")).astype(str)
     is_known = listing.labels.astype(str).isin(texts)
-    if len(texts) == len(is_known) and _has_defaults(listing) and not is_known.all():
+    if len(texts) == len(is_known) and has_defaults(listing) and not is_known.all():
         order = _shuffled(texts)
         if label is not None and listing.is_numbered:
             return table, np.arange(len(texts)) if order is None else order
@@ -161,7 +157,7 @@ def read_frame(nodes: Any, listing: Listing, label: str | None) -> tuple[pd.Data
     return table, places_among(table.index, listing.labels)
 
 
-def _header(grid: Grid, labels: pd.Index, given: str | None) -> tuple[list[str], Grid]:
+def find_header(grid: Grid, labels: pd.Index, given: str | None) -> tuple[list[str], Grid]:
     """Return the names of the columns, and the rows below them."""
     if not grid.rows:
         raise ValueError("It is empty.")
@@ -245,64 +241,3 @@ def places_among(nodes: pd.Index, labels: pd.Index) -> Array:
     if (places < 0).any():
         raise ValueError(f"The nodes lack {show(labels[places < 0])}. Add them, spelled the same.")
     return places
-
-
-def read_dyads(
-    grid: Grid, name: str, nodes: pd.Index, directed: bool, has_order: bool, options: Options
-) -> dict[str, Sparse]:
-    """A matrix is one covariate, called ``name``. In a list, a pair that is left out is zero; and
-    one direction stands for both if the network is undirected, or if every pair is listed once."""
-    plain = Options(header=True, decimal=options.decimal)
-    layout = named_layout(grid, plain)
-    if layout is None and (matrix := _dyad_matrix(grid, nodes, has_order, options)) is not None:
-        return {name: matrix}
-    layout = layout or guessed_layout(grid, plain)
-    if nodes.astype(str).isin([layout.names[k] for k in layout.ends]).sum() == 2:
-        raise ValueError("It needs a header, which names the covariates.")
-    body = grid.after(layout.n_skipped)
-    cells, size = body.cells(len(layout.names)), len(nodes)
-    rows, columns = (places_among(nodes, pd.Index(cells[:, k])) for k in layout.ends)
-    for k in np.flatnonzero(pd.Index(rows * size + columns).duplicated())[:1]:
-        raise ValueError(f"Line {body.lines[k]} repeats a pair.")
-    pairs = (np.minimum(rows, columns) * size + np.maximum(rows, columns))[rows != columns]
-    once = len(pairs) == len(np.unique(pairs)) == size * (size - 1) // 2
-    covariates = {}
-    for k, name in enumerate(layout.names):
-        if k not in layout.ends and name:
-            decimal = decimal_of(grid, cells[:, k], options)
-            values = as_numbers(cells[:, k], lambda at: f"Line {body.lines[at]}", decimal)
-            matrix = from_entries(rows, columns, values, (size, size))
-            covariates[name] = (
-                mirrored(matrix, rows, columns, nodes) if once or not directed else matrix
-            )
-    return covariates
-
-
-def _dyad_matrix(grid: Grid, nodes: pd.Index, has_order: bool, options: Options) -> Sparse | None:
-    """Return None if the table is a list of pairs."""
-    size, texts = len(nodes), nodes.astype(str)
-    is_labelled = any(texts.isin(row).all() and (size > 2 or not row[0]) for row in grid.rows[:10])
-    is_square = len(grid.rows) >= size and min(map(len, grid.rows[-2:]), default=0) >= size > 3
-    is_counted = any(not x[0] and len(x) == size + 1 and are_numbered(x[1:]) for x in grid.rows[:1])
-    # Under V1, V2, V3, three rows that do not start with nodes are no pairs.
-    is_small = size == len(grid.rows) - 1 and grid.rows[0] == ["V1", "V2", "V3"][:size]
-    is_small = is_small and not all(row[0] in texts for row in grid.rows[1:])
-    if not (is_labelled or is_square or is_counted or is_small):
-        return None
-    try:
-        listing = read_matrix(grid, Options(directed=False, decimal=options.decimal), is_small)
-    except ValueError:
-        if is_labelled:
-            raise
-        return None
-    if listing is None:
-        return None
-    if len(listing.labels) != size:
-        raise ValueError(f"Its matrix has {len(listing.labels)} nodes, and the network {size}.")
-    is_bare = listing.is_numbered or (
-        _has_defaults(listing) and not texts.isin(listing.labels).any()
-    )
-    if is_bare and not has_order:
-        raise ValueError("Its matrix has no labels. Add them, or give their order as nodes=.")
-    places = np.arange(size) if is_bare else places_among(nodes, listing.labels)
-    return from_entries(places[listing.rows], places[listing.columns], listing.values, (size, size))

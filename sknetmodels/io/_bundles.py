@@ -31,6 +31,8 @@ def bundled(members: list[Member], options: Options) -> Found:
         if options.relation is None and options.sheet is None:
             warn(f"{member.name!r} is not read. Pass it as dyads=, or as relation=.")
     nodes = node_members(members) if members[1:] else []
+    if options.two_mode is True and len(nodes) + len(unread) == len(members):
+        nodes = [x for x in nodes if is_named_for_nodes(x.name) or not _holds_numbers(x)]
     asked = (options.relation, options.sheet)
     ties = [x for x in members if x.name in asked or not (x in nodes or x in unread)] or members
     tables = {x.name: x.grid for x in nodes if x.grid and x not in ties}
@@ -59,6 +61,12 @@ def node_members(members: list[Member]) -> list[Member]:
 
 def is_named_for_nodes(name: str) -> bool:
     return bool(_OF_NODES.search(name.lower())) and not _OF_TIES.search(name.lower())
+
+
+def _holds_numbers(member: Member) -> bool:
+    """A matrix of two modes differs from a table of nodes only in having no text."""
+    rows = member.grid().rows[:SAMPLE] if member.grid else []
+    return all(len(row) > 2 and are_numbers(row[1:]) for row in rows[1:])
 
 
 def _holds_nodes(member: Member) -> bool:

@@ -43,7 +43,7 @@ def without_codes(listing: Listing, is_literal: bool) -> Listing:
         """Where two codes cross, either may stand."""
         is_code, is_any = values == code, np.isin(values, list(codes))
         return any(
-            (np.bincount(side[is_any], minlength=size)[side[is_code]] == size - 1).any()
+            (np.bincount(side[is_any], minlength=size) == listing.n_partners)[side[is_code]].any()
             for side in (listing.rows, listing.columns)
         )
 
@@ -54,7 +54,10 @@ def without_codes(listing: Listing, is_literal: bool) -> Listing:
     if is_binary and (filling & _STRUCTURAL or codes >= _STRUCTURAL) and listing.is_matrix:
         problem = "Beside 0 and 1, 10 and 11 are RSiena's codes for a structural zero and one."
         if not is_literal:
-            raise ValueError(f"{problem} Write them as NA, 0 or 1. {advice}")
+            raise ValueError(
+                f"{problem} Write 10 as 0 and list those pairs in impossible=, and write 11 as 1 "
+                f"or NA. {advice}"
+            )
         warn(f"{problem} They are read as values.")
     elif is_binary and filling == codes and not (is_literal or codes & _STRUCTURAL):
         warn(
@@ -84,9 +87,11 @@ def _negative_codes(listing: Listing) -> list[float]:
     if codes[-1] <= -88 or -codes[-1] > 4 * most:
         return codes
     ends = listing.rows[is_negative], listing.columns[is_negative]
-    is_filled = [np.bincount(side)[side] == size - 1 for side in ends]
+    is_filled = [np.bincount(side)[side] == listing.n_partners[side] for side in ends]
     # Signed ties seldom have all their negative ones at a node, and often have no zeros.
-    has_zeros = np.count_nonzero(listing.values[is_tie]) < size * (size - 1)
+    has_zeros = np.count_nonzero(listing.values[is_tie]) < listing.n_partners.sum() // (
+        2 if listing.two_modes else 1
+    )
     is_absence = size >= _LEAST_NODES and has_zeros and (is_filled[0] | is_filled[1]).all()
     return codes if is_absence else []
 

@@ -136,9 +136,9 @@ def _from_matrices(body: Section, header: _Header, options: Options) -> Found:
         own_left, own_top = sides[k] if sides else ([], [])
         left = _spelled_as(header.left, own_left) or header.left
         top = own_top or header.top or header.left
-        if header.shape[0] != header.shape[1]:
-            top = own_top or header.top
-        return matrix_listing(entries, left, _spelled_as(left, top), options.directed)
+        if header.shape[0] != header.shape[1] or options.two_mode is True:
+            return matrix_listing(entries, left, own_top or header.top, options)
+        return matrix_listing(entries, left, _spelled_as(left, top), options)
 
     return named((name, partial(read, k)) for k, name in enumerate(header.names))
 
@@ -245,7 +245,8 @@ def _from_lists(body: Section, header: _Header) -> Found:
         ties = ties._replace(values=with_gaps(ties.values))
         if has_two_modes:
             evidence = "its rows and its columns differ"
-            return two_mode_listing(Entries(*ties, shape), left.labels, top.labels, evidence)
+            listing = two_mode_listing(Entries(*ties, shape), left.labels, top.labels, evidence)
+            return replace(listing, is_matrix=True)
         # UCINET's lists are a way to fill a matrix.
         return replace(numbered_listing(ties, left.labels, None), is_matrix=True, is_list=True)
 

@@ -50,8 +50,8 @@ def read_matrix_market(source: Source, options: Options) -> Listing:
         if len(rows) != declared[2]:
             raise ValueError(f"It has {len(rows):,} entries where {declared[2]:,} are declared.")
     entries, labels = Entries(rows, columns, values, shape), pd.RangeIndex(1, shape[0] + 1)
-    if shape[0] != shape[1]:
-        return matrix_listing(entries, None, None, options.directed)
+    if shape[0] != shape[1] or (is_general and options.two_mode is True):
+        return matrix_listing(entries, None, None, options)
     if form == "array" and is_general:
         return square_listing(entries, labels, options.directed)
     listing = Listing(labels, rows, columns, values, None, is_numbered=True)

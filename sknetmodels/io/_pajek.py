@@ -33,7 +33,6 @@ from ._shared import (
     numbered_ties,
     regular_ties,
     square_listing,
-    two_mode_listing,
     words,
 )
 
@@ -232,18 +231,24 @@ def _ties(network: _Network, parts: list[_Part], options: Options) -> Listing:
             raise ValueError("It has both a matrix and a list of ties. Keep one.")
         if 0 < n_first < size:
             entries = matrix_of(filled[0].body, (n_first, size - n_first))
-            return two_mode_listing(entries, labels[:n_first], labels[n_first:], evidence)
+            ties = Ties(entries.rows, entries.columns + n_first, entries.values)
+            return replace(_between_modes(ties, labels, n_first, evidence), is_matrix=True)
         return square_listing(matrix_of(filled[0].body, shape), labels, options.directed)
 
     lists = [_listed(part, shape) for part in filled] or [numbered_ties([], shape)]
     ties = Ties(*map(np.concatenate, zip(*lists, strict=True)))
     if 0 < n_first < size:
-        return Listing(
-            labels, *ties, False, two_modes=TwoModes(evidence, np.arange(size) >= n_first)
-        )
+        return _between_modes(ties, labels, n_first, evidence)
     listing = numbered_listing(ties, labels, any("arcs" in part.keyword for part in parts))
     are_arcs = ["arcs" in part.keyword for part in filled] or [False]
     return listing.with_directions(np.repeat(are_arcs, [len(x.rows) for x in lists]))
+
+
+def _between_modes(ties: Ties, labels: pd.Index, n_first: int, evidence: str) -> Listing:
+    is_clear = labels[:n_first].is_unique and labels[n_first:].is_unique
+    listing = Listing(labels, *ties, False, is_numbered=isinstance(labels, pd.RangeIndex))
+    listing = listing if is_clear else numbered_listing(ties, labels, False)
+    return replace(listing, two_modes=TwoModes(evidence, np.arange(len(labels)) >= n_first))
 
 
 def _listed(part: _Part, shape: tuple[int, int]) -> Ties:

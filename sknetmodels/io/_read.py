@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
-from .._utils import Array, warn
-from ..network import Network, check_direction, library_of, same_labels, unique_labels
+from .._utils import Array
+from ..network import Cells, Network, check_direction, check_two_mode, unique_labels
 from ._archives import is_workbook
-from ._attributes import places_among, read_dyads, read_frame, read_nodes
-from ._bundles import is_named_for_nodes
+from ._attributes import places_among
 from ._codes import without_codes
 from ._delimited import check_errors, nobodies, warn_of_nobodies, with_isolates, without_labels
+from ._dyads import read_dyads
 from ._formats import FORMATS, read_file, side_grid
+from ._nodes import Nodes, NodeTable, own_nodes, read_tables, with_own_attributes
 from ._shared import (
-    Grid,
     Listing,
     Options,
     Source,
@@ -26,12 +22,13 @@ from ._shared import (
     is_parted_by_type,
     load,
     name_of,
+    naming,
     pick,
-    two_mode,
+    two_mode_error,
+    warn_of_shared_names,
     warn_of_two_modes,
 )
-
-Nodes = tuple[pd.DataFrame, Array]  # the attributes, and each listed node's row among them
+from ._two_modes import nodes_by_mode, own_nodes_by_mode, placed_anew, split_by_ends, two_mode_cells
 
 
 def read_network(
@@ -51,6 +48,8 @@ def read_network(
     sheet: str | None = None,
     label: str | None = None,
     relation: str | int | None = None,
+    two_mode: bool | str | None = None,
+    impossible: Any = None,
 ) -> Network:
     """Read a network from a file. Where it is ambiguous, the error names the argument to pass.
 
@@ -62,7 +61,8 @@ def read_network(
         TGF or LGL file. It may be compressed, or lie in a zip or tar archive.
     nodes : path, open file or DataFrame of any library, or a list of them, optional
         A table with one row a node. It gives the attributes, the isolates and the order. By
-        default, the one that a workbook, an archive or a file of R holds beside the ties.
+        default, the one that a workbook, an archive or a file of R holds beside the ties. Two modes
+        take one table, or a pair with one for each.
     dyads : path or open file, optional
         A table of two nodes and their covariates. A pair that is not listed has zeros. Or a
         matrix of one covariate, which takes the name of the file.
@@ -89,6 +89,13 @@ def read_network(
     relation : str or int, optional
         The one to read of a file's several relations, matrices, objects, sheets or files. They are
         never merged. One without a name goes by its number from 1.
+    two_mode : bool or str, optional
+        By default there are two modes if the file declares them. With True, they are the rows and
+        the columns of a matrix, the sources and the targets of an edge list, or what a graph's
+        attribute ``bipartite`` or ``type`` says. A string names the node attribute that holds them.
+        False reads one mode, without a warning.
+    impossible : sequence of pairs of labels, optional
+        Structural zeros, as in `Network`.
 
     Returns
     -------
@@ -101,104 +108,92 @@ def read_network(
     >>> network = read_network(StringIO("From;To;Count\\n007;NA;1,5\\nNA;007;2\\n"))
     >>> network, network.nodes.tolist()
     (<Network: 2 nodes, 2 directed real ties>, ['007', 'NA'])
+    >>> read_network(StringIO(",chess,choir,drama\\nAnn,1,0,1\\nBo,0,1,1\\n"), two_mode=True)
+    <Network: 2 × 3 nodes, 4 two-mode binary ties>
     """
     if not (relation is None or isinstance(relation, str | int)):
         raise TypeError(f"relation must be a name or a number, not {relation!r}.")
     of_tables = source, target, header, delimiter, decimal, sheet
-    options = Options(
-        directed, weight, *of_tables, label, None if relation is None else str(relation)
-    )
+    check_two_mode(two_mode, directed)
+    two_mode = two_mode if two_mode is None or isinstance(two_mode, str) else bool(two_mode)
+    relation = None if relation is None else str(relation)
+    options = Options(directed, weight, *of_tables, label, relation, two_mode)
     _check(options, format)
-    with _naming(path):
+    with naming(path):
         listing = _relation(load(path, encoding), format, options)
-    given = None
-    is_nobody = nobodies(listing)
-    known = without_labels(listing, is_nobody) if is_nobody.any() else listing
-    if nodes is not None:
-        tables = []
-        for one in nodes if isinstance(nodes, list | tuple) and nodes else [nodes]:
-            if isinstance(one, pd.DataFrame) or library_of(one):
-                tables.append(("nodes", read_frame(one, known, label)))
-                continue
-            with _naming(one):
-                grid = _grid_of_nodes(load(one, encoding), known)
-                tables.append((name_of(one, "nodes"), _read_nodes(grid, known, options)))
-        given = _side_by_side(tables)
-    with _naming(path):
-        given = given or _own_nodes(known, options)
-        if given and is_nobody.any():  # one that is listed is a node after all
-            is_nobody &= ~listing.labels.isin(given[0].index.astype(str))
-            known = without_labels(listing, is_nobody)
-            given = given[0], places_among(given[0].index, known.labels)
-        warn_of_nobodies(listing, is_nobody, has_nodes=given is not None)
-        network = _network(known, given, options)
+    listed = nodes if isinstance(nodes, list | tuple) and nodes else [nodes] * (nodes is not None)
+    tables = [None if one is None else NodeTable.load(one, encoding) for one in listed]
+    if isinstance(two_mode, str) and not listing.two_modes:
+        listing = split_by_ends(tables, listing, options)
+    cells, has_nodes = (_of_two_modes if listing.two_modes else _of_one_list)(
+        path, listing, tables, options
+    )
+    with naming(path):
+        network = Network(cells, two_mode=two_mode, impossible=impossible)
     if dyads is None:
         return network
-    with _naming(dyads):
+    with naming(dyads):
         grid = side_grid(load(dyads, encoding), "dyads")
         name = name_of(dyads, "dyads").split(".")[0]
-        has_order = given is not None or listing.is_matrix or listing.is_numbered
-        covariates = read_dyads(grid, name, network.nodes, network.directed, has_order, options)
-        return Network(network, dyad_data=covariates)
+        has_order = has_nodes or listing.is_matrix or listing.is_numbered
+        return Network(network, dyad_data=read_dyads(grid, name, network, has_order, options))
 
 
 def _relation(file: Source, format: str | None, options: Options) -> Listing:
     remedy = "sheet= or relation=" if is_workbook(file) else "relation="
     listing = pick(read_file(file, format, options), options.relation, remedy)
     if listing.two_modes:
-        raise two_mode(listing.two_modes.evidence)
+        if not (listing.two_modes.is_declared or options.two_mode):
+            raise two_mode_error(listing.two_modes.evidence)
+        if options.two_mode is None and options.directed:
+            raise ValueError(
+                f"It holds a two-mode network: {listing.two_modes.evidence}. A tie between two "
+                "modes has no direction, so leave out directed=True."
+            )
     check_errors(listing.labels)
     return without_codes(listing, is_literal=format is not None)
 
 
-def _read_nodes(grid: Grid, listing: Listing, options: Options) -> Nodes:
-    table, places = read_nodes(grid, listing, options)
-    return table.set_axis(as_labels(table.index)), places
+def _without(listing: Listing, is_nobody: Array) -> Listing:
+    return without_labels(listing, is_nobody) if is_nobody.any() else listing
 
 
-def _side_by_side(tables: list[tuple[str, Nodes]]) -> Nodes:
-    """Join named tables of the same nodes, such as a .clu and a .vec, in the first's order."""
-    (_, (whole, places)), *others = tables
-    for name, (table, _) in others:
-        ours, theirs = whole.index.astype(str), table.index.astype(str)
-        if not same_labels(ours, theirs):
-            raise ValueError(f"{name} lists other nodes than {tables[0][0]}. Give both the same.")
-        table = table.iloc[theirs.get_indexer(ours)].set_axis(whole.index)
-        renamed = {x: f"{x}_{name.rsplit('.', 1)[-1]}" for x in table if x in whole}
-        whole = whole.join(table.rename(columns=renamed))
-    return whole, places
+def _of_one_list(
+    path: Any, listing: Listing, tables: list[NodeTable | None], options: Options
+) -> tuple[Cells, bool]:
+    """Return the cells of nodes that are listed as one set, and whether a table gave them."""
+    is_nobody = nobodies(listing)
+    known = _without(listing, is_nobody)
+    given = read_tables(tables, known, options) if tables else None
+    with naming(path):
+        given = given or own_nodes(known, options)
+        if given and is_nobody.any():  # one that is listed is a node after all
+            is_nobody &= ~listing.labels.isin(given[0].index.astype(str))
+            known = without_labels(listing, is_nobody)
+            given = given[0], places_among(given[0].index, known.labels)
+        warn_of_nobodies(listing, is_nobody, has_nodes=given is not None)
+        return _cells(known, given, options), given is not None
 
 
-def _own_nodes(listing: Listing, options: Options) -> Nodes | None:
-    """Return the table beside the ties that lists their nodes, if there is just one.
-
-    Pajek's partitions and vectors are columns of one table.
-    """
-    fitting, numbered = {}, set()
-    for name, load_grid in listing.node_tables.items():
-        try:
-            if (grid := load_grid()).is_numbered:
-                numbered.add(name)
-            is_list = listing.labels.astype(str).isin([row[0] for row in grid.rows]).any()
-            if is_list or is_named_for_nodes(name) or any(any(row[1:]) for row in grid.rows):
-                fitting[name] = _read_nodes(grid, listing, options)  # and not a page of notes
-        except ValueError as error:
-            warn(f"{name!r} is not read as the table of nodes. {error}")
-    if fitting and numbered >= set(fitting):
-        return _side_by_side(list(fitting.items()))
-    names = list(filter(is_named_for_nodes, fitting)) or list(fitting)
-    if len(names) > 1:
-        warn(f"Each of {names} could be the table of nodes, so none is read. Pass one as nodes=.")
-    return fitting[names[0]] if len(names) == 1 else None
-
-
-def _grid_of_nodes(file: Source, listing: Listing) -> Grid:
-    """A bare list has no delimiter, though its names may hold spaces or commas."""
-    lines = [text.strip('"') for _, text in file.lines()] if file.kind == "text" else []
-    labels = listing.labels.astype(str)
-    is_list = len(labels) > 0 and labels.isin(lines).all()
-    tags = bool(labels.str.startswith(("#", "%", "//")).any())
-    return side_grid(file, "nodes", "\t" if is_list else None, tags)
+def _of_two_modes(
+    path: Any, listing: Listing, tables: list[NodeTable | None], options: Options
+) -> tuple[Cells, bool]:
+    """Return the same where each mode has labels of its own."""
+    is_nobody = nobodies(listing)
+    known = _without(listing, is_nobody)
+    given = nodes_by_mode(tables, known, options) if tables else None
+    with naming(path):
+        given = given or own_nodes_by_mode(known, options)
+        if is_nobody.any():
+            for mode, nodes in enumerate(given, 1):
+                listed = nodes[0].index.astype(str) if nodes else []
+                is_nobody &= ~(listing.labels.isin(listed) & (listing.modes == mode))
+            known = without_labels(listing, is_nobody)
+            given = placed_anew(given, known)
+        warn_of_nobodies(listing, is_nobody, has_nodes=any(given))
+        if options.two_mode is True and not any(given):
+            warn_of_shared_names(known)
+        return two_mode_cells(known, given, options), all(given)
 
 
 def _check(options: Options, format: str | None) -> None:
@@ -217,16 +212,8 @@ def _check(options: Options, format: str | None) -> None:
         raise ValueError(f"delimiter must be one character, not {mark!r}.")
 
 
-@contextmanager
-def _naming(path: Any) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"Cannot read {name_of(path)}. {error}") from None
-
-
-def _network(listing: Listing, given: Nodes | None, options: Options) -> Network:
-    listing = listing if given else with_isolates(listing)
+def _cells(listing: Listing, given: Nodes | None, options: Options) -> Cells:
+    listing = listing if given else with_isolates(listing, len(listing.rows))
     if not (len(listing.labels) or given):
         raise ValueError("It holds no node.")
     labels = unique_labels(listing.labels, "the file")
@@ -235,15 +222,12 @@ def _network(listing: Listing, given: Nodes | None, options: Options) -> Network
         labels = as_labels(labels)
     else:
         table, places = given
-        labels = unique_labels(table.index, "nodes")
-        own = data.set_axis(places[: len(data)]).reindex(range(len(table)))
-        data = own.drop(columns=table.columns, errors="ignore").join(table.reset_index(drop=True))
+        labels, data = unique_labels(table.index, "nodes"), with_own_attributes(listing, given)
         listing = replace(listing, rows=places[listing.rows], columns=places[listing.columns])
-    if "bipartite" in data:
+    if options.two_mode is None and "bipartite" in data:
         warn_of_two_modes("The nodes have an attribute called bipartite")
-    elif is_parted_by_type(listing, data):
+    elif options.two_mode is None and is_parted_by_type(listing, data):
         warn_of_two_modes("Every tie joins nodes that differ in igraph's attribute 'type'")
-    cells = listing.cells(labels, options.directed, binary=options.weight is None)
-    if data.shape[1]:
-        cells = replace(cells, node_data=data.set_axis(labels))
-    return Network(cells)
+    directed = False if options.two_mode else options.directed
+    cells = listing.cells(labels, directed, binary=options.weight is None)
+    return replace(cells, node_data=data.set_axis(labels)) if data.shape[1] else cells

@@ -7,6 +7,7 @@ import re
 import warnings
 import zipfile
 from typing import Any
+from unicodedata import normalize
 
 from ._shared import MOST_EMPTY_COLUMNS, check_cells, check_entities, check_expansion
 
@@ -51,5 +52,5 @@ def _sheet_cells(sheet: Any) -> Rows:
         check_cells(n_cells := n_cells + len(row) + 1)
         cells = [int(x) if isinstance(x, float) and x.is_integer() else x for x in row]
         if any(x is not None for x in cells):
-            rows.append((line, ["" if x is None else str(x) for x in cells]))
+            rows.append((line, ["" if x is None else normalize("NFC", str(x)) for x in cells]))
     return rows

@@ -41,7 +41,7 @@ def read_ucinet(source: Source, options: Options) -> Found:
         if np.isneginf(values).any():
             raise ValueError("Its matrix has an infinite value. Correct it.")
         entries = entries._replace(values=with_gaps(values))
-        return matrix_listing(entries, left, top, options.directed)
+        return matrix_listing(entries, left, top, options)
 
     return named((name, partial(read, k)) for k, name in enumerate(names or [""] * shape[0]))
 

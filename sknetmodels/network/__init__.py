@@ -12,7 +12,7 @@ from ._against import read_against
 from ._answers import NO, column_of_answers, values_of_words
 from ._by_label import by_label
 from ._cells import Cells
-from ._covariates import align_node_data
+from ._covariates import align_node_data, stacked
 from ._dyads import Dyads
 from ._edgelist import listed_cells, mirrored
 from ._frames import as_node_table, library_of
@@ -33,7 +33,14 @@ from ._labels import (
 )
 from ._mask import Mask
 from ._matrices import as_numbers, read_matrix
-from ._modes import check_two_mode, from_rectangle, with_modes
+from ._modes import (
+    check_two_mode,
+    from_rectangle,
+    is_pair,
+    modes_by_attribute,
+    modes_by_ends,
+    with_modes,
+)
 from ._network import Network, check_direction, read_network_and_origin
 from ._new_nodes import NewNodes
 from ._pair_chunks import CELLS_PER_CHUNK, KEPT_CELLS, Classes, PairChunk, PairChunks

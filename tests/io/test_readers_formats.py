@@ -151,9 +151,6 @@ def test_tgf_and_lgl_are_told_from_edge_lists():
         ("a 1\nb {}\nb 0\n", "multiline adjacency list"),
         ("digraph g {\na -> b;\n}", "DOT"),
         ("c a remark\np edge 3 2\ne 1 2\ne 2 3\n", "DIMACS"),
-        ("dl nr=2 nc=2 format=edgelist2 data:\n1 1\n", "two-mode"),
-        ("*Vertices 3 1\n*Matrix\n1 0\n", "two-mode"),
-        ("% 2 2 3\n1 3\n2 1\n", "two-mode"),
     ],
 )
 def test_faults_are_named_with_their_place(text, message):
@@ -193,7 +190,7 @@ def workbook(**sheets):
     return stream.getvalue()
 
 
-def ucinet(matrices, version, names=None, top="abcd"):
+def ucinet(matrices, version, names=None, top="abcd", left="abcd"):
     label_type = {4010: 0, 4020: 1, 5000: 2}.get(version, 3)
 
     def label(text):
@@ -202,7 +199,7 @@ def ucinet(matrices, version, names=None, top="abcd"):
         content = text.encode("utf-16-le" if label_type == 3 else "ascii")
         return struct.pack("<H", len(content)) + content
 
-    sides = [top, "abcd", *[names] * bool(names)]
+    sides = [top, left, *[names] * bool(names)]
     opening = b"\x05V%d" % version if version > 6000 else b"\x05DATE:"
     header = (opening + struct.pack("<5H", 20, 1, 6, 2, label_type)) * (version > 4010)
     header += struct.pack(f"<BH{len(sides)}{'HI'[version > 6000]}", 7, len(sides), *map(len, sides))

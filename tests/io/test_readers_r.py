@@ -211,8 +211,6 @@ def test_several_objects_are_relations():
     [
         (matrix(CELLS[:2]), "two-mode"),
         (matrix(CELLS, "abc", "xyz"), "two-mode"),
-        (statnet("abc", [(1, 3, {})], bipartite=2.0), "two-mode"),
-        (igraph(2, False, [(0, 1)], {"type": (False, True)}, {}), "two-mode"),
         (statnet("abc", [], hyper=True), "hypergraph"),
         (igraph(2, True, [(0, 5)], {}, {}), "damaged"),
         (igraph(10**9, True, [], {}, {}), "limits"),
@@ -256,3 +254,28 @@ def test_a_file_of_r_feeds_a_grid_search(tmp_path):
     search.fit(Dyads(read_network(path), random_state=0))
     assert search.best_params_ == {"n_blocks": 2}
     assert len(set(zip(search.best_estimator_.labels_, groups, strict=True))) == 2
+
+
+def test_two_modes_in_files_of_r():
+    cells, arcs = [[2, 0, 1], [0, 3, NA]], [(0, 2), (0, 4), (1, 3), (1, 4)]
+    values = 2.0, 1.0, 3.0, NA
+    edges = [(i + 1, j + 1, {"weight": y}) for (i, j), y in zip(arcs, values, strict=True)]
+    slots = {"Dim": (2, 3), "Dimnames": [tuple("ab"), tuple("xyz")], "class": "dgTMatrix"}
+    marks = {"name": tuple("abxyz"), "type": (False, False, True, True, True)}
+    graph = igraph(5, False, arcs, marks, {"weight": values})
+    columns = dict(zip("xyz", map(tuple, np.array(cells).T.tolist()), strict=True))
+    for value, two_mode in [
+        (matrix(cells, "ab", "xyz"), None),
+        (R(..., slots | {"i": (0, 0, 1, 1), "j": (0, 2, 1, 2), "x": values}), None),
+        (statnet("abxyz", edges, bipartite=2.0, directed=False), None),
+        (graph, True),
+        (R(columns, {"class": "data.frame", "row.names": tuple("ab")}), True),
+        (frame(who=tuple("aabab"), what=tuple("xyyzz"), n=(2.0, 0.0, 3.0, 1.0, NA)), True),
+    ]:
+        network = read(rds(value), two_mode=two_mode)
+        assert (network.nodes.tolist(), network.mode_sizes) == (list("abxyz"), (2, 3))
+        assert_array_equal(network.to_numpy()[:2, 2:], cells)
+    square = read(rds(matrix([[1, 0], [4, 2]])), two_mode=True)
+    assert_array_equal(square.biadjacency.toarray(), [[1, 0], [4, 2]])
+    with pytest.warns(UserWarning, match="two_mode=True"):
+        assert read(rds(graph)).mode_sizes is None

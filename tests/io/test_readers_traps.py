@@ -234,8 +234,7 @@ def test_konect_is_told_by_its_first_comment(banner):
     rows = "\n% 3 3 3\n1 2 2001\n2 3 2002\n3 1 2003\n"  # square, and like years
     assert ties_of(read(banner.format("asym") + rows)) == {(1, 2): 2001, (2, 3): 2002, (3, 1): 2003}
     assert not read(banner.format("sym") + rows).directed
-    with pytest.raises(ValueError, match="two-mode"):
-        read(banner.format("bip") + rows)
+    assert read(banner.format("bip") + rows).mode_sizes == (3, 3)
     with pytest.raises(ValueError, match="format="):
         read(banner.format("symptoms") + rows)
 

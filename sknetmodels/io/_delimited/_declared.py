@@ -15,9 +15,11 @@ from .._shared import (
     Entries,
     Grid,
     Listing,
+    Options,
     Source,
     as_labels,
     check_declared,
+    two_mode_error,
     two_mode_listing,
 )
 
@@ -102,6 +104,8 @@ def with_counts(listing: Listing, counts: Counts, is_stated: bool) -> Listing:
             f"Line {counts.line} is read as a header of counts, with {counts.n_nodes} as the "
             "number of nodes. If it is a tie, pass header=False."
         )
+    if listing.two_modes:
+        return with_count(listing, counts.n_nodes)
     if counts.n_nodes <= len(listing.labels):
         return listing
     return replace(listing, declared=_numbers(listing, counts.n_nodes, 1) or counts.n_nodes)
@@ -117,19 +121,25 @@ def _numbers(listing: Listing, size: int, start: int) -> range | None:
     return None
 
 
-def with_remarks(listing: Listing, grid: Grid) -> Listing:
+def with_remarks(listing: Listing, grid: Grid, options: Options) -> Listing:
     """Apply what the comments above the ties declare."""
     remarks, (n_ties, *sizes) = "\n".join(grid.comments), grid.konect_sizes or [0]
     if not grid.konect and n_ties != len(listing.rows):
         n_ties, sizes = 0, []
-    says_so = grid.konect == "bip" or re.search(r"^bipartite", remarks, re.I | re.MULTILINE)
-    if says_so or (len(set(sizes)) > 1 and not grid.konect):
-        evidence = "its comments say so" if says_so else "its sizes are {} by {}".format(*sizes)
-        return _as_two_modes(listing, evidence)
+    is_two_mode = grid.konect == "bip" or (
+        bool(sizes) and not grid.konect and (sizes[0] != sizes[1] or options.two_mode is True)
+    )
+    # Unlike KONECT's, this remark does not say that each column holds one mode.
+    has_remark = re.search(r"^bipartite", remarks, re.I | re.MULTILINE)
+    if has_remark and not is_two_mode and options.two_mode is None:
+        raise two_mode_error("its comments say so")
+    of_modes = sizes
     if not sizes:
         n_ties, *sizes = _stated("edges|arcs|links", remarks), _stated("nodes|vertices", remarks)
     if len(listing.rows) < n_ties != 2 * len(listing.rows):
         warn(f"It declares {n_ties:,} ties, but lists {len(listing.rows):,}. It may be cut short.")
+    if is_two_mode:
+        return _with_sizes(as_two_modes(listing, "its comments say so"), of_modes)
     if (size := max(sizes, default=0)) <= len(listing.labels):
         return listing
     numbers = _numbers(listing, size, int(bool(grid.konect_sizes)))
@@ -161,14 +171,41 @@ def warn_of_first_row(line: int) -> None:
     )
 
 
-def _as_two_modes(listing: Listing, evidence: str) -> Listing:
+def as_two_modes(listing: Listing, evidence: str) -> Listing:
     """Each column has labels of its own."""
     (rows, left), (columns, top) = pd.factorize(listing.rows), pd.factorize(listing.columns)
     entries = Entries(rows, columns, listing.values, (len(left), len(top)))
-    return two_mode_listing(entries, listing.labels[left], listing.labels[top], evidence)
+    split = two_mode_listing(entries, listing.labels[left], listing.labels[top], evidence)
+    kept = {name: getattr(listing, name) for name in ("is_table", "kinds", "node_tables")}
+    return replace(split, is_numbered=False, **kept)
 
 
-def with_isolates(listing: Listing) -> Listing:
+def _with_sizes(listing: Listing, sizes: list[int]) -> Listing:
+    """KONECT numbers each mode from 1, and may count its nodes."""
+    assert listing.two_modes
+    declared: list[range | int | None] = [None, None]
+    for k, size in enumerate(sizes):
+        if size > len((own := listing.of_mode(k + 1)).labels):
+            declared[k] = _numbers(own, size, 1) or size
+    return replace(listing, two_modes=listing.two_modes._replace(declared=tuple(declared)))
+
+
+def with_count(listing: Listing, declared: range | int | None) -> Listing:
+    """One count of both modes' nodes does not say of which the isolates are."""
+    size = len(declared) if isinstance(declared, range) else declared or 0
+    return replace(listing, declared=size) if size > len(listing.labels) else listing
+
+
+def warn_of_sizes(listing: Listing, line: int) -> None:
+    """A first row may count the nodes of each mode, and the ties, as in Matrix Market."""
+    labels = as_labels(listing.labels).to_numpy()
+    if labels.dtype.kind == "i" and listing.values[0] == len(listing.rows) - 1 > 1:
+        ends = labels[listing.rows], labels[listing.columns]
+        if all(side[0] == side.max() for side in ends):
+            warn(f"Line {line} is read as a tie. If it counts nodes and ties, start it with '% '.")
+
+
+def with_isolates(listing: Listing, n_ties: int) -> Listing:
     """Add the declared nodes that are in no tie, after the others."""
     if (numbers := listing.declared) is None:
         return listing
@@ -178,7 +215,7 @@ def with_isolates(listing: Listing) -> Listing:
             "of the isolates are unknown; list all the nodes in nodes=."
         )
         return listing
-    check_declared(len(numbers), _BYTES_A_ROW * len(listing.rows))
+    check_declared(len(numbers), _BYTES_A_ROW * n_ties)
     labels, is_isolate = as_labels(listing.labels).to_numpy(), np.ones(len(numbers), bool)
     is_isolate[labels - numbers.start] = False
     return replace(

@@ -30,7 +30,7 @@ from .._shared import (
     warn_of_two_modes,
     words_of,
 )
-from ._declared import warn_of_counts, with_remarks
+from ._declared import as_two_modes, warn_of_counts, warn_of_sizes, with_count, with_remarks
 from ._ends import (
     check_empty_ends,
     check_first_row,
@@ -83,8 +83,6 @@ def read_ties(grid: Grid, layout: Layout, options: Options) -> Listing:
     others = {name: k for k, name in enumerate(layout.names) if k not in (*layout.ends, column)}
     if (kind := choose_kind(others)) is not None:
         listing.kinds = pd.Series(cells[:, others[kind]], name=kind, dtype=object)
-    if "" in listing.labels:
-        listing = without_labels(listing, np.asarray(listing.labels == ""))
     return finished(listing, body, layout, options)
 
 
@@ -102,7 +100,8 @@ def _check_complete(body: Grid, column: int, ends: Array) -> None:
 
 def finished(listing: Listing, body: Grid, layout: Layout, options: Options) -> Listing:
     """Raise the doubts that need all of the ties. ``body`` need hold only the first rows."""
-    listing = with_remarks(with_plain_spaces(replace(listing, is_table=True)), body)
+    whole = with_plain_spaces(replace(listing, is_table=True))
+    listing = with_remarks(_without_empty_ends(whole), body, options)
     if listing.two_modes:
         return listing
     size, has_header = len(listing.labels), isinstance(layout.names[0], str)
@@ -117,11 +116,26 @@ def finished(listing: Listing, body: Grid, layout: Layout, options: Options) -> 
     is_unnamed = options.weight is ... and layout.names[2:] == [2] and not body.konect
     if is_unnamed and sizes_of(cell for row in body.rows[:SAMPLE] for cell in row[2:3]):
         _check_third_column(listing.values, body)
-    if len(listing.rows) >= max(size, 8) and not any(
-        np.isin(listing.rows[:count], listing.columns[:count]).any() for count in (20_000, None)
+    if options.two_mode is True:
+        if is_guess:
+            warn_of_sizes(listing, body.lines[0])
+        split = as_two_modes(whole, "two_mode=True says so")
+        return with_count(_without_empty_ends(split), listing.declared)
+    if (
+        options.two_mode is None
+        and len(listing.rows) >= max(size, 8)
+        and not any(
+            np.isin(listing.rows[:count], listing.columns[:count]).any() for count in (20_000, None)
+        )
     ):
         warn_of_two_modes("No node is in both columns")
     return replace(listing, implies_direction=key(layout.names[layout.ends[0]]) == "sender")
+
+
+def _without_empty_ends(listing: Listing) -> Listing:
+    if listing.labels.dtype.kind == "i" or "" not in listing.labels:
+        return listing
+    return without_labels(listing, np.asarray(listing.labels == ""))
 
 
 def _check_zeros(values: Array) -> None:

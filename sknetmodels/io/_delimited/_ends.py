@@ -65,6 +65,8 @@ def without_labels(listing: Listing, is_dropped: Array) -> Listing:
     rest = listing.among(~(is_dropped[listing.rows] | is_dropped[listing.columns]))
     places = np.cumsum(~is_dropped) - 1
     labels = listing.labels[~is_dropped]
+    if modes := listing.two_modes:
+        rest.two_modes = modes._replace(is_second=modes.is_second[~is_dropped])
     return replace(rest, labels=labels, rows=places[rest.rows], columns=places[rest.columns])
 
 

@@ -21,6 +21,15 @@ _ROLES = re.compile(
     r"|respondent|friend|partner|actor|node|vertex|user|person|name|id|author|gene|protein|country)"
     r"(id|name)?[12abij]?"
 )
+# What people call the nodes of a mode.
+_KINDS = re.compile(
+    r"(actor|person|people|individual|woman|women|man|men|member|student|pupil|employee|user|author"
+    r"|director|customer|participant|respondent|legislator|player|plant|host|species|site|gene|drug"
+    r"|country|event|group|club|organi[sz]ation|affiliation|board|company|companies|firm|committee"
+    r"|item|product|movie|film|paper|article|document|word|term|tag|bill|course|class|team|project"
+    r"|pollinator|insect|visitor|animal|parasite|disease|node|row|col|column|name|label|id)"
+    r"s?(id|name)?"
+)
 _TIMES = re.compile(r"year|month|day|wave|date|time(stamp)?|datetime|period")
 _NO_ENDS = re.compile(rf"(edge|tie|row)?id|key|index|row|no|nr|unnamed\d+|label|{_TIMES.pattern}")
 _MOST_TITLE_ROWS = 30
@@ -55,6 +64,14 @@ def named_layout(grid: Grid, options: Options) -> Layout | None:
                 names = column_names(row, grid.after(n_skipped), options)
                 first, second = (len(names) - len(row) + keys.index(x + suffix) for x in pair)
                 return Layout(n_skipped, names, (first, second))
+        # Only a header has nothing but the names of two modes, and of the values.
+        kinds = [k for k, name in enumerate(row) if is_kind(name)]
+        is_top = n_skipped < 2 or (n_skipped < 5 and len(row) > 2)  # or else it may be a tie
+        is_plain = all(is_kind(x) or WEIGHTS.fullmatch(key(x)) for x in row if x)
+        if options.two_mode and not by_name and len(kinds) == 2 and is_plain and is_top:
+            names = column_names(row, grid.after(n_skipped), options)
+            first, second = (len(names) - len(row) + k for k in kinds)
+            return Layout(n_skipped, names, (first, second))
     if by_name:
         raise ValueError(f"No header has the columns {options.source!r} and {options.target!r}.")
     return None
@@ -70,7 +87,8 @@ def guessed_layout(grid: Grid, options: Options) -> Layout:
     first, *rest = grid.rows[n_titles : n_titles + SAMPLE]
     has_header = options.header
     if has_header is None:
-        has_header = _names_columns(first, rest) or _has_header(first, rest)
+        names_modes = bool(options.two_mode) and are_kinds(*map(key, first[not first[0] :][:2]))
+        has_header = names_modes or _names_columns(first, rest) or _has_header(first, rest)
     body = rest[:50] if has_header else [first, *rest[:50]]
     width = max(k + 1 for row in [first, *body] for k, cell in enumerate(row) if cell)
     names: list[Any] = list(range(width))
@@ -166,6 +184,15 @@ def are_roles(first: str, second: str) -> bool:
         r"(\w{3,}?)(at)?[eo]r(id|name)? \1(at)?e[ed](id|name)?", f"{first} {second}"
     )
     return bool(is_pair) or (first, second) in _ENDS or all(map(_ROLES.fullmatch, (first, second)))
+
+
+def is_kind(name: str) -> bool:
+    return bool(_KINDS.fullmatch(key(name)))
+
+
+def are_kinds(*names: str) -> bool:
+    """Tell whether two words name the modes, and not two nodes."""
+    return len(names) == 2 and all(map(is_kind, names))
 
 
 def _names_columns(first: list[str], rest: list[list[str]]) -> bool:

@@ -22,7 +22,7 @@ from .._shared import (
     is_number,
     key,
     square_listing,
-    two_mode,
+    two_mode_error,
     width_of,
 )
 from ._edge_lists import decimal_of
@@ -30,7 +30,7 @@ from ._layouts import SAMPLE
 from ._totals import TOTALS, warn_of_totals, without_totals
 
 _MOST_TITLE_ROWS = 10
-_MATRIX_OR_LIST = "It could be a matrix or an edge list. Pass format='matrix' or format='edgelist'."
+MATRIX_OR_LIST = "It could be a matrix or an edge list. Pass format='matrix' or format='edgelist'."
 
 
 def read_matrix(grid: Grid, options: Options, forced: bool) -> Listing | None:
@@ -75,7 +75,7 @@ def _with_empty_nodes(grid: Grid, options: Options, forced: bool) -> Listing | N
     if is_square and not is_hollow and are_zeros(grid.cells(width).diagonal()):
         return None
     if not forced and (n_columns <= 3 or (width <= 3 and not is_hollow)):
-        raise ValueError(_MATRIX_OR_LIST)
+        raise ValueError(MATRIX_OR_LIST)
     if labels is None and is_square and options.header is None:
         warn(
             f"Line {grid.gaps[0]} and a column are empty, and are read as a node's unobserved "
@@ -181,11 +181,13 @@ def _with_both_labels(grid: Grid, options: Options, forced: bool) -> Listing | N
     if (
         len(sides) < 2
         and not has_corner
-        and (size > 3 or forced or not sides or _is_no_list(header, grid.rows[1:]))
+        and (size > 3 or forced or not sides or is_no_list(header, grid.rows[1:]))
     ):
         listing = _labelled(grid.after(1), labels := (sides or [names])[0], labels, options)
         if sides and np.nan_to_num(listing.values[listing.rows == listing.columns]).any():
-            raise two_mode("its rows and columns have different labels, and its diagonal has ties")
+            raise two_mode_error(
+                "its rows and columns have different labels, and its diagonal has ties"
+            )
         return listing
     return None
 
@@ -214,7 +216,7 @@ def _with_fewer_labels(grid: Grid, options: Options, forced: bool) -> Listing | 
         ):
             continue
         if width <= 3 and not forced:
-            raise ValueError(_MATRIX_OR_LIST)
+            raise ValueError(MATRIX_OR_LIST)
         _check_lengths(body, cells, width)
         if not labels:
             _warn_of_margins(grid)
@@ -281,7 +283,7 @@ def are_numbered(labels: list[str]) -> bool:
     return any(numbers == [str(k + start) for k in range(len(labels))] for start in (0, 1))
 
 
-def _is_no_list(header: list[str], rows: list[list[str]]) -> bool:
+def is_no_list(header: list[str], rows: list[list[str]]) -> bool:
     """After row numbers, a few columns of numbers may be ties; not if they hold only 0 and 1, or
     are a series such as e1, e2, e3 that no program gives to unnamed columns."""
     stems = {re.sub(r"\d+$", "#", name.lower()) for name in header[1:]}
@@ -300,14 +302,17 @@ def _refuse_other_shapes(grid: Grid, forced: bool) -> None:
     )
     labelled = not are_numbers(names) or header[:1] == [""]
     labelled |= not are_numbers(header[:1]) and _is_incidence(rows)
-    is_no_list = forced or width > 4 or not are_numbers(names) or _is_no_list(header, rows)
-    if numeric and labelled and width > 2 and is_no_list:
+    is_matrix = forced or width > 4 or not are_numbers(names) or is_no_list(header, rows)
+    if numeric and labelled and width > 2 and is_matrix:
         if len(set(header[1:]) & set(names)) * 2 < min(len(names), width - 1):
-            raise two_mode("the rows and the columns of its matrix have different labels")
+            raise two_mode_error("the rows and the columns of its matrix have different labels")
         odd = sorted(set(filter(None, header[1:])) ^ set(names))[:5]
-        raise ValueError(f"Its matrix has labels in only the rows or only the columns: {odd}.")
+        raise ValueError(
+            f"Its matrix has labels in only the rows or only the columns: {odd}. "
+            "Mend them; or if the rows and the columns are two kinds of node, pass two_mode=True."
+        )
     if forced or (width > 5 and all(map(are_numbers, [header, *rows]))):
         raise ValueError(
-            f"It is no square matrix: it has {len(grid.rows)} rows of up to {width} fields. If "
-            "it is not a two-mode network, mend it or pass format='edgelist'."
+            f"It is no square matrix: it has {len(grid.rows)} rows of up to {width} fields. For "
+            "a two-mode network, pass two_mode=True. Otherwise mend it, or pass format='edgelist'."
         )

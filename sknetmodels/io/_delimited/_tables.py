@@ -22,6 +22,7 @@ from ._large_matrices import read_matrix_by_rows
 from ._layouts import SAMPLE, Layout, check_ends, guessed_layout, named_layout
 from ._matrices import are_zeros, read_matrix
 from ._nominations import read_nominations
+from ._rectangles import read_rectangle
 
 _LARGE = 1 << 20  # bytes; a smaller edge list is read sooner than the quick loops are compiled
 _LARGE_MATRIX = 1 << 23  # bytes; a smaller matrix is held cell by cell
@@ -47,7 +48,12 @@ def _read_text(source: Source, format: str | None, options: Options) -> Listing:
     may_be_matrix = (
         format != "edgelist" and options.source is None and options.weight in (..., None)
     )
-    if len(source.content) > _LARGE_MATRIX and is_wide and may_be_matrix:
+    if (
+        len(source.content) > _LARGE_MATRIX
+        and is_wide
+        and may_be_matrix
+        and options.two_mode is not True
+    ):
         listing = read_matrix_by_rows(source, options)
     elif len(source.content) > _LARGE and format != "matrix":
         listing = _read_large_list(source, head, format, options)
@@ -69,7 +75,7 @@ def read_table(grid: Grid, format: str | None, options: Options) -> Listing:
 
 
 def _checked(listing: Listing, format: str | None, options: Options) -> Listing:
-    if format is None and options.source is None and listing.two_modes is None:
+    if format is None and options.source is None and listing.is_table:
         check_odd_rows(listing)
     return listing
 
@@ -78,12 +84,14 @@ def _matrix_or_layout(grid: Grid, format: str | None, options: Options) -> Listi
     if format != "matrix" and (nominations := read_nominations(grid, options)):
         return nominations
     layout = None if format == "matrix" else named_layout(grid, options)
-    if layout and format is None and options.source is None and _heads_matrix(grid, layout):
+    may_be_square = format is None and options.source is None and options.two_mode is not True
+    if layout and may_be_square and _heads_matrix(grid, layout):
         layout = None
     is_konect = grid.konect or grid.konect_sizes[:1] == [len(grid.rows)]
     is_list = format == "edgelist" or is_konect or options.source is not None
     may_be_matrix = format == "matrix" or not (layout or is_list)
-    if may_be_matrix and (listing := read_matrix(grid, options, format == "matrix")):
+    read = read_rectangle if options.two_mode is True else read_matrix
+    if may_be_matrix and (listing := read(grid, options, format == "matrix")):
         if options.weight not in (..., None):
             raise ValueError("It is a matrix, which has no column to name as weight=.")
         return listing

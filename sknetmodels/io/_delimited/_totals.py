@@ -72,3 +72,21 @@ def _rounding(cells: Array, totals: Array) -> float:
             return 0.0  # whole numbers are counts, which add up exactly
         step += n_terms * 0.5 * 10.0 ** -max(digits, 1)
     return step
+
+
+def without_margins(
+    matrix: Array, left: list[str] | None, top: list[str] | None, lines: list[int]
+) -> Array:
+    """Drop the last row and column of a rectangle, where they are called totals and are such."""
+    for labels, what in ((left, f"Line {lines[-1]}"), (top, "The last column")):
+        name = key(labels[-1]) if labels else ""
+        rest, last = matrix[:-1], matrix[-1]
+        given, slack = ~np.isnan(last), _rounding(rest, last) + 1e-8
+        is_sum = given.any() and np.allclose(np.nansum(rest, 0)[given], last[given], atol=slack)
+        if is_sum and len(rest) and (name in TOTALS or _MARGINS.fullmatch(name)):
+            warn(f"{what} is read as totals, and not as a node.")
+            matrix = rest
+        elif _MARGINS.fullmatch(name) or (is_sum and len(rest) > 2 and len(set(last[given])) > 2):
+            warn(f"{what} looks like totals, but is read as a node. If it is none, remove it.")
+        matrix = matrix.T
+    return matrix

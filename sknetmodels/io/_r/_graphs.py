@@ -16,7 +16,6 @@ from .._shared import (
     Options,
     TwoModes,
     check_declared,
-    is_parted_by_type,
     labels_of,
     valued,
 )
@@ -32,9 +31,6 @@ def read_igraph(graph: RObject, options: Options, n_bytes: int) -> Listing:
     ends = [part.numbers() if len(part) else np.zeros(0) for part in parts[2:4]]
     listing = _unvalued(size, ends, bool(parts[1].values()[0]), data, "name")
     columns = {name: partial(_texts, x) for name, x in of_edges if x.is_vector}
-    if is_parted_by_type(listing, data):
-        evidence = "igraph's attribute 'type' parts its nodes"
-        listing.two_modes = TwoModes(evidence, data["type"].to_numpy())
     return valued(listing, dict(columns), options)
 
 

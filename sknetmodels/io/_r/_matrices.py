@@ -41,7 +41,7 @@ def read_array(array: RObject, options: Options) -> Found:
     def read(matrix: Array, left: Labels, top: Labels) -> Listing:
         entries = Entries.of(np.ma.filled(matrix, 1))
         entries.values[np.ma.getmaskarray(matrix)[entries.rows, entries.columns]] = np.nan
-        if "table" in array.classes and left and top:
+        if "table" in array.classes and left and top and options.two_mode is not True:
             entries, left, top = _on_all_levels(entries, left, top)
         return _listing(entries, left, top, options)
 
@@ -103,7 +103,7 @@ def read_matrix_object(matrix: RObject, options: Options, n_bytes: int) -> Listi
         entries = Entries(rows[kept], columns[kept], values[kept], shape)
     entries = entries.mirrored() if structure == "s" else entries
     left, top = side_labels(slots.get("Dimnames"), 2)
-    return _listing(entries, left, top, options)
+    return _listing(entries, left, top, options, is_sparse=storage in "CRT")
 
 
 def _expanded(slots: dict[str, RObject]) -> Array:
@@ -113,12 +113,15 @@ def _expanded(slots: dict[str, RObject]) -> Array:
     return np.repeat(np.arange(len(lengths)), lengths)
 
 
-def _listing(entries: Entries, left: Labels, top: Labels, options: Options) -> Listing:
+def _listing(
+    entries: Entries, left: Labels, top: Labels, options: Options, is_sparse: bool = False
+) -> Listing:
     if options.weight not in (..., None):
         raise ValueError("It is a matrix, which has no column to name as weight=.")
-    if np.isinf(entries.values[entries.rows != entries.columns]).any():
+    is_square = entries.shape[0] == entries.shape[1] and options.two_mode is not True
+    if np.isinf(entries.values[(entries.rows != entries.columns) | (not is_square)]).any():
         raise ValueError("Its matrix has an infinite value. Correct it; NA is unobserved.")
-    if left and top and sorted(left) != sorted(top) and len(left) == len(top):
+    if left and top and sorted(left) != sorted(top) and is_square:
         # What read.csv leaves: names made fit for columns, or V1, V2 and so on.
         if list(map(mangled, left)) == list(map(mangled, top)) or are_numbered(top):
             top = None
@@ -126,4 +129,6 @@ def _listing(entries: Entries, left: Labels, top: Labels, options: Options) -> L
             left = None
     if not left and top and top[0] == "V1" and are_numbered(top):
         top = None
-    return matrix_listing(entries, left, top, options.directed)
+    # A dense matrix without names could be any table of numbers.
+    is_plain = not is_square and (is_sparse or bool(left and top))
+    return matrix_listing(entries, left, top, options, declares_modes=is_plain)

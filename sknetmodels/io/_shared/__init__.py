@@ -1,6 +1,6 @@
 """What the readers of all formats share: sources, limits, values, and what they are read into."""
 
-from ._cells import Entries, matrix_listing, square_listing, two_mode_listing
+from ._cells import Entries, matrix_listing, square_listing, two_mode_listing, warn_of_shared_names
 from ._graphs import IS_ARC, Graph, labels_of, valued, with_typed_attributes
 from ._grid import (
     SPACE,
@@ -32,7 +32,7 @@ from ._listing import (
     TwoModes,
     is_parted_by_type,
     key,
-    two_mode,
+    two_mode_error,
     warn_of_two_modes,
 )
 from ._numbered import (
@@ -49,7 +49,7 @@ from ._numbered import (
     regular_ties,
 )
 from ._relations import Found, named, pick
-from ._source import HEAD, Source, as_source, decoded, load, name_of
+from ._source import HEAD, Source, as_source, decoded, load, name_of, naming
 from ._values import (
     are_numbers,
     as_attribute,

@@ -27,13 +27,16 @@ class Options(NamedTuple):
     sheet: Any = None
     label: str | None = None
     relation: str | None = None
+    two_mode: bool | str | None = None
 
 
 class TwoModes(NamedTuple):
-    """A file's own statement that its nodes are of two modes, whose labels may then repeat."""
+    """That the nodes are of two modes, whose labels may then repeat, and what shows it."""
 
     evidence: str
     is_second: Array  # for each node
+    is_declared: bool = True  # or else it only seems so, and the user must confirm it
+    declared: tuple[range | int | None, ...] = (None, None)  # as in a `Listing`, for each mode
 
 
 @dataclass
@@ -60,6 +63,33 @@ class Listing:
     def has_order(self) -> bool:
         """Whether the file fixes the nodes' order, which an edge list does not."""
         return not self.is_table
+
+    @property
+    def modes(self) -> Array:
+        """The mode of each node, 1 or 2."""
+        return 1 + (self.two_modes.is_second if self.two_modes else np.zeros(len(self.labels), int))
+
+    @property
+    def n_partners(self) -> Array:
+        """The number of nodes with which each node could have a tie."""
+        if not self.two_modes:
+            return np.full(len(self.labels), len(self.labels) - 1)
+        return np.bincount(self.modes, minlength=3)[3 - self.modes]
+
+    def of_mode(self, mode: int) -> Listing:
+        """Return the nodes of one mode, without any tie."""
+        assert self.two_modes
+        kept, data = np.flatnonzero(self.modes == mode), self.node_data
+        labels = self.labels[kept].infer_objects()
+        return replace(
+            self.among(np.zeros(0, int)),
+            labels=labels,
+            # Labels that a reader made up are integers, but so are those of a large list.
+            is_numbered=labels.dtype.kind == "i" and not self.is_table,
+            node_data=data.iloc[kept] if data.shape[1] else pd.DataFrame(),
+            two_modes=None,
+            declared=self.two_modes.declared[mode - 1],
+        )
 
     def among(self, ties: Array, keeps_kinds: bool = True) -> Listing:
         """Return some of the ties, on all of the nodes."""
@@ -140,21 +170,23 @@ def key(name: Any) -> str:
 
 def is_parted_by_type(listing: Listing, data: pd.DataFrame) -> bool:
     """igraph marks the two modes with a truth called type."""
-    if "type" not in data or data["type"].dtype != bool or not len(listing.rows):
+    if "type" not in data or data["type"].dtype.kind not in "biuf" or not len(listing.rows):
         return False
-    types = data["type"].to_numpy()
-    return bool((types[listing.rows] != types[listing.columns]).all())
+    types = data["type"].to_numpy(dtype=float, na_value=np.nan)
+    return bool(
+        np.isin(types, [0, 1]).all() and (types[listing.rows] != types[listing.columns]).all()
+    )
 
 
 def warn_of_two_modes(evidence: str) -> None:
     warn(
-        f"{evidence}, so this looks like a two-mode network. The models take the ties within a "
-        "mode for absent, unless you mark them as unobserved."
+        f"{evidence}, so this looks like a two-mode network. It is read as one mode, in which "
+        "any two nodes could have a tie. Pass two_mode=True, or two_mode=False to confirm."
     )
 
 
-def two_mode(evidence: str) -> ValueError:
+def two_mode_error(evidence: str) -> ValueError:
     return ValueError(
-        f"It holds a two-mode network: {evidence}. The models are of one mode. Project it, or list "
-        "its ties with distinct labels for the two modes."
+        f"It seems to hold a two-mode network: {evidence}. Pass two_mode=True if its rows, or its "
+        "sources, are one kind of node, and its columns or targets another."
     )

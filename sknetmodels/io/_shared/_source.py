@@ -12,6 +12,7 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -83,6 +84,14 @@ class Source(NamedTuple):
 def name_of(path: Any, default: str = "the file") -> str:
     name = path if isinstance(path, str | os.PathLike) else getattr(path, "name", None)
     return Path(name).name if isinstance(name, str | os.PathLike) else default
+
+
+@contextmanager
+def naming(path: Any) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"Cannot read {name_of(path)}. {error}") from None
 
 
 def load(path: Any, encoding: str | None) -> Source:
