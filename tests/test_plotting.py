@@ -19,11 +19,12 @@ from sknetmodels import (
     StochasticBlockModel,
     plotting,
 )
-from sknetmodels.datasets import make_blockmodel
+from sknetmodels.datasets import load_davis, make_blockmodel
 from sknetmodels.diagnostics import goodness_of_fit
 from sknetmodels.model_selection import compare_models
 
 from .helpers import make_model, make_network, with_gaps
+from .test_two_mode_tools import IMPOSSIBLE, awkward, dense
 
 matplotlib.use("Agg")
 MARKUP = r"$\nonsense{^^$"  # which mathtext could not draw
@@ -132,3 +133,48 @@ def test_traces_of_an_ergm_are_its_sampled_statistics():
     model = make_model("ergm-gwesp").fit(make_network("ergm-gwesp", directed=False))
     axes = plotting.plot_traces(model)
     assert_array_equal(axes[1].lines[0].get_ydata(), model.sampled_statistics_.iloc[:, 1])
+
+
+@pytest.mark.parametrize("two_mode", [True, False])
+def test_impossible_cells_are_apart_from_unobserved_ones(two_mode):
+    network = awkward("poisson", two_mode)
+    ax = plotting.plot_adjacency(network, "block")
+    labels = [list(map(int, ticks(axis))) for axis in (ax.yaxis, ax.xaxis)]
+    rows, columns = map(network.nodes.get_indexer, labels)
+    cells, (ties, zeros) = dense(network)[np.ix_(rows, columns)], (x.get_array() for x in ax.images)
+    assert cells.shape == (network.mode_sizes or network.shape)
+    assert_array_equal(ties.filled(np.nan), np.where(cells == IMPOSSIBLE, np.nan, cells))
+    assert_array_equal(~zeros.mask, cells == IMPOSSIBLE)
+    for side in (rows, columns):
+        assert network.node_data["block"].iloc[side].is_monotonic_increasing
+    assert [x.get_text() for x in ax.get_legend().get_texts()] == ["impossible", "unobserved"]
+
+
+def test_only_the_long_side_of_two_modes_is_pooled():
+    network = make_blockmodel(([300, 300], [3]), [[1], [0]], two_mode=True)
+    shown = plotting.plot_adjacency(network, "block").images[0].get_array()
+    assert_array_equal(shown, np.repeat([[1] * 3, [0] * 3], 75, axis=0))
+
+
+def test_the_block_matrix_and_the_search_of_two_modes():
+    grid = {"n_blocks": [(1, 1), (2, 1), (1, 3), (2, 3)]}
+    search = GridSearchCV(StochasticBlockModel(n_init=1, random_state=0), grid, cv=2)
+    ax = plotting.plot_selection(search.fit(Dyads(awkward())), "n_blocks")
+    lines = [bars.lines[0].get_xydata() for bars in ax.containers]
+    assert_allclose(np.vstack(lines), np.c_[[1, 2, 1, 2], search.cv_results_["mean_test_score"]])
+    model = StochasticBlockModel(blocks="block").fit(awkward())
+    ax = plotting.plot_block_matrix(model)
+    assert_array_equal(ax.images[0].get_array(), model.block_matrix_)
+    assert (ticks(ax.yaxis), ticks(ax.xaxis)) == (["0", "1"], ["2", "3", "4"])
+
+
+def test_two_modes_have_their_own_markers_and_columns():
+    davis = Network(load_davis(), node_data=({"side": [0, 1] * 9}, None))
+    *_, women, events = plotting.plot_network(davis, "side", layout="columns").collections
+    assert [set(x.get_offsets()[:, 0]) for x in (women, events)] == [{0}, {1}]
+    assert women.get_offsets()[::2, 1].min() > women.get_offsets()[1::2, 1].max()
+    *_, women, events = plotting.plot_network(davis).collections
+    assert (len(women.get_offsets()), len(events.get_offsets())) == (18, 14)
+    assert len(women.get_paths()[0]) != len(events.get_paths()[0])
+    with pytest.raises(ValueError, match="needs two modes"):
+        plotting.plot_network(NETWORK, layout="columns")

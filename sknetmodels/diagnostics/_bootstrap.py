@@ -47,7 +47,8 @@ def bootstrap(
 ) -> pd.DataFrame:
     """Return intervals from refits to networks drawn from a fitted model.
 
-    The networks are drawn at the estimates, with the fitted covariates and unobserved dyads.
+    The networks are drawn at the estimates, with the fitted covariates, and the unobserved and
+    impossible dyads.
     Beside random effects, a statistic of the nodes, such as an effect or a prediction, is refitted
     to draws among the fitted nodes. Any other, such as a coefficient, is refitted to draws with new
     effects, since it would vary with those too.
@@ -166,7 +167,7 @@ def _refit(
     network, copy = next(draws_like(truth, model.network_, 1, rng)), clone(model)
     settings = {"random_state": int(rng.integers(2**32)), "verbose": False}
     if n_blocks := len(traits_of(model).block_names):
-        settings["n_blocks"] = n_blocks
+        settings["n_blocks"] = model.n_blocks_ if network.mode_sizes else n_blocks
     copy.set_params(**{name: settings[name] for name in copy.get_params() if name in settings})
     like = truth if new_effects else model
     copy = copy.fit_like(network, like) if n_blocks else copy.fit(network)

@@ -13,9 +13,10 @@ from scipy.special import rel_entr
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, check_integer, check_real
-from ..base import traits_of
+from ..base import NetworkModel, traits_of
 from ..families import Bernoulli, conform
-from ..network import Network, read_partition
+from ..network import Network
+from ._partitions import read_blocks
 
 
 def confidence_bound(n_nodes: int, n_blocks: int, delta: float = 0.05) -> float:
@@ -69,7 +70,8 @@ class ResidualStructure:
     alignment : DataFrame
         For each node attribute, and for the degree: the ``jaccard`` similarity of the pairs that
         share a block and those that share a value; and for numbers the ``variance_ratio``, the mean
-        variance within a block over that of all nodes. Low and near 1 mean no alignment.
+        variance within a block over that of all nodes. Low and near 1 mean no alignment. What
+        both of two modes have gets a row for each.
 
     Examples
     --------
@@ -100,6 +102,7 @@ def residual_structure(
     X : any input of `Network`
         Undirected and binary. Only its observed dyads count.
     labels : sequence, Series or mapping by node, or the name of a node attribute
+        For two modes it may be a pair. A label that both use names a block in each.
     baseline : fitted estimator
         A model of independent binary ties on the same nodes, such as ``P1Model(covariates=...)``.
     delta : float, default=0.05
@@ -122,7 +125,9 @@ def residual_structure(
     check_integer(n_tests, "n_tests", at_least=1)
     network = conform(Network(X), Bernoulli())
     _check_binary(network, baseline)
-    codes, names = read_partition(labels, network, "labels")
+    if isinstance(baseline, NetworkModel):  # which adds the structural zeros of its fit
+        network = Network(baseline._read(network))
+    codes, names = read_blocks(labels, network)
 
     blocks = _by_pair_of_blocks(network, codes, baseline.predict_ties(network), names)
     bound = confidence_bound(len(codes), len(names), delta / n_tests)
@@ -160,11 +165,12 @@ def _by_pair_of_blocks(
 ) -> pd.DataFrame:
     size = len(names)
     sums = np.zeros((3, size * size))
-    for rows, columns in network._mask.ties(directed=False):
+    senders, receivers = network._sides
+    observed_pairs = network._mask.take(senders, receivers)
+    for at in observed_pairs.ties(directed=bool(network.mode_sizes)):
+        rows, columns = senders[at[0]], receivers[at[1]]
         low, high = np.sort([codes[rows], codes[columns]], axis=0)
-        for total, terms in zip(
-            sums, (None, network._arcs(rows, columns), means[rows, columns]), strict=True
-        ):
+        for total, terms in zip(sums, (None, network._arcs(rows, columns), means[at]), strict=True):
             total += np.bincount(low * size + high, terms, size * size)
     cells = np.flatnonzero(sums[0])
     sizes, observed, expected = sums[:, cells]
@@ -198,7 +204,7 @@ def _align(network: Network, codes: Array) -> pd.DataFrame:
     name = "observed degree" if "degree" in attributes else "degree"
     attributes[name] = pd.Series(network.adjacency.sum(axis=1))
     rows = {}
-    for name, values in attributes.items():
+    for name, values in _within_modes(attributes, network).items():
         known = values.notna().to_numpy()
         values, blocks = values[known].infer_objects(), codes[known]
         levels = pd.factorize(values.map(lambda x: x if isinstance(x, Hashable) else repr(x)))[0]
@@ -209,6 +215,15 @@ def _align(network: Network, codes: Array) -> pd.DataFrame:
         either = in_block + in_level - both
         rows[name] = {"jaccard": both / either if either else np.nan, "variance_ratio": ratio}
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def _within_modes(attributes: dict[Any, pd.Series], network: Network) -> dict[Any, pd.Series]:
+    """Blocks never mix the modes, so any difference between those would pass for alignment."""
+    parted: dict[Any, pd.Series] = {}
+    for name, values in attributes.items():
+        parts = {f"{name}, mode {k}": values.where(network.modes == k) for k in (1, 2)}
+        parted |= parts if all(x.count() for x in parts.values()) else {name: values}
+    return parted
 
 
 def _n_pairs(labels: Array) -> int:

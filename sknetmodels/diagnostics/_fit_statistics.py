@@ -13,8 +13,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from .._utils import Array, Sparse, compiled, entries, with_values
-from ..network import Mask, Network
+from ..network import Network
 from ..terms import statistics as formula_statistics
+from ._shared_partners import count_four_cycles, count_pairs
 
 Statistic = Callable[[Network], pd.Series]
 # From some draws, which set the bins, to a statistic.
@@ -22,10 +23,18 @@ Builder = Callable[[Sequence[Network]], Statistic]
 
 _MOST_VALUES, _MOST_SOURCES = 24, 300
 _QUANTILES = (*np.arange(1, 10) / 10, 0.95, 0.99)
+_OF_EACH_MODE = "'mode1_{0}' and 'mode2_{0}'".format
+# What to use for two modes, in place of a statistic of one.
+NEAREST = {x: _OF_EACH_MODE(x) for x in ("degree", "strength", "shared_partners")}
+NEAREST |= {f"{side}_{x}": NEAREST[x] for side in ("out", "in") for x in ("degree", "strength")}
+NEAREST |= {"asymmetry": NEAREST["strength"]}
+NEAREST |= dict.fromkeys(["triad_census", "triangles"], "'four_cycles'")
 
 
 def applicable(network: Network) -> tuple[dict[str, Builder], list[str]]:
     """Return the statistics that suit a network, and the names of those to use by default."""
+    if network.mode_sizes:
+        return _for_two_modes(network)
     sides = {"out_": 1, "in_": 0} if network.directed else {"": 1}
     degrees = {f"{side}degree": partial(_degrees, axis) for side, axis in sides.items()}
     binary = {"shared_partners": _shared_partners, "geodesic": _geodesics}
@@ -46,8 +55,22 @@ def applicable(network: Network) -> tuple[dict[str, Builder], list[str]]:
     ]
 
 
+def _for_two_modes(network: Network) -> tuple[dict[str, Builder], list[str]]:
+    def of_each_mode(name: str, values: Callable[..., Array]) -> dict[str, Builder]:
+        return {f"mode{k}_{name}": partial(_histogram, partial(values, 1, mode=k)) for k in (1, 2)}
+
+    binary = of_each_mode("degree", _degrees)
+    binary |= {f"mode{k}_shared_partners": partial(_pairs_by_partners, k) for k in (1, 2)}
+    binary |= {"four_cycles": lambda _: _four_cycles}
+    valued = of_each_mode("strength", _strengths)
+    builders = binary | valued | {"geodesic": partial(_histogram, _geodesics)}
+    if network.kind == "binary":
+        return builders, list(binary)
+    return builders, [*(binary if network.n_ties < network.n_observed else []), *valued]
+
+
 def of_formula(formula: Any, network: Network) -> pd.Series:
-    everywhere = replace(network._table, mask=Mask.off_diagonal(network.shape[0]))
+    everywhere = replace(network._table, mask=network._possible)
     return formula_statistics(Network._from_table(everywhere), formula)
 
 
@@ -55,12 +78,12 @@ def _present(network: Network) -> Sparse:
     return with_values(network.adjacency, np.ones(network.adjacency.nnz))
 
 
-def _degrees(axis: int, network: Network) -> Array:
-    return _present(network).sum(axis=axis)
+def _degrees(axis: int, network: Network, mode: int = 1) -> Array:
+    return _present(network).sum(axis=axis)[network.modes == mode]
 
 
-def _strengths(axis: int, network: Network) -> Array:
-    return network.adjacency.sum(axis=axis)
+def _strengths(axis: int, network: Network, mode: int = 1) -> Array:
+    return network.adjacency.sum(axis=axis)[network.modes == mode]
 
 
 def _asymmetries(network: Network) -> Array:
@@ -75,6 +98,29 @@ def _shared_partners(network: Network) -> Array:
     counts = _two_paths(_present(network))
     rows, columns, _ = entries(network.adjacency)
     return counts[network.directed | (rows < columns)]
+
+
+def _pairs_by_partners(mode: int, pilots: Sequence[Network]) -> Statistic:
+    """Count the pairs within a mode by the partners that they share."""
+    pooled = np.sum([count_pairs(pilot, mode) for pilot in pilots], axis=0)
+    values = np.flatnonzero(pooled) if pooled.any() else np.zeros(1, dtype=int)
+    if np.ptp(values) < _MOST_VALUES:
+        edges = np.arange(values[0] + 1, values[-1] + 2)
+    else:  # most pairs may share none, so the bins are of those that do
+        shares = pooled[1:].cumsum() / pooled[1:].sum()
+        edges = np.unique([1, *(np.searchsorted(shares, _QUANTILES) + 2)])
+    labels = list(map(partial(_label, True), [0, *edges], [*edges, np.inf]))
+
+    def count(network: Network) -> pd.Series:
+        found = count_pairs(network, mode)
+        bins = np.searchsorted(edges, np.arange(len(found)), side="right")
+        return pd.Series(np.bincount(bins, found, len(labels)), labels)
+
+    return count
+
+
+def _four_cycles(network: Network) -> pd.Series:
+    return pd.Series({"count": count_four_cycles(network)}, dtype=float)
 
 
 def _geodesics(network: Network) -> Array:
@@ -130,7 +176,10 @@ def _label(whole: bool, low: float, high: float) -> str:
 
 
 def _dyad_totals(network: Network) -> Sparse:
-    ties = network._mask.both_arcs().apply(network.adjacency)
+    """Return the dyads without an unobserved tie. An impossible one adds nothing."""
+    rows, columns, values = entries(network.adjacency)
+    is_whole = network._mask.contains(columns, rows) | ~network._possible.contains(columns, rows)
+    ties = with_values(network.adjacency, values * is_whole)
     return (ties + ties.T).tocsr() if network.directed else ties
 
 

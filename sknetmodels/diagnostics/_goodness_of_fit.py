@@ -14,7 +14,7 @@ from tqdm.auto import tqdm
 from .._utils import Array, as_generator, check_integer, check_real
 from ..base import as_read_by, given, unwrap
 from ..network import Network
-from ._fit_statistics import Statistic, applicable, of_formula
+from ._fit_statistics import NEAREST, Statistic, applicable, of_formula
 from ._simulation import as_series, draws_like
 
 _N_PILOTS = 4
@@ -44,8 +44,11 @@ def goodness_of_fit(
         For binary ties the default is "degree" (or "out_degree" and "in_degree"),
         "shared_partners", "geodesic" and "triad_census". For valued ones it is the degrees,
         "strength" (or "out_strength" and "in_strength"), "asymmetry" (|y_ij - y_ji| of dyads with a
-        tie), and "triangles" of dyads whose total is above each cut-off. A function takes a
-        `Network`, and returns a number, array, mapping or Series.
+        tie), and "triangles" of dyads whose total is above each cut-off. For two modes it is
+        "mode1_degree" and "mode2_degree", "mode1_shared_partners" and "mode2_shared_partners" (of
+        all pairs within that mode) and "four_cycles"; and if valued, "mode1_strength" and
+        "mode2_strength". A function takes a `Network`, and returns a number, array, mapping or
+        Series.
     n_samples : int, default=200
     level : float, default=0.95
         The share of the draws between ``lower`` and ``upper``.
@@ -97,6 +100,10 @@ def _read(statistics: Any, network: Network, pilots: list[Network]) -> dict[str,
     for title, statistic in chosen.items():
         if isinstance(statistic, str) and statistic in builders:
             functions[title] = builders[statistic](pilots)
+        elif isinstance(statistic, str) and network.mode_sizes and statistic in NEAREST:
+            raise ValueError(
+                f"{statistic!r} is a statistic of one mode. For two, use {NEAREST[statistic]}."
+            )
         elif callable(statistic):
             functions[title] = statistic
         else:

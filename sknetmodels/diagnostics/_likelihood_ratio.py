@@ -103,14 +103,15 @@ def likelihood_ratio_test(
     for name, model in (("smaller", smaller), ("larger", larger)):
         if isinstance(model, type) or not hasattr(model, "log_likelihood"):
             raise TypeError(f"{name} must be a model such as P1Model(), not {model!r}.")
-    rng = as_generator(random_state)
-    null, alternative = _fit_both(smaller, larger, Network(X), rng)
+    network, rng = Network(X), as_generator(random_state)
+    _check_same_variables(smaller, larger, network)
+    null, alternative = _fit_both(smaller, larger, network, rng)
     statistic, freedom = _statistic(null, alternative), _check_nested(null, alternative)
 
     if method == "chi2":
         traits = traits_of(null), traits_of(alternative)
         kinds = {one.likelihood for one in traits}
-        if alternative.n_parameters() >= len(alternative.nodes_):
+        if alternative.n_parameters() >= max(network.mode_sizes or network.shape):
             warn(
                 f"The larger model has {alternative.n_parameters()} parameters for "
                 f"{len(alternative.nodes_)} nodes. Where parameters grow with the nodes, the χ² "
@@ -133,6 +134,23 @@ def likelihood_ratio_test(
     simulated = simulated[:, 0] + max(0, np.mean(simulated[:, 0] - simulated[:, 1]))
     p_value = (1 + int((simulated >= statistic - _ROUNDING).sum())) / (1 + len(simulated))
     return LikelihoodRatioTest(statistic, p_value, freedom, method, simulated)
+
+
+def _check_same_variables(smaller: Any, larger: Any, network: Network) -> None:
+    """A refit to ``X`` must not silently lose the modes or structural zeros of a given fit."""
+
+    def variables(one: Network) -> tuple[Any, ...]:
+        sides = {frozenset(one.nodes[side]) for side in one._sides} if one.mode_sizes else None
+        return sides, set(zip(*(one.nodes[end] for end in one._structural_zeros()), strict=True))
+
+    for name, model in (("smaller", smaller), ("larger", larger)):
+        fitted = getattr(model, "network_", network)
+        if fitted is not network and variables(fitted) != variables(network):
+            raise ValueError(
+                f"The {name} model was fitted with other modes or structural zeros than X has, so "
+                "its likelihood is of other tie variables. Read X with the same two_mode= and "
+                "impossible=, or pass unfitted models."
+            )
 
 
 def _fit_both(smaller: Any, larger: Any, network: Network, rng: np.random.Generator) -> list[Any]:

@@ -11,7 +11,7 @@ import joblib
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.model_selection import KFold, check_cv
+from sklearn.model_selection import KFold, PredefinedSplit, check_cv
 from tqdm.auto import tqdm
 
 from .._utils import check_choice, run_tasks
@@ -58,7 +58,8 @@ def compare_models(
     X : any input of `Network`, or `Dyads`
     cv : int or splitter, default=5
     hold_out : {"dyads", "nodes"}, default="dyads"
-        With an integer ``cv``, nodes are shuffled by a fixed seed.
+        With an integer ``cv``, nodes are shuffled by a fixed seed, and each fold gets its share
+        of each of two modes.
     scoring : callable, optional
         Such as `sknetmodels.metrics.tie_roc_auc`. By default the models' own ``score``.
     n_jobs : int, optional
@@ -126,11 +127,21 @@ def _split(X: Any, cv: Any, hold_out: str) -> tuple[Any, list[Any]]:
     elif isinstance(X, Dyads):
         raise ValueError("hold_out='nodes' cannot split a Dyads. Pass the network itself.")
     else:
-        X, cv = Network(X), KFold(cv, shuffle=True, random_state=0) if np.isscalar(cv) else cv
+        X = Network(X)
+        cv = _folds_of_nodes(X, cv) if np.isscalar(cv) else cv
     folds = list(check_cv(cv).split(np.arange(X.shape[0])))
     if len(folds) < 2:
         raise ValueError("A standard error needs at least two folds. Use more splits.")
     return X, folds
+
+
+def _folds_of_nodes(network: Network, n_folds: Any) -> Any:
+    folds = KFold(n_folds, shuffle=True, random_state=0)
+    if not network.mode_sizes:
+        return folds
+    # Dealt in turn, which unlike StratifiedKFold takes a mode of fewer nodes than folds.
+    order = np.lexsort((np.random.default_rng(0).random(network.shape[0]), network.modes))
+    return PredefinedSplit(np.argsort(order) % folds.n_splits)
 
 
 def _run(X: Any, scoring: Any, estimator: Any, train: Any, test: Any) -> _Run:

@@ -10,11 +10,13 @@ import pandas as pd
 
 from .._utils import Array
 from ..base import traits_of, unwrap
-from ..network import Network, read_partition
+from ..diagnostics import read_blocks
+from ..network import Network
 
 PLAIN = {"parse_math": False, "usetex": False}
 INK, ACCENT = "#1f4e79", "#c0392b"
 MOST_LABELS = 40
+MODES = "mode 1", "mode 2"
 
 
 def pyplot() -> Any:
@@ -92,7 +94,9 @@ def network_and_blocks(X: Any, labels: Any) -> tuple[Any, Network, Array, pd.Ind
     model: Any = unwrap(X)[0] if hasattr(X, "fit") else None
     network = Network(X) if model is None else model.network_
     if labels is not None:
-        return model, network, *read_partition(labels, network, "labels")
+        return model, network, *read_blocks(labels, network)
     if traits_of(model).block_names:
         return model, network, model.labels_, pd.Index(block_names(model), tupleize_cols=False)
+    if network.mode_sizes:
+        return model, network, network.modes - 1, pd.Index(MODES)
     return model, network, np.zeros(network.shape[0], dtype=int), pd.Index([0])

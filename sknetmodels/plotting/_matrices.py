@@ -6,23 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array, from_entries
+from .._utils import Array, Sparse, from_entries
 from ..base import traits_of, unwrap
-from ._axes import MOST_LABELS, block_names, network_and_blocks, one_axes, pyplot, set_ticks
+from ..network import Mask
+from ._axes import (
+    MODES,
+    MOST_LABELS,
+    add_legend,
+    block_names,
+    network_and_blocks,
+    one_axes,
+    pyplot,
+    set_ticks,
+)
 
 _MOST_PIXELS, _POOLED_PIXELS = 300, 150
+_UNOBSERVED, _IMPOSSIBLE = "0.8", "#f2d98c"
 
 
 def plot_adjacency(X: Any, labels: Any = None, *, ax: Any = None) -> Any:
     """Draw the ties, ordered by block and then by falling degree. Unobserved dyads are grey.
 
-    Above 300 nodes, a pixel is the mean of the observed ties that it covers.
+    Two modes are the rows and the columns, and structural zeros are yellow. Above 300 nodes a side,
+    a pixel is the mean of the observed ties that it covers.
 
     Parameters
     ----------
     X : fitted model, or any input of `Network`
     labels : sequence, Series or mapping by node, or the name of a node attribute, optional
-        By default the model's blocks, if it has any.
+        By default the model's blocks, if it has any. For two modes it may be a pair.
     ax : matplotlib Axes, optional
 
     Returns
@@ -35,32 +47,60 @@ def plot_adjacency(X: Any, labels: Any = None, *, ax: Any = None) -> Any:
     >>> ax = plot_adjacency(load_hansell(), "sex")
     """
     _, network, blocks, names = network_and_blocks(X, labels)
-    ax, ties, size = one_axes(ax, (6, 5)), network.adjacency, network.shape[0]
+    ax, ties = one_axes(ax, (6, 5)), network.adjacency
     order = np.lexsort((-(abs(ties).sum(axis=0) + abs(ties).sum(axis=1)), blocks))
-    n_pixels = size if size <= _MOST_PIXELS else _POOLED_PIXELS
-    pixels = from_entries(order, np.arange(size) * n_pixels // size, 1, (size, n_pixels))
-    parts = np.array_split(np.arange(n_pixels), -(-size * n_pixels // 5_000_000))
-    seen = np.hstack([pixels.T @ (network._mask @ pixels[:, part].toarray()) for part in parts])
-    means = np.where(seen > 0, (pixels.T @ ties @ pixels).toarray() / np.maximum(seen, 1), np.nan)
-    image = _show(ax, means, extent=(-0.5, size - 0.5, size - 0.5, -0.5))
-    if network.kind != "binary" or n_pixels < size:
-        ax.figure.colorbar(
-            image, ax=ax, shrink=0.8, label="tie" if n_pixels == size else "mean tie"
-        )
+    sides = [order[np.isin(order, side)] for side in network._sides]
+    rows, columns = (_pixels(side, network.shape[0]) for side in sides)
+    seen = _count_cells(network._mask, rows, columns)
+    means = np.where(seen > 0, (rows.T @ ties @ columns).toarray() / np.maximum(seen, 1), np.nan)
+    height, width = map(len, sides)
+    is_squat = max(height, width) > 2 * min(height, width)
+    extent = -0.5, width - 0.5, height - 0.5, -0.5
+    style = {"extent": extent, "aspect": "auto" if is_squat else "equal"}
+    image, is_pooled = _show(ax, means, **style), means.shape != (height, width)
+    if network.kind != "binary" or is_pooled:
+        ax.figure.colorbar(image, ax=ax, shrink=0.8, label="mean tie" if is_pooled else "tie")
+    if len(network._structural_zeros()[0]):
+        _show_impossible(ax, _count_cells(network._possible, rows, columns) == 0, seen == 0, style)
 
-    sizes = np.bincount(blocks, minlength=len(names))
-    for edge in sizes.cumsum()[:-1] - 0.5:
-        for line in (ax.axhline, ax.axvline):
-            line(edge, color="#c0392b", linewidth=0.7 if len(names) < 15 else 0.3)
-    if size <= MOST_LABELS or len(names) > 1:
-        shown = sizes > size / 50
-        ticks: Any = (names[shown], (sizes.cumsum() - sizes / 2 - 0.5)[shown])
-        ticks = (network.nodes[order], None) if size <= MOST_LABELS else ticks
-        set_ticks(ax.xaxis, *ticks, rotation=90, fontsize="small")
-        set_ticks(ax.yaxis, *ticks, fontsize="small")
+    for side, axis, line in zip(sides, (ax.yaxis, ax.xaxis), (ax.axhline, ax.axvline), strict=True):
+        used, sizes = np.unique(blocks[side], return_counts=True)
+        for edge in sizes.cumsum()[:-1] - 0.5:
+            line(edge, color="#c0392b", linewidth=0.7 if len(used) < 15 else 0.3)
+        if len(side) <= MOST_LABELS or len(used) > 1:
+            shown = sizes > len(side) / 50
+            ticks: Any = (names[used[shown]], (sizes.cumsum() - sizes / 2 - 0.5)[shown])
+            ticks = (network.nodes[side], None) if len(side) <= MOST_LABELS else ticks
+            set_ticks(axis, *ticks, rotation=90 * (axis is ax.xaxis), fontsize="small")
     ends = ("sender", "receiver") if network.directed else ("node", "node")
+    ends = MODES if network.mode_sizes else ends
     ax.set(ylabel=ends[0], xlabel=ends[1])
     return ax
+
+
+def _pixels(order: Array, n_nodes: int) -> Sparse:
+    """Return which pixel, along one side, covers each node."""
+    size = len(order)
+    n_pixels = size if size <= _MOST_PIXELS else _POOLED_PIXELS
+    return from_entries(order, np.arange(size) * n_pixels // size, 1, (n_nodes, n_pixels))
+
+
+def _count_cells(mask: Mask, rows: Sparse, columns: Sparse) -> Array:
+    n_nodes, n_pixels = columns.shape
+    parts = np.array_split(np.arange(n_pixels), -(-n_nodes * n_pixels // 5_000_000))
+    return np.hstack([rows.T @ (mask @ columns[:, part].toarray()) for part in parts])
+
+
+def _show_impossible(ax: Any, is_impossible: Array, is_unseen: Array, style: Any) -> None:
+    plt = pyplot()
+    colours = plt.matplotlib.colors.ListedColormap([_IMPOSSIBLE])
+    cells = np.where(is_impossible, 1, np.nan)
+    ax.imshow(cells, cmap=colours, vmin=0, vmax=1, interpolation="nearest", **style)
+    kinds = {"impossible": _IMPOSSIBLE} if is_impossible.any() else {}
+    kinds |= {"unobserved": _UNOBSERVED} if (is_unseen & ~is_impossible).any() else {}
+    marks = [plt.Rectangle((0, 0), 1, 1, color=colour) for colour in kinds.values()]
+    if marks:
+        add_legend(ax, marks, list(kinds), loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
 
 
 def plot_block_matrix(model: Any, *, ax: Any = None) -> Any:
@@ -87,7 +127,7 @@ def plot_block_matrix(model: Any, *, ax: Any = None) -> Any:
     ax = one_axes(ax, (5.5, 4.5))
     image = _show(ax, matrix)
     ax.figure.colorbar(image, ax=ax, shrink=0.8)
-    if len(matrix) <= 8:
+    if max(matrix.shape) <= 8:
         for (row, column), value in np.ndenumerate(matrix):
             colour = (
                 "white" if np.isfinite(value) and sum(image.to_rgba(value)[:3]) < 1.5 else "black"
@@ -102,12 +142,12 @@ def plot_block_matrix(model: Any, *, ax: Any = None) -> Any:
                 fontsize="small",
             )
     names = block_names(model)
-    set_ticks(ax.xaxis, names, rotation=90 * (max(map(len, map(str, names))) > 3), fontsize="small")
-    set_ticks(ax.yaxis, names, fontsize="small")
-    ax.set(
-        xlabel="to block" if model.directed_ else "block",
-        ylabel="from block" if model.directed_ else "block",
-    )
+    left, top = names[: len(matrix)], names[-matrix.shape[1] :]
+    set_ticks(ax.xaxis, top, rotation=90 * (max(map(len, map(str, top))) > 3), fontsize="small")
+    set_ticks(ax.yaxis, left, fontsize="small")
+    ends = ["from block", "to block"] if model.directed_ else ["block", "block"]
+    ends = [f"block of {mode}" for mode in MODES] if model.network_.mode_sizes else ends
+    ax.set(ylabel=ends[0], xlabel=ends[1])
     return ax
 
 
@@ -121,5 +161,5 @@ def _show(ax: Any, values: Array, **style: Any) -> Any:
         typical = np.median(finite[finite > 0]) / top if finite.any() else 1
         power = np.clip(np.log(0.3) / np.log(typical), 0.15, 1) if typical < 0.3 else 1
         name, norm = "Blues", colors.PowerNorm(power, 0, top)
-    colours = plt.get_cmap(name).with_extremes(bad="0.8")
+    colours = plt.get_cmap(name).with_extremes(bad=_UNOBSERVED)
     return ax.imshow(values, cmap=colours, norm=norm, interpolation="nearest", **style)

@@ -20,7 +20,9 @@ def plot_selection(
     """Draw a fitted search's held-out scores against one parameter, and ring the choice.
 
     The bars are one standard error of the difference from the best, paired by fold. Each setting of
-    the other parameters is a line. Of a halving search, the first round is drawn.
+    the other parameters is a line. Of a halving search, the first round is drawn. A parameter
+    whose values are all pairs, as ``n_blocks`` for two modes, counts as two: "n_blocks[0]", which
+    "n_blocks" stands for, and "n_blocks[1]".
 
     Parameters
     ----------
@@ -51,11 +53,13 @@ def plot_selection(
     scores = scores.loc[:, [name.split("_", 2)[2] == metric for name in scores]]
     if scores.empty or scores.isna().all(axis=None):
         raise ValueError(f"The search has no scores called {metric!r}. Name one as metric=.")
-    settings = list(results["params"])
+    candidates = list(results["params"])
+    settings = _with_pairs_apart(candidates)
     shown = pd.DataFrame([{k: str(v) for k, v in one.items()} for one in settings]).fillna(
         "default"
     )
     parameter = parameter or shown.nunique().idxmax()
+    parameter = f"{parameter}[0]" if f"{parameter}[0]" in shown else parameter
     if parameter not in shown:
         raise ValueError(f"parameter must be one of {list(shown)}, not {parameter!r}.")
 
@@ -85,12 +89,25 @@ def plot_selection(
         lines[title] = ax.errorbar(places[at], heights[at], errors[at], marker="o", markersize=4)
     if len(lines) > 1:
         add_legend(ax, list(lines.values()), list(lines))
-    if getattr(search, "best_params_", None) in settings:
-        best = settings.index(search.best_params_)
+    if getattr(search, "best_params_", None) in candidates:
+        best = candidates.index(search.best_params_)
         ax.plot(places[best], heights[best], "o", color=ACCENT, markersize=13, fillstyle="none")
     ax.set_xlabel(text(parameter), **PLAIN)
     ax.set_ylabel(f"held-out {text(metric)}", **PLAIN)
     return ax
+
+
+def _with_pairs_apart(candidates: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    def is_pair(value: Any) -> bool:
+        is_two = isinstance(value, tuple | list) and len(value) == 2
+        return is_two and all(isinstance(part, Real) for part in value)
+
+    paired = [name for name in candidates[0] if all(is_pair(x.get(name)) for x in candidates)]
+    return [
+        {f"{name}[{k}]": one[name][k] for name in paired for k in (0, 1)}
+        | {name: value for name, value in one.items() if name not in paired}
+        for one in candidates
+    ]
 
 
 def plot_leaderboard(table: pd.DataFrame, *, ax: Any = None) -> Any:

@@ -65,8 +65,17 @@ class NetworkTransformer(Stored, BaseEstimator, ABC):
     def _read(self, X: Any) -> Network | NewNodes:
         if isinstance(X, Network | NewNodes):
             return X
+        name = type(self).__name__
+        if self.network_.mode_sizes:
+            return read_against(X, self.network_, self._origin, name)
         if is_graph(X):
-            return Network(X)
+            network = Network(X)
+            keeps_zeros = self.network_._table.possible and same_labels(
+                network.nodes, self.network_.nodes
+            )
+            return (
+                read_against(network, self.network_, self._origin, name) if keeps_zeros else network
+            )
         cells, fitted = read_matrix(X), self.network_.nodes
         (n_rows, n_columns), header = cells.values.shape, spelled_like(cells.columns, fitted)
         is_square = same_labels(spelled_like(cells.rows, header), header)
@@ -74,7 +83,7 @@ class NetworkTransformer(Stored, BaseEstimator, ABC):
             return Network(X)
         if n_rows == n_columns != self.n_features_in_:
             return Network(X)
-        ties = read_against(X, self.network_, self._origin, type(self).__name__)
+        ties = read_against(X, self.network_, self._origin, name)
         if isinstance(ties, NewNodes) and same_labels(ties.nodes, self.network_.nodes):
             # The next step would take rows with the numbers of the fitted nodes for those nodes.
             nodes = pd.RangeIndex(n_columns, n_columns + n_rows)

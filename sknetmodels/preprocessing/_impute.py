@@ -5,15 +5,18 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._utils import check_choice
-from ..network import Network, Table
+from .._utils import Array, check_choice
+from ..network import Network, NewNodes, Table
 from ._base import NetworkTransformer
 
 
 class ImputeNodeData(NetworkTransformer):
     """Fill the gaps in node attributes, with values learned from the fitted nodes alone.
+
+    Each of two modes is filled from its own nodes, in the attributes that some of them have.
 
     Parameters
     ----------
@@ -28,6 +31,7 @@ class ImputeNodeData(NetworkTransformer):
     Attributes
     ----------
     fill_values_ : dict of attribute to value
+        With two modes a pair of values, with None for a mode that lacks the attribute.
 
     Examples
     --------
@@ -59,10 +63,18 @@ class ImputeNodeData(NetworkTransformer):
             if name not in data:
                 raise ValueError(f"X has no node attribute {name!r}, only {list(data)}.")
         self.fill_values_ = {
-            name: self._typical(data[name].dropna().infer_objects()) for name in names
+            name: self._of_each_mode(data[name], network.modes)
+            if network.mode_sizes
+            else self._typical(data[name])
+            for name in names
         }
 
-    def _typical(self, values: pd.Series) -> Any:
+    def _of_each_mode(self, column: pd.Series, modes: Array) -> tuple[Any, ...]:
+        parts = column[modes == 1], column[modes == 2]
+        return tuple(self._typical(x) if x.count() or not column.count() else None for x in parts)
+
+    def _typical(self, column: pd.Series) -> Any:
+        values = column.dropna().infer_objects()
         if self.strategy == "constant":
             return self.fill_value
         if values.empty:
@@ -78,13 +90,24 @@ class ImputeNodeData(NetworkTransformer):
         return values.agg(self.strategy)
 
     def _apply(self, table: Table) -> Table:
-        data = table.node_data.copy()
-        for name, value in self.fill_values_.items():
-            if name in data and (gaps := data[name].isna()).any():
-                column = data[name]
-                if isinstance(column.dtype, pd.CategoricalDtype):
-                    new = [] if value in column.cat.categories else [value]
-                    data[name] = column.cat.add_categories(new).fillna(value)
-                else:
-                    data[name] = column.astype(object).mask(gaps, value).infer_objects()
+        if table.two_mode != bool(self.network_.mode_sizes):
+            raise ValueError(
+                "Only one of X and the fitted network has two modes. Read both with the same "
+                "Network(..., two_mode=...)."
+            )
+        data, modes = table.node_data.copy(), NewNodes._from_table(table).modes
+        for name in filter(data.columns.__contains__, self.fill_values_):
+            values = self.fill_values_[name]
+            for mode, value in enumerate(values if table.two_mode else [values], 1):
+                if value is not None and (gaps := data[name].isna() & (modes == mode)).any():
+                    data[name] = _filled(data[name], gaps, value)
         return replace(table, node_data=data)
+
+
+def _filled(column: pd.Series, gaps: pd.Series, value: Any) -> pd.Series:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        new = [] if value in column.cat.categories else [value]
+        return column.cat.add_categories(new).mask(gaps, value)
+    # Any gap that is left becomes NaN, beside which numbers stay numbers.
+    cells = column.astype(object).where(column.notna(), np.nan)
+    return cells.mask(gaps, value).infer_objects()

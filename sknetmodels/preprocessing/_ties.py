@@ -122,8 +122,9 @@ def _mapped(table: Table, function: Callable[[Array], Array]) -> Table:
 class Symmetrize(NetworkTransformer):
     """Combine the two ties of each dyad into one. An undirected network passes unchanged.
 
-    A dyad with one unobserved tie becomes unobserved. New nodes sliced from a `Network` bring the
-    ties that they receive. Rows of a bare matrix cannot, and stand as they are, with a warning.
+    A dyad with one unobserved tie becomes unobserved. If one tie is impossible, the other stands
+    alone; but under "min" the dyad is impossible. New nodes sliced from a `Network` bring the ties
+    that they receive. Rows of a bare matrix cannot, and stand as they are, with a warning.
 
     Parameters
     ----------
@@ -146,7 +147,9 @@ class Symmetrize(NetworkTransformer):
     def _apply(self, table: Table) -> Table:
         if not table.directed:
             return table
-        return self._combined(table, table.adjacency.T, table.mask.exceptions.T)
+        possible = table.possible and table.possible.transpose()
+        reverse = {"adjacency": table.adjacency.T, "mask": table.mask.transpose()}
+        return self._combined(table, replace(table, possible=possible, **reverse))
 
     def _apply_to_rows(self, rows: NewNodes) -> NewNodes:
         table, received = rows._table, rows._received
@@ -158,18 +161,33 @@ class Symmetrize(NetworkTransformer):
                 "directions. Wrap the whole matrix in Network before it is split."
             )
             received = table
-        return NewNodes._from_table(
-            self._combined(table, received.adjacency, received.mask.exceptions)
-        )
+        return NewNodes._from_table(self._combined(table, received))
 
-    def _combined(self, table: Table, reverse: Any, exceptions: Any) -> Table:
-        ties, kind = table.adjacency, table.kind
+    def _combined(self, table: Table, received: Table) -> Table:
+        ties, reverse, kind = table.adjacency, received.adjacency, table.kind
         if self.rule in ("max", "min"):
             ties = ties.maximum(reverse) if self.rule == "max" else ties.minimum(reverse)
         elif self.rule == "sum":
             ties, kind = ties + reverse, "count" if kind == "binary" else kind
         else:
             ties, kind = (ties + reverse) / 2, "real"
-        both = canonical(table.mask.exceptions.minimum(exceptions).tocsr())
-        table = replace(table, adjacency=canonical(ties.tocsr()), directed=False, kind=kind)
-        return table.masked(replace(table.mask, exceptions=both))
+        seen = table.mask.exceptions, received.mask.exceptions
+        observed, possible = seen[0].minimum(seen[1]), table.possible
+        if possible and received.possible:
+            zeros = possible.exceptions, received.possible.exceptions
+            either = (
+                zeros[0].minimum(zeros[1]) if self.rule == "min" else zeros[0].maximum(zeros[1])
+            )
+            possible = replace(possible, exceptions=canonical(either.tocsr()))
+            if self.rule != "min":
+                is_alone = abs(zeros[0] - zeros[1])
+                ties = (
+                    ties - ties.multiply(is_alone) + (table.adjacency + reverse).multiply(is_alone)
+                )
+                observed = observed + abs(seen[0] - seen[1]).multiply(is_alone)
+        ties, mask = (
+            canonical(ties.tocsr()),
+            replace(table.mask, exceptions=canonical(observed.tocsr())),
+        )
+        table = replace(table, adjacency=ties, directed=False, kind=kind, possible=possible)
+        return table.masked(mask)

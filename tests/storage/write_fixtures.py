@@ -71,6 +71,7 @@ def cases():
     mcmc = {"n_draws": 10, "n_chains": 1}
     objects = terms.edges() + terms.mutual() + terms.nodefactor("rank", levels=terms.AsIs("mid"))
     tuples = pd.Index([(k // 4, "abcd"[k % 4]) for k in range(N_NODES)], tupleize_cols=False)
+    two_mode_counts = sk.Network(counts.to_numpy()[:7, 7:], two_mode=True)
     return {
         "network": (None, sk.Network(real, node_data=node_data())),
         "network-tuples": (None, sk.Network(edges.adjacency, nodes=tuples)),
@@ -79,6 +80,7 @@ def cases():
         "binarize": (preprocessing.Binarize(1), counts),
         "transform-ties": (preprocessing.TransformTies(), counts),
         "symmetrize": (preprocessing.Symmetrize(), counts),
+        "project": (preprocessing.Project(2, weights="product"), two_mode_counts),
         "impute": (preprocessing.ImputeNodeData(), arcs),
         "erdos-renyi": (sk.ErdosRenyi(family="negative_binomial"), counts.to_numpy()),
         "blocks": (sk.StochasticBlockModel(n_init=1, reciprocity="block"), sk.Dyads(arcs)[:9]),
