@@ -186,7 +186,8 @@ class Mask:
         """Yield `cells` without a look at the rest of the square, as between unequal modes."""
         reached = sparse.vstack([Sparse(row[None, self.column_groups]) for row in self.table])
         ends = np.cumsum(np.diff(reached.indptr)[self.row_groups])
-        cuts = np.searchsorted(ends, np.arange(_CELLS_PER_CHUNK, ends[-1], _CELLS_PER_CHUNK))
+        step = max(_CELLS_PER_CHUNK // _SPARSE, 1)  # as many as a dense strip would hold, at most
+        cuts = np.searchsorted(ends, np.arange(step, ends[-1], step))
         for start, stop in pairwise(np.unique([0, *cuts, self.shape[0]])):
             strip = reached[self.row_groups[start:stop]] + self.exceptions[start:stop]
             rows, columns, _ = entries(canonical(strip))
