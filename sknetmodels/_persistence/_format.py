@@ -18,7 +18,7 @@ TAG, VERSION = "@tag", "@version"
 
 def _add_one_mode(record: Record) -> None:
     """Format 1 had one mode, and no structural zeros."""
-    if record[TAG] == "table":
+    if record[TAG] in ("table", "terms.Context"):
         record |= {"possible": None, "two_mode": False}
     elif record[TAG] == "loglinear.layout":
         record["block_modes"] = ()

@@ -129,6 +129,11 @@ class Context:
         return self.possible or Mask.off_diagonal(self.n_nodes)
 
     @property
+    def _has_zeros(self) -> bool:
+        """Whether any tie is impossible by itself, and not as a self-loop or by its modes."""
+        return self._possible.exceptions.nnz > self.n_nodes * (not self.two_mode)
+
+    @property
     def _sides(self) -> tuple[Array, Array]:
         """The nodes of mode 1 and of mode 2, or all nodes twice."""
         return self._members(1), self._members(1 + self.two_mode)

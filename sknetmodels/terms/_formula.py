@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,13 @@ from .library import ByEnd
 
 _READS = ("value", "positive", "nonzero")
 _POSITIVE = 1
+
+
+@dataclass(frozen=True)
+class Composite(Statistics):
+    """Statistics whose change calls other ``formulas``, by their handles in ``data``."""
+
+    formulas: Sequence[Formula] = ()
 
 
 class Part(NamedTuple):
@@ -50,6 +57,8 @@ class Formula:
                 self.parts.append(Part(term, statistics, columns, term is not given))
                 self.names += statistics.names
             self.readings += [reading._replace(ends=ends) for reading in lenient.readings]
+        self._inner = [x for part in self.parts for x in getattr(part.statistics, "formulas", ())]
+        self.readings += [reading for inner in self._inner for reading in inner.readings]
         self.size = len(self.names)
         self.jumps = [value for part in self.parts for value in part.statistics.jumps]
         self._data = [np.array(part.statistics.data, dtype=float).ravel() for part in self.parts]
@@ -72,17 +81,27 @@ class Formula:
     def rebuilt(self, context: Context) -> Formula:
         """Return the formula on other nodes, with its change functions as they were compiled."""
         if self.has_users_terms:  # whose data may come from globals
-            self.check_unchanged(
-                np.hstack(Formula(self.terms, self.context)._data), np.hstack(self._data)
-            )
+            self.check_unchanged(Formula(self.terms, self.context)._numbers(), self._numbers())
         other = Formula(self.terms, context)
-        if len(other.parts) == len(self.parts):
-            other._calls[1::4] = self._calls[1::4]
+        other._compile_as(self)
         return other
+
+    def _numbers(self) -> Array:
+        """Return the data of all the terms, but for handles, which differ in each build."""
+        parts = zip(self.parts, self._data, strict=True)
+        own = [data for part, data in parts if not isinstance(part.statistics, Composite)]
+        return np.hstack(own + [inner._numbers() for inner in self._inner])
+
+    def _compile_as(self, other: Formula) -> None:
+        if len(other.parts) == len(self.parts):
+            self._calls[1::4] = other._calls[1::4]
+            for own, theirs in zip(self._inner, other._inner, strict=False):
+                own._compile_as(theirs)
 
     @property
     def has_users_terms(self) -> bool:
-        return not all(is_ours(type(part.term)) for part in self.parts)
+        is_own = all(is_ours(type(part.term)) for part in self.parts)
+        return not is_own or any(inner.has_users_terms for inner in self._inner)
 
     def of_fitted_size(self, size: int) -> Formula:
         """Return this formula as a pickled fit of ``size`` statistics had it."""

@@ -43,6 +43,21 @@ def sample_pairs(context: Context, n_most: int) -> Pairs:
     return rows[kept], columns[kept]
 
 
+def random_pairs(context: Context, mask: Mask, n_wanted: int, rng: np.random.Generator) -> Pairs:
+    """Draw about ``n_wanted`` of a mask's tie variables, evenly and with replacement."""
+    sides = context._sides
+    n_cells = len(sides[0]) * len(sides[1]) * (1 + context.two_mode)
+    n_drawn = n_wanted * n_cells // mask.count()
+    if context.two_mode:
+        rows, columns = (rng.choice(side, n_drawn) for side in sides)
+    else:
+        rows, columns = rng.integers(context.n_nodes, size=(2, n_drawn))
+    if not context.directed:
+        rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
+    kept = mask.contains(rows, columns)
+    return rows[kept], columns[kept]
+
+
 def first_pair(context: Context) -> Pairs:
     """Return one pair that can have a tie, as arrays of one row and one column."""
     if context.possible is None:

@@ -1,9 +1,12 @@
 """Read statnet's formulas. Text is only ever matched against this grammar, never evaluated.
 
-formula  = [[name] "~"] call {"+" call}
+formula  = [[name] "~"] sum
+sum      = product {"+" product}
+product  = factor {":" factor}
+factor   = call | "(" sum ")"
 call     = name ["(" [argument {"," argument}] ")"]
 argument = [name "="] value
-value    = atom [":" atom]
+value    = atom [":" atom] | product
 atom     = number | text | "-" atom | "(" value ")" | "[" values "]" | "~" name | call
 """
 
@@ -11,11 +14,12 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
+import keyword
 import re
 from typing import Any, NamedTuple
 
 from ._arguments import AsIs, as_list, nearest
-from ._term import TERMS, Term, argument_order, offset
+from ._term import TERMS, Term, TermSum, argument_order, offset
 
 MAX_LENGTH, MAX_DEPTH, MAX_VALUES = 100_000, 20, 100_000
 
@@ -30,6 +34,12 @@ _TOKEN = re.compile(
 _CONSTANTS = {"NULL": None, "None": None, "Inf": float("inf")}
 _CONSTANTS |= dict.fromkeys(["TRUE", "True", "T"], True) | dict.fromkeys(
     ["FALSE", "False", "F"], False
+)
+
+_PRODUCT = ":"  # the name of a `Call` whose two arguments are lists of those that it multiplies
+_NO_EXPRESSIONS = (
+    "Expressions after ~ are not supported, only an attribute's name. Add the result as an "
+    "attribute."
 )
 
 
@@ -62,6 +72,11 @@ def read_terms(formula: Any) -> list[Term]:
     return [term for part in formula for term in read_terms(part)]
 
 
+def _field(argument: str) -> str:
+    """Spell one of R's arguments as Python can."""
+    return argument.replace(".", "_") + "_" * keyword.iskeyword(argument)
+
+
 def _with_named(arguments: list[Any], keywords: dict[str, Any], names: list[str]) -> list[Any]:
     """Return the unnamed arguments, with the named ones that come before any of them in place."""
     merged = list(arguments)
@@ -81,6 +96,8 @@ class Parser:
             match = _TOKEN.match(text, position)
             if match is None:
                 fault = "an unclosed quote" if text[position] in "'\"`" else "an unexpected sign"
+                if text[position] in "^*/<>!%&|" and self._follows_tilde():
+                    raise self._error(_NO_EXPRESSIONS, position)
                 raise self._error(f"Syntax error: {fault}.", position)
             if match.lastgroup != "space":
                 self._tokens.append(_Token(str(match.lastgroup), match.group(), position))
@@ -92,14 +109,17 @@ class Parser:
         if self._tokens[0].kind == "name" and self._tokens[1].text == "~":
             self._next = 1
         self._accept("~")
-        calls = [self._call(0)]
-        while self._accept("+"):
-            calls.append(self._call(0))
+        calls = self._sum(0)
         if self._tokens[self._next].kind != "end":
             raise self._expected("'+' between terms")
         return calls
 
     def term(self, call: Call) -> Term:
+        if call.name == _PRODUCT:
+            from ._interaction import interaction  # which reads formulas in its turn
+
+            sides = [TermSum(map(self.term, side)) for side in call.arguments]
+            return interaction(*(side if len(side) > 1 else side[0] for side in sides))
         if call.name not in TERMS:
             fault = f"Unknown term {call.name!r}. {nearest(call.name, sorted(TERMS))}"
             raise self._error(fault, call.position)
@@ -109,7 +129,7 @@ class Parser:
             if not isinstance(inner, Call):
                 raise self._error("offset takes one term, as in offset(edges).", call.position)
             return offset(self.term(inner))
-        keywords = {name.replace(".", "_"): self.plain(x) for name, x in call.keywords.items()}
+        keywords = {_field(name): self.plain(x) for name, x in call.keywords.items()}
         names = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
         for name in keywords:
             if name not in names:
@@ -133,16 +153,56 @@ class Parser:
         """Return the value of an argument, in which a bare name stands for itself."""
         if not isinstance(value, Call):
             return value
+        if value.name == _PRODUCT:
+            raise self._error("A range needs two whole numbers.", value.position)
         if value.arguments or value.keywords:
             fault = f"Formulas are not evaluated, so {value.name}(...) cannot be used. Write out "
             raise self._error(fault + "its value, or add it as an attribute.", value.position)
         return value.name
+
+    def _sum(self, depth: int) -> list[Call]:
+        calls = self._product(self._factor(depth), depth)
+        while self._accept("+"):
+            calls += self._product(self._factor(depth), depth)
+        return calls
+
+    def _product(self, left: list[Call], depth: int) -> list[Call]:
+        while self._accept(":"):
+            depth += 1
+            left = [Call(_PRODUCT, [left, self._factor(depth)], {}, left[0].position)]
+        return left
+
+    def _factor(self, depth: int) -> list[Call]:
+        self._check_depth(depth)
+        if not self._accept("("):
+            return [self._call(depth)]
+        calls = self._sum(depth + 1)
+        if not self._accept(")"):
+            raise self._expected("')'")
+        return calls
+
+    def _check_depth(self, depth: int) -> None:
+        if depth > MAX_DEPTH:
+            position = self._tokens[self._next].position
+            raise self._error(f"The formula is nested over {MAX_DEPTH} deep.", position)
+
+    def _follows_tilde(self) -> bool:
+        """Tell whether the tokens so far end in an argument's ``~name``."""
+        last = [token.text for token in self._tokens[-3:]]
+        return len(last) == 3 and last[0] in "(,=" and last[1] == "~"
 
     def _call(self, depth: int) -> Call:
         token = self._tokens[self._next]
         if token.kind != "name":
             raise self._expected("a term")
         self._next += 1
+        opening = [following.text for following in self._tokens[self._next : self._next + 2]]
+        if opening == ["(", "~"] and depth == 0 and token.text not in TERMS:
+            raise self._error(
+                f"Unknown term {token.text!r}. Check its spelling: operators on formulas, as in "
+                f"{token.text}(~...), are not supported.",
+                token.position,
+            )
         arguments, keywords = self._arguments(")", depth) if self._accept("(") else ([], {})
         return Call(token.text, arguments, keywords, token.position)
 
@@ -164,6 +224,8 @@ class Parser:
 
     def _value(self, depth: int) -> Any:
         position, first = self._tokens[self._next].position, self._atom(depth)
+        if isinstance(first, Call) and self._tokens[self._next + 1].kind != "number":
+            return self._product([first], depth)[0]
         if not self._accept(":"):
             return first
         last = self._atom(depth)
@@ -177,8 +239,7 @@ class Parser:
 
     def _atom(self, depth: int) -> Any:
         token = self._tokens[self._next]
-        if depth > MAX_DEPTH:
-            raise self._error(f"The formula is nested over {MAX_DEPTH} deep.", token.position)
+        self._check_depth(depth)
         if token.kind == "name" and token.text not in _CONSTANTS:
             call = self._call(depth)
             if call.name not in ("c", "I") or not call.arguments:

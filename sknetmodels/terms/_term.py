@@ -165,6 +165,9 @@ class Term(ABC):
     def build(self, context: Context) -> Statistics | Sequence[Statistics]:
         """Return the term's statistics on the nodes of ``context``."""
 
+    def _check_simulable(self) -> None:  # noqa: B027
+        """Refuse to be in a model, if the term can only be counted."""
+
     def __add__(self, other: Any) -> TermSum:
         return TermSum([self]) + other
 

@@ -49,6 +49,9 @@ def definitions(y, directed):
     a, share = 1.0 * (y > 0), 1 if directed else 0.5
     sent, received, paths = a.sum(1), a.sum(0), a @ a
 
+    graph = nx.DiGraph(a) if directed else nx.Graph(a)
+    cycles = [len(nodes) for nodes in nx.simple_cycles(graph, 5)]
+
     def total(values):
         return share * values[OFF].sum()
 
@@ -71,6 +74,8 @@ def definitions(y, directed):
         "equalto(0) + equalto(2, 1)": [total(y == 0), total(abs(y - 2) <= 1)],
         "isolates": (sent + received == 0).sum(),
         "twopath": total(paths),
+        "density + meandeg": [(y != 0).sum() / OFF.sum(), (y != 0).sum() / SIZE],
+        "cycle(3:5)": [cycles.count(k) for k in (3, 4, 5)],
         "transitiveties + cyclicalties": [total(a * (paths > 0)), total(a * (paths.T > 0))],
     }
     partners = {"OTP": paths, "ITP": paths.T, "OSP": a @ a.T, "ISP": a.T @ a}
@@ -105,6 +110,10 @@ def definitions(y, directed):
         truth[f"{side}degree(0:3)"] = [(degrees == k).sum() for k in range(4)]
         truth[f"{side or 'k'}star(1:3)"] = [comb(degrees, k).sum() for k in (1, 2, 3)]
         truth[f"gw{side}degree(0.7, fixed=TRUE)"] = weights(degrees).sum()
+        truth[f"{side}degrange(from=2:3, to=c(4, Inf))"] = [
+            np.isin(degrees, [2, 3]).sum(),
+            (degrees >= 3).sum(),
+        ]
         truth[f"gw{side}degree"] = [(degrees == k).sum() for k in range(1, SIZE)]
     cells = [(p, q) for q in "abc" for p in "abc" if directed or p <= q][1:]
     mixing = [
@@ -116,6 +125,8 @@ def definitions(y, directed):
         truth["triadcensus(0:3)"] = [triples.count(k) for k in range(4)]
         truth["triangle + triangles"] = [np.trace(paths @ a) / 6] * 2
         truth["triangle('group')"] = np.trace(np.linalg.matrix_power(a * SAME, 3)) / 6
+        truth["threetrail"] = total(a * np.outer(sent - 1, sent - 1))
+        truth["isolatededges"] = total(a * np.outer(sent == 1, sent == 1))
         truth["concurrent"] = (sent >= 2).sum()
         return truth | {"sociality": y.sum(1)[1:]}
 
@@ -124,6 +135,7 @@ def definitions(y, directed):
         truth["mutual('geometric')"] = np.sqrt(y * y.T).sum() / 2
     return truth | {
         "ttriple + ctriple + triangle": [transitive, cyclic, transitive + cyclic],
+        "cycle(2)": cycles.count(2),
         "triadcensus(0:15)": list(nx.triadic_census(nx.DiGraph(a)).values()),
         "mutual + asymmetric": [np.minimum(y, y.T).sum() / 2, (a != a.T).sum() / 2],
         "mutual(same='group')": (np.minimum(y, y.T) * SAME).sum() / 2,
@@ -140,7 +152,7 @@ def test_every_term_has_a_definition_here():
     formulas = [f for d in (False, True) for f in definitions(np.zeros((SIZE, SIZE)), d)]
     covered = {type(term) for term in read_terms(formulas)}
     ours = {t for n, t in TERMS.items() if n in terms.__all__ and not t.two_mode}
-    assert covered | {terms.offset} == ours
+    assert covered | {terms.offset, terms.interaction} == ours
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -170,9 +182,9 @@ def test_statistics_and_their_changes_follow_the_definitions(directed, low, high
 @pytest.mark.parametrize(
     ("case", "n_terms"),
     [
-        ("faux_mesa_high", 35),
+        ("faux_mesa_high", 40),
         ("karate_valued", 33),
-        ("lazega_friendship", 61),
+        ("lazega_friendship", 62),
         ("sheep_valued", 42),
     ],
 )

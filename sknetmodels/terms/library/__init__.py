@@ -1,5 +1,6 @@
 """The statistics, a file for each kind."""
 
+from ._degree_ranges import degrange, idegrange, odegrange
 from ._degrees import concurrent, degree, idegree, isolates, istar, kstar, odegree, ostar, twopath
 from ._ends import (
     ByEnd,
@@ -15,12 +16,39 @@ from ._ends import (
 )
 from ._geometric_degrees import gwdegree, gwidegree, gwodegree
 from ._histograms import geometric_weights
-from ._independent import edgecov, edges
+from ._independent import density, edgecov, edges, meandeg
 from ._mixing import absdiff, absdiffcat, diff, nodematch, nodemix
 from ._partners import ddsp, desp, dgwdsp, dgwesp, dgwnsp, dsp, esp, gwdsp, gwesp, gwnsp, nsp
+from ._paths import cycle, isolatededges, threetrail
 from ._reciprocity import asymmetric, mutual
 from ._triads import ctriple, triadcensus, triangle, triangles, ttriple
+from ._two_mode_degrees import (
+    b1concurrent,
+    b1degrange,
+    b1degree,
+    b1mindegree,
+    b1star,
+    b2concurrent,
+    b2degrange,
+    b2degree,
+    b2mindegree,
+    b2star,
+    gwb1degree,
+    gwb2degree,
+)
 from ._two_mode_ends import b1cov, b1factor, b1sociality, b2cov, b2factor, b2sociality
+from ._two_mode_homophily import b1nodematch, b2nodematch
+from ._two_mode_partners import b1dsp, b2dsp, gwb1dsp, gwb2dsp
+from ._two_mode_stars import (
+    b1covrange,
+    b1factordistinct,
+    b1starmix,
+    b1twostar,
+    b2covrange,
+    b2factordistinct,
+    b2starmix,
+    b2twostar,
+)
 from ._values import (
     CMP,
     atleast,

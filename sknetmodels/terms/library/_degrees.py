@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import comb
 
+from ..._utils import Array
 from .. import graph as g
 from .._arguments import dotted, flag, integers, refuse
 from .._context import Context
@@ -33,49 +34,52 @@ def _degree_change(graph: int, i: int, j: int, y: float, data: Any, out: Any) ->
 def _degree_in_group(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
     """``data`` has the side, whether only ties within a group count, and each node's group.
 
-    Nodes of a negative group are not counted.
+    Groups are numbered from 1, and are negative at the nodes that are not counted.
     """
     side, within, table = int(data[0]), data[1], 2 + g.n_nodes(graph)
-    if within and data[2 + i] != data[2 + j]:
+    if within and abs(data[2 + i]) != abs(data[2 + j]):
         return
     for end in range(2):
         node = j if end else i
-        if side in (end, _EITHER) and data[2 + node] >= 0:
+        if side in (end, _EITHER) and data[2 + node] > 0:
             count = g.degree(graph, node, end)
             if within:
                 for place in range(g.degree(graph, node, end)):
-                    count -= data[2 + g.neighbour(graph, node, end, place)] != data[2 + node]
+                    count -= abs(data[2 + g.neighbour(graph, node, end, place)]) != data[2 + node]
             record(data, table, count, -1.0, out)
             record(data, table, count + 1, 1.0, out)
 
 
 class Degrees(Term):
     side: ClassVar[int] = _EITHER
+    mode: ClassVar[int | None] = None  # the only one of two whose nodes are counted
     counts = True
 
     def _histogram(self, context: Context) -> Histogram:
         refuse(self, "levels" * hasattr(self, "levels"), "needs an attribute. Name one.")
+        if self.mode is not None:
+            return self._among(context, context.modes == self.mode)
         return Histogram(context, _degree_change, [self.side], context.n_nodes)
+
+    def _among(self, context: Context, counted: Array, groups: Array | None = None) -> Histogram:
+        """Return the histogram of some nodes' ties: all, or those within their ``groups``."""
+        signed = np.where(counted, 1, -1) * (1 if groups is None else 1 + groups)
+        header = np.r_[self.side, groups is not None, signed]
+        return Histogram(context, _degree_in_group, header, counted.sum())
 
     def _within(self, context: Context, attribute: Any) -> Histogram:
         """Return the histogram of the nodes' ties to others of their own level."""
         refuse(self, "levels", "is not supported where the levels are pooled. Leave it out.")
-        header = [self.side, True, *context.categories(attribute)[0]]
-        return Histogram(context, _degree_in_group, header, context.n_nodes)
+        counted = (context.modes == self.mode) | (self.mode is None)
+        return self._among(context, counted, context.categories(attribute)[0])
 
     def _by_level(
         self, context: Context, attribute: Any, wanted: Any
     ) -> list[tuple[str, Histogram]]:
         """Return the name of each level, and the histogram of its nodes' degrees."""
-        _, places, names = Levels.choose(self, context, attribute, wanted)
+        _, places, names = Levels.choose(self, context, attribute, wanted, mode=self.mode)
         check_few(len(names))
-        histograms = []
-        for k, name in enumerate(names):
-            header = np.r_[self.side, False, np.where(places == k, 0, -1)]
-            histograms.append(
-                (name, Histogram(context, _degree_in_group, header, (places == k).sum()))
-            )
-        return histograms
+        return [(name, self._among(context, places == k)) for k, name in enumerate(names)]
 
 
 class _Exactly(Degrees):
@@ -87,6 +91,8 @@ class _Exactly(Degrees):
 
     def build(self, context: Context) -> list[Statistics]:
         name, most = type(self).__name__, context.n_fitted - 1
+        if self.mode is not None:
+            most = len(context._members(3 - self.mode, fitted=True))
         if self.by is None:
             refuse(self, "homophily", "needs an attribute. Name one in by=.")
             return [self._histogram(context).bars(name, self.d, most)]
@@ -177,10 +183,11 @@ class concurrent(Degrees):
     directed, increasing = False, True
 
     def build(self, context: Context) -> list[Statistics]:
+        stem = "concurrent" if self.mode is None else f"b{self.mode}concurrent"
         if self.by is None:
-            stem, histograms = "concurrent", [("", self._histogram(context))]
+            histograms = [("", self._histogram(context))]
         else:
-            stem = f"concurrent{dotted(self.by)}"
+            stem += dotted(self.by)
             histograms = self._by_level(context, self.by, self.levels)
         return [found.weighted([stem + level], found.counts >= 2) for level, found in histograms]
 

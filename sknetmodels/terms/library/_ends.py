@@ -84,11 +84,7 @@ class nodeifactor(nodefactor):
     counterpart = "b2factor"
 
 
-class _NodeEffects(ByEnd):
-    base: Any = None
-    nodes: Any = -1
-    form: str = "sum"
-
+class _ByNode(ByEnd):
     by_node = True
 
     def build(self, context: Context) -> Statistics:
@@ -98,10 +94,16 @@ class _NodeEffects(ByEnd):
         members = context._members(self.mode, fitted=True)
         labels = context.node_data.index[members]
         labels = labels if self.mode is None else labels_within_mode(labels, self.mode)
-        wanted = or_base(self.nodes, self.base, -1)
+        wanted = or_base(getattr(self, "nodes", -1), getattr(self, "base", None), -1)
         chosen = members[select(labels.tolist(), wanted, "nodes")].tolist()
         places = places_among(chosen, context.n_fitted)[context.identities]
         return [str(node + 1) for node in chosen], places
+
+
+class _NodeEffects(_ByNode):
+    base: Any = None
+    nodes: Any = -1
+    form: str = "sum"
 
 
 def _ends_within(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:

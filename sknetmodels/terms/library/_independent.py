@@ -71,6 +71,44 @@ class edges(Covariate):
         return Statistics(["edges"], add_tie, reads="nonzero", role=role)
 
 
+def _add_share(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    out[0] += data[0]
+
+
+class density(Term):
+    """The share of the possible ties that are not zero.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_davis(), "density").round(3).to_dict()
+    {'density': 0.353}
+    """
+
+    depends_on, _reserves_name = "tie", False
+
+    def build(self, context: Context) -> Statistics:
+        share = 1 / max(context._n_fitted_variables, 1)
+        return Statistics(["density"], _add_share, [share], reads="nonzero")
+
+
+class meandeg(Term):
+    """The mean degree of all nodes, of either mode; if directed, the mean out-degree.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_davis(), "meandeg").to_dict()
+    {'meandeg': 5.5625}
+    """
+
+    depends_on, _reserves_name = "tie", False
+
+    def build(self, context: Context) -> Statistics:
+        share = (2 - context.directed) / context.n_fitted
+        return Statistics(["meandeg"], _add_share, [share], reads="nonzero")
+
+
 def _dense_cell(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
     out[0] += y * data[i * n_nodes(graph) + j]
 

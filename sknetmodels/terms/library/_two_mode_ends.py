@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 from .._term import OfOneMode
-from ._ends import _NodeEffects, nodecov, nodefactor
+from ._ends import _ByNode, nodecov, nodefactor
 
 
 class b1cov(OfOneMode, nodecov):
@@ -65,7 +64,7 @@ class b2factor(b1factor):
     mode = 2
 
 
-class b1sociality(OfOneMode, _NodeEffects):
+class b1sociality(OfOneMode, _ByNode):
     """The degree of each node of mode 1, by default but the first's.
 
     ``nodes`` are labels, or places within the mode. Names count all nodes, from 1.
@@ -77,11 +76,10 @@ class b1sociality(OfOneMode, _NodeEffects):
     {'b1sociality2': 2.0}
     """
 
-    mode, counterpart = 1, "sociality, sender or receiver"
+    nodes: Any = -1
+    form: str = "sum"
 
-    @classmethod
-    def _order(cls, arguments: Sequence[Any], in_formula: bool) -> Sequence[str] | None:
-        return "nodes", "form"
+    mode, counterpart = 1, "sociality, sender or receiver"
 
 
 class b2sociality(b1sociality):
