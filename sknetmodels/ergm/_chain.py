@@ -13,17 +13,19 @@ from scipy.special import softmax
 from .._inference import autocorrelation_times
 from .._utils import Array, as_positions
 from ..families import log_references
-from ..network import Mask, Network
-from ..terms import Formula, Ties
+from ..network import Network
+from ..terms import Context, Formula, Ties, each_variable, first_pair
 from . import _moves
 from ._conditionals import changes_by_state
+from ._draws import Plan
 from ._failures import degeneracy
+from ._free_pairs import FreePairs, address_of
 from ._likelihood import IMPOSSIBLE
 from ._space import FREE, Space
 from ._strata import Strata, StrataAddresses
 
 _SECONDS_PER_CALL = 0.1  # so that Ctrl-C is heard; results do not depend on it
-_MOST_LISTED_PAIRS, _MOST_BORN = 2_000_000, 4096
+_MOST_BORN = 4096
 _TRIADIC_SHARES, _REVERSE_SHARES = (0.15, 0.5), (0.03, 0.15)  # of births: the least and most
 _DRAWS_PER_TIME = 16
 _SLOWEST = 500  # steps for each tie, per independent draw, beyond which a chain has stalled
@@ -77,14 +79,11 @@ class Chain:
         self._formula, self._space, self._start = formula, space, Ties.of(network)
         self._seed = rng.integers(2**64, size=1, dtype=np.uint64)
         self._clock = np.array([0, 1], dtype=np.int64)
-        n_variables = self._n_free = formula.context.n_variables
-        self._n_fixed, self._free_bits, self._free_pairs = 0, None, None
-        if conditional:
-            self._n_fixed = int((self._start.values > 0).sum())
-            self._n_free -= network.n_observed
-            self._free_bits, self._free_pairs = _unobserved(network, self._n_free)
+        self._free = FreePairs(formula.context, network._unobserved if conditional else None)
+        n_variables, self._n_free = formula.context.n_variables, self._free.addresses.n_pairs
+        self._n_fixed = int((self._start.values > 0).sum()) * conditional
         if not space.measure.low <= 0 <= space.measure.high:
-            self._start = _filled(network, self._start, space.measure.low)
+            self._start = _filled(formula.context, network, self._start, space.measure.low)
         self._first_statistics = formula.statistics(self._start)
 
         expected = (network.n_ties + 1) * n_variables / max(network.n_observed, 1)
@@ -204,7 +203,7 @@ class Chain:
         if not self._space.is_discrete or measure.high <= 1:
             return np.ones(1)
         values = np.arange(1.0, min(measure.high, _MOST_BORN) + 1)
-        state, pair = formula.state(Ties.none()), as_positions(np.array([0]), np.array([1]))
+        state, pair = formula.state(Ties.none()), as_positions(*first_pair(formula.context))
         changes = changes_by_state(state.handle, formula.handle, *pair, values, False, formula.size)
         chances = softmax(changes @ eta + log_references(measure, values))
         return chances[: np.flatnonzero(chances > 1e-9)[-1] + 1]
@@ -223,20 +222,18 @@ class Chain:
         spread = float(values.std()) if len(values) > 1 else 1.0
         scale = 2 + min(spread, high - low) if space.is_discrete else 3 * (spread or 1.0)
         triadic, reverse = self._birth_shares
-        self._plan = _moves.Plan(
+        self._plan = Plan(
             space.measure,
             space.constraint,
-            _address(self._seed),
+            address_of(self._seed),
             self._n_fixed,
-            self._n_free,
-            _address(self._free_bits),
-            _address(self._free_pairs),
+            self._free.addresses,
             self._strata.tuned(eta) if self._strata else StrataAddresses(0),
             turnover,
             revalue,
             triadic,
             reverse,
-            _address(self._birth_cdf),
+            address_of(self._birth_cdf),
             len(self._birth_cdf) - 1,
             0.0 if (low, high) == (0, 1) else float(scale),
             self._most_ties,
@@ -251,7 +248,8 @@ def _birth_shares(formula: Formula, ties: Ties | None) -> tuple[float, float]:
     out the other births, so would the deaths of all other ties.
     """
     terms, context = [part.term for part in formula.parts], formula.context
-    is_triadic = any(term.triadic for term in terms)
+    # On two modes, the ends of a two-path can have no tie.
+    is_triadic = any(term.triadic for term in terms) and not context.two_mode
     is_mutual = context.directed and any(term.depends_on != "tie" for term in terms)
     if ties is None or not (is_triadic or is_mutual) or not len(ties.values):
         return is_triadic * _TRIADIC_SHARES[1], is_mutual * _REVERSE_SHARES[1]
@@ -263,10 +261,6 @@ def _birth_shares(formula: Formula, ties: Ties | None) -> tuple[float, float]:
         is_triadic * float(np.clip(0.8 * closed, *_TRIADIC_SHARES)),
         is_mutual * float(np.clip(2 * returned, *_REVERSE_SHARES)),
     )
-
-
-def _address(array: Array | None) -> int:
-    return 0 if array is None else int(array.ctypes.data)
 
 
 def _birth_cdf(values: Array, alone: Array, highest: float) -> Array:
@@ -283,26 +277,9 @@ def _birth_cdf(values: Array, alone: Array, highest: float) -> Array:
     return weights / weights[-1]
 
 
-def _gaps(network: Network) -> Iterator[tuple[Array, Array]]:
-    for rows, columns in Mask.off_diagonal(network.shape[0]).cells():
-        unobserved = ~network._mask.contains(rows, columns)
-        yield rows[unobserved], columns[unobserved]
-
-
-def _unobserved(network: Network, n_free: int) -> tuple[Array, Array | None]:
-    """Return the unobserved ties as bits, and if they are few enough also as a list."""
-    size, pairs = network.shape[0], []
-    bits = np.zeros((size, (size + 63) // 64), dtype=np.int64)
-    for rows, columns in _gaps(network):
-        np.bitwise_or.at(bits, (rows, columns >> 6), np.int64(1) << (columns & 63))
-        if n_free <= _MOST_LISTED_PAIRS:
-            pairs.append(np.column_stack([rows, columns])[network.directed | (rows < columns)])
-    return bits, np.concatenate(pairs).astype(np.int32) if pairs else None
-
-
-def _filled(network: Network, ties: Ties, value: float) -> Ties:
+def _filled(context: Context, network: Network, ties: Ties, value: float) -> Ties:
     """Give the unobserved ties a value, where zero is not in the range."""
-    rows, columns = map(np.concatenate, zip(*_gaps(network), strict=True))
-    once = network.directed | (rows < columns)
-    added = rows[once], columns[once], np.full(once.sum(), value)
+    chunks = each_variable(context, network._unobserved)
+    rows, columns = map(np.concatenate, zip(*chunks, strict=True))
+    added = rows, columns, np.full(len(rows), value)
     return Ties(*map(np.concatenate, zip(ties, added, strict=True)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils import Array
 from ..families import log_references
-from ..terms import Formula, Ties
+from ..terms import Context, Formula, Ties, first_pair, partners
 from ._space import Space
 
 _COLLINEAR_BELOW = 1e-12
@@ -81,20 +81,29 @@ def check_normalisable(formula: Formula, space: Space, eta: Array) -> None:
     """
     if space.is_bounded:
         return
-    nodes = range(min(formula.context.n_nodes, _PROBED_NODES))
-    clique = list(itertools.permutations(nodes, 2))
+    context = formula.context
+    nodes = _probed_nodes(context)
+    clique = list(itertools.permutations(range(len(nodes)), 2))
     shapes = [
         [(0, 1)],
         [(0, 1), (1, 0)],
         [p for p in clique if p[0] == 0],
         [p for p in clique if p[1] == 0],
         clique,
+        *[[p for p in clique if 1 in p]] * context.two_mode,  # a star in the other mode
     ]
     signs = [(1, 1)] if space.is_discrete else [(1, 1), (1, -1), (-1, -1)]
     for shape, (upper, lower) in itertools.product(shapes, signs):
         pairs = np.array([p for p in shape if formula.context.directed or p[0] < p[1]], dtype=int)
         rows, columns = pairs.reshape(-1, 2).T
-        values = _FAR * np.where(rows < columns, upper, lower)
+        values, rows, columns = (
+            _FAR * np.where(rows < columns, upper, lower),
+            nodes[rows],
+            nodes[columns],
+        )
+        if context.possible is not None:
+            kept = context.possible.contains(rows, columns)
+            rows, columns, values = rows[kept], columns[kept], values[kept]
         contributions = eta * formula.statistics(Ties(rows, columns, values))
         log_weight = contributions.sum() + log_references(space.measure, values).sum()
         if len(rows) and log_weight > -1e-9 * _FAR:
@@ -106,6 +115,15 @@ def check_normalisable(formula: Formula, space: Space, eta: Array) -> None:
                 f"The normalising constant is infinite: with the coefficient that {term!r} has or "
                 f"needs, the {space.name} reference cannot hold back ever larger ties. {remedy}"
             )
+
+
+def _probed_nodes(context: Context) -> Array:
+    """Return the two ends of a possible tie, and then some of the partners of each."""
+    if context.possible is None:
+        return np.arange(min(context.n_nodes, _PROBED_NODES))
+    ends = np.concatenate(first_pair(context))
+    others = [partners(context, node)[: _PROBED_NODES - 1] for node in ends]
+    return np.append(ends, np.setdiff1d(np.concatenate(others), ends))
 
 
 class UnboundedError(ValueError):

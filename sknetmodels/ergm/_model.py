@@ -40,6 +40,8 @@ class _Scratch(dict[str, Any]):
 class ExponentialFamilyModel(NetworkModel):
     """P(y) ∝ h(y) exp(η(θ)·g(y)), for statistics g and a reference measure h."""
 
+    handles_impossible_ties = True
+
     terms: Any
     offset_coef: Any
     method: str

@@ -3,107 +3,23 @@
 Births and deaths of ties keep their direction until one is refused, which crosses the range of
 densities faster than a random walk does and has the same stationary distribution (Turitsyn,
 Chertkov and Vucelja 2011). A birth is proposed at a random pair, across a two-path, or against an
-arc; a death at a random tie.
+arc; a death at a random tie. Random pairs are drawn among those that may change.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from .._utils import Array, compiled, floats, int32s, int64s, internal, uint64s
-from ..families import NORMAL_MEASURE, Measure, log_reference
+from .._utils import Array, compiled, floats, int64s, internal
+from ..families import NORMAL_MEASURE, log_reference
 from ..terms import add_changes, graph as g, n_ties, set_tie, tie_end
-from ._space import DEGREES, EDGES, FREE, IN_DEGREES, RANKS
-from ._strata import StrataAddresses
+from ._draws import Plan, any_pair, any_tie, below, is_free, likely_pair, uniform
+from ._space import DEGREES, FREE
+from ._swaps import MOST_CHANGES, propose_rotation, propose_swap, put
 
 FINISHED, CROWDED, EXPLODED = range(3)
-_MOST_CHANGES = 6
-
-
-class Plan(NamedTuple):
-    """What may change, and how changes are proposed. Arrays are given by address."""
-
-    measure: Measure
-    constraint: int
-    seed: int  # of the generator's state
-    n_fixed: int  # positive ties that stay as they are
-    n_free: int  # tie variables that may change
-    free_bits: int  # 0 if all may
-    free_pairs: int  # 0 if they are not listed
-    strata: StrataAddresses
-    turnover_share: float  # of steps that are births or deaths
-    revalue_share: float  # of steps that change a positive tie; the rest pick any pair
-    triadic_share: float  # of births
-    reverse_share: float
-    birth_cdf: int  # of the values 0 to `most_born`
-    most_born: int
-    scale: float  # of the largest steps in value
-    most_ties: int  # beyond these two, the chain has exploded
-    most_value: float
-
-
-@internal
-def _uniform(seed: int) -> float:
-    """Steele, Lea and Flood's SplitMix64."""
-    state = uint64s(seed)
-    z = state[0] = state[0] + np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
-
-
-@internal
-def _below(seed: int, limit: int) -> int:
-    return int(_uniform(seed) * limit)
-
-
-@internal
-def _other(seed: int, limit: int, taken: int) -> int:
-    pick = _below(seed, limit - 1)
-    return pick + (pick >= taken)
-
-
-@internal
-def _is_free(graph: int, plan: Plan, i: int, j: int) -> bool:
-    words = int64s(graph)[g.WORDS]
-    return (
-        plan.free_bits == 0 or (int64s(plan.free_bits)[i * words + (j >> 6)] >> (j & 63)) & 1 == 1
-    )
-
-
-@internal
-def _any_pair(graph: int, plan: Plan) -> tuple[int, int]:
-    if plan.free_pairs:
-        at = 2 * _below(plan.seed, plan.n_free)
-        return int(int32s(plan.free_pairs)[at]), int(int32s(plan.free_pairs)[at + 1])
-    while True:
-        i = _below(plan.seed, g.n_nodes(graph))
-        j = _other(plan.seed, g.n_nodes(graph), i)
-        if _is_free(graph, plan, i, j):
-            return i, j
-
-
-@internal
-def _likely_pair(plan: Plan) -> tuple[int, int]:
-    strata = plan.strata
-    cells, starts, members = floats(strata.cells), int64s(strata.starts), int64s(strata.members)
-    draw = _uniform(plan.seed) * strata.n_classes * strata.n_classes
-    cell = int(draw)
-    cell = cell if draw - cell < cells[3 * cell] else int(cells[3 * cell + 1])
-    a = int((cell + 0.5) / strata.n_classes)
-    b = cell - a * strata.n_classes
-    i = members[starts[a] + _below(plan.seed, starts[a + 1] - starts[a])]
-    return i, members[starts[b] + _below(plan.seed, starts[b + 1] - starts[b])]
-
-
-@internal
-def _any_tie(graph: int, seed: int, first_slot: int, either_way: bool) -> tuple[int, int]:
-    pick = _below(seed, 2 * (n_ties(graph) - first_slot))
-    slot, end = first_slot + (pick >> 1), pick & 1 if either_way else 0
-    return int(tie_end(graph, slot, end)), int(tie_end(graph, slot, 1 - end))
 
 
 @internal
@@ -124,20 +40,20 @@ def _along_arc(graph: int, node: int, place: int) -> int:
 @internal
 def _propose_birth(graph: int, plan: Plan) -> tuple[int, int]:
     """Return a pair, or one node twice if the proposal comes to nothing."""
-    kind = _uniform(plan.seed)
+    kind = uniform(plan.seed)
     if kind >= plan.triadic_share + plan.reverse_share:
-        return _likely_pair(plan) if plan.strata.n_classes else _any_pair(graph, plan)
+        return likely_pair(graph, plan) if plan.strata.n_classes else any_pair(graph, plan)
     if n_ties(graph) == 0:
         return 0, 0
     if kind < plan.reverse_share:
-        j, i = _any_tie(graph, plan.seed, 0, False)
+        j, i = any_tie(graph, plan.seed, 0, False)
         return i, j
     # Follow a tie from i to k, then another tie of k.
-    pick = _below(plan.seed, 2 * n_ties(graph))
+    pick = below(plan.seed, 2 * n_ties(graph))
     end = pick & 1
     i, k = int(tie_end(graph, pick >> 1, end)), int(tie_end(graph, pick >> 1, 1 - end))
     n_others = _n_arcs(graph, k) - 1
-    place = _below(plan.seed, n_others)
+    place = below(plan.seed, n_others)
     j = _along_arc(graph, k, place)
     came_by = not g.is_directed(graph) or (place < g.degree(graph, k, g.OUT)) == end
     return i, _along_arc(graph, k, n_others) if j == i and came_by else j
@@ -163,7 +79,7 @@ def _birth_probability(graph: int, plan: Plan, i: int, j: int) -> float:
         cell = int64s(strata.classes)[i] * strata.n_classes + int64s(strata.classes)[j]
         at_random = floats(strata.cells)[3 * cell + 2]
     else:
-        at_random = 1 / plan.n_free
+        at_random = 1 / plan.free.n_pairs
     return (1 - plan.triadic_share - plan.reverse_share) * at_random + by_ties / max(
         n_ties(graph), 1
     )
@@ -185,7 +101,7 @@ def kinds_of(graph: int, rows: Array, columns: Array) -> tuple[float, float]:
 @internal
 def _born_value(plan: Plan) -> float:
     cdf, low, high = floats(plan.birth_cdf), 1, plan.most_born
-    draw = _uniform(plan.seed) if high > 1 else 0.0
+    draw = uniform(plan.seed) if high > 1 else 0.0
     while low < high:
         middle = (low + high) >> 1
         low, high = (low, middle) if draw < cdf[middle] else (middle + 1, high)
@@ -201,67 +117,20 @@ def _born_probability(plan: Plan, y: float) -> float:
 @internal
 def _nearby_value(plan: Plan, y: float) -> float:
     """Step up or down, on any scale up to the plan's."""
-    sign, spread = (1.0 if _uniform(plan.seed) < 0.5 else -1.0), _uniform(plan.seed)
+    sign, spread = (1.0 if uniform(plan.seed) < 0.5 else -1.0), uniform(plan.seed)
     if plan.measure.code == NORMAL_MEASURE:
-        return y + sign * plan.scale * spread * (1.0 if _uniform(plan.seed) < 0.6 else spread**4)
+        return y + sign * plan.scale * spread * (1.0 if uniform(plan.seed) < 0.6 else spread**4)
     return 1 - y if plan.scale == 0 else y + sign * math.floor(plan.scale**spread)
 
 
 @internal
-def _propose_swap(graph: int, plan: Plan, changes: Array) -> int:
-    """List a symmetric move that keeps the constraint, and return how many ties it changes."""
-    seed, size = plan.seed, g.n_nodes(graph)
-    if plan.constraint == RANKS:
-        i, j = _any_pair(graph, plan)
-        k = _other(seed, size, i)
-        if _uniform(seed) < 0.7:  # mostly between neighbouring ranks, which is accepted more often
-            wanted, k = g.tie(graph, i, j) + 1, j
-            for node in range(size):
-                k = node if g.tie(graph, i, node) == wanted else k
-        _put(changes, 0, i, j, g.tie(graph, i, k))
-        _put(changes, 1, i, k, g.tie(graph, i, j))
-        return 2 * (j != k)
-    if n_ties(graph) == 0:
-        return 0
-    a, b = _any_tie(graph, seed, 0, not g.is_directed(graph))
-    _put(changes, 0, a, b, 0.0)
-    if plan.constraint != DEGREES:
-        if plan.constraint == EDGES:
-            c, d = _any_pair(graph, plan)
-        elif plan.constraint == IN_DEGREES:
-            c, d = _other(seed, size, b), b
-        else:
-            c, d = a, _other(seed, size, a)
-        _put(changes, 1, c, d, 1.0)
-        return 2 * (1 - g.has_tie(graph, c, d))
-    c, d = _any_tie(graph, seed, 0, not g.is_directed(graph))
-    if g.is_directed(graph) and b == c and g.has_tie(graph, d, a):
-        # Swaps alone cannot reverse a cycle of three.
-        for at, (tail, head) in enumerate(((a, b), (b, d), (d, a))):
-            if g.has_tie(graph, head, tail):
-                return 0
-            _put(changes, at, tail, head, 0.0)
-            _put(changes, 3 + at, head, tail, 1.0)
-        return 6
-    _put(changes, 1, c, d, 0.0)
-    _put(changes, 2, a, d, 1.0)
-    _put(changes, 3, c, b, 1.0)
-    return 0 if a == d or b == c or g.has_tie(graph, a, d) or g.has_tie(graph, c, b) else 4
-
-
-@internal
-def _put(changes: Array, at: int, i: int, j: int, y: float) -> None:
-    changes[at, 0], changes[at, 1], changes[at, 2] = i, j, y
-
-
-@internal
 def _accepts(plan: Plan, log_ratio: float, factor: float) -> bool:
-    return _uniform(plan.seed) < factor * math.exp(min(log_ratio, 600.0))
+    return uniform(plan.seed) < factor * math.exp(min(log_ratio, 600.0))
 
 
 def advance(graph: int, formula: int, plan: Plan, eta: Array, *progress: Array | int) -> int:
     """Call `_advance` with room for its work."""
-    room = np.zeros(len(eta)), np.zeros(len(eta)), np.zeros((_MOST_CHANGES, 3))
+    room = np.zeros(len(eta)), np.zeros(len(eta)), np.zeros((MOST_CHANGES, 3))
     return _advance(graph, formula, plan, eta, *progress, room, plan.constraint != FREE or None)
 
 
@@ -292,7 +161,7 @@ def _advance(
     while step < last_step and status == FINISHED:
         for k in range(size):
             gained[k] = lost[k] = 0.0
-        kind, n_movable = _uniform(plan.seed), n_ties(graph) - plan.n_fixed
+        kind, n_movable = uniform(plan.seed), n_ties(graph) - plan.n_fixed
         accepted, n_changes, factor, y = False, 0, 1.0, 0.0
 
         if kind < plan.turnover_share:
@@ -300,10 +169,10 @@ def _advance(
             if growing:
                 i, j = _propose_birth(graph, plan)
                 y = _born_value(plan)
-                if g.has_tie(graph, i, j) or not _is_free(graph, plan, i, j):
+                if g.has_tie(graph, i, j) or not is_free(graph, plan, i, j):
                     j = i
             elif n_movable > 0:
-                i, j = _any_tie(graph, plan.seed, plan.n_fixed, False)
+                i, j = any_tie(graph, plan.seed, plan.n_fixed, False)
                 y = g.tie(graph, i, j)
                 set_tie(graph, i, j, 0.0)
             if i != j:
@@ -321,21 +190,24 @@ def _advance(
             growing = growing if accepted else 1 - growing
 
         elif swaps is not None:
-            n_changes = _propose_swap(graph, plan, changes)
+            if plan.constraint == DEGREES and plan.free.n_partners:
+                n_changes, factor = propose_rotation(graph, plan, changes)
+            else:
+                n_changes = propose_swap(graph, plan, changes)
         elif kind >= plan.turnover_share + plan.revalue_share:
-            i, j = _any_pair(graph, plan)
+            i, j = any_pair(graph, plan)
             y = _nearby_value(plan, g.tie(graph, i, j))
-            _put(changes, 0, i, j, y)
+            put(changes, 0, i, j, y)
             n_changes = int(measure.low <= y <= measure.high)
         elif n_movable > 0:
-            i, j = _any_tie(graph, plan.seed, plan.n_fixed, False)
+            i, j = any_tie(graph, plan.seed, plan.n_fixed, False)
             old = g.tie(graph, i, j)
-            if _uniform(plan.seed) < 0.5:
+            if uniform(plan.seed) < 0.5:
                 y = _born_value(plan)
                 factor = _born_probability(plan, old) / _born_probability(plan, y)
             else:
                 y = _nearby_value(plan, old)
-            _put(changes, 0, i, j, y)
+            put(changes, 0, i, j, y)
             n_changes = int(0 < y <= measure.high and y != old)
 
         if n_changes:

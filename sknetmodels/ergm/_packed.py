@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from .._utils import Array
-from ..network import Network
+from ..network import Mask, Network
 from ..terms import Ties
 from ._space import DEGREES, EDGES, IN_DEGREES, RANKS, log_binomial
 
@@ -41,14 +41,28 @@ def packed_networks(
         if constraint == IN_DEGREES:  # the mirror image of fixed out-degrees
             sent, received = received, sent
         fixed = received if constraint == DEGREES else None
-        cores = [*_cliques(sent, sent if fixed is None else fixed, network.directed, rng)]
+        cores = [*cliques_of(sent, sent if fixed is None else fixed, network.directed, rng)]
         if fixed is None:
-            cores += [(_naming_hubs(sent, received, n_hubs), 0.0) for n_hubs in {1, sent.max()}]
-        for core, log_count in cores:
-            tries = (_completed(core, sent, fixed, network.directed, rng) for _ in range(_N_TRIES))
-            if found := next(filter(None, tries), None):
-                pairs = found[0][::-1] if constraint == IN_DEGREES else found[0]
-                yield Packed(ties_at(pairs), log_count + found[1] - np.log(_N_TRIES))
+            cores += [(naming_hubs(sent, received, n_hubs), 0.0) for n_hubs in {1, sent.max()}]
+        yield from completions(cores, sent, received, constraint, network.directed, rng)
+
+
+def completions(
+    cores: list[tuple[Array, float]],
+    sent: Array,
+    received: Array,
+    constraint: int,
+    directed: bool,
+    rng: np.random.Generator,
+    possible: Mask | None = None,
+) -> Iterator[Packed]:
+    """Complete each core to the degrees that are fixed. Fixed in-degrees come mirrored."""
+    degrees = sent, received if constraint == DEGREES else None
+    for core, log_count in cores:
+        tries = (_completed(core, *degrees, directed, rng, possible) for _ in range(_N_TRIES))
+        if found := next(filter(None, tries), None):
+            pairs = found[0][::-1] if constraint == IN_DEGREES else found[0]
+            yield Packed(ties_at(pairs), log_count + found[1] - np.log(_N_TRIES))
 
 
 def ties_at(pairs: Array, value: Array | float = 1.0) -> Ties:
@@ -91,14 +105,14 @@ def _stars(network: Network, degrees: Array, rng: np.random.Generator) -> Iterat
             core, n_left = np.hstack([core, star]), n_left - star.shape[1]
 
 
-def _naming_hubs(sent: Array, received: Array, n_hubs: int) -> Array:
+def naming_hubs(sent: Array, received: Array, n_hubs: int) -> Array:
     """Return the arcs by which each node names the same few hubs, as far as its degree goes."""
     hubs = np.argsort(-received)[: n_hubs + 1]
     named = [hubs[hubs != node][: min(degree, n_hubs)] for node, degree in enumerate(sent)]
     return np.array([np.repeat(np.arange(len(sent)), np.minimum(sent, n_hubs)), np.hstack(named)])
 
 
-def _cliques(
+def cliques_of(
     sent: Array, received: Array, directed: bool, rng: np.random.Generator
 ) -> Iterator[tuple[Array, float]]:
     """Yield the largest clique that the degrees allow, then more and more of the next largest.
@@ -124,7 +138,12 @@ def _cliques(
 
 
 def _completed(
-    core: Array, sent: Array, received: Array | None, directed: bool, rng: np.random.Generator
+    core: Array,
+    sent: Array,
+    received: Array | None,
+    directed: bool,
+    rng: np.random.Generator,
+    possible: Mask | None = None,
 ) -> tuple[Array, float] | None:
     """Draw the ties that give ``core`` its degrees, node by node (Blitzstein and Diaconis 2011).
 
@@ -142,6 +161,8 @@ def _completed(
             continue
         odds = to_receive.astype(float)
         odds[taken[node]] = odds[node] = 0
+        if possible is not None:
+            odds *= possible.contains(np.full(size, node), np.arange(size))
         if np.count_nonzero(odds) < n_wanted:
             return None
         chosen = rng.choice(size, n_wanted, replace=False, p=odds / odds.sum())

@@ -15,20 +15,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._utils import Array, as_positions
 from ..families import log_references
-from ..network import Mask
-from ..terms import Ties
+from ..terms import Ties, each_variable, partners
 from ._bridge import bridge
 from ._chain import Runaway
 from ._conditionals import gibbs_sweep, log_weight_changes
 from ._failures import DegeneracyError, degeneracy
 from ._likelihood import IMPOSSIBLE
 from ._packed import clique, packed_networks, ties_at
+from ._packed_within import biclique, block, packed_within
 from ._problem import Problem
 from ._space import FREE
 
@@ -36,6 +37,7 @@ _MARGIN = 7.0  # m
 _MOST_TIES = 25_000  # in a start, unless the near networks have almost as many
 _N_ROUNDS, _STEPS_PER_TIE, _N_CUTS = 6, 3, 2
 _CLIQUES = (40, 80, 160)  # from which a complete graph that is too large is extrapolated
+_MOST_ZEROS = 0.01  # the share of structural zeros up to which it stands for the fullest network
 _BRIDGE_SIZE = 100
 
 
@@ -77,7 +79,7 @@ def heavier_phase(
 
 def _free_phases(problem: Problem, eta: Array, rng: np.random.Generator) -> Iterator[_Bound]:
     """Start at the empty network, and at those with many ties at either end of their range."""
-    space, near = problem.space, Ties.of(problem.network)
+    space, context, near = problem.space, problem.formula.context, Ties.of(problem.network)
     (_, low, high), n_most = space.measure, max(_MOST_TIES, 3 * len(near.values))
     largest, floor = abs(near.values).max(initial=1), np.clip(0, low, high)
     starts = [Ties.none()] if space.is_discrete and floor == 0 else []
@@ -89,10 +91,14 @@ def _free_phases(problem: Problem, eta: Array, rng: np.random.Generator) -> Iter
         gaps = -np.diff(gains)
         cuts = [k + 1 for k in np.argsort(-gaps)[:_N_CUTS] if gaps[k] > 0.1]
         filled = [pairs[:, :cut] for cut in (*cuts, len(gains))]
-        if problem.formula.context.n_variables > n_most:
+        if context.n_variables > n_most:
             nodes = _nodes_around(problem, eta, value, pairs[0, 0])
-            yield _extrapolated(problem, eta, nodes, value, total)
-            filled.append(clique(nodes[: _CLIQUES[-1]], problem.network.directed))
+            if (
+                len(problem.network._structural_zeros()[0])
+                <= _MOST_ZEROS * context._possible.count()
+            ):
+                yield _extrapolated(problem, eta, nodes, value, total)
+            filled.append(block(context, nodes, _CLIQUES[-1]))
         starts += [_overwritten(problem, near, chosen, value) for chosen in filled]
 
     def is_back(ties: Ties) -> bool:
@@ -113,7 +119,10 @@ def _constrained_phases(problem: Problem, eta: Array, rng: np.random.Generator) 
     formula, nodes = problem.formula, _nodes_around(problem, eta, 1.0, pairs[0, 0])
     dependent = eta * (formula.trait("depends_on") == "network")
     usual = dependent @ formula.statistics(Ties.of(problem.network))
-    for start, log_count in packed_networks(problem.network, problem.space.constraint, nodes, rng):
+    packed = packed_networks
+    if formula.context.two_mode or formula.context._has_zeros:
+        packed = partial(packed_within, formula.context)
+    for start, log_count in packed(problem.network, problem.space.constraint, nodes, rng):
         limit = usual + 0.1 * max(dependent @ formula.statistics(start) - usual, 0) + _MARGIN
 
         def is_back(ties: Ties, limit: float = limit) -> bool:
@@ -135,9 +144,9 @@ def _likeliest_pairs(
 ) -> tuple[Array, Array, float]:
     """Return the possible pairs to which the independent terms give most, in falling order; what
     they give; and its sum over all pairs."""
-    formula, network = problem.formula.independent_part(), problem.network
+    formula = problem.formula.independent_part()
     state, kept, total = formula.state(Ties.none()), np.zeros((3, 0)), 0.0
-    for rows, columns in Mask.off_diagonal(network.shape[0]).ties(network.directed):
+    for rows, columns in each_variable(formula.context):
         pairs = as_positions(rows, columns)
         gains = log_weight_changes(state.handle, formula.handle, *pairs, float(value), eta)
         total += gains.sum()
@@ -151,12 +160,22 @@ def _likeliest_pairs(
 
 
 def _nodes_around(problem: Problem, eta: Array, value: float, node: int) -> Array:
-    """Return all nodes, from those to which ``node`` is likeliest to be tied."""
+    """Return all nodes, from those to which ``node`` is likeliest to be tied.
+
+    Those to which it cannot be come last, from the likeliest for the first that it can.
+    """
     formula = problem.formula.independent_part()
-    others, state = np.delete(np.arange(formula.context.n_nodes), node), formula.state(Ties.none())
-    pairs = as_positions(np.full(len(others), node), others)
-    gains = log_weight_changes(state.handle, formula.handle, *pairs, float(value), eta)
-    return np.append(node, others[np.argsort(-gains, kind="stable")])
+    state = formula.state(Ties.none())
+
+    def ranked(sender: int) -> Array:
+        others = partners(formula.context, sender)
+        pairs = as_positions(np.full(len(others), sender), others)
+        gains = log_weight_changes(state.handle, formula.handle, *pairs, float(value), eta)
+        return others[np.argsort(-gains, kind="stable")]
+
+    nodes = np.append(node, ranked(node))
+    nodes = np.concatenate([nodes, ranked(nodes[1]), np.arange(formula.context.n_nodes)])
+    return nodes[np.sort(np.unique(nodes, return_index=True)[1])]
 
 
 def _overwritten(problem: Problem, ties: Ties, pairs: Array, value: float) -> Ties:
@@ -190,10 +209,10 @@ def _of_one(problem: Problem, eta: Array, ties: Ties, log_count: float = 0.0) ->
 
 def _swept(problem: Problem, eta: Array, ties: Ties, rng: np.random.Generator) -> _Bound:
     """Return the bound after one sweep, which stops early if the network keeps on filling."""
-    formula, network = problem.formula, problem.network
+    formula = problem.formula
     support = problem.space.support(ties.values, formula)
     state, log_chance, n_most = formula.state(ties), 0.0, 2 * len(ties.values) + _MOST_TIES
-    for ends in Mask.off_diagonal(network.shape[0]).ties(network.directed):
+    for ends in each_variable(formula.context):
         pairs = np.array(as_positions(*ends))
         while pairs.shape[1] and len(ties.values) < n_most:
             handles, uniforms = (state.handle, formula.handle), rng.random(pairs.shape[1])
@@ -208,21 +227,52 @@ def _swept(problem: Problem, eta: Array, ties: Ties, rng: np.random.Generator) -
 def _extrapolated(
     problem: Problem, eta: Array, nodes: Array, value: float, independent: float
 ) -> _Bound:
-    """Return the complete graph's weight, if a dependent term gives a + b kᵖ a k-clique's tie."""
-    formula, n_ties = problem.formula, problem.formula.context.n_variables
+    """Return the complete graph's weight, if a dependent term gives a + b kᵖ a k-clique's tie.
+
+    On two modes that holds in the size of each mode in turn.
+    """
+    formula, context, n_ties = (
+        problem.formula,
+        problem.formula.context,
+        problem.formula.context.n_variables,
+    )
     empty, gains = eta * formula.statistics(Ties.none()), np.zeros(formula.size)
-    cliques = [ties_at(clique(nodes[:size], formula.context.directed), value) for size in _CLIQUES]
-    by_tie = np.array([(eta * formula.statistics(x) - empty) / len(x.values) for x in cliques])
-    lone = eta * formula.statistics(Ties(*(part[:1] for part in cliques[-1]))) - empty
-    n_doublings = np.log2(len(nodes) / min(_CLIQUES[-1], len(nodes)))
-    for part in formula.parts:
+    starts = [part.columns.start for part in formula.parts]
+
+    def by_tie(pairs: Array) -> Array:
+        """Return what each part of the formula gives a tie among ``pairs``."""
+        totals = eta * formula.statistics(ties_at(pairs, value)) - empty
+        return np.add.reduceat(totals, starts) / pairs.shape[1]
+
+    @cache
+    def of_block(*sizes: int) -> Array:
+        if context.two_mode:
+            return by_tie(biclique(context, nodes, *sizes))
+        return by_tie(clique(nodes[: sizes[0]], context.directed))
+
+    if context.two_mode:
+        n_first, n_second = map(len, context._sides)
+        in_full = _at_size(n_first, lambda size: _at_size(n_second, partial(of_block, size)))
+    else:
+        in_full = _at_size(len(nodes), of_block)
+    for k, part in enumerate(formula.parts):
         if part.term.depends_on == "network":
-            small, middle, large = by_tie[:, part.columns].sum(axis=1)
-            growth = (large - middle) / (middle - small) if abs(middle - small) > 1e-9 else 0.0
-            if growth > 0 and growth != 1:
-                large += (large - middle) * growth * (growth**n_doublings - 1) / (growth - 1)
-            gains[part.columns.start] = large * n_ties
-        elif part.term.depends_on == "dyad":  # what the pairs of ties add to their gains alone
-            independent += n_ties * (by_tie[-1] - lone)[part.columns].sum()
+            gains[part.columns.start] = in_full[k] * n_ties
+        elif part.term.depends_on == "dyad" and not context.two_mode:
+            # What the pairs of ties add to their gains alone.
+            lone = by_tie(np.sort(nodes[:2])[:, None])
+            independent += n_ties * (of_block(min(_CLIQUES[-1], len(nodes))) - lone)[k]
     reference = n_ties * log_references(problem.space.measure, np.array([value]))[0]
     return _Bound(empty.sum() + gains.sum() + independent + reference, empty + gains)
+
+
+def _at_size(size: int, measure: Callable[[int], Array]) -> Array:
+    """Return ``measure(size)``, or past the largest clique its extrapolation as a + b sizeᵖ."""
+    if size <= _CLIQUES[-1]:
+        return measure(size)
+    small, middle, large = map(measure, _CLIQUES)
+    growth = (large - middle) / np.where(abs(middle - small) > 1e-9, middle - small, np.inf)
+    growth = np.where((growth > 0) & (growth != 1), growth, 0)
+    with np.errstate(over="ignore"):
+        powers = growth ** np.log2(size / _CLIQUES[-1])
+    return large + (large - middle) * growth * (powers - 1) / (growth - 1)

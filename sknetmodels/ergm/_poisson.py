@@ -13,8 +13,8 @@ import numpy as np
 from .._utils import Array, Sparse, as_adjacency, as_positions
 from ..base import IndependentPredictive
 from ..families import POISSON_MEASURE, Poisson
-from ..network import Mask, Network
-from ..terms import Formula, Ties, sample_pairs
+from ..network import Network
+from ..terms import Formula, Ties, each_variable, sample_pairs
 from ._conditionals import changes_by_state, log_weight_changes
 from ._large_counts import MOST_LISTED
 from ._likelihood import Groups, weighted_gram
@@ -72,9 +72,7 @@ class PoissonPredictive(IndependentPredictive):
 
     def draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
         size, directed = self._formula.context.n_nodes, self._formula.context.directed
-        rows, columns = map(
-            np.concatenate, zip(*Mask.off_diagonal(size).ties(directed), strict=True)
-        )
+        rows, columns = map(np.concatenate, zip(*each_variable(self._formula.context), strict=True))
         means = self.mean(rows, columns)
         while True:
             yield as_adjacency(rows, columns, rng.poisson(means), size, directed)

@@ -57,6 +57,9 @@ class ErgmPredictive(PredictiveDistribution):
         return means
 
     def log_probability(self, rows: Array, columns: Array, sent: Array, received: Array) -> Array:
+        if (possible := self._problem.network._table.possible) is not None:
+            sent = np.where(possible.contains(rows, columns), sent, np.nan)
+            received = np.where(possible.contains(columns, rows), received, np.nan)
         turn, logs = np.isnan(sent), np.zeros(len(rows))
         rows, columns = np.where(turn, columns, rows), np.where(turn, rows, columns)
         sent, received = np.where(turn, received, sent), np.where(turn, np.nan, received)
@@ -70,29 +73,48 @@ class ErgmPredictive(PredictiveDistribution):
         problem = self._problem
         if problem.space.constraint != FREE:
             raise ValueError("A constraint or a ranking says nothing of new nodes. Drop it.")
-        (n_new, size), context = rows.shape, problem.formula.context
-        Gaps(problem.formula.readings, rows, context).refuse_observed()
-        donors = [0]
-        if problem.formula.trait("by_node").any():
-            donors = np.linspace(0, size - 1, min(size, _MOST_DONORS)).round().astype(int).tolist()
+        n_new, size = rows.shape
+        Gaps(problem.formula.readings, rows, problem.formula.context).refuse_observed()
         is_imputed = problem.has_gaps and not self._exact
         known = self._given_observed[0] if is_imputed else Ties.of(problem.network)
-        joint = self._dyadic and len(self._support.values) ** 2 <= _MOST_JOINT_STATES
-        pairs = np.array([np.full(size, size), np.arange(size)])
-        unscored = np.full((2, size), np.nan)
-        logs, means = np.zeros((n_new, len(donors))), np.zeros((n_new, len(donors), size))
+        logs, means = np.zeros(n_new), np.zeros((n_new, size))
         for row in range(n_new):
-            one = NewNodes._from_table(rows._table.take(np.array([row]), np.arange(size)))
-            seen = one._mask.contains(0 * pairs[0], pairs[1])
-            scored = pairs[:, seen], np.array([one.adjacency.toarray()[0], unscored[0]])[:, seen]
-            for at, donor in enumerate(donors):
-                formula = problem.formula.rebuilt(context._with_new_nodes(one, donor))
-                state = formula.state(known)
-                logs[row, at] = self._conditionals(state, formula, *scored, joint, True)[0].sum()
-                means[row, at] = self._conditionals(state, formula, pairs, unscored, joint)[1]
-        totals = logsumexp(logs, axis=1, keepdims=True)
-        expected = np.einsum("rd,rdj->rj", np.exp(logs - totals), means)
-        return NewRows(self._with_true_zeros(totals[:, 0] - np.log(len(donors)), size), expected)
+            cells = np.array([row]), np.arange(size)
+            one = NewNodes._from_table(rows._table.take(*cells))
+            one._received = rows._received and rows._received.take(*cells)
+            placed = [self._placed(one, donor, known) for donor in self._donors(one.modes[0])]
+            by_donor, expected = map(np.array, zip(*placed, strict=True))
+            total = logsumexp(by_donor)
+            logs[row] = total - np.log(len(placed))
+            means[row] = np.einsum("d,dj->j", np.exp(by_donor - total), expected)
+        return NewRows(self._with_true_zeros(logs, size), means)
+
+    def _donors(self, mode: int) -> list[int]:
+        """Return the fitted nodes of a mode whose own effects a new node may have."""
+        formula = self._problem.formula
+        members = np.flatnonzero(formula.context.modes == mode)
+        n_donors = min(len(members), _MOST_DONORS) if formula.trait("by_node").any() else 1
+        return members[np.linspace(0, len(members) - 1, n_donors).round().astype(int)].tolist()
+
+    def _placed(self, row: NewNodes, donor: int, known: Ties) -> tuple[float, Array]:
+        """Return the log probability of one new node's observed ties, and the means of all."""
+        fitted, size = self._problem.formula, row.shape[1]
+        formula = fitted.rebuilt(fitted.context._with_new_nodes(row, donor))
+        state, pairs = formula.state(known), np.array([np.full(size, size), np.arange(size)])
+        sends, receives = (formula.context._possible.contains(*x) for x in (pairs, pairs[::-1]))
+        joint = receives & (self._dyadic and len(self._support.values) ** 2 <= _MOST_JOINT_STATES)
+        seen, unscored = row._mask.contains(0 * pairs[0], pairs[1]), np.full((2, size), np.nan)
+        arcs = np.array([row.adjacency.toarray()[0], unscored[0]])
+        log_probability, means, kinds = 0.0, np.zeros(size), np.unique(joint[sends])
+        for is_joint in kinds:
+            at = seen & (joint == is_joint)
+            scored = pairs[:, at], arcs[:, at], is_joint
+            log_probability += self._conditionals(state, formula, *scored, True)[0].sum()
+        for is_joint in kinds:
+            at = sends & (joint == is_joint)
+            asked = pairs[:, at], unscored[:, at], is_joint
+            means[at] = self._conditionals(state, formula, *asked)[1]
+        return log_probability, means
 
     def _with_true_zeros(self, log_probabilities: Array, n_ties: int = 1) -> Array:
         largest = abs(self._problem.stand_ins).max()
@@ -104,6 +126,9 @@ class ErgmPredictive(PredictiveDistribution):
     ) -> Iterator[tuple[Array, PredictiveDistribution]]:
         """Yield each distribution that is needed, after the pairs that it predicts."""
         problem, network, apart = self._problem, self._problem.network, rows != columns
+        has_reverse = apart
+        if (possible := network._table.possible) is not None:
+            apart, has_reverse = possible.contains(rows, columns), possible.contains(columns, rows)
         reverse_seen = network._mask.contains(columns, rows)
         held_out = ~network._mask.contains(rows, columns) & ~(with_reverse & reverse_seen)
         given = partial(_GivenTheRest, self._conditionals, problem.formula)
@@ -113,7 +138,7 @@ class ErgmPredictive(PredictiveDistribution):
             draws = [x.adjacency(network.shape[0], network.directed) for x in self._unconditional]
             yield apart, _Frequencies(draws, len(self._support.values))
         elif self._exact:
-            joint = self._dyadic & ~(held_out & reverse_seen)
+            joint = self._dyadic & has_reverse & ~(held_out & reverse_seen)
             for is_joint in np.unique(joint[apart]):
                 yield apart & (joint == is_joint), given(Ties.of(network), is_joint)
         else:

@@ -45,6 +45,8 @@ class Estimate(NamedTuple):
 
 def build_formula(terms: Any, space: Space, network: Network) -> Formula:
     formula = Formula(read_terms(terms), Context.of(network, space.is_valued))
+    for part in formula.parts:
+        part.term._check_simulable()
     formula.check_sign(space.measure.low, f"the {space.name} reference allows")
     space.check_size(network, simulated=(formula.trait("depends_on") != "tie").any())
     return formula

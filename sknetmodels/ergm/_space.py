@@ -61,6 +61,11 @@ class Space:
     def valued(cls, reference: Any, network: Network) -> Space:
         name, limits = _read_reference(reference)
         if name == "rank":
+            if network._possible.count() < network.shape[0] * (network.shape[0] - 1):
+                raise ValueError(
+                    "reference='rank' needs each node to rank all others, but X has two modes or "
+                    "impossible ties. Use reference='uniform(a, b)', for ranks as ratings."
+                )
             space = cls(name, Measure(FLAT_MEASURE, 1.0, network.shape[0] - 1.0), RANKS)
             space._check_observed(network, "reference='rank'")
             return space
@@ -171,26 +176,29 @@ class Space:
             return float(network.shape[0] * gammaln(n_others + 1))
         sent, received = (network.adjacency.sum(axis=axis) for axis in (1, 0))
         if self.constraint in (OUT_DEGREES, IN_DEGREES):
-            return log_binomial(n_others, sent if self.constraint == OUT_DEGREES else received)
+            is_out, possible = self.constraint == OUT_DEGREES, network._possible
+            n_partners = (possible if is_out else possible.transpose()) @ np.ones(n_others + 1)
+            return log_binomial(n_partners, sent if is_out else received)
         of_as_many_ties = log_binomial(network.n_observed, n_ties)
         if self.constraint != DEGREES:
             return of_as_many_ties
         # Each network is Π d! of the ways to match the ties' ends, as in the configuration model.
         matchings = gammaln(n_ties + 1) - gammaln(received + 1).sum()
-        if not network.directed:
+        if network.mode_sizes:
+            matchings = gammaln(n_ties + 1)
+        elif not network.directed:
             matchings = gammaln(2 * n_ties + 1) - gammaln(n_ties + 1) - n_ties * np.log(2)
         return min(matchings - gammaln(sent + 1).sum(), of_as_many_ties) if or_more else None
 
     def _check_observed(self, network: Network, setting: str) -> None:
-        size = network.shape[0]
-        if self.constraint != FREE and network._mask.count() < size * (size - 1):
+        if self.constraint != FREE and network._mask.count() < network._possible.count():
             raise ValueError(
                 f"{setting} fixes what unobserved dyads leave unknown, so it needs a fully "
                 "observed network, and cannot be cross-validated."
             )
 
 
-def log_binomial(total: float, chosen: Any) -> float:
+def log_binomial(total: Any, chosen: Any) -> float:
     """Return the log of a binomial coefficient, or of the product of several."""
     return float(np.sum(gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)))
 

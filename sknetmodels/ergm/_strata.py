@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils import Array, as_positions, compiled
-from ..terms import Formula, Ties
+from .._utils import Array, as_positions, compiled, entries
+from ..terms import Context, Formula, Ties
 from ._conditionals import changes_by_state
 
 _MOST_CLASSES, _QUANTILES, _MOST_CELLS = 256, 6, 4_000_000
@@ -29,7 +29,7 @@ class StrataAddresses(NamedTuple):
 
 class Strata:
     def __init__(self, formula: Formula, typical_tie: float) -> None:
-        self._directed = formula.context.directed
+        context, self._directed = formula.context, formula.context.directed
         self._classes = _classes(formula)
         self._members = np.argsort(self._classes, kind="stable")
         self._sizes = np.bincount(self._classes)
@@ -37,7 +37,10 @@ class Strata:
         # The first and the last member stand for a class, so that a pair within it is two nodes.
         firsts, lasts = self._members[self._starts[:-1]], self._members[self._starts[1:] - 1]
         rows, columns = as_positions(np.repeat(firsts, len(lasts)), np.tile(lasts, len(firsts)))
-        self._apart, state = rows != columns, formula.state(Ties.none())
+        self._apart, state = context._possible.contains(rows, columns), formula.state(Ties.none())
+        self._n_pairs = _count_pairs(context, self._classes, self._sizes)
+        # Where the pair that stands for two classes is a structural zero, they get typical odds.
+        self._unknown = ~self._apart & (self._n_pairs > 0) & context._has_zeros
         pairs, values = (rows[self._apart], columns[self._apart]), np.array([typical_tie])
         changes = changes_by_state(
             state.handle, formula.handle, *pairs, values, False, formula.size
@@ -46,23 +49,38 @@ class Strata:
 
     def tuned(self, eta: Array) -> StrataAddresses:
         n_classes = len(self._sizes)
-        if n_classes == 1:
+        if n_classes == 1 or not self._apart.any():
             return StrataAddresses(0)
         gains, odds = self._changes @ eta, np.zeros(n_classes**2)
         # Beyond even odds, more proposals would only meet ties that are there already.
         odds[self._apart] = np.exp(np.minimum(gains - min(gains.max(), 0), 0))
+        odds[self._unknown] = odds[self._apart].mean()
         if not self._directed:
             odds += odds.reshape(n_classes, n_classes).T.flatten()
-        n_pairs = np.outer(self._sizes, self._sizes).ravel()
+        n_pairs = self._n_pairs
         chances = (1 - _UNIFORM_SHARE) * odds / (odds @ n_pairs) + _UNIFORM_SHARE / n_pairs.sum()
         self._cells = np.column_stack([*_alias(chances * n_pairs), chances * (2 - self._directed)])
         arrays = self._classes, self._starts, self._members, self._cells
         return StrataAddresses(n_classes, *(int(array.ctypes.data) for array in arrays))
 
 
+def _count_pairs(context: Context, classes: Array, sizes: Array) -> Array:
+    """Return how many ordered pairs can be drawn from each two classes.
+
+    A draw is repeated until it is possible, but for a plain network's self-loops, which count.
+    """
+    counts, possible = np.outer(sizes, sizes), context._possible
+    groups = possible.row_groups[np.unique(classes, return_index=True)[1]]
+    counts *= possible.table[np.ix_(groups, groups)]
+    if context._has_zeros:
+        rows, columns, _ = entries(possible.exceptions)
+        np.subtract.at(counts, (classes[rows], classes[columns]), 1)
+    return counts.ravel()
+
+
 def _classes(formula: Formula) -> Array:
     most = min(_MOST_CLASSES, int(np.sqrt(_MOST_CELLS / formula.size)))
-    classes = np.zeros(formula.context.n_nodes, dtype=np.int64)
+    classes = formula.context.modes - 1
     for part in formula.parts:
         values = part.statistics.node_values
         if values is None:

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .._utils import Array, as_positions, entries
+from .._utils import as_positions, entries
 from ..network import Mask, Network
-from ..terms import Formula, GraphState, Ties
+from ..terms import Formula, GraphState, Pairs, Ties, each_variable, random_pairs
 from . import _conditionals
 from ._likelihood import Groups, Likelihood
 from ._poisson import PoissonGroups
@@ -18,8 +18,6 @@ from ._space import Space, Support
 
 _MOST_CELLS, _MOST_GROUPS, _MOST_EVALUATIONS = 20_000_000, 1 << 21, 1_000_000_000
 _CELLS_PER_CALL, _DENSE_BELOW = 1 << 20, 2_000_000
-
-Pairs = tuple[Array, Array]
 
 
 class TooLarge(Exception):
@@ -43,14 +41,29 @@ class Tabulator:
         if not (formula.trait("depends_on") == "dyad").any():
             groups = [self._groups(state, self._pairs(mask), network.n_observed)]
         else:
-            either = mask.either_arc()
-            dyads = ((i[i < j], j[i < j]) for i, j in either.cells())
-            groups = [self._groups(state, dyads, either.count() // 2, joint=True)]
-            rows, columns, gaps = entries(either.exceptions - mask.exceptions)
-            if len(gaps):  # unobserved arcs whose reverse was observed
-                groups.append(self._groups(state, [(rows, columns)], len(gaps), weight=-1))
+            groups = self._dyads(state)
         log_h = self._space.log_reference(self._ties.values, network.n_observed)
         return Likelihood(groups, observed, log_h)
+
+    def _dyads(self, state: GraphState) -> list[Groups]:
+        """Tabulate the dyads that have an observed arc, and then the arcs to be summed out."""
+        network, mask = self._network, self._network._mask
+        columns, rows = network._structural_zeros()
+        lone = mask.contains(rows, columns)  # observed arcs whose reverse is impossible
+        rows, columns = rows[lone], columns[lone]
+        either = mask.either_arc()
+        if len(rows):
+            either = either.without(np.append(rows, columns), np.append(columns, rows))
+        dyads = ((i[i < j], j[i < j]) for i, j in either.cells())
+        groups = [self._groups(state, dyads, either.count() // 2, joint=True)]
+        if len(rows):
+            arcs = self._groups(state, [(rows, columns)], len(rows))
+            groups = [_stacked(groups[0], _as_dyads(arcs))]
+        rows, columns, signs = entries(either.exceptions - mask.exceptions)
+        if n_gaps := int((signs > 0).sum()):  # unobserved arcs whose reverse was observed
+            gaps = rows[signs > 0], columns[signs > 0]
+            groups.append(self._groups(state, [gaps], n_gaps, weight=-1))
+        return groups
 
     def regression(self) -> Likelihood:
         """Return the likelihood of a Poisson regression."""
@@ -85,22 +98,19 @@ class Tabulator:
                 self._groups(state, [chosen], len(chosen[0]), weight=share, limited=False)
                 for chosen, share in ((pairs, 1.0), (zeros, weight))
             ]
-            changes = sparse.vstack([sparse.csr_array(part.changes) for part in parts], "csr")
-            rest = (np.concatenate([part[field] for part in parts]) for field in (1, 2))
-            groups = Groups(changes, *rest)
+            groups = _stacked(*parts)
         return Likelihood([groups], observed, self._space.log_reference(seen.values, n_observed))
 
     def _pairs(self, mask: Mask) -> Iterator[Pairs]:
-        return mask.ties(self._network.directed)
+        return each_variable(self._formula.context, mask)
 
     def _sample_zeros(self, ties: Ties, n_wanted: int, rng: np.random.Generator) -> Pairs:
         network, size = self._network, self._network.shape[0]
-        rows, columns = rng.integers(size, size=(2, n_wanted * size**2 // network._mask.count()))
-        if not network.directed:
-            rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
-        zero = ~np.isin(rows * size + columns, ties.rows.astype(np.int64) * size + ties.columns)
-        kept = zero & network._mask.contains(rows, columns)
-        return rows[kept], columns[kept]
+        rows, columns = random_pairs(self._formula.context, network._mask, n_wanted, rng)
+        ends = np.array([ties.rows, ties.columns], dtype=np.int64)
+        ends = ends if network.directed else np.sort(ends, axis=0)
+        zero = ~np.isin(rows * size + columns, ends[0] * size + ends[1])
+        return rows[zero], columns[zero]
 
     def _groups(
         self,
@@ -142,3 +152,19 @@ class Tabulator:
         return Groups(
             changes, np.broadcast_to(log_base, (n_groups, n_states)), weight * table[:, 1]
         )
+
+
+def _stacked(*parts: Groups) -> Groups:
+    changes = sparse.vstack([sparse.csr_array(part.changes) for part in parts], "csr")
+    return Groups(changes, *(np.concatenate([part[field] for part in parts]) for field in (1, 2)))
+
+
+def _as_dyads(arcs: Groups) -> Groups:
+    """Give single arcs as many states as dyads have, of which the further ones cannot occur."""
+    (n_groups, n_values), size = arcs.log_base.shape, arcs.changes.shape[1]
+    rows, columns, values = entries(sparse.csr_array(arcs.changes))
+    rows = rows.astype(np.int64) // n_values * n_values**2 + rows % n_values
+    changes = sparse.csr_array((values, (rows, columns)), (n_groups * n_values**2, size))
+    log_base = np.full((n_groups, n_values**2), -np.inf)
+    log_base[:, :n_values] = arcs.log_base
+    return Groups(changes, log_base, arcs.weights)

@@ -220,7 +220,7 @@ def test_offsets():
 
 
 def test_an_infinite_offset_makes_a_network_bipartite():
-    women = Network(nx.davis_southern_women_graph())
+    women = Network(nx.davis_southern_women_graph(), two_mode=False)
     model = ERGM("edges + offset(nodematch('bipartite'))", offset_coef=[-np.inf]).fit(women)
     assert model.coef_[0] == pytest.approx(special.logit(89 / (18 * 14)))
     assert nx.is_bipartite(model.sample(random_state=0).to_networkx())

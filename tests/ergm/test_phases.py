@@ -8,7 +8,7 @@ from scipy.special import comb, gammaln, logsumexp
 from sknetmodels import ERGM, Network, ValuedERGM
 from sknetmodels.datasets import make_blockmodel
 from sknetmodels.ergm import DegeneracyError, _phases, simulate
-from sknetmodels.ergm._packed import _cliques, _completed, packed_networks, ties_at
+from sknetmodels.ergm._packed import _completed, cliques_of, packed_networks, ties_at
 from sknetmodels.ergm._problem import Problem, build_formula
 from sknetmodels.ergm._space import Space
 from sknetmodels.terms._state import Ties
@@ -184,7 +184,7 @@ def test_networks_of_given_degrees_are_counted_without_bias_and_bounded(graph):
 
 
 def test_partitions_into_cliques_are_counted():
-    *_, (pairs, log_count) = _cliques(*[np.full(8, 3)] * 2, False, np.random.default_rng(0))
+    *_, (pairs, log_count) = cliques_of(*[np.full(8, 3)] * 2, False, np.random.default_rng(0))
     assert (pairs.shape[1], np.exp(log_count)) == (12, pytest.approx(comb(8, 4) / 2))
 
 
