@@ -291,9 +291,9 @@ PAGE = Path(__file__).parents[1] / "docs" / "models.md"
 _TEXT = """# What each model supports
 
 The [README](../README.md#models) says what each estimator describes. Every one scores and predicts the ties
-of new nodes, and takes unobserved ties, unless it is an ERGM under a constraint or of rankings.
+of new nodes, and takes structural zeros; and unobserved ties, unless it is an ERGM under a constraint or of rankings.
 
-| Estimator | `family` or `reference` | Undirected | Covariates | Known blocks | Places new nodes by | Likelihood |
+| Estimator | `family` or `reference` | Undirected, or two-mode | Covariates | Known blocks | Places new nodes by | Likelihood |
 |---|---|---|---|---|---|---|
 {rows}
 
