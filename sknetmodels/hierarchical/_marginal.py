@@ -42,7 +42,8 @@ def marginal_log_likelihood(likelihood: Likelihood, x: Array) -> tuple[float, fl
     most_pairs, log_weights = np.clip(_MOST_VISITS // n_visits, _FEWEST_PAIRS, _MOST_PAIRS), []
     while True:
         z, momentum = rng.standard_normal((2, len(normal.mean)))
-        opposites = [_log_weight(integrand, normal, s * z, s * momentum) for s in (1, -1)]
+        with np.errstate(all="ignore"):  # a path that diverges gets no weight
+            opposites = [_log_weight(integrand, normal, s * z, s * momentum) for s in (1, -1)]
         log_weights.append(special.logsumexp(opposites) - np.log(2))
         if len(log_weights) >= min(_ENOUGH_PAIRS, most_pairs):
             shares = special.softmax(log_weights)
