@@ -53,11 +53,15 @@ CASES = {
         TWO_MODES,
         {"node_effects": "random", "n_factors": 1, "covariates": "b1cov('age') + b2cov('age')"},
     ),
-    "two-mode fixed": ("poisson", TWO_MODES, {"node_effects": "fixed", "assortativity": True}),
+    "two-mode fixed": (
+        "negative_binomial",
+        TWO_MODES,
+        {"node_effects": "fixed", "assortativity": True, "node_dispersion": True},
+    ),
     "two-mode slopes": (
         "normal",
         TWO_MODES,
-        {"random_slopes": "b2cov('age') + absdiff('age')", "node_dispersion": True},
+        {"random_slopes": "b2cov('age') + absdiff('age')"},
     ),
     "unfolding": ("bernoulli", TWO_MODES, {"n_dimensions": 1, "node_effects": "random"}),
 }
