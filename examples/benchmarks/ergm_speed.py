@@ -23,6 +23,12 @@ BINARY = {
     "faux_mesa_high": f"edges + nodefactor('sex') + {HOMOPHILY} + gwesp(0.5, fixed=TRUE)",
     "faux_magnolia_high": f"edges + {HOMOPHILY} + nodematch('sex') + gwesp(0.25, fixed=TRUE)",
 }
+TWO_MODE = {
+    "davis": "edges + gwb1dsp(0.5, fixed=TRUE)",
+    "fungus_tree_two_mode": "edges + gwb1degree(1, fixed=TRUE)",
+    "school_clubs/1": "edges + b1factor('gender') + b2factor('kind') + b2nodematch('kind')"
+    " + gwb1degree(0.5, fixed=TRUE)",
+}
 KARATE = (
     "CMP + nonzero + sum + nodefactor('role', levels=c('Instructor', 'President'))"
     " + absdiff('faction_id') + transitiveweights('min', 'max', 'min')"
@@ -37,7 +43,8 @@ def relative_error(draws: Any) -> float:
     return float(np.sqrt(variance_of_mean(draws @ covariance) / covariance.diagonal()).max())
 
 
-def compare_fits(name: str, network: Network, model: Any, **peer_settings: Any) -> None:
+def compare_fits(name: str, network: Network, model: Any, **peer_settings: Any) -> float:
+    """Print both sides' times and errors, and return the peer's error."""
     import ergmx
 
     graph, ours, theirs = network.to_networkx(), [], []
@@ -49,13 +56,24 @@ def compare_fits(name: str, network: Network, model: Any, **peer_settings: Any) 
         theirs.append((seconds, relative_error(peer.sample)))
     (seconds, error), (their_seconds, their_error) = np.median(ours, 0), np.median(theirs, 0)
     print(
-        f"{name} fit: {seconds:.1f} s against {their_seconds:.1f} s, "
+        f"{name} fit: {seconds:.2f} s against {their_seconds:.2f} s, "
         f"{their_seconds / seconds:.1f}x; "
         f"Monte Carlo error {error:.3f} against {their_error:.3f} standard errors"
     )
+    return float(their_error)
 
 
-def compare_samplers(name: str, network: Network, model: ERGM) -> None:
+def compare_on_two_modes(name: str, network: Network, terms: str) -> None:
+    """Compare at the defaults, and then at the Monte Carlo error with which the peer stops."""
+    # The peer refuses an attribute that is empty on the mode that no term reads.
+    network = Network(network, two_mode="mode", node_data=network.node_data.ffill().bfill())
+    error = compare_fits(name, network, model := ERGM(terms), bipartite=True)
+    rough = ERGM(terms, effective_size=round(error**-2))
+    compare_fits(f"{name}, to the peer's error,", network, rough, bipartite=True)
+    compare_samplers(name, network, model, bipartite=True)
+
+
+def compare_samplers(name: str, network: Network, model: ERGM, **peer_settings: Any) -> None:
     import ergmx
 
     problem, interval, n_draws = model._problem(), 10 * network.n_ties, 10_000
@@ -67,6 +85,7 @@ def compare_samplers(name: str, network: Network, model: ERGM) -> None:
         output="stats",
         interval=interval,
         seed=0,
+        **peer_settings,
     )
     rate, their_rate = (
         n_draws / autocorrelation_times(np.asarray(draws)).max() / seconds
@@ -101,6 +120,9 @@ def main() -> None:
             model = ERGM(terms)
             compare_fits(name, network, model)
             compare_samplers(name, network, model)
+    for name, terms in TWO_MODE.items():
+        if (network := load(name, directed=False)) is not None:
+            compare_on_two_modes(name, network, terms)
     compare_fits(
         "karate", load_karate_club(), ValuedERGM(KARATE), response="weight", reference="Poisson"
     )

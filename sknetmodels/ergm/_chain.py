@@ -124,13 +124,13 @@ class Chain:
         while True:
             self._tune(eta)
             trace = np.concatenate([trace, self.run(eta, n_more, interval)])
-            slowest = autocorrelation_times(trace @ watched).max()
+            slowest = _slowest_time(trace, watched)
             # A chain that proves slower than was thought has not burnt in yet.
             kept = trace[min(max(int(4 * (slowest - _DRAWS_PER_TIME)), 0), len(trace) // 2) :]
-            cost = slowest = autocorrelation_times(kept @ watched).max()
+            cost = slowest = slowest if len(kept) == len(trace) else _slowest_time(kept, watched)
             self.time = slowest * interval
             if sought is not None:
-                cost = max(slowest / 5, autocorrelation_times(kept @ sought).max())
+                cost = max(slowest / 5, _slowest_time(kept, sought))
             if len(kept) / cost >= effective_size:
                 return Sample(kept, len(kept) / cost)
             if self.time > _SLOWEST * (self._n_moving() + 50) + 5 * self._n_free:
@@ -239,6 +239,11 @@ class Chain:
             self._most_ties,
             float(self._most_value),
         )
+
+
+def _slowest_time(trace: Array, sums: Array) -> float:
+    # Sums down a few long columns are far quicker if each column is contiguous.
+    return autocorrelation_times(np.asfortranarray(trace @ sums)).max()
 
 
 def _birth_shares(formula: Formula, ties: Ties | None) -> tuple[float, float]:

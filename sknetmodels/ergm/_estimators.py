@@ -19,7 +19,8 @@ class ERGM(ExponentialFamilyModel):
         The statistics g, as a statnet formula; see `sknetmodels.terms`. It is parsed, never
         evaluated.
     constraints : {"edges", "degrees", "idegrees", "odegrees"}, optional
-        Condition on the number of ties, or on every node's degree. It needs every dyad observed.
+        Condition on the number of ties, or on every node's degree. It needs every possible tie
+        observed.
     offset_coef : sequence or mapping by name, optional
         The coefficients of the ``offset(...)`` terms. ``-inf`` forbids what a term counts.
     method : {"auto", "mcmc", "mple"}, default="auto"

@@ -69,8 +69,8 @@ def simulate(
         check_integer(X, "The number of nodes", at_least=2)
         X = Network(sparse.csr_array((X, X)))
     network, origin = read_network_and_origin(X)
-    if network.shape[0] < 2:
-        raise ValueError("X has no dyad. Give it at least two nodes.")
+    if not network._possible.count():
+        raise ValueError("X has no dyad. Give it at least two nodes that can have a tie.")
     if reference is None:
         network, space = conform(network, Bernoulli()), Space.binary(constraints, network)
     else:

@@ -30,7 +30,7 @@ class StrataAddresses(NamedTuple):
 class Strata:
     def __init__(self, formula: Formula, typical_tie: float) -> None:
         context, self._directed = formula.context, formula.context.directed
-        self._classes = _classes(formula)
+        self._classes, self._n_modes = _classes(formula), 1 + context.two_mode
         self._members = np.argsort(self._classes, kind="stable")
         self._sizes = np.bincount(self._classes)
         self._starts = np.concatenate([[0], np.cumsum(self._sizes)])
@@ -49,7 +49,7 @@ class Strata:
 
     def tuned(self, eta: Array) -> StrataAddresses:
         n_classes = len(self._sizes)
-        if n_classes == 1 or not self._apart.any():
+        if n_classes == self._n_modes or not self._apart.any():
             return StrataAddresses(0)
         gains, odds = self._changes @ eta, np.zeros(n_classes**2)
         # Beyond even odds, more proposals would only meet ties that are there already.

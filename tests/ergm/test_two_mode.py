@@ -208,6 +208,8 @@ def test_what_has_no_meaning_is_refused():
         ERGM("edges + cycle(6)").fit(load_davis())
     with pytest.raises(ValueError, match="center=TRUE takes the mean over all pairs"):
         terms.statistics(DIRECTED.network(np.zeros((4, 4))), "nodeocovar(TRUE)")
+    with pytest.raises(ValueError, match="no dyad"):
+        simulate(Network([[0]], two_mode=True, impossible=[(0, 1)]), "edges", [0])
     with pytest.raises(UnboundedError):
         simulate(TWO_MODE.network(np.zeros((7, 7))), "sum", [0.1], reference="geometric")
 

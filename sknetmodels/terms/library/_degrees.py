@@ -13,7 +13,7 @@ from .. import graph as g
 from .._arguments import dotted, flag, integers, refuse
 from .._context import Context
 from .._term import Statistics, Term
-from ._histograms import Histogram, record
+from ._histograms import Histogram, own_end_first, record
 from ._levels import Levels, check_few
 
 _EITHER = 2  # a side: the sum of a node's two degrees
@@ -29,6 +29,12 @@ def _degree_change(graph: int, i: int, j: int, y: float, data: Any, out: Any) ->
                 count = min(count + g.degree(graph, node, 1 - end), g.n_nodes(graph) - 1)
             record(data, 1, count, -1.0, out)
             record(data, 1, count + 1, 1.0, out)
+
+
+def _degree_in_mode(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    count, table = g.degree(graph, own_end_first(data, i, j)[0], g.OUT), g.n_nodes(graph)
+    record(data, table, count, -1.0, out)
+    record(data, table, count + 1, 1.0, out)
 
 
 def _degree_in_group(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
@@ -58,7 +64,8 @@ class Degrees(Term):
     def _histogram(self, context: Context) -> Histogram:
         refuse(self, "levels" * hasattr(self, "levels"), "needs an attribute. Name one.")
         if self.mode is not None:
-            return self._among(context, context.modes == self.mode)
+            is_own = context.modes == self.mode
+            return Histogram(context, _degree_in_mode, is_own, is_own.sum())
         return Histogram(context, _degree_change, [self.side], context.n_nodes)
 
     def _among(self, context: Context, counted: Array, groups: Array | None = None) -> Histogram:

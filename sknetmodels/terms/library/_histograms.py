@@ -24,6 +24,12 @@ def record(data: Any, start: int, count: int, sign: float, out: Any) -> None:
     out[int(data[start + 2 * count])] += sign * data[start + 2 * count + 1]
 
 
+@inlined
+def own_end_first(data: Any, i: int, j: int) -> tuple[int, int]:
+    """Order a tie's ends, given that ``data`` starts with 1 for each node of a term's mode."""
+    return (i, j) if data[i] else (j, i)
+
+
 def geometric_weights(decay: float, counts: Array) -> Array:
     """Return e^α (1 - (1 - e^-α)^count), as the sum that keeps its digits for any α ≥ 0."""
     powers = (-np.expm1(-decay)) ** np.arange(counts.max(initial=0))

@@ -11,8 +11,8 @@ from .. import graph as g
 from .._arguments import dotted, flag, number, or_keep
 from .._context import Context
 from .._term import Statistics
+from ._histograms import own_end_first
 from ._levels import Levels
-from ._two_mode_partners import own_end_first
 from ._two_mode_stars import CODE, GAIN, _Starred, by_star, cell, like_leaves, place_of
 
 

@@ -7,17 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import inlined
 from .. import graph as g
 from .._context import Context
 from .._term import OfOneMode, Statistics, Term
-from ._histograms import Histogram, record
-
-
-@inlined
-def own_end_first(data: Any, i: int, j: int) -> tuple[int, int]:
-    """Order a tie's ends, given that ``data`` starts with 1 for each node of a term's mode."""
-    return (i, j) if data[i] else (j, i)
+from ._histograms import Histogram, own_end_first, record
 
 
 def _shared_in_mode(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:

@@ -13,8 +13,8 @@ from .. import graph as g
 from .._arguments import dotted, flag, integers, or_base, select
 from .._context import Context
 from .._term import OfOneMode, Statistics, Term
+from ._histograms import own_end_first
 from ._levels import Levels, check_few, places_among
-from ._two_mode_partners import own_end_first
 
 # `data` has a row for each of these, with a cell for each node, and then a table of statistics.
 # A star's place in that table is the sum of the offsets of its centre and its leaves.
