@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.model_selection import KFold, cross_val_score
 
-from sknetmodels import Dyads, ErdosRenyi, Network
+from sknetmodels import Dyads, ErdosRenyi, Network, QuasiIndependence
 from sknetmodels.base import NetworkModel
 
 from .helpers import case, list_cases, make_hasty_model, make_network, make_two_mode
@@ -173,3 +173,32 @@ def test_a_model_that_does_not_know_of_impossible_ties_is_not_given_any():
 
     with pytest.raises(ValueError, match="handles_impossible_ties"):
         clone(Unaware()).fit(make_two_mode("erdos_renyi-bernoulli"))
+
+
+def test_results_for_a_labelled_matrix_come_in_its_order():
+    frame = pd.DataFrame(np.random.default_rng(0).poisson(2, (5, 4)), list("abcde"), list("wxyz"))
+    model = QuasiIndependence(prior_strength=0).fit(Network(frame, two_mode=True))
+    given = frame.iloc[[3, 0, 4, 1, 2], [2, 3, 1, 0]]
+    expected = np.outer(given.sum(axis=1), given.sum(axis=0)) / given.to_numpy().sum()
+    assert_allclose(model.predict_ties(given), expected, rtol=1e-5)
+    assert_allclose(model.predict_ties(given.T), expected, rtol=1e-5)
+    order = model.nodes_.get_indexer([*given.index, *given.columns])
+    assert_allclose(model.transform(given), model.transform(frame)[order])
+
+
+def test_row_numbers_are_labels_where_the_nodes_are_those_numbers():
+    ties = np.random.default_rng(0).poisson(2, (5, 4))
+    listed = [(i, j, ties[i, j]) for i, j in np.argwhere(ties)[::-1]]
+    network = Network.from_edgelist(listed, two_mode=True)
+    model = QuasiIndependence().fit(network)
+    assert model.score(pd.DataFrame(ties)) == pytest.approx(model.score(network))
+
+    model = QuasiIndependence().fit(Network(ties, two_mode=True))
+    row = pd.DataFrame(ties.T[:1], ["new"], model.nodes_[:5])
+    assert model.score(row) == pytest.approx(model.score(row.iloc[:, ::-1]))
+
+
+def test_a_fold_that_lost_a_mode_says_so():
+    network = Network(np.eye(8, 2), two_mode=True)
+    with pytest.raises(ValueError, match=r"no node of mode 2.*shuffle"):
+        cross_val_score(ErdosRenyi(), network, error_score="raise")

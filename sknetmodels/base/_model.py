@@ -112,6 +112,11 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         """
         self.check_parameters()
         network, origin = read_network_and_origin(X)
+        if 0 in (sizes := network.mode_sizes or ()):
+            raise ValueError(
+                f"X has no node of mode {sizes.index(0) + 1}, and so no tie. If it is a fold of "
+                "nodes, shuffle them, as with KFold(shuffle=True), or stratify on their modes."
+            )
         if network.n_observed == 0:
             raise ValueError(
                 f"X has no observed dyad (n_samples={network.shape[0]} node(s)). Give at least "

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils import Array, entries, from_entries
+from .._utils import Array, entries, from_entries, take
 from ._cells import Cells, check_finite
 from ._frames import has_labels
 from ._graphs import is_graph, read_graph
@@ -41,19 +41,24 @@ def check_same_modes(ties: TieTable, fitted: Network) -> None:
 
 def read_on_two_modes(X: Any, fitted: Network) -> Network | NewNodes:
     """Read a graph or a square matrix of the fitted nodes, or rows of ties to one fitted mode."""
-    cells = read_graph(X, "weight") if is_graph(X) else read_matrix(X)
+    cells = read_graph(X, "weight") if is_graph(X) else read_matrix(X, two_mode=True)
     if is_graph(X) or cells.values.shape == fitted.shape:
         return _all_nodes(cells, fitted)
-    column_mode, columns = _fitted_mode(cells.columns, fitted)
+    is_pandas = isinstance(X, pd.DataFrame)
+    column_mode, columns = _fitted_mode(cells.columns, fitted, is_pandas)
     row_mode, members = 3 - column_mode, fitted._sides[2 - column_mode]
-    rows = _places(cells.rows, fitted, row_mode)
+    rows = _places(cells.rows, fitted, row_mode, is_pandas)
     if rows is None and not has_labels(cells.rows) and len(cells.rows) == len(members):
         rows = members
     check_finite(cells, skip_loops=False)
     senders, receivers, values = entries(cells.values)
     if rows is not None:
         ties = from_entries(rows[senders], columns[receivers], values, fitted.shape)
-        return _all_nodes(Cells(ties, fitted.nodes, fitted.nodes, True), fitted)
+        # Results come in the order of X, so each mode's places are filled in that.
+        order = np.empty(fitted.shape[0], dtype=np.int64)
+        order[members], order[fitted._sides[column_mode - 1]] = rows, columns
+        nodes = fitted.nodes[order]
+        return _all_nodes(Cells(take(ties, order, order), nodes, nodes, True), fitted)
     possible = Mask.across(np.full(len(cells.rows), row_mode), fitted.modes)
     ties = from_entries(senders, columns[receivers], values, possible.shape)
     ties, mask = drop_unobserved(ties, possible)
@@ -74,13 +79,14 @@ def _all_nodes(cells: Cells, fitted: Network) -> Network:
     return Network(with_modes(cells, fitted.modes[places]))
 
 
-def _fitted_mode(columns: pd.Index, fitted: Network) -> tuple[int, Array]:
+def _fitted_mode(columns: pd.Index, fitted: Network, is_pandas: bool) -> tuple[int, Array]:
     """Return the mode that the columns of a matrix stand for, and their positions in the fit."""
     second = fitted._sides[1]
-    for mode in (2, 1):
-        if (places := _places(columns, fitted, mode)) is not None:
+    is_bare = not has_labels(columns) and len(columns) == len(second)
+    for mode in (2,) if is_bare else (2, 1):
+        if (places := _places(columns, fitted, mode, is_pandas)) is not None:
             return mode, places
-    if has_labels(columns) or len(columns) != len(second):
+    if not is_bare:
         raise ValueError(
             f"X has {len(columns)} columns, which are not the {len(second)} fitted nodes of mode "
             f"2: {show(fitted.nodes[second])}. Give it one for each, with NaN where a tie was not "
@@ -89,10 +95,13 @@ def _fitted_mode(columns: pd.Index, fitted: Network) -> tuple[int, Array]:
     return 2, second
 
 
-def _places(labels: pd.Index, fitted: Network, mode: int) -> Array | None:
-    """Return the position of each of ``labels``, if they are those of a fitted mode."""
+def _places(labels: pd.Index, fitted: Network, mode: int, is_pandas: bool) -> Array | None:
+    """Return the position of each of ``labels``, if they are those of a fitted mode.
+
+    pandas' row numbers are labels where the nodes are those very numbers.
+    """
     members = fitted._sides[mode - 1]
-    if not has_labels(labels):
+    if not (has_labels(labels) or is_pandas):
         return None
     for own in (labels_within_mode(fitted.nodes[members], mode), fitted.nodes[members]):
         if same_labels(spelled := spelled_like(labels, own), own):

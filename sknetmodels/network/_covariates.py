@@ -73,7 +73,7 @@ def _of_each_mode(
     for mode, table in enumerate(tables, start=1):
         labels = labels_within_mode(nodes[modes == mode], mode)
         own = known[modes == mode].set_axis(labels)
-        given = own[[]] if table is None else align_node_data(table, labels, has_order, own)
+        given = own[[]] if table is None else align_node_data(table, labels, has_order, own, nodes)
         parts.append((own, given))
     names = parts[0][1].columns.union(parts[1][1].columns, sort=False)
     filled = [given.join(own.filter(names.difference(given.columns))) for own, given in parts]
@@ -92,18 +92,24 @@ def stacked(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
 
 
 def align_node_data(
-    node_data: Any, nodes: pd.Index, has_order: bool = True, known: pd.DataFrame | None = None
+    node_data: Any,
+    nodes: pd.Index,
+    has_order: bool = True,
+    known: pd.DataFrame | None = None,
+    among: pd.Index | None = None,
 ) -> pd.DataFrame:
     """Return a copy of ``node_data`` with one row a node, in the order of ``nodes``.
 
     The network ``has_order`` if the user stated it. ``known`` are the attributes that it has.
+    The nodes of one mode are ``among`` those of both.
     """
+    by_number = None if has_order else _by_number(nodes, among)
 
     def joined(rows: pd.DataFrame, what: str, is_pandas: bool, by_hand: bool) -> pd.DataFrame:
         ids = _by_shared_ids(rows, known)
         ids = find_ids(rows, nodes, complete=True, by_hand=by_hand) if ids is None else ids
         if ids is None and not _labels_nodes(rows.index, nodes, is_pandas):
-            return _by_position(rows, nodes, has_order, what)
+            return _by_position(rows, nodes, by_number, what)
         order = _order(rows.index if ids is None else ids.rename("id"), nodes, "node_data")
         return rows.iloc[order].set_axis(nodes)
 
@@ -111,7 +117,7 @@ def align_node_data(
         if isinstance(values, Mapping):
             values = pd.Series(list(values.values()), as_index(list(values)))
         if not _labels_nodes(values.index, nodes):
-            return _by_position(values, nodes, has_order, what)
+            return _by_position(values, nodes, by_number, what)
         return values.iloc[_order(values.index, nodes, what)].set_axis(nodes)
 
     table = as_node_table(node_data)
@@ -160,9 +166,9 @@ def _align_dyad_data(dyad_data: Any, ties: Cells, has_order: bool) -> dict[str, 
 
 
 def _from_matrix(values: Any, ties: Cells, has_order: bool, what: str) -> Array | Sparse:
-    nodes, (matrix, axes) = ties.rows, matrix_and_axes(values, what)
+    nodes, (matrix, axes) = ties.rows, matrix_and_axes(values, what, ties.modes is not None)
     if ties.modes is not None and matrix.shape != (len(nodes), len(nodes)):
-        return _from_rectangle(matrix, axes, nodes, ties.modes, what)
+        return _from_rectangle(matrix, axes, nodes, ties.modes, has_order, what)
     if matrix.shape != (len(nodes), len(nodes)):
         raise ValueError(
             f"{what} has shape {matrix.shape}, but the network has {len(nodes)} nodes. "
@@ -182,18 +188,19 @@ def _from_matrix(values: Any, ties: Cells, has_order: bool, what: str) -> Array 
         matrix = _completed(matrix)
     if axes and _labels_nodes(rows, nodes):
         return take(matrix, order, order)
-    if not has_order and (by_number := _by_number(nodes)) is not None:
-        own, other = (sparse.csr_array(x) for x in (matrix, take(matrix, by_number, by_number)))
-        if not all(
-            np.array_equal(*pair, equal_nan=True)
-            for pair in zip(entries(own), entries(other), strict=True)
-        ):
-            _warn_of_order(nodes, what)
+    by_number = None if has_order else _by_number(nodes)
+    if by_number is not None and not _same_cells(matrix, take(matrix, by_number, by_number)):
+        _warn_of_order(nodes, what)
     return matrix
 
 
 def _from_rectangle(
-    matrix: Array | Sparse, axes: tuple[pd.Index, ...], nodes: pd.Index, modes: Array, what: str
+    matrix: Array | Sparse,
+    axes: tuple[pd.Index, ...],
+    nodes: pd.Index,
+    modes: Array,
+    has_order: bool,
+    what: str,
 ) -> Array | Sparse:
     """Return a covariate of mode 1 by mode 2 as a symmetric matrix, with zeros within the modes."""
     members = [np.flatnonzero(modes == mode) for mode in (1, 2)]
@@ -202,8 +209,14 @@ def _from_rectangle(
             f"{what} has shape {matrix.shape}, but the modes have {sizes[0]} and {sizes[1]} nodes. "
             "Give it a row for each node of mode 1, and a column for each of mode 2."
         )
+    labels = [labels_within_mode(nodes[own], k) for k, own in enumerate(members, start=1)]
+    for side, own in enumerate(labels):
+        is_settled = has_order or (bool(axes) and _labels_nodes(axes[side], own))
+        if not is_settled and (by_number := _by_number(own, nodes)) is not None:
+            places = [by_number if k == side else np.arange(sizes[k]) for k in (0, 1)]
+            if not _same_cells(matrix, take(matrix, *places)):
+                _warn_of_order(own, what)
     if axes:
-        labels = [labels_within_mode(nodes[own], k) for k, own in enumerate(members, start=1)]
         sides = (f"the rows of {what}", f"the columns of {what}")
         matrix = take(matrix, *map(_order, axes, labels, sides))
     rows, columns, values = entries(sparse.csr_array(matrix))
@@ -288,20 +301,25 @@ def _bare(values: Any, nodes: pd.Index, what: str) -> pd.Series:
     return column
 
 
-def _by_position(rows: Any, nodes: pd.Index, has_order: bool, what: str) -> Any:
+def _by_position(rows: Any, nodes: pd.Index, by_number: Array | None, what: str) -> Any:
     _check_length(len(rows), nodes, what)
     rows = rows.set_axis(nodes)
-    by_number = None if has_order else _by_number(nodes)
     if by_number is not None and not rows.iloc[by_number].set_axis(nodes).equals(rows):
         _warn_of_order(nodes, what)
     return rows
 
 
-def _by_number(nodes: pd.Index) -> Array | None:
+def _by_number(nodes: pd.Index, among: pd.Index | None = None) -> Array | None:
     """Return the positions that the nodes' numbers suggest, if those are not their own."""
-    if nodes.is_monotonic_increasing or not is_numbering(nodes):
+    is_numbered = is_numbering(nodes) or (among is not None and is_numbering(among))
+    if not is_numbered or nodes.is_monotonic_increasing:
         return None
-    return np.asarray(nodes - nodes.min(), dtype=int)
+    return np.argsort(nodes.argsort())
+
+
+def _same_cells(first: Array | Sparse, second: Array | Sparse) -> bool:
+    pairs = zip(*(entries(sparse.csr_array(x)) for x in (first, second)), strict=True)
+    return all(np.array_equal(own, other, equal_nan=True) for own, other in pairs)
 
 
 def _warn_of_order(nodes: pd.Index, what: str) -> None:

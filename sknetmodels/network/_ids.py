@@ -35,7 +35,7 @@ def is_own_id(name: Any) -> bool:
     return is_id_name(name) or bool(_OWN_ID.fullmatch(plain_name(name)))
 
 
-def _is_like_id(name: Any) -> bool:
+def is_like_id(name: Any) -> bool:
     """A weaker sign, since such a column may also name something else, as "desk_id" does."""
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", str(name))
     return is_own_id(name) or bool(words and _LIKE_ID.fullmatch(words[-1].lower()))
@@ -112,11 +112,11 @@ def _likeliest(
         return None
     if own and not is_confirmed and not by_chance:
         name = _one_of(plausible or own, found)
-        if not (name == first or _is_like_id(name) or (found[name] == rows).any()):
+        if not (name == first or is_like_id(name) or (found[name] == rows).any()):
             _warn_of_both(name, is_ids=True)
         return name
     if not is_confirmed:
-        like_ids = [name for name in plausible if _is_like_id(name)]
+        like_ids = [name for name in plausible if is_like_id(name)]
         if len(like_ids) == 1 and (first in like_ids or first not in plausible):
             if not (is_own_id(name := like_ids[0]) or (name == first and not has_index)):
                 _warn_of_both(name, is_ids=True)
@@ -214,7 +214,7 @@ def _check_no_near_miss(
     for name, ids in columns.items():
         what, spelled = f"the column {name!r} of node_data", spelled_like(ids, nodes)
         known = nodes.get_indexer(spelled) >= 0
-        by_chance = is_numbering(nodes) and not _is_like_id(name)
+        by_chance = is_numbering(nodes) and not is_like_id(name)
         if by_chance or _OF_ANOTHER.search(plain_name(name)):
             continue
         if 2 * spelled[known].nunique() <= len(nodes):

@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._utils import Array, Sparse, canonical
+from .._utils import Array, Sparse, canonical, warn
 from ._cells import Cells, check_finite
 from ._frames import as_pandas, find_ends, has_labels
-from ._ids import is_id_name
+from ._ids import is_id_name, is_like_id
 from ._labels import as_index, same_labels, spelled_like, unique_labels
 
+_FEW_ROWS = 4  # whose ties may well all differ
 
-def read_matrix(X: Any, weight: Any = "weight") -> Cells:
+
+def read_matrix(X: Any, weight: Any = "weight", *, two_mode: bool = False) -> Cells:
     """Read a table of any library, a sparse matrix or an array-like, of any 2-D shape."""
     if weight not in ("weight", None):
         raise ValueError(
@@ -24,7 +26,9 @@ def read_matrix(X: Any, weight: Any = "weight") -> Cells:
             "Leave it out, or use Network.from_edgelist for a table of ties."
         )
     is_plain = type(X) is np.ndarray and X.ndim == 2 and X.dtype.kind in "biuf"
-    matrix, axes = (np.asarray(X, dtype=float), ()) if is_plain else matrix_and_axes(X, "X")
+    matrix, axes = (
+        (np.asarray(X, dtype=float), ()) if is_plain else matrix_and_axes(X, "X", two_mode)
+    )
     rows, columns = axes or map(pd.RangeIndex, matrix.shape)
     cells = Cells(sparse.csr_array(matrix), rows, columns, bool(axes), may_be_triangle=True)
     check_finite(cells)
@@ -33,11 +37,14 @@ def read_matrix(X: Any, weight: Any = "weight") -> Cells:
     return cells
 
 
-def matrix_and_axes(X: Any, what: str) -> tuple[Array | Sparse, tuple[pd.Index, ...]]:
+def matrix_and_axes(
+    X: Any, what: str, two_mode: bool = False
+) -> tuple[Array | Sparse, tuple[pd.Index, ...]]:
     """Return a 2-D float copy of ``X``, sparse if it was; and its labels, if it has any."""
     table, axes = as_pandas(X), []
     if isinstance(table, pd.DataFrame):
         table = _with_row_labels(table, what)
+        table = _with_labels_of_modes(table, what) if two_mode else table
         if isinstance(X, pd.DataFrame) or any(map(has_labels, table.axes)):
             axes = list(zip(table.axes, ("rows", "columns"), strict=True))
     matrix = table if sparse.issparse(table) else _as_array(table, what)
@@ -89,6 +96,35 @@ def _with_row_labels(table: pd.DataFrame, what: str) -> pd.DataFrame:
             f"{what} has the columns {ends[0]!r} and {ends[1]!r}, so it is a table of ties and not "
             "a square matrix. Read it with Network.from_edgelist."
         )
+    return table
+
+
+def _with_labels_of_modes(table: pd.DataFrame, what: str) -> pd.DataFrame:
+    """Find ids where any shape is right, so that a column of them would pass for a node."""
+    # Filtering and sorting leave row numbers without a name.
+    has_index = table.index.name is not None or table.index.dtype.kind not in "iu"
+    n_rows, n_columns = table.shape
+    for k in (0, n_columns - 1) if n_columns > 1 and has_labels(table.columns) else ():
+        name, ids = table.columns[k], as_index(table.iloc[:, k])
+        is_text, others = ids.inferred_type == "string", table.iloc[:, np.arange(n_columns) != k]
+        if not (ids.is_unique and (is_text or (ids.dtype.kind in "iu" and n_rows > 2))):
+            continue
+        if not has_index and (is_text or is_like_id(name)):
+            table = others.set_axis(ids)
+            break
+        if is_text or (has_index and not is_like_id(name)) or n_rows <= _FEW_ROWS:
+            continue
+        is_run = ids.max() - ids.min() == n_rows - 1
+        if is_like_id(name) or is_run or ((others == 0) | (others == 1)).all(axis=None):
+            warn(
+                f"The column {name!r} of {what} looks like ids, but is read as a node's ties. If "
+                f"it names the rows, drop it or use set_index({name!r}). If not, give the table "
+                "a named index, and that column a name unlike an id's."
+            )
+    # A name marks 0, 1, 2 and so on as labels, but is not kept.
+    for axis, labels in enumerate(table.axes):
+        if isinstance(labels, pd.RangeIndex) and labels.name is not None:
+            table = table.set_axis(pd.Index(labels.to_numpy()), axis=axis)
     return table
 
 

@@ -31,10 +31,10 @@ def read_ties(
         cells = _of_network(X.network if isinstance(X, NetworkSource) else X, weight)
     elif container == "Cells":
         cells = X
+    elif two_mode and not isinstance(two_mode, str) and container not in GRAPHS:
+        cells = from_rectangle(read_matrix(X, weight, two_mode=True), nodes)
     else:
         cells = read_graph(X, weight) if container in GRAPHS else read_matrix(X, weight)
-        if two_mode and not isinstance(two_mode, str) and container not in GRAPHS:
-            cells = from_rectangle(cells, nodes)
     if cells.modes is not None and (two_mode is None or two_mode):
         check_two_mode(True, directed)
         return _in_order(cells, nodes) if cells.labelled else cells

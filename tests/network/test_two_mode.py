@@ -215,3 +215,48 @@ def test_held_out_nodes_keep_their_modes():
     np.testing.assert_array_equal(
         rows.to_numpy(impossible=-1), [[1, -1, -1, -1], [-1, np.nan, -1, 4]]
     )
+
+
+MARKS = np.random.default_rng(0).integers(2, size=(6, 5))
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+@pytest.mark.parametrize("name", ["id", "student_id", "PlantID", "person"])
+@pytest.mark.parametrize("n_columns", [3, 5])  # with 5, the ids make the table square
+def test_numbers_that_name_the_rows_are_no_ties(library, name, n_columns):
+    ties, ids = MARKS[:, :n_columns], [17, 12, 31, 14, 15, 26]
+    columns = {name: ids} | {f"e{k}": column for k, column in enumerate(ties.T)}
+    table = pytest.importorskip(library).DataFrame(columns)
+    network = Network(table, two_mode=True, dyad_data={"again": table[::-1]})
+    assert network.nodes[:6].tolist() == ids
+    np.testing.assert_array_equal(network.biadjacency.toarray(), ties)
+    np.testing.assert_array_equal(network.dyad_data["again"][:6, 6:], ties)
+
+
+@pytest.mark.parametrize("ids", [range(11, 17), list("uvwxyz")])
+def test_a_filtered_table_keeps_its_column_of_ids(ids):
+    table = pd.DataFrame(MARKS, columns=list("abcde")).assign(id=ids).iloc[[5, 0, 2, 3]]
+    network = Network(table, two_mode=True)
+    assert network.nodes.tolist() == [*table["id"], *"abcde"]
+
+
+def test_a_column_that_may_be_ids_is_pointed_out():
+    table = pd.DataFrame(MARKS, columns=list("abcde")).assign(site=[101, 102, 107, 110, 103, 120])
+    with pytest.warns(UserWarning, match="'site' of X looks like ids"):
+        Network(table, two_mode=True)
+    assert Network(table.rename_axis("plot"), two_mode=True).mode_sizes == (6, 6)
+
+
+def test_named_row_numbers_are_labels():
+    table = pd.DataFrame(MARKS.T).rename_axis(index="user", columns="item")
+    network = Network(table, two_mode=True, missing=[(0, 5)])
+    assert np.argwhere(np.isnan(network.to_numpy()[:5, 5:])).tolist() == [[0, 5]]
+
+
+def test_bare_covariates_of_numbered_nodes_in_another_order_get_a_warning():
+    network = Network.from_edgelist([(0, 4), (1, 2), (1, 3)], two_mode=True)
+    values = np.arange(6.0).reshape(2, 3)
+    for given in ({"dyad_data": {"w": values}}, {"node_data": (None, {"size": [7, 8, 9]})}):
+        with pytest.warns(UserWarning, match="order of nodes, which is 4, 2, 3"):
+            Network(network, **given)
+        Network(network, nodes=range(5), **given)
