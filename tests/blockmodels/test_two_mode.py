@@ -223,3 +223,27 @@ def test_the_gradient_of_mixed_memberships():
 def test_counts_that_do_not_fit_the_modes_are_refused(n_blocks, X, message):
     with pytest.raises(ValueError, match=message):
         StochasticBlockModel(n_blocks).fit(X)
+
+
+@pytest.mark.parametrize(
+    ("model", "two_mode", "expected"),
+    [
+        (StochasticBlockModel(), True, 3),
+        (StochasticBlockModel(degree_corrected=True), True, 3 + 20),
+        (MixedMembershipBlockModel(), True, 3),
+        (CovariateBlockModel(node_effects=None), True, 3),
+        (StochasticBlockModel(), False, 3),
+        (StochasticBlockModel(reciprocity="block"), False, 3 + 2),
+    ],
+)
+def test_a_cell_without_a_possible_tie_is_no_parameter(model, two_mode, expected):
+    groups = np.repeat([0, 1], 6)
+    barred = groups[:, None] < groups
+    ties = (np.random.default_rng(0).random((12, 12)) < 0.5) & ~barred & ~np.eye(12, dtype=bool)
+    pairs, data = np.argwhere(barred) + np.array([0, 12 * two_mode]), {"group": groups}
+    node_data = (data, data) if two_mode else data
+    network = Network(ties, two_mode=two_mode, impossible=pairs, node_data=node_data)
+    model.set_params(blocks="group", random_state=0).fit(network)
+    assert model.n_parameters() == expected
+    if not getattr(model, "degree_corrected", True):
+        assert model.icl() == pytest.approx(model.bic())

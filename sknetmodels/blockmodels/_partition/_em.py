@@ -53,6 +53,9 @@ class VariationalEM(Solver):
     def n_parameters(self, n_blocks: int) -> int:
         return self.likelihood.n_parameters(n_blocks)
 
+    def n_parameters_in(self, cells: Array) -> int:
+        return self.likelihood.n_parameters_in(cells)
+
     def maximize(self, memberships: Array, previous: Any, modes: Array | None = None) -> Fit:
         """The M step. The blocks' ``modes`` are needed where one may be empty."""
         modes = self.settings.modes_of(memberships) if modes is None else modes

@@ -13,6 +13,7 @@ from ..._utils import Array
 from ...families import Family
 from ...network import Network
 from ._moves import Objective
+from ._solver import count_cells
 from ._statistics import SufficientStatistics
 
 
@@ -79,6 +80,10 @@ class BlockLikelihood(ABC):
     def n_parameters(self, n_blocks: int) -> int:
         """Count the free parameters, the weights of the blocks aside."""
 
+    def n_parameters_in(self, cells: Array) -> int:
+        """Count the parameters that only the ties of some cells could determine."""
+        return 0
+
 
 class StatisticLikelihood(BlockLikelihood):
     """A likelihood of `Parameters`, that depends on the ties through `SufficientStatistics`."""
@@ -96,6 +101,9 @@ class StatisticLikelihood(BlockLikelihood):
 
     @abstractmethod
     def precision(self, memberships: Array, parameters: Parameters) -> Precision: ...
+
+    def n_parameters_in(self, cells: Array) -> int:
+        return count_cells(cells, self.directed)
 
     def n_cells(self, n_blocks: int) -> int:
         return n_blocks**2 if self.directed else n_blocks * (n_blocks + 1) // 2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -13,6 +14,11 @@ from ...network import KnownBlocks, Network
 from ._starts import Starts
 
 _MOST_ROUNDS = 5  # times the patience
+
+
+def count_cells(cells: Array, directed: bool) -> int:
+    """Count the distinct cells that are marked in a square matrix of blocks."""
+    return int(np.count_nonzero(cells if directed else np.triu(cells)))
 
 
 class Fit(NamedTuple):
@@ -87,10 +93,28 @@ class Solver(ABC):
         return float(-2 * fit.bound + penalty)
 
     def count_parameters(self, modes: Array) -> int:
-        """Return `n_parameters`, less the cells between blocks of one mode if there are two."""
+        """Return `n_parameters`, less those of the cells in which no tie can exist."""
         counts = self.settings.known.per_mode(modes)
         n_impossible = (counts * (counts + 1) // 2).sum() if len(counts) > 1 else 0
-        return self.n_parameters(len(modes)) - int(n_impossible)
+        return self.n_parameters(len(modes)) - int(n_impossible) - self._n_barred
+
+    @cached_property
+    def _n_barred(self) -> int:
+        """Count the parameters between known blocks whose every pair is a structural zero."""
+        network, known = self.settings.network, self.settings.known
+        if not (known.names and len(network._structural_zeros()[0])):
+            return 0
+        may_join = known.free[:, None] & (known.node_modes[:, None] == known.named_modes)
+        members = 1.0 * (may_join | (known.labels[:, None] == np.arange(len(known.names))))
+        n_possible, n_pairs = (
+            members.T @ (mask @ members)
+            for mask in (network._possible, network._possible.without_exceptions())
+        )
+        return self.n_parameters_in((n_possible == 0) & (n_pairs > 0))
+
+    def n_parameters_in(self, cells: Array) -> int:
+        """Count the parameters that only the ties of some cells could determine."""
+        return count_cells(cells, self.settings.network.directed)
 
     @abstractmethod
     def n_parameters(self, n_blocks: int) -> int:

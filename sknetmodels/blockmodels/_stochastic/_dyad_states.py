@@ -98,6 +98,10 @@ class DyadStates(StatisticLikelihood):
     def n_parameters(self, n_blocks: int) -> int:
         return n_blocks**2 + n_blocks * (n_blocks + 1) // 2
 
+    def n_parameters_in(self, cells: Array) -> int:
+        """A mutual dyad needs both of its arcs."""
+        return super().n_parameters_in(cells) + int(np.triu(cells | cells.T).sum())
+
     def precision(self, memberships: Array, parameters: Parameters) -> Precision:
         assert parameters.dyad_probabilities is not None
         whole, half = self._counts(memberships)
