@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from .._utils import Array, Sparse, as_adjacency, canonical, entries, warn, with_values
 from ._cells import Cells, check_finite
@@ -15,6 +16,7 @@ from ._frames import has_labels, plain_name
 from ._labels import as_index, labels_of_two_modes, show, show_pair, unique_labels
 from ._mask import Mask
 
+_EVIDENT_CELLS = 8  # fewer may be symmetric by chance
 _MARKS = ("bipartite", "type")  # networkx's and igraph's
 _SPELLED = ("0", "1", "2", "false", "true")  # text that is in the order of its values
 
@@ -48,6 +50,25 @@ def from_rectangle(cells: Cells, nodes: Any = None) -> Cells:
     rows, columns, values = entries(cells.values)
     ties = as_adjacency(rows, columns + sizes[0], values, len(labels), directed=False)
     return Cells(ties, labels, labels, labelled, False, modes=np.repeat([1, 2], sizes))
+
+
+def warn_if_of_all_nodes(cells: Cells) -> None:
+    """Point out a matrix with both modes in its rows and its columns, where each node is twice."""
+    values, size = cells.values, len(cells.rows)
+    if values.shape != (size, size) or values.nnz < _EVIDENT_CELLS:
+        return
+    ties = canonical(with_values(values, np.nan_to_num(values.data)))
+    if ties.nnz < _EVIDENT_CELLS or (ties != ties.T).nnz:
+        return
+    # Taking every node twice parts each component in two just if it has no odd cycle.
+    twice = sparse.block_array([[None, ties], [ties, None]])
+    n_once, n_twice = (csgraph.connected_components(x, directed=False)[0] for x in (ties, twice))
+    if n_twice == 2 * n_once:
+        warn(
+            "X is symmetric and bipartite, as is a matrix of both modes' nodes, but two_mode=True "
+            "takes its rows for one mode and its columns for another. Pass only the part between "
+            "the modes, or name the node attribute that holds them: two_mode='name'."
+        )
 
 
 def is_pair(given: Any) -> bool:

@@ -222,7 +222,8 @@ class Network(TieTable):
 
         An undirected tie comes once, and from mode 1 if there are two. An unobserved one has a row,
         with NaN for its weight. Saved beside `node_data`, which holds the isolates, `read_network`
-        reads it back, given the same ``two_mode`` and ``impossible``.
+        reads it back, given the same ``two_mode`` and ``impossible``. An isolate's mode needs a
+        column there: ``node_data.assign(mode=network.modes)``.
 
         Examples
         --------

@@ -15,7 +15,7 @@ from ._frames import has_labels
 from ._graphs import read_graph
 from ._labels import labels_of_two_modes, match_labels, same_labels, show, unique_labels
 from ._matrices import read_matrix
-from ._modes import check_two_mode, from_rectangle, is_pair
+from ._modes import check_two_mode, from_rectangle, is_pair, warn_if_of_all_nodes
 from ._new_nodes import NewNodes
 from ._table import NetworkSource, Table
 
@@ -32,7 +32,9 @@ def read_ties(
     elif container == "Cells":
         cells = X
     elif two_mode and not isinstance(two_mode, str) and container not in GRAPHS:
-        cells = from_rectangle(read_matrix(X, weight, two_mode=True), nodes)
+        cells = read_matrix(X, weight, two_mode=True)
+        warn_if_of_all_nodes(cells)
+        cells = from_rectangle(cells, nodes)
     else:
         cells = read_graph(X, weight) if container in GRAPHS else read_matrix(X, weight)
     if cells.modes is not None and (two_mode is None or two_mode):

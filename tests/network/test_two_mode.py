@@ -260,3 +260,10 @@ def test_bare_covariates_of_numbered_nodes_in_another_order_get_a_warning():
         with pytest.warns(UserWarning, match="order of nodes, which is 4, 2, 3"):
             Network(network, **given)
         Network(network, nodes=range(5), **given)
+
+
+def test_a_matrix_of_all_nodes_is_not_silently_taken_for_a_biadjacency():
+    with pytest.warns(UserWarning, match="symmetric and bipartite"):
+        Network(SQUARE, two_mode=True)
+    for ties in (np.eye(9), 1 - np.eye(5), np.zeros((5, 5))):
+        assert Network(ties, two_mode=True).mode_sizes == ties.shape
