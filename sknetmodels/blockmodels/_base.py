@@ -32,7 +32,7 @@ from ..base import (
 )
 from ..families import Family
 from ..network import KnownBlocks, Network, NewNodes, changed_blocks, matching_order
-from ._partition import Fit, Settings, Solver
+from ._partition import Fit, Settings, Solver, barred_cells
 
 # n_init="auto" spends about this much on restarts, in nodes and ties times blocks.
 _RESTART_BUDGET, _MOST_RESTARTS = 400_000, 3
@@ -129,12 +129,17 @@ class BlockModel(LabelsByMode, ClassNamePrefixFeaturesOutMixin, NodeFeatureModel
         return np.block([[first, matrix], [matrix.T, second]])
 
     def _cells(self) -> tuple[list[str], tuple[Array, Array]]:
-        """Name the distinct cells of `block_matrix_`, and place them among all blocks."""
+        """Name the distinct, possible cells of `block_matrix_`, and place them among all blocks."""
         is_triangle = isinstance(self.n_blocks_, int) and not self.directed_
         everywhere = np.ones(self.block_matrix_.shape)
         rows, columns = np.nonzero(np.triu(everywhere) if is_triangle else everywhere)
+        size, shift = self._n_features_out, self._n_features_out - everywhere.shape[1]
+        barred, named = np.zeros((size, size), bool), [x is not None for x in self.block_names_]
+        known = KnownBlocks.read(self.network_, self.blocks)
+        barred[np.ix_(named, named)] = barred_cells(self.network_, known)
+        rows, columns = np.array([rows, columns])[:, ~barred[rows, columns + shift]]
         names = [f"block_matrix[{k}, {m}]" for k, m in zip(rows, columns, strict=True)]
-        return names, (rows, columns + self._n_features_out - everywhere.shape[1])
+        return names, (rows, columns + shift)
 
     def _features(self) -> Array:
         return self.memberships_.copy()

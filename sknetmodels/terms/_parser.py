@@ -98,7 +98,8 @@ class Parser:
                 fault = "an unclosed quote" if text[position] in "'\"`" else "an unexpected sign"
                 if text[position] in "^*/<>!%&|" and self._follows_tilde():
                     raise self._error(_NO_EXPRESSIONS, position)
-                raise self._error(f"Syntax error: {fault}.", position)
+                remedy = " Write a*b as a + b + a:b." * (text[position] == "*")
+                raise self._error(f"Syntax error: {fault}.{remedy}", position)
             if match.lastgroup != "space":
                 self._tokens.append(_Token(str(match.lastgroup), match.group(), position))
             position = match.end()

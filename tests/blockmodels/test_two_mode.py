@@ -245,5 +245,16 @@ def test_a_cell_without_a_possible_tie_is_no_parameter(model, two_mode, expected
     network = Network(ties, two_mode=two_mode, impossible=pairs, node_data=node_data)
     model.set_params(blocks="group", random_state=0).fit(network)
     assert model.n_parameters() == expected
+    if not isinstance(model, CovariateBlockModel):
+        assert model.summary().index.str.startswith("block_matrix").sum() == 3
     if not getattr(model, "degree_corrected", True):
         assert model.icl() == pytest.approx(model.bic())
+
+
+@pytest.mark.parametrize(
+    "model", [StochasticBlockModel(degree_corrected=True), CovariateBlockModel()]
+)
+def test_a_node_without_a_possible_tie_has_no_parameter(model):
+    ties = np.random.default_rng(0).poisson(2, (8, 6)) * (np.arange(8) > 0)[:, None]
+    network = Network(ties, two_mode=True, impossible=[(0, 8 + k) for k in range(6)])
+    assert model.set_params(n_blocks=1).fit(network).n_parameters() == 7 + 6 - 1

@@ -72,7 +72,23 @@ def cases():
     objects = terms.edges() + terms.mutual() + terms.nodefactor("rank", levels=terms.AsIs("mid"))
     tuples = pd.Index([(k // 4, "abcd"[k % 4]) for k in range(N_NODES)], tupleize_cols=False)
     two_mode_counts = sk.Network(counts.to_numpy()[:7, 7:], two_mode=True)
+    two_modes = sk.Network(
+        two_mode_counts,
+        weight=None,
+        node_data={"age": node_data()["age"].to_numpy()},
+        impossible=[(0, 8)],
+    )
+    across = "b1cov('age') + b1cov('age'):b2cov('age')"
     return {
+        "network-two-mode": (None, two_modes),
+        "dyads-two-mode": (None, sk.Dyads(two_modes)[:5]),
+        "blocks-two-mode": (sk.StochasticBlockModel(n_init=1, degree_corrected=True), two_modes),
+        "p1-two-mode": (sk.P1Model(node_effects="random", covariates=across), two_modes),
+        "ergm-two-mode": (sk.ERGM(f"edges + b1star(2) + {across}", **ergm), two_modes),
+        "glm-two-mode": (
+            sk.NetworkGLM(node_effects="fixed", n_factors=1, method="map"),
+            two_modes,
+        ),
         "network": (None, sk.Network(real, node_data=node_data())),
         "network-tuples": (None, sk.Network(edges.adjacency, nodes=tuples)),
         "new-nodes": (None, counts[np.ix_([10, 11], range(10))]),

@@ -24,7 +24,14 @@ from ..._loglinear import (
 )
 from ..._utils import Array
 from ...families import Family
-from .._partition import Fit, LocalSearch, Settings, SufficientStatistics, index_of_dispersion
+from .._partition import (
+    Fit,
+    LocalSearch,
+    Settings,
+    SufficientStatistics,
+    count_ends,
+    index_of_dispersion,
+)
 from . import _gibbs
 
 MOST_NODES = 5000  # where blocks are inferred
@@ -151,7 +158,8 @@ class StochasticEM(LocalSearch):
         )
 
     def n_parameters(self, n_blocks: int) -> int:
-        n_effects = len(self._layout.roles) * (self.settings.network.shape[0] - n_blocks)
+        roles = self._layout.roles
+        n_effects = count_ends(self.settings.network) - len(roles) * n_blocks if roles else 0
         return replace(self._layout, n_blocks=n_blocks).n_coefficients + n_effects
 
     def patience(self, n_blocks: int) -> int:

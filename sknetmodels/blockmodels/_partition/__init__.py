@@ -13,7 +13,7 @@ from ._mean_field import LOG_NEGLIGIBLE, set_softmax, sweep, track_change
 from ._moves import Objective, anneal
 from ._scattered import with_gaps_as_zeros
 from ._search import StatisticSolver
-from ._solver import Fit, LocalSearch, Settings, Solver
+from ._solver import Fit, LocalSearch, Settings, Solver, barred_cells, count_ends
 from ._spectral import embed
 from ._starts import Starts
 from ._statistics import SufficientStatistics, add_stored, group_totals, reach_of_group

@@ -21,6 +21,26 @@ def count_cells(cells: Array, directed: bool) -> int:
     return int(np.count_nonzero(cells if directed else np.triu(cells)))
 
 
+def barred_cells(network: Network, known: KnownBlocks) -> Array:
+    """Mark the cells between named blocks whose every pair is a structural zero."""
+    if not (known.names and len(network._structural_zeros()[0])):
+        return np.zeros((len(known.names),) * 2, dtype=bool)
+    may_join = known.free[:, None] & (known.node_modes[:, None] == known.named_modes)
+    members = 1.0 * (may_join | (known.labels[:, None] == np.arange(len(known.names))))
+    n_possible, n_pairs = (
+        members.T @ (mask @ members)
+        for mask in (network._possible, network._possible.without_exceptions())
+    )
+    return (n_possible == 0) & (n_pairs > 0)
+
+
+def count_ends(network: Network) -> int:
+    """Count the nodes that can send a tie, and if it is directed those that can receive one."""
+    possible, ones = network._possible, np.ones(network.shape[0])
+    sides = [possible, possible.transpose()][: 1 + network.directed]
+    return sum(np.count_nonzero(side @ ones) for side in sides)
+
+
 class Fit(NamedTuple):
     memberships: Array
     weights: Array
@@ -100,17 +120,7 @@ class Solver(ABC):
 
     @cached_property
     def _n_barred(self) -> int:
-        """Count the parameters between known blocks whose every pair is a structural zero."""
-        network, known = self.settings.network, self.settings.known
-        if not (known.names and len(network._structural_zeros()[0])):
-            return 0
-        may_join = known.free[:, None] & (known.node_modes[:, None] == known.named_modes)
-        members = 1.0 * (may_join | (known.labels[:, None] == np.arange(len(known.names))))
-        n_possible, n_pairs = (
-            members.T @ (mask @ members)
-            for mask in (network._possible, network._possible.without_exceptions())
-        )
-        return self.n_parameters_in((n_possible == 0) & (n_pairs > 0))
+        return self.n_parameters_in(barred_cells(self.settings.network, self.settings.known))
 
     def n_parameters_in(self, cells: Array) -> int:
         """Count the parameters that only the ties of some cells could determine."""

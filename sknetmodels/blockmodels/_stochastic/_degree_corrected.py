@@ -25,6 +25,7 @@ from .._partition import (
     Precision,
     StatisticLikelihood,
     SufficientStatistics,
+    count_ends,
     group_totals,
     index_of_dispersion,
 )
@@ -48,7 +49,7 @@ class DegreeCorrected(StatisticLikelihood):
         super().__init__(network)
         binary = family.kind == "binary"
         self._family = PoissonThreshold() if binary else family
-        self._shape = max(prior_strength, _LEAST_SHAPE)
+        self._shape, self._n_ends = max(prior_strength, _LEAST_SHAPE), count_ends(network)
         self._temperature_unit = index_of_dispersion(network)
         self.statistics = SufficientStatistics.of(network, self._listed(network))
 
@@ -152,7 +153,7 @@ class DegreeCorrected(StatisticLikelihood):
         return Objective.of(self.statistics._replace(values=values), Poisson(), theta)
 
     def n_parameters(self, n_blocks: int) -> int:
-        n_propensities = len(self._degrees) * (self.n_nodes - n_blocks)
+        n_propensities = self._n_ends - len(self._degrees) * n_blocks
         return self.n_cells(n_blocks) + n_propensities + self._family.has_dispersion
 
     def precision(self, memberships: Array, parameters: Parameters) -> Precision:
