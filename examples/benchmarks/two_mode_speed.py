@@ -85,6 +85,7 @@ def beside_biclustering() -> None:
     cases = {
         "plain diagonal": (diagonal(5, 0.7), 40_000, False),
         "faint diagonal": (diagonal(5, 0.45), 40_000, False),
+        "fainter diagonal": (diagonal(5, 0.41), 40_000, False),
         "diagonal, uneven degrees": (diagonal(5, 0.6), 40_000, True),
         "checkerboard": (checkerboard, 80_000, False),
     }

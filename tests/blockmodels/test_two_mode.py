@@ -258,3 +258,11 @@ def test_a_node_without_a_possible_tie_has_no_parameter(model):
     ties = np.random.default_rng(0).poisson(2, (8, 6)) * (np.arange(8) > 0)[:, None]
     network = Network(ties, two_mode=True, impossible=[(0, 8 + k) for k in range(6)])
     assert model.set_params(n_blocks=1).fit(network).n_parameters() == 7 + 6 - 1
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_blocks_too_faint_for_a_hard_partition_are_found(corrected):
+    means = np.where(np.eye(5), 0.45, 0.1375) / 10
+    network = planted(sizes=([400] * 5, [100] * 5), means=means)
+    model = StochasticBlockModel(5, degree_corrected=corrected, random_state=0).fit(network)
+    assert agreement(model, network) > 0.25

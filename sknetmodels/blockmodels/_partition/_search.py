@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import reduce
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -58,8 +59,16 @@ class StatisticSolver(VariationalEM):
 
     def search(self, counts: Array | None, rng: np.random.Generator) -> Fit:
         search = PartitionSearch(self, rng)
-        best = search.with_best_count() if counts is None else search.with_counts(counts)
-        return self.finish(best.fit)
+        if counts is None:
+            return self.finish(search.with_best_count().fit)
+        best = search.with_counts(counts)
+        fits = [self.finish(best.fit)]
+        # Where a node's ties say little of its block, no hard partition pays for its labels: the
+        # best one is lopsided. Soft memberships may still find the blocks.
+        if not search.pays_for_labels(best):
+            start = self.settings.softened(search.spectral(counts), counts.sum(), 0.3)
+            fits.append(self.finish(self.maximize(start, None)))
+        return max(fits, key=attrgetter("bound"))
 
 
 class PartitionSearch:
@@ -86,18 +95,21 @@ class PartitionSearch:
         A direct start does best where structure is faint, and one merged from many blocks where
         there is more structure than the blocks can hold.
         """
-        settled = self._anneal(self._spectral(counts), *_COLD)
+        settled = self._anneal(self.spectral(counts), *_COLD)
         if self._is_plain(settled):
             return self._judge(settled)
         direct = self._settle(self._judge(settled))
         return self._improve(_better(direct, self._judge(self._merged(counts))))
 
-    def _spectral(self, counts: Array) -> Array:
+    def pays_for_labels(self, partition: _Partition) -> bool:
+        return partition.icl < self._judge(self._known.coarsest()).icl
+
+    def spectral(self, counts: Array) -> Array:
         return self._starts.spectral(self._known.block_modes(counts))
 
     def _merged(self, counts: Array) -> Array:
         n_spare = np.maximum(counts, _SPARE_BLOCKS // len(counts))
-        finer = self._spectral(np.minimum(counts + n_spare, self._known.most_blocks))
+        finer = self.spectral(np.minimum(counts + n_spare, self._known.most_blocks))
         with self._sizes_ignored(True):
             coarse = self._coarsen(self._anneal(finer, *_BRIEF), counts, _BRIEF)
         return self._anneal(coarse, *_COLD)
@@ -123,7 +135,7 @@ class PartitionSearch:
         fewest, most = known.fewest_blocks, known.most_blocks
         if self._objective.code == NORMAL:  # blocks of one node would fit such ties exactly
             most = np.clip(known.per_mode(known.node_modes) // 2, fewest, most)
-        finer = self._settle(self._judge(self._spectral(np.minimum(fewest + _SPARE_BLOCKS, most))))
+        finer = self._settle(self._judge(self.spectral(np.minimum(fewest + _SPARE_BLOCKS, most))))
         best, n_failures = self._best_by_merging(finer.labels, fewest, most), 0
         while n_failures < _PATIENCE_RANGE[0] and (most > fewest).any():
             self._tune_to(best)

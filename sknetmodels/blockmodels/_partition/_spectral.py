@@ -12,6 +12,7 @@ from ..._utils import Array, Sparse, from_entries
 from ._moves import Objective
 
 _LLOYD_STEPS = 15
+_SAMPLED_POINTS, _N_TRIES = 10_000, 4
 _SETTLED = 1e-3  # the share of nodes that may still change their cluster
 
 
@@ -136,11 +137,25 @@ def _coordinates(embedding: Array, by_direction: bool) -> Array:
 
 def cluster(embedding: Array, by_direction: bool, n_blocks: int, rng: np.random.Generator) -> Array:
     """Return a k-means partition, in which blocks may be empty."""
+    points = _coordinates(embedding, by_direction)
+    if len(points) <= _SAMPLED_POINTS:
+        return _lloyd(points, _seeds(points, n_blocks, rng))[0]
+    # Here a poor start is costly to mend, so the best of a few is found on a sample.
+    sample = points[rng.choice(len(points), max(_SAMPLED_POINTS // 2, n_blocks), replace=False)]
+    tries = [_lloyd(sample, _seeds(sample, n_blocks, rng)) for _ in range(_N_TRIES)]
+    _, centres = min(tries, key=lambda found: np.square(sample - found[1][found[0]]).sum())
+    return _lloyd(points, centres)[0]
+
+
+def _seeds(points: Array, n_blocks: int, rng: np.random.Generator) -> Array:
     from sklearn.cluster import kmeans_plusplus  # slow to import
 
-    points = _coordinates(embedding, by_direction)
-    # scikit-learn's KMeans is threaded, so its rounding would depend on the machine.
-    centres, _ = kmeans_plusplus(points, n_blocks, random_state=int(rng.integers(2**31)))
+    return kmeans_plusplus(points, n_blocks, random_state=int(rng.integers(2**31)))[0]
+
+
+def _lloyd(points: Array, centres: Array) -> tuple[Array, Array]:
+    """scikit-learn's KMeans is threaded, so its rounding would depend on the machine."""
+    n_blocks = len(centres)
     labels, columns = np.full(len(points), -1), np.arange(len(points) + 1)
     for _ in range(_LLOYD_STEPS):
         closeness = points @ centres.T
@@ -150,7 +165,7 @@ def cluster(embedding: Array, by_direction: bool, n_blocks: int, rng: np.random.
             break
         members = Sparse((np.ones(len(points)), labels, columns), (len(points), n_blocks)).T
         centres = members @ points / np.maximum(np.bincount(labels, minlength=n_blocks), 1)[:, None]
-    return labels
+    return labels, centres
 
 
 def bisect(embedding: Array, by_direction: bool, rng: np.random.Generator) -> Array:
