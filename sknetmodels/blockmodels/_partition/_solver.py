@@ -38,7 +38,7 @@ def count_ends(network: Network) -> int:
     """Count the nodes that can send a tie, and if it is directed those that can receive one."""
     possible, ones = network._possible, np.ones(network.shape[0])
     sides = [possible, possible.transpose()][: 1 + network.directed]
-    return sum(np.count_nonzero(side @ ones) for side in sides)
+    return int(np.count_nonzero([side @ ones for side in sides]))
 
 
 class Fit(NamedTuple):
