@@ -19,14 +19,16 @@ from sknetmodels.preprocessing import Binarize, ImputeNodeData
 
 network = make_pipeline(ImputeNodeData(), Binarize(threshold=10)).fit_transform(load_eies())
 field, seeded = "nodematch('discipline')", {"random_state": 0}
+pooled = {"prior_strength": "auto", **seeded}
 blocks = sn.StochasticBlockModel(reciprocity="block", n_init=1, **seeded)
 models = {
     "Erdős–Rényi": sn.ErdosRenyi(),
     "blocks": GridSearchCV(blocks, {"n_blocks": range(1, 6)}, cv=3, refit=one_standard_error),
-    "degree-corrected blocks": sn.StochasticBlockModel("auto", degree_corrected=True, **seeded),
-    "sender blocks": sn.SenderBlockModel(**seeded),
-    "receiver blocks": sn.ReceiverBlockModel(**seeded),
-    "covariate blocks": sn.CovariateBlockModel(covariates=field, n_init=1, **seeded),
+    "degree-corrected blocks": sn.StochasticBlockModel("auto", degree_corrected=True, **pooled),
+    "nested blocks": sn.NestedBlockModel(method="map", **seeded),
+    "sender blocks": sn.SenderBlockModel(**pooled),
+    "receiver blocks": sn.ReceiverBlockModel(**pooled),
+    "covariate blocks": sn.CovariateBlockModel(covariates=field, n_init=1, **pooled),
     "mixed membership": sn.MixedMembershipBlockModel(n_init=1, **seeded),
     "p1": sn.P1Model(covariates=field),
     "p2": sn.P2Model(field, effective_size=100, **seeded),

@@ -21,7 +21,7 @@ print(search.best_estimator_["blocks"].block_matrix_.round(2))
 
 # Which club does a member join? Folds hold out members, who are placed by their own ties.
 club = load_karate_club()
-blocks = StochasticBlockModel(degree_corrected=True, random_state=0)
+blocks = StochasticBlockModel(degree_corrected=True, prior_strength="auto", random_state=0)
 classifier = make_pipeline(Binarize(), blocks, LogisticRegression())
 folds = StratifiedKFold(10, shuffle=True, random_state=0)
 accuracy = cross_val_score(classifier, club, club.node_data["club"], cv=folds).mean()

@@ -71,7 +71,7 @@ class Variant:
 
     @property
     def is_sampled(self):
-        return self.solver == "sampled GLM"
+        return self.solver.startswith("sampled")
 
     @property
     def is_costly(self):
@@ -99,6 +99,13 @@ def infinite(name, graphs=tuple(AWKWARD), directions=BOTH):
 
 def blocks(*refuses, directions=BOTH, solver="", hasty=None, **settings):
     return Variant(settings, directions, "bound", refuses, solver, hasty or {})
+
+
+def sampled(**settings):
+    """Return the variant that averages over a very short chain."""
+    chain = {"method": "mcmc", "n_draws": 10, "n_chains": 1}
+    refuses = (Refusal("needs a proper prior"),)
+    return Variant(settings | chain, BOTH, "elsewhere", refuses, "sampled blocks")
 
 
 def ergm(terms, *refuses, directions=BOTH, solver="exact ERGM", **settings):
@@ -139,7 +146,23 @@ TABLE = [
             f"corrected-{family}": blocks(family=family, degree_corrected=True, solver="corrected")
             for family in PLAIN[:3]
         }
-        | {"reciprocity": blocks(family="bernoulli", reciprocity="block", directions=DIRECTED)},
+        | {"reciprocity": blocks(family="bernoulli", reciprocity="block", directions=DIRECTED)}
+        | {f"sampled-{family}": sampled(family=family) for family in PLAIN}
+        | {f"sampled-corrected-{x}": sampled(family=x, degree_corrected=True) for x in PLAIN[:2]},
+        known_blocks=True,
+        places="blocks",
+    ),
+    Estimator(
+        sk.NestedBlockModel,
+        PLAIN[:2],
+        {
+            "nested": Variant({"family": "bernoulli", "method": "map"}, likelihood="elsewhere"),
+            "nested-sampled": Variant(
+                {"family": "poisson", "n_draws": 10, "n_chains": 1},
+                likelihood="elsewhere",
+                solver="sampled blocks",
+            ),
+        },
         known_blocks=True,
         places="blocks",
     ),
@@ -287,6 +310,7 @@ VARIANTS = {
     for name, variant in estimator.variants.items()
 }
 
+_LIKELIHOODS = {"maximum": "full", "elsewhere": "at an average"}
 PAGE = Path(__file__).parents[1] / "docs" / "models.md"
 _TEXT = """# What each model supports
 
@@ -302,6 +326,7 @@ of new nodes, and takes structural zeros; and unobserved ties, unless it is an E
 - `transform` places new nodes. A `NetworkGLM` also gives any positions or factors that it has.
 - `log_likelihood` is *full* (exact, or estimated by simulation), a lower *bound* where blocks or random effects
   are integrated out, or only *conditional* on the positions or factors, as in a `NetworkGLM` that has them.
+- Sampled and nested blockmodels give it *at an average* of their draws, and not at a maximum.
 - With `prior_strength=0`, a network may have no finite estimate. `P2Model`, `NetworkGLM` and the latent models
   then refuse it, as does any model that fits normal ties exactly.
 
@@ -314,7 +339,7 @@ def page():
         variants = estimator.variants.values()
         is_undirected = any(False in variant.directions for variant in variants)
         flags = is_undirected, estimator.covariates, estimator.known_blocks
-        likelihoods = dict.fromkeys(x.likelihood.replace("maximum", "full") for x in variants)
+        likelihoods = dict.fromkeys(_LIKELIHOODS.get(x.likelihood, x.likelihood) for x in variants)
         cells = [
             f"`{estimator.kind.__name__}`",
             ", ".join(estimator.families),

@@ -38,6 +38,7 @@ pytestmark = pytest.mark.filterwarnings(
     # What `summary` says of its own intervals.
     "ignore:Many nodes have few ties",
     "ignore:Beside latent terms",
+    "ignore:The blocks are uncertain",
     # Hasty fits and short chains stop early on purpose. Where it matters, tests ask `converged_`.
     "ignore::sklearn.exceptions.ConvergenceWarning",
 )
@@ -84,6 +85,7 @@ def each_engine_on_each_graph(has_prior):
         case(*x, graph, quick=is_quick(*x, graph, turn))
         for x in list_cases()
         for turn, graph in enumerate(AWKWARD)
+        if has_prior or "prior_strength" in VARIANTS[x[0]].model.get_params()
     ]
     return pytest.mark.parametrize(("name", "directed", "graph"), chosen)
 
@@ -202,6 +204,13 @@ def test_a_held_out_tie_cannot_reach_the_fit(name, directed):
 @each_variant(4)
 def test_held_out_rounds_are_exactly_like_nan(name, directed):
     _, train, test, by_rounds = fitted_to_rounds(name, directed)
+    if name.startswith("sampled"):
+        # The two chains use their random numbers in another order, and so agree only in the mean.
+        model = make_model(name, blocks="block", n_draws=400)
+        ties = Network(train.network.to_numpy(), node_data=train.network.node_data)
+        by_rounds, by_nan = (clone(model).fit(X).predict_ties() for X in (train, ties))
+        assert abs(by_rounds - by_nan).mean() < 0.05 * abs(by_nan).mean()
+        return
     by_nan = make_hasty_model(name).fit(train.network.to_numpy())
     assert_allclose(by_rounds.predict_ties(), by_nan.predict_ties(), atol=2e-3)
     assert by_rounds.score(test) == pytest.approx(by_nan.score(test), rel=1e-4)
@@ -328,6 +337,7 @@ def test_bad_input_is_named_and_leaves_the_fit_whole(name):
         model.predict_ties(pairs=[(0, 99)])
     with pytest.raises(ValueError, match="one column for each fitted node"):
         model.score(np.zeros((2, 5)))
-    with pytest.raises(ValueError, match="prior_strength must be"):
-        model.set_params(prior_strength=-1).fit(network)
+    setting = "prior_strength" if "prior_strength" in model.get_params() else "n_init"
+    with pytest.raises(ValueError, match=f"{setting} must be"):
+        model.set_params(**{setting: -1}).fit(network)
     assert model.score(network) == score

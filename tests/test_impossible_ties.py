@@ -20,6 +20,7 @@ from .support import VARIANTS
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Many nodes have few ties",
     "ignore:Beside latent terms",
+    "ignore:The blocks are uncertain",
     "ignore::sklearn.exceptions.ConvergenceWarning",
 )
 NAMES = [name for name, variant in VARIANTS.items() if variant.two_mode]

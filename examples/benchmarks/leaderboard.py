@@ -29,11 +29,13 @@ def for_binary_ties(network: sn.Network) -> dict[str, Any]:
     size, directed = network.shape[0], network.directed
     is_sparse = network.n_ties < 0.15 * network.n_observed  # gwesp is degenerate on the others
     small, blocks = size <= SMALL, {"n_blocks": "auto" if size <= SMALL else 8, "n_init": 1}
+    blocks["prior_strength"] = "auto"
     closure = "edges" + " + mutual" * directed + " + gwesp(0.25, fixed=TRUE)" * is_sparse
     return {
         "Flat": sn.ErdosRenyi(),
         "Blocks": sn.StochasticBlockModel(**blocks),
         "Corrected": sn.StochasticBlockModel(degree_corrected=True, **blocks),
+        "Nested": size <= 3000 and sn.NestedBlockModel(n_chains=1),
         "Sender": directed and sn.SenderBlockModel(**blocks),
         "Receiver": directed and sn.ReceiverBlockModel(**blocks),
         "Covariate": small and sn.CovariateBlockModel(**blocks),
@@ -48,13 +50,14 @@ def for_binary_ties(network: sn.Network) -> dict[str, Any]:
 
 
 def for_counts(network: sn.Network) -> dict[str, Any]:
-    family, blocks = {"family": "negative_binomial"}, {"n_blocks": "auto", "n_init": 1}
+    family = {"family": "negative_binomial"}
+    blocks = {"n_blocks": "auto", "n_init": 1, "prior_strength": "auto"}
     return {
         "Flat": sn.ErdosRenyi(**family),
         "Blocks": sn.StochasticBlockModel(**blocks, **family),
         "Corrected": sn.StochasticBlockModel(degree_corrected=True, **blocks, **family),
         "Arc strength": network.directed and sn.ArcStrengthBlockModel(2, n_init=1),
-        "Quasi-independence": sn.QuasiIndependence(),
+        "Quasi-independence": sn.QuasiIndependence(prior_strength="auto"),
         "GLM": sn.NetworkGLM(method="map", **family),
         "Space": sn.LatentSpaceModel(node_effects="random", method="map", **family),
         "Factors": sn.LatentFactorModel(method="map", **family),

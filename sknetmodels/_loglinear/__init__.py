@@ -9,6 +9,7 @@ from ._likelihood import Expansion
 from ._maximum import maximize
 from ._moments import STATES
 from ._new_nodes import donors, normal_points, place
+from ._pooled import with_learnt_pooling
 from ._predictive import EffectsPredictive, Nodes
 from ._problem import DEVIATION, INTERCEPT_DEVIATION, Problem
 from ._solution import Solution

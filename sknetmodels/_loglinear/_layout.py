@@ -46,6 +46,7 @@ class Layout:
     design: Design | None = None
     mutual_design: Design | None = None
     block_modes: tuple[int, ...] = ()  # from 0, if there are two modes
+    effect_strength: float | None = None  # of the prior on fixed effects, if it was learnt
 
     def on_modes(self, block_modes: Array) -> Layout:
         """Return the layout for blocks of these modes, which are all 0 if there is one."""

@@ -70,6 +70,7 @@ class Problem:
         if strength > 0:
             coefficients += strength * linalg.block_diag(*blocks)
         if covariance is None:
+            strength = layout.effect_strength or strength
             precision = (strength / DEVIATION**2 + VANISHING) * np.eye(len(layout.roles))
         else:
             precision = np.linalg.inv(layout.by_block(covariance))[self.likelihood.blocks]

@@ -21,15 +21,28 @@ def _add_one_mode(record: Record) -> None:
     if record[TAG] in ("table", "terms.Context"):
         record |= {"possible": None, "two_mode": False}
     elif record[TAG] == "loglinear.layout":
-        record["block_modes"] = ()
+        record |= {"block_modes": (), "effect_strength": None}
     elif record[TAG] in ("glm.covariates", "glm.factors", "glm.node_effects", "glm.node_slopes"):
         record["modes"] = None
         if record[TAG] == "glm.node_slopes":
             record["members"] = None
 
 
+def _add_variational_method(record: Record) -> None:
+    """Format 1 had no sampler of blockmodels."""
+    if record[TAG] == "StochasticBlockModel":
+        record |= {"method": "variational", "n_draws": "auto", "n_chains": 2}
+        if "labels_" in record:  # absent before a fit
+            record |= {"_draws": [], "_blocks_of_draws": [], "draws_": {}, "_worst": ""}
+
+
+def _to_format_2(record: Record) -> None:
+    _add_one_mode(record)
+    _add_variational_method(record)
+
+
 # The k-th, from 1, rewrites one record of format k, in place, into format k + 1. Only append.
-MIGRATIONS: list[Callable[[Record], None]] = [_add_one_mode]
+MIGRATIONS: list[Callable[[Record], None]] = [_to_format_2]
 
 _PACKAGE = "sknetmodels"
 
@@ -59,6 +72,7 @@ _PRIVATE = {
     "loglinear.prior": "_loglinear._curvature.Prior",
     "loglinear.reported": "_loglinear._contrasts.Reported",
     "loglinear.solution": "_loglinear._solution.Solution",
+    "blocks.draw": "blockmodels._sampled._draws.Draw",
     "blocks.precision": "blockmodels._partition._likelihood.Precision",
     "blocks.profiles": "blockmodels._sender._out_nets.Profiles",
     "ergm.measure": "families._measures.Measure",

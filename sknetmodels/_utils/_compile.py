@@ -53,6 +53,8 @@ compiled: Any = _loop()
 inlined: Any = _loop(forceinline=True)
 # The same, for those that Python never calls. Its way in would take longer to compile than they do.
 internal: Any = _loop(forceinline=True, no_cpython_wrapper=True)
+# For helpers that allocate nothing, and take so many arrays that counting references would be slow.
+uncounted: Any = _loop(_nrt=False)
 # For loops over arrays that are to run as vector instructions: sums may be taken in any order.
 vectorised: Any = _loop(fastmath={"reassoc", "contract", "nsz"})
 # For the arithmetic inside them, whose order must stay, but which may fuse a product and a sum.

@@ -10,7 +10,7 @@ import numpy as np
 
 
 def check_integer(value: Any, name: str, *, at_least: int, or_auto: bool = False) -> None:
-    if or_auto and isinstance(value, str) and value == "auto":
+    if or_auto and is_auto(value):
         return
     expected = f"{name} must be an integer of at least {at_least}" + " or 'auto'" * or_auto
     if not isinstance(value, Integral) or isinstance(value, bool):
@@ -32,6 +32,20 @@ def check_real(
     number = float(value)
     if not (number < below and (number >= 0 if above is None else number > above)):
         raise ValueError(message)
+
+
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def strength_of(prior_strength: Any) -> float:
+    """Check a ``prior_strength`` that may be "auto", and return that of what is not learnt."""
+    if is_auto(prior_strength):
+        return 1.0
+    if isinstance(prior_strength, str):
+        raise TypeError(f"prior_strength must be a number or 'auto', not {prior_strength!r}.")
+    check_real(prior_strength, "prior_strength")
+    return prior_strength
 
 
 def check_choice(value: Any, name: str, choices: tuple[str | None, ...]) -> None:

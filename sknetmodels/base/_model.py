@@ -282,6 +282,11 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         """
         check_is_fitted(self)
         check_real(level, "level", above=0, below=1)
+        if self.traits().has_learnt_prior:
+            warn(
+                "The prior was learnt from the same ties, but these intervals take it as known, "
+                "and may be too narrow. To report them, give prior_strength a number."
+            )
         return pd.concat([estimates.table(level) for estimates in self.parameter_estimates()])
 
     def __sklearn_tags__(self) -> Tags:

@@ -33,6 +33,10 @@ class Traits(NamedTuple):
     likelihood : {"maximum", "bound", "elsewhere"}
         ``log_likelihood`` is the likelihood at its maximum, a lower bound on that, or the
         likelihood at estimates that do not aim at its maximum.
+    levels : sequence of ndarray
+        Each node's block on each level of a hierarchy, finest first.
+    has_learnt_prior : bool
+        Whether a prior was learnt from the ties, and is then taken as known.
 
     Examples
     --------
@@ -52,6 +56,8 @@ class Traits(NamedTuple):
     has_dependent_ties: bool = False
     constraint: Hashable = 0
     likelihood: Literal["maximum", "bound", "elsewhere"] = "maximum"
+    levels: Sequence[Array] = ()
+    has_learnt_prior: bool = False
 
     @property
     def latent(self) -> tuple[int, int]:

@@ -3,6 +3,7 @@
 from ._arc_strength import ArcStrengthBlockModel
 from ._covariate import CovariateBlockModel
 from ._mixed_membership import MixedMembershipBlockModel
+from ._nested import NestedBlockModel
 from ._sender import ReceiverBlockModel, SenderBlockModel
 from ._stochastic import StochasticBlockModel
 
@@ -10,6 +11,7 @@ __all__ = [
     "ArcStrengthBlockModel",
     "CovariateBlockModel",
     "MixedMembershipBlockModel",
+    "NestedBlockModel",
     "ReceiverBlockModel",
     "SenderBlockModel",
     "StochasticBlockModel",

@@ -20,7 +20,9 @@ from .._utils import (
     as_generator,
     check_integer,
     check_real,
+    is_auto,
     one_blas_thread,
+    strength_of,
 )
 from ..base import (
     Estimates,
@@ -43,7 +45,7 @@ class BlockModel(LabelsByMode, ClassNamePrefixFeaturesOutMixin, NodeFeatureModel
 
     n_blocks: Any
     blocks: Any
-    prior_strength: float
+    prior_strength: Any
     n_init: Any
     max_iter: int
     tol: float
@@ -152,19 +154,22 @@ class BlockModel(LabelsByMode, ClassNamePrefixFeaturesOutMixin, NodeFeatureModel
             check_integer(self.n_blocks, "n_blocks", at_least=1, or_auto=True)
         check_integer(self.n_init, "n_init", at_least=1, or_auto=True)
         check_integer(self.max_iter, "max_iter", at_least=1)
-        check_real(self.prior_strength, "prior_strength")
+        strength_of(self.prior_strength)
         check_real(self.tol, "tol")
 
     def fit_network(self, network: Network, family: Family) -> None:
         known = KnownBlocks.read(network, self.blocks)
         counts = self._counts_to_fit(known)
-        settings = Settings(network, known, self.prior_strength, self.max_iter, self.tol)
+        settings = Settings(
+            network, known, strength_of(self.prior_strength), self.max_iter, self.tol
+        )
         with one_blas_thread():
             solver = self._solver(settings, family)
-            if counts is None or settings.n_weights(known.block_modes(counts)).any():
-                fit = self._search(solver, counts)
+            if self._learns_priors():
+                solver, fit = self._find_with_learnt_priors(solver, counts, family)
             else:
-                fit = solver.fit(known.coarsest(), int(counts.sum()))
+                fit = self._find(solver, counts)
+            fit = self._averaged(solver, fit, counts)
             self._icl = solver.icl(fit)
             order, names = self._order(fit, len(known.names)), known.names + [None] * len(fit.modes)
             fit, found = _reordered(fit, order), known.per_mode(fit.modes).tolist()
@@ -176,6 +181,30 @@ class BlockModel(LabelsByMode, ClassNamePrefixFeaturesOutMixin, NodeFeatureModel
             n_weights = int(settings.n_weights(fit.modes).sum())
             self._n_free = solver.count_parameters(fit.modes) + n_weights
             self._store(solver, fit.parameters)
+
+    def _find(self, solver: Any, counts: Array | None) -> Fit:
+        settings = solver.settings
+        if counts is None or settings.n_weights(settings.known.block_modes(counts)).any():
+            return self._search(solver, counts)
+        return solver.fit(settings.known.coarsest(), int(counts.sum()))
+
+    def _learns_priors(self) -> bool:
+        return is_auto(self.prior_strength)
+
+    def _find_with_learnt_priors(
+        self, solver: Solver, counts: Array | None, family: Family
+    ) -> tuple[Solver, Fit]:
+        """The search has the nodes' pooling of a model without blocks. Then all is learnt anew."""
+        settings = solver.settings
+        labels = settings.known.node_modes
+        first = solver.learnt_settings(np.eye(labels.max() + 1)[labels]).node_strength
+        fit = self._find(self._solver(settings._replace(node_strength=first), family), counts)
+        solver = self._solver(solver.learnt_settings(fit.memberships), family)
+        return solver, solver.refit(fit)
+
+    def _averaged(self, solver: Any, fit: Fit, counts: Array | None) -> Fit:
+        """Return the fit that averages over partitions from this one on, if the model does."""
+        return fit
 
     def _order(self, fit: Fit, n_named: int) -> Array:
         """Mode by mode, named blocks keep their order and come first."""
@@ -268,6 +297,7 @@ class BlockModel(LabelsByMode, ClassNamePrefixFeaturesOutMixin, NodeFeatureModel
             block_matrix=self.block_matrix_,
             n_latent_blocks=n_inferred,
             likelihood="bound" if n_inferred > 1 else "maximum",
+            has_learnt_prior=self._learns_priors(),
         )
 
     def _with_other_nodes(self, rng: np.random.Generator) -> Self:

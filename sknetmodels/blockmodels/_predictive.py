@@ -31,6 +31,13 @@ class Placements(NamedTuple):
         return cls(starts, np.array(blocks), memberships[nodes, blocks], sending, receiving)
 
     @classmethod
+    def of_labels(cls, labels: Array, propensities: Array | None) -> Placements:
+        """``propensities`` are [side, node]."""
+        ones = np.ones(len(labels))
+        sending, receiving = (ones, ones) if propensities is None else propensities[[0, -1]]
+        return cls(np.arange(len(labels) + 1), labels.astype(np.int64), ones, sending, receiving)
+
+    @classmethod
     def certain(cls, block: int, propensity: float) -> Placements:
         theta = np.array([propensity])
         return cls(np.arange(2), np.array([block]), np.ones(1), theta, theta)

@@ -26,6 +26,7 @@ from ._simulation import (
 
 # The default table leaves these out, which describe the population of nodes.
 _OF_THE_POPULATION = (
+    "n_blocks",
     "block_weight[",
     "block_variance[",
     "variance[",
@@ -98,6 +99,16 @@ def bootstrap(
     if statistic is not None and not callable(statistic):
         raise TypeError(f"statistic must be a function of a fitted model, not {statistic!r}.")
     model, rng, is_default = unwrap(model)[0], as_generator(random_state), statistic is None
+    if is_default and _has_free_count(model):
+        raise ValueError(
+            f"Each refit of a {type(model).__name__} has its own count of blocks, so their cells "
+            "cannot be compared. Use summary(), or a statistic that does not name a block."
+        )
+    if traits_of(model).has_learnt_prior:
+        warn(
+            "Draws from a fit with a learnt prior have nodes that are too alike, so intervals of "
+            "the nodes' own parameters are far too narrow. Give prior_strength a number."
+        )
     statistic = statistic or _parameters
     estimates = as_series(statistic(model))
     is_bounded = _is_bounded(model, estimates) if is_default else np.zeros(len(estimates), bool)
@@ -155,8 +166,14 @@ def _is_of_population(model: Any, statistic: Callable[[Any], Any], names: pd.Ind
     return np.isclose(values, values[0], rtol=1e-9, atol=1e-12, equal_nan=True).all(axis=0)
 
 
+def _has_free_count(model: Any) -> bool:
+    return traits_of(model).n_latent_blocks > 1 and "n_blocks" not in model.get_params()
+
+
 def _parameters(model: Any) -> pd.Series:
-    estimates = model.summary()["estimate"]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The blocks are uncertain")  # refits infer them anew
+        estimates = model.summary()["estimate"]
     return estimates[[not str(name).startswith(_OF_THE_POPULATION) for name in estimates.index]]
 
 
@@ -170,7 +187,11 @@ def _refit(
         settings["n_blocks"] = model.n_blocks_ if network.mode_sizes else n_blocks
     copy.set_params(**{name: settings[name] for name in copy.get_params() if name in settings})
     like = truth if new_effects else model
-    copy = copy.fit_like(network, like) if n_blocks else copy.fit(network)
+    copy = (
+        copy.fit_like(network, like)
+        if n_blocks and not _has_free_count(model)
+        else copy.fit(network)
+    )
     if not copy.converged_:
         raise NotConvergedError
     return as_series(statistic(copy))

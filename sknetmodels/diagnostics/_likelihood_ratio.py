@@ -119,7 +119,7 @@ def likelihood_ratio_test(
             )
         elif traits[0].latent != traits[1].latent:
             warn("χ² does not hold for a variance or a count of blocks. Use method='bootstrap'.")
-        elif "elsewhere" in kinds:
+        elif "elsewhere" in kinds or any(one.has_learnt_prior for one in traits):
             warn("χ² holds only for fits at the likelihood's maximum. Use method='bootstrap'.")
         elif len(kinds) > 1:
             warn(

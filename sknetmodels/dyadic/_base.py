@@ -13,14 +13,17 @@ from .._loglinear import (
     EffectsPredictive,
     Ends,
     Nodes,
+    Problem,
     Solution,
     StoodIn,
     donors,
+    fit_fixed,
     normal_points,
     place,
+    with_learnt_pooling,
     with_stand_ins,
 )
-from .._utils import Array, Sparse, check_integer, check_real
+from .._utils import Array, Sparse, check_integer, is_auto, strength_of
 from ..base import EffectsByMode, NodeFeatureModel, PredictiveDistribution, RowMixture, Traits
 from ..network import NewNodes
 from ..terms import Reading, readings_of
@@ -29,7 +32,7 @@ from ..terms import Reading, readings_of
 class EffectsModel(EffectsByMode, NodeFeatureModel):
     """Base of the p1 family. A model's ``fit_network`` hands its solution to `_keep`."""
 
-    prior_strength: float
+    prior_strength: float | str
     max_iter: int
 
     handles_impossible_ties = True
@@ -40,8 +43,12 @@ class EffectsModel(EffectsByMode, NodeFeatureModel):
         return np.array([*map(self._solution.role_name, self._feature_roles())], dtype=object)
 
     def check_parameters(self) -> None:
-        check_real(self.prior_strength, "prior_strength")
+        strength_of(self.prior_strength)
         check_integer(self.max_iter, "max_iter", at_least=1)
+
+    def _fit_fixed(self, problem: Problem, tol: float, block_names: Sequence[Any] = ()) -> Solution:
+        problem = with_learnt_pooling(problem) if is_auto(self.prior_strength) else problem
+        return Solution(problem, fit_fixed(problem, self.max_iter, tol), block_names)
 
     def _keep(self, solution: Solution) -> None:
         self._solution = solution
@@ -114,6 +121,7 @@ class EffectsModel(EffectsByMode, NodeFeatureModel):
             coefficient_names=solution.names[: solution.n_coefficients],
             n_variances=solution.layout.n_variances * is_random,
             likelihood="bound" if is_random else "maximum",
+            has_learnt_prior=solution.layout.effect_strength is not None,
         )
 
     def _at_estimates(self) -> Self:

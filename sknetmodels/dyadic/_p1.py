@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._loglinear import Layout, Problem, Solution, check_covariates, fit_fixed
-from .._utils import check_choice, check_dense_size, check_real, one_blas_thread, warn
+from .._loglinear import Layout, Problem, Solution, check_covariates
+from .._utils import check_choice, check_dense_size, check_real, one_blas_thread, strength_of, warn
 from ..base import MODE_NAMES, Rows
 from ..families import Bernoulli, Family
 from ..network import KnownBlocks, Network, changed_blocks, show
@@ -40,10 +40,11 @@ class P1Model(EffectsModel):
     covariates : str or terms, optional
         A formula of dyad-independent terms, such as ``"nodematch('office') + absdiff('age')"``.
         Fixed effects absorb the covariates of a single node, so those need "random" or None.
-    prior_strength : float, default=1
+    prior_strength : float or "auto", default=1
         Scales the precision of a normal prior, centred on the network's own density, with standard
         deviation 5 for θ and ρ, and 2.5 for effects and for a typical change in a covariate.
-        0 is maximum likelihood, in which some parameters may be infinite.
+        0 is maximum likelihood, in which some parameters may be infinite. "auto" learns the
+        variance of fixed effects from the ties.
     max_iter : int, default=500
         The most Newton steps.
     tol : float, default=1e-6
@@ -106,7 +107,7 @@ class P1Model(EffectsModel):
         node_effects: str | None = "fixed",
         blocks: Any = None,
         covariates: Any = None,
-        prior_strength: float = 1.0,
+        prior_strength: float | str = 1.0,
         max_iter: int = 500,
         tol: float = 1e-6,
         random_state: Any = None,
@@ -135,10 +136,16 @@ class P1Model(EffectsModel):
         known, random = self._read_blocks(network), self.node_effects == "random"
         layout = self._lay_out(network).on_modes(known.block_modes(known.fewest_blocks))
         with one_blas_thread():
-            problem = Problem(network, family, layout, known.coarsest(), self.prior_strength)
+            problem = Problem(
+                network, family, layout, known.coarsest(), strength_of(self.prior_strength)
+            )
             check_covariates(problem, random)
-            fit = (fit_random if random else fit_fixed)(problem, self.max_iter, self.tol)
-            solution = Solution(problem, fit, known.names)
+            if random:
+                solution = Solution(
+                    problem, fit_random(problem, self.max_iter, self.tol), known.names
+                )
+            else:
+                solution = self._fit_fixed(problem, self.tol, known.names)
         self._keep_log_odds(solution)
         self.block_names_ = known.names or None
 

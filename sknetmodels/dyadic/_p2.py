@@ -21,6 +21,7 @@ from .._utils import (
     as_generator,
     check_integer,
     one_blas_thread,
+    strength_of,
 )
 from ..base import (
     AveragedPredictive,
@@ -55,10 +56,10 @@ class P2Model(EffectsModel):
         those of receiving ``nodeicov`` and ``nodeifactor``, and the rest are of density.
     reciprocity_covariates : str or terms, optional
         Likewise, of terms that are the same in both directions.
-    prior_strength : float, default=1
+    prior_strength : float or "auto", default=1
         Scales the precision of the coefficients' normal prior, which is that of `P1Model`; 0 makes
         it flat. The standard deviations in Σ are half-normal with scale 2.5, and the correlation
-        is uniform.
+        is uniform. "auto" is 1, since the effects are pooled already.
     effective_size : int, default=500
         The chains run until each coefficient and each part of Σ has this many effective draws, and
         an R-hat under 1 + 5 / effective_size.
@@ -114,7 +115,7 @@ class P2Model(EffectsModel):
         covariates: Any = None,
         *,
         reciprocity_covariates: Any = None,
-        prior_strength: float = 1.0,
+        prior_strength: float | str = 1.0,
         effective_size: int = 500,
         n_chains: int = 2,
         max_iter: int = 20_000,
@@ -158,7 +159,8 @@ class P2Model(EffectsModel):
         layout, rng = self._lay_out(network), as_generator(self.random_state)
         sampling = Sampling(*(getattr(self, name) for name in Sampling._fields))
         with one_blas_thread():
-            problem = Problem(network, family, layout, None, self.prior_strength, pooled=False)
+            strength = strength_of(self.prior_strength)
+            problem = Problem(network, family, layout, None, strength, pooled=False)
             check_covariates(problem, random=True)
             means, points, self.draws_ = sample_posterior(problem, self._roles(), sampling, rng)
         self._keep_log_odds(means)

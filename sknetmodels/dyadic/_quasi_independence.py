@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._loglinear import Layout, Problem, Solution, count_parameters, fit_fixed
-from .._utils import Array, check_real, lookup, one_blas_thread
+from .._loglinear import Layout, Problem, count_parameters
+from .._utils import Array, check_real, lookup, one_blas_thread, strength_of
 from ..base import Exponentiated, Rows
 from ..families import Family, Poisson, Ties, conform, fit_overdispersion
 from ..network import Network, by_label
@@ -27,10 +27,10 @@ class QuasiIndependence(EffectsModel):
 
     Parameters
     ----------
-    prior_strength : float, default=1
+    prior_strength : float or "auto", default=1
         Scales the precision of a normal prior with standard deviation 2.5 for log α and log β, and
         5 for log θ around the log of the mean count. 0 is maximum likelihood, in which a node that
-        sends nothing has α = 0.
+        sends nothing has α = 0. "auto" learns the variance of log α and log β from the counts.
     max_iter : int, default=500
         The most Newton steps.
     tol : float, default=1e-6
@@ -77,7 +77,7 @@ class QuasiIndependence(EffectsModel):
     def __init__(
         self,
         *,
-        prior_strength: float = 1.0,
+        prior_strength: float | str = 1.0,
         max_iter: int = 500,
         tol: float = 1e-6,
         random_state: Any = None,
@@ -151,8 +151,8 @@ class QuasiIndependence(EffectsModel):
     def fit_network(self, network: Network, family: Family) -> None:
         layout = Layout(network.directed, (0, 1)[: 1 + network.directed])
         with one_blas_thread():
-            problem = Problem(network, family, layout, None, self.prior_strength)
-            self._keep(Solution(problem, fit_fixed(problem, self.max_iter, self.tol)))
+            problem = Problem(network, family, layout, None, strength_of(self.prior_strength))
+            self._keep(self._fit_fixed(problem, self.tol))
         self.density_ = float(np.exp(self._solution.values.coefficients[0]))
         self.sender_, self.receiver_ = self._features().T[[0, -1]]
         counts = network.adjacency.data

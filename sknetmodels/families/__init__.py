@@ -44,4 +44,5 @@ from ._measures import (
     log_references,
 )
 from ._overdispersion import fit_overdispersion, overdispersion_variance, step_overdispersion
+from ._pooling import best_shape, typical_value
 from ._table import Table

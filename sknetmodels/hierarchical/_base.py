@@ -23,7 +23,9 @@ from .._utils import (
     check_integer,
     check_real,
     entries,
+    is_auto,
     one_blas_thread,
+    strength_of,
     warn,
 )
 from ..base import (
@@ -147,6 +149,11 @@ class HierarchicalModel(EffectsByMode, NodeFeatureModel):
 
     def _settings(self) -> Settings:
         given = self.get_params(deep=False)
+        if is_auto(given["prior_strength"]):  # a learnt prior is what makes an effect random
+            given["node_effects"] = (
+                "random" if given["node_effects"] == "fixed" else given["node_effects"]
+            )
+        given["prior_strength"] = strength_of(given["prior_strength"])
         return Settings(**{name: given[name] for name in Settings._fields if name in given})
 
     def check_parameters(self) -> None:

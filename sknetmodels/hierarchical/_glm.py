@@ -56,8 +56,9 @@ class NetworkGLM(HierarchicalModel):
         The draws that each chain keeps, after a warm-up a fifth as long. "auto" takes 1,000, and
         doubles that up to twice while the chains have not converged.
     n_chains : int, default=2
-    prior_strength : float, default=1
+    prior_strength : float or "auto", default=1
         Scales the precision of the priors on coefficients and fixed effects. 0 makes them flat.
+        "auto" is 1, but learns the prior of fixed effects, which makes them random ones.
     max_iter : int, default=5000
         The most iterations of the search for the mode, at which chains start too.
     tol : float, default=1e-4
@@ -132,7 +133,7 @@ class NetworkGLM(HierarchicalModel):
         method: str = "mcmc",
         n_draws: int | str = "auto",
         n_chains: int = 2,
-        prior_strength: float = 1.0,
+        prior_strength: float | str = 1.0,
         max_iter: int = 5000,
         tol: float = 1e-4,
         random_state: Any = None,

@@ -49,7 +49,6 @@ class Settings(NamedTuple):
         check_integer(self.n_dimensions, "n_dimensions", at_least=0)
         check_integer(self.n_factors, "n_factors", at_least=0)
         check_integer(self.n_blocks, "n_blocks", at_least=1, or_auto=True)
-        check_real(self.prior_strength, "prior_strength")
         if self.df is not None:
             check_real(self.df, "df", above=2)
             if self.link != "robit":

@@ -4,6 +4,7 @@ Each function takes ``ax=`` and returns the axes that it drew on.
 """
 
 from ._fits import plot_coefficients, plot_goodness_of_fit, plot_traces
+from ._hierarchy import plot_hierarchy
 from ._matrices import plot_adjacency, plot_block_matrix
 from ._network import plot_network
 from ._selection import plot_leaderboard, plot_selection
@@ -13,6 +14,7 @@ __all__ = [
     "plot_block_matrix",
     "plot_coefficients",
     "plot_goodness_of_fit",
+    "plot_hierarchy",
     "plot_leaderboard",
     "plot_network",
     "plot_selection",

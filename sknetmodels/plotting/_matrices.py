@@ -28,7 +28,8 @@ def plot_adjacency(X: Any, labels: Any = None, *, ax: Any = None) -> Any:
     """Draw the ties, ordered by block and then by falling degree. Unobserved dyads are grey.
 
     Two modes are the rows and the columns, and structural zeros are yellow. Above 300 nodes a side,
-    a pixel is the mean of the observed ties that it covers.
+    a pixel is the mean of the observed ties that it covers. The borders of a nested model's blocks
+    are thicker the higher their level.
 
     Parameters
     ----------
@@ -46,9 +47,10 @@ def plot_adjacency(X: Any, labels: Any = None, *, ax: Any = None) -> Any:
     >>> from sknetmodels.datasets import load_hansell
     >>> ax = plot_adjacency(load_hansell(), "sex")
     """
-    _, network, blocks, names = network_and_blocks(X, labels)
+    model, network, blocks, names = network_and_blocks(X, labels)
+    upper = traits_of(model).levels[1:-1] if labels is None else []
     ax, ties = one_axes(ax, (6, 5)), network.adjacency
-    order = np.lexsort((-(abs(ties).sum(axis=0) + abs(ties).sum(axis=1)), blocks))
+    order = np.lexsort((-(abs(ties).sum(axis=0) + abs(ties).sum(axis=1)), blocks, *upper))
     sides = [order[np.isin(order, side)] for side in network._sides]
     rows, columns = (_pixels(side, network.shape[0]) for side in sides)
     seen = _count_cells(network._mask, rows, columns)
@@ -64,9 +66,14 @@ def plot_adjacency(X: Any, labels: Any = None, *, ax: Any = None) -> Any:
         _show_impossible(ax, _count_cells(network._possible, rows, columns) == 0, seen == 0, style)
 
     for side, axis, line in zip(sides, (ax.yaxis, ax.xaxis), (ax.axhline, ax.axvline), strict=True):
-        used, sizes = np.unique(blocks[side], return_counts=True)
-        for edge in sizes.cumsum()[:-1] - 0.5:
-            line(edge, color="#c0392b", linewidth=0.7 if len(used) < 15 else 0.3)
+        for depth, level in enumerate([blocks, *upper]):
+            edges = np.flatnonzero(np.diff(level[side])) + 0.5
+            for edge in edges:
+                line(
+                    edge, color="#c0392b", linewidth=(0.7 if len(edges) < 14 else 0.3) + 0.5 * depth
+                )
+        starts = np.flatnonzero(np.diff(blocks[side], prepend=-1))
+        used, sizes = blocks[side][starts], np.diff(starts, append=len(side))
         if len(side) <= MOST_LABELS or len(used) > 1:
             shown = sizes > len(side) / 50
             ticks: Any = (names[used[shown]], (sizes.cumsum() - sizes / 2 - 0.5)[shown])

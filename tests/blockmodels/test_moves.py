@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.special import xlogy
 
 from sknetmodels import Dyads
-from sknetmodels.blockmodels._partition import _moves
+from sknetmodels.blockmodels._partition import Settings, _moves
 from sknetmodels.blockmodels._partition._cell_scores import plain_log
 from sknetmodels.blockmodels._stochastic._tie_terms import tie_terms
 from sknetmodels.families import choose_family
@@ -23,7 +23,8 @@ quick_cases = cases(("blocks-b", "blocks-p", "corrected-p", "reciprocity"))
 def set_up(name, directed):
     network = Dyads(with_gaps(make_network(name, directed), 0.1))[:17].network
     model = make_model(name)
-    emission = model._block_likelihood(network, choose_family(model.family, network.kind))
+    settings = Settings(network, None, model.prior_strength, model.max_iter, model.tol)
+    emission = model._block_likelihood(settings, choose_family(model.family, network.kind))
     objective = emission.objective(emission.maximize(np.ones((22, 1)), None))
     seen = ~np.isnan(network.to_numpy()) & ~np.eye(22, dtype=bool)
     ties, scales = network.adjacency.toarray(), objective.scales[objective.statistics.exposure]

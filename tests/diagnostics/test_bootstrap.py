@@ -67,7 +67,8 @@ def test_blocks_are_aligned_between_refits():
     model = StochasticBlockModel("auto", n_init=1, random_state=0).fit(ties)
     found = bootstrap(model, n_samples=60, random_state=0)
     assert found.index.str.startswith("block_matrix").all()
-    assert_allclose(found["std_error"], model.summary()["std_error"][:3], rtol=0.3)
+    with pytest.warns(UserWarning, match="The blocks are uncertain"):
+        assert_allclose(found["std_error"], model.summary()["std_error"][:3], rtol=0.3)
 
 
 @pytest.mark.parametrize("kind", [StochasticBlockModel, LatentSpaceModel])

@@ -32,7 +32,7 @@ def behaviour(thing):
     if not isinstance(thing, NetworkModel):
         return behaviour(thing.transform(network))
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Beside latent terms")
+        warnings.filterwarnings("ignore", "Beside latent terms|The blocks are uncertain")
         summary = thing.summary()
     results = {
         "predict_ties": thing.predict_ties(),

@@ -102,6 +102,11 @@ def cases():
         "blocks": (sk.StochasticBlockModel(n_init=1, reciprocity="block"), sk.Dyads(arcs)[:9]),
         "blocks-normal": (sk.StochasticBlockModel(blocks="side"), real),
         "blocks-corrected": (sk.StochasticBlockModel(n_init=1, degree_corrected=True), counts),
+        "blocks-sampled": (
+            sk.StochasticBlockModel("auto", degree_corrected=True, method="mcmc", **mcmc),
+            counts,
+        ),
+        "nested": (sk.NestedBlockModel(**mcmc), edges),
         "sender": (sk.SenderBlockModel(n_init=1), arcs.to_networkx()),
         "receiver": (sk.ReceiverBlockModel(n_init=1), arcs),
         "covariate": (sk.CovariateBlockModel(covariates="absdiff('age')", n_init=1), edges),

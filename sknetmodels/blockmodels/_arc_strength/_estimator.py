@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._utils import Array, Sparse, check_flag, warn
+from ..._utils import Array, Sparse, check_flag, check_real, warn
 from ...base import RowMixture, Rows
 from ...families import SENT_STRENGTH, SHARE, STRENGTH, Family, Poisson, Ties, conform
 from ...network import Network, NewNodes, by_label
@@ -185,6 +185,10 @@ class ArcStrengthBlockModel(BlockModel):
             return predictive.average(in_blocks, rows, columns)
 
         return by_label(self.network_, pairs, recover)
+
+    def check_parameters(self) -> None:
+        super().check_parameters()
+        check_real(self.prior_strength, "prior_strength")  # no node has a parameter to pool
 
     def _choose_family(self, network: Network) -> Family:
         self._require_arcs(network, "StochasticBlockModel(family='negative_binomial')")

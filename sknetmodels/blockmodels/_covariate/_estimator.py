@@ -54,9 +54,10 @@ class CovariateBlockModel(BlockModel):
     blocks : name of a node attribute, optional
         Known blocks. If every node has a value, `n_blocks` is not used. Otherwise the rest are
         inferred, with at least one block for each value.
-    prior_strength : float, default=1
+    prior_strength : float or "auto", default=1
         Scales the precision of the normal prior of `P1Model`. 0 is maximum likelihood, in which
-        parameters may be infinite, and memberships are 0 or 1.
+        parameters may be infinite, and memberships are 0 or 1. "auto" learns the variance of
+        the α from the ties.
     n_init : int or "auto", default="auto"
         The number of restarts. "auto" falls from 3 on small networks to 1 on large ones.
     max_iter : int, default=500
@@ -108,7 +109,7 @@ class CovariateBlockModel(BlockModel):
         node_effects: str | None = "fixed",
         family: str = "auto",
         blocks: Any = None,
-        prior_strength: float = 1.0,
+        prior_strength: float | str = 1.0,
         n_init: int | str = "auto",
         max_iter: int = 500,
         tol: float = 1e-6,

@@ -21,7 +21,8 @@ class State(NamedTuple):
     offsets: Array
     counts: bool
     has_effects: bool
-    precision: float  # of the normal prior on effects and cells
+    cell_precision: float  # of the normal prior
+    precision: float  # likewise, of the effects
     labels: Array
     modes: Array  # of the blocks
     cells: Array
@@ -153,5 +154,6 @@ def _step_cells(state: State) -> None:
             absent = 1.0 if state.counts else 1 / (1 + rate)
             gradients[k, labels[j]] -= rate * absent
             curvatures[k, labels[j]] += rate * absent * absent
-    steps = (gradients - state.precision * (cells - cells.mean())) / (curvatures + state.precision)
+    restoring = state.cell_precision * (cells - cells.mean())
+    steps = (gradients - restoring) / (curvatures + state.cell_precision)
     cells += np.minimum(np.maximum(steps, -1.0), 1.0)

@@ -21,6 +21,7 @@ from ..._loglinear import (
     check_covariates,
     fit_fixed,
     maximize,
+    with_learnt_pooling,
 )
 from ..._utils import Array
 from ...families import Family
@@ -57,6 +58,7 @@ class StochasticEM(LocalSearch):
     def __init__(self, settings: Settings, family: Family, layout: Layout) -> None:
         super().__init__(settings)
         network, known = settings.network, settings.known
+        layout = replace(layout, effect_strength=settings.node_strength)
         self._family, self._layout, self.by_direction = family, layout, bool(layout.roles)
         self._strength = settings.prior_strength or _LEAST_STRENGTH
         self._statistics = SufficientStatistics.of(network)
@@ -70,6 +72,16 @@ class StochasticEM(LocalSearch):
         modes = self.settings.known.modes_of(labels, n_blocks) if modes is None else modes
         model = self._family, self._layout.on_modes(modes), labels
         return Problem(self.settings.network, *model, strength, pooled=not searching)
+
+    def learnt_settings(self, memberships: Array) -> Settings:
+        used, labels = np.unique(memberships.argmax(axis=1), return_inverse=True)
+        pooled = with_learnt_pooling(self.problem(labels, len(used)))
+        return self.settings._replace(node_strength=pooled.layout.effect_strength)
+
+    def refit(self, fit: Fit) -> Fit:
+        if not self.settings.n_weights(fit.modes).any():
+            return super().refit(fit)
+        return self.finish(fit)
 
     def solve(self, problem: Problem) -> LoglinearFit:
         return fit_fixed(problem, self.settings.max_iter, self.settings.tol)
@@ -208,6 +220,7 @@ class StochasticEM(LocalSearch):
             self._family.kind == "count",
             bool(self._layout.roles),
             self._strength / DEVIATION**2,
+            (self.settings.node_strength or self._strength) / DEVIATION**2,
             labels.astype(np.int64),
             self.settings.known.modes_of(labels, len(point.cells)),
             np.array(point.cells, order="C"),

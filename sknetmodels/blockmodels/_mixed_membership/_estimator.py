@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._utils import Array, Sparse, check_real, warn
+from ..._utils import Array, Sparse, check_real, is_auto, warn
 from ...base import Estimates, RowMixture
 from ...families import Bernoulli, Family
 from ...network import Network, NewNodes
@@ -36,9 +36,10 @@ class MixedMembershipBlockModel(BlockModel):
         The α of every block; small values make nodes nearly pure. "auto" estimates one for each.
     blocks : name of a node attribute, optional
         A node with a value belongs wholly to that block. If all have one, `n_blocks` is not used.
-    prior_strength : float, default=1
+    prior_strength : float or "auto", default=1
         The number of pseudo-ties, at the network's own density, in each cell of B; also the
         precision, over 1 / 2.5², of a normal prior on log α around -log K. 0 is no prior.
+        "auto" is 1, since `concentration` pools the memberships already.
     n_init : int or "auto", default="auto"
         The number of restarts. "auto" falls from 3 on small networks to 1 on large ones.
     max_iter : int, default=5000
@@ -90,7 +91,7 @@ class MixedMembershipBlockModel(BlockModel):
         *,
         concentration: float | str = "auto",
         blocks: Any = None,
-        prior_strength: float = 1.0,
+        prior_strength: float | str = 1.0,
         n_init: int | str = "auto",
         max_iter: int = 5000,
         tol: float = 1e-6,
@@ -109,9 +110,12 @@ class MixedMembershipBlockModel(BlockModel):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    def _learns_priors(self) -> bool:
+        return False
+
     def check_parameters(self) -> None:
         super().check_parameters()
-        if not (isinstance(self.concentration, str) and self.concentration == "auto"):
+        if not is_auto(self.concentration):
             check_real(self.concentration, "concentration, unless 'auto',", above=1e-4, below=1e4)
 
     def _choose_family(self, network: Network) -> Family:

@@ -10,7 +10,7 @@ from ._likelihood import (
     index_of_dispersion,
 )
 from ._mean_field import LOG_NEGLIGIBLE, set_softmax, sweep, track_change
-from ._moves import Objective, anneal
+from ._moves import Objective, anneal, block_sums
 from ._scattered import with_gaps_as_zeros
 from ._search import StatisticSolver
 from ._solver import Fit, LocalSearch, Settings, Solver, barred_cells, count_ends

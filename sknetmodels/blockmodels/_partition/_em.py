@@ -38,10 +38,13 @@ class VariationalEM(Solver):
         """Fit the parameters to a fixed partition; roughly, to compare partitions, if asked."""
         memberships = np.zeros((len(labels), n_blocks))
         memberships[np.arange(len(labels)), labels] = 1
+        return self.fit_memberships(memberships, modes, rough)
+
+    def fit_memberships(self, memberships: Array, modes: Array | None, rough: bool = False) -> Fit:
         start = self.maximize(memberships, None, modes)
         if self.likelihood.closed_form:
             return start._replace(converged=True)
-        return self._iterate(start, np.zeros(len(labels), dtype=bool), rough)
+        return self._iterate(start, np.zeros(len(memberships), dtype=bool), rough)
 
     def icl(self, fit: Fit) -> float:
         partition = self.fit_partition(fit.labels, len(fit.weights), modes=fit.modes)

@@ -62,15 +62,21 @@ class _Table(NamedTuple):
     modes: Array  # of the blocks
 
 
-def _tabulate(objective: Objective, labels: Array, n_blocks: int) -> _Table:
+def block_sums(objective: Objective, labels: Array, n_blocks: int) -> tuple[Array, Array]:
+    """Return the ``cells`` and the ``reach`` of a partition."""
     statistics = objective.statistics
     shape = len(statistics.mirror), len(statistics.table), n_blocks
     totals, cells = np.zeros(shape), np.zeros((shape[0], n_blocks, n_blocks))
     _sum_by_block(objective, labels, totals, cells)
     reach = (statistics.table @ totals[statistics.mirror]) * statistics.spans[:, None, None]
     cells += totals.swapaxes(1, 2) @ reach
+    return cells, reach
+
+
+def _tabulate(objective: Objective, labels: Array, n_blocks: int) -> _Table:
+    cells, reach = block_sums(objective, labels, n_blocks)
     sizes, modes = np.bincount(labels, None, n_blocks) * 1.0, np.zeros(n_blocks, dtype=np.uint8)
-    modes[labels] = statistics.modes
+    modes[labels] = objective.statistics.modes
     return _Table(cells, _score(objective, cells), sizes, reach, modes)
 
 

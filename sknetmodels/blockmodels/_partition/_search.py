@@ -21,7 +21,8 @@ from . import _moves, _spectral
 from ._annealing import cooling
 from ._em import VariationalEM
 from ._likelihood import StatisticLikelihood
-from ._solver import Fit
+from ._pooling import learn_priors
+from ._solver import Fit, Settings
 from ._starts import Starts
 
 _SPARE_BLOCKS = 16  # how many more than needed a merging search starts from, at least
@@ -49,13 +50,20 @@ class StatisticSolver(VariationalEM):
     likelihood: StatisticLikelihood
     likeness: StatisticSolver | None = None
 
+    def learnt_settings(self, memberships: Array) -> Settings:
+        kind = self.likelihood.maximize(memberships, None).family.kind
+        if kind == "real":  # their pooling follows from their variance already
+            return self.settings
+        return learn_priors(self.settings, memberships, kind == "binary")
+
+    def refit(self, fit: Fit) -> Fit:
+        return self.finish(self.maximize(fit.memberships, fit.parameters, fit.modes))
+
     def for_search(self) -> StatisticSolver:
         return self.likeness or self
 
     def adopt(self, fit: Fit) -> Fit:
-        if not self.likeness:
-            return fit
-        return self.finish(self.maximize(fit.memberships, fit.parameters, fit.modes))
+        return self.refit(fit) if self.likeness else fit
 
     def search(self, counts: Array | None, rng: np.random.Generator) -> Fit:
         search = PartitionSearch(self, rng)

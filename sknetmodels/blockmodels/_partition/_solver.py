@@ -58,15 +58,16 @@ class Fit(NamedTuple):
 class Settings(NamedTuple):
     network: Network
     known: KnownBlocks
-    prior_strength: float
+    prior_strength: float  # if it was learnt, that of the cells
     max_iter: int
     tol: float
+    node_strength: float | None = None  # of the prior on the nodes' own parameters, if learnt
 
     def weights(self, memberships: Array, modes: Array) -> Array:
         """Return each block's share of the nodes of its mode."""
         n_nodes, n_blocks = (self.known.per_mode(x)[modes] for x in (self.known.node_modes, modes))
-        sizes = np.einsum("ik->k", memberships) + self.prior_strength / n_blocks
-        return sizes / (n_nodes + self.prior_strength)
+        strength = self.prior_strength if self.node_strength is None else 1.0
+        return (np.einsum("ik->k", memberships) + strength / n_blocks) / (n_nodes + strength)
 
     def n_weights(self, modes: Array) -> Array:
         """Count the free weights in each mode."""
@@ -96,6 +97,15 @@ class Solver(ABC):
     @abstractmethod
     def search(self, counts: Array | None, rng: np.random.Generator) -> Fit:
         """Make one seeded attempt at so many blocks in each mode, or else at the least `icl`."""
+
+    def learnt_settings(self, memberships: Array) -> Settings:
+        """Return the settings with the priors that suit the ties, given the memberships."""
+        return self.settings
+
+    def refit(self, fit: Fit) -> Fit:
+        """Converge from another solver's fit."""
+        starts = Starts(np.zeros, False, self.settings.known, np.random.default_rng(0))
+        return self.fit(starts.completed(fit.labels, fit.modes), len(fit.modes))
 
     def for_search(self) -> Solver:
         """Return the solver that makes the attempts: this one, or a quicker likeness of it."""

@@ -40,7 +40,7 @@ class Starts:
             overlap = np.where(modes[:, None] == modes, 0.0, -np.inf)
             np.add.at(overlap, (labels[fixed], known.labels[fixed]), 1)
             labels = linear_sum_assignment(overlap, maximize=True)[1][labels]
-        return self._completed(labels, modes)
+        return self.completed(labels, modes)
 
     def shuffled(self, labels: Array, modes: Array, share: float) -> Array:
         """Give a ``share`` of the nodes a random block."""
@@ -48,7 +48,7 @@ class Starts:
         for mode in range(self._known.n_modes):
             members = self._known.node_modes == mode
             drawn[members] = self._rng.choice(np.flatnonzero(modes == mode), members.sum())
-        return self._completed(np.where(chosen, drawn, labels), modes)
+        return self.completed(np.where(chosen, drawn, labels), modes)
 
     def moved(self, labels: Array, modes: Array, vacated: int) -> Array:
         """Merge one block into another of its mode, and fill it with half of a third."""
@@ -56,7 +56,7 @@ class Starts:
         labels = np.where(labels == vacated, self._rng.choice(others), labels)
         block = self._rng.choice(labels[self._known.node_modes == modes[vacated]])
         leaving = self.leaving(labels, block, len(others) + 2)
-        return self._completed(np.where(leaving, vacated, labels), modes)
+        return self.completed(np.where(leaving, vacated, labels), modes)
 
     def leaving(self, labels: Array, block: int, n_dimensions: int) -> Array:
         """Return which nodes would leave a block that is cut in two; known nodes stay."""
@@ -68,7 +68,7 @@ class Starts:
         leaving[members] = side & free & (not (side & free).all())
         return leaving
 
-    def _completed(self, labels: Array, modes: Array) -> Array:
+    def completed(self, labels: Array, modes: Array) -> Array:
         """Restore the known nodes, and leave no block empty."""
         known = self._known
         labels = np.where(known.free, labels, known.labels)

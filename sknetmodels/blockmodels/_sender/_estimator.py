@@ -38,9 +38,10 @@ class SenderBlockModel(BlockModel):
     blocks : name of a node attribute, optional
         Known blocks. If every node has a value, `n_blocks` is not used. Otherwise the rest are
         inferred, with at least one block for each value.
-    prior_strength : float, default=1
+    prior_strength : float or "auto", default=1
         Each θ[k, v] is shrunk to v's own density by half so many pseudo-ties of the rarer outcome.
-        0 is maximum likelihood, under which a held-out score is usually -inf.
+        0 is maximum likelihood, under which a held-out score is usually -inf. "auto" learns
+        how far to shrink these, and how far the nodes' densities to the network's.
     n_init : int or "auto", default="auto"
         The number of restarts. "auto" falls from 3 on small networks to 1 on large ones.
     max_iter : int, default=1000
@@ -91,7 +92,7 @@ class SenderBlockModel(BlockModel):
         *,
         init: Any = "search",
         blocks: Any = None,
-        prior_strength: float = 1.0,
+        prior_strength: float | str = 1.0,
         n_init: int | str = "auto",
         max_iter: int = 1000,
         tol: float = 1e-6,

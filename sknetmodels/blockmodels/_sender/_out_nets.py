@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._utils import Array, Sparse, check_dense_size, compiled, entries
-from ...families import Bernoulli
+from ...families import Bernoulli, best_shape
 from ...network import Mask
 from .._partition import (
     BlockLikelihood,
@@ -41,13 +41,15 @@ class Profiles(NamedTuple):
 class OutNets(BlockLikelihood):
     """Rows are independent, so the E step and the bound are exact."""
 
-    def __init__(self, ties: Sparse, mask: Mask, prior_strength: float) -> None:
+    def __init__(
+        self, ties: Sparse, mask: Mask, prior_strength: float, node_strength: float = 1.0
+    ) -> None:
         self.statistics = SufficientStatistics.of_arcs(ties, mask, directed=True)
         totals, exposures = self._sums(np.ones((ties.shape[0], 1)))
         size = exposures.sum()
         density = np.clip(totals.sum(), 0.5, size - 0.5) / size
         # A node's own density is shrunk to the network's, and each block's to the node's own.
-        extra = 0.5 / min(density, 1 - density)
+        self._density, extra = density, node_strength * 0.5 / min(density, 1 - density)
         self._centres = (totals + extra * density) / (exposures + extra)
         self._sizes = prior_strength * 0.5 / np.minimum(self._centres, 1 - self._centres)
 
@@ -78,6 +80,14 @@ class OutNets(BlockLikelihood):
     def n_parameters(self, n_blocks: int) -> int:
         return n_blocks * self.statistics.n_nodes
 
+    def node_strength(self) -> float:
+        return 2 * best_shape(
+            *self._sums(np.ones((self.statistics.n_nodes, 1))), self._density, True
+        )
+
+    def cell_strength(self, memberships: Array) -> float:
+        return 2 * best_shape(*self._sums(memberships), self._centres, True)
+
     def _sums(self, memberships: Array) -> tuple[Array, Array]:
         totals = self.statistics.multiply(_RECEIVED, memberships)
         return totals, np.maximum(self.statistics.multiply(_MIGHT_RECEIVE, memberships), totals)
@@ -91,7 +101,10 @@ class OutNetSolver(EMSearch):
     def __init__(self, settings: Settings, transposed: bool, start: str) -> None:
         ties, mask = settings.network.adjacency, settings.network._mask
         self._ties, self._mask = (ties.T.tocsr(), mask.transpose()) if transposed else (ties, mask)
-        super().__init__(settings, OutNets(self._ties, self._mask, settings.prior_strength))
+        super().__init__(
+            settings,
+            OutNets(self._ties, self._mask, settings.prior_strength, settings.node_strength or 1.0),
+        )
         self._start, self._dense = start, None
         if start == "profile" or (start == "search" and ties.shape[0] <= _MOST_ANNEALED):
             check_dense_size(ties.shape[0] ** 2, "init='profile'", "Use init='search'.")
@@ -109,6 +122,14 @@ class OutNetSolver(EMSearch):
         if self._start == "profile":
             return self.fit(self._annealed(labels, n_blocks, np.zeros(100), rng), n_blocks)
         return self.finish(self.maximize(self.settings.softened(labels, n_blocks, 0.5), None))
+
+    def learnt_settings(self, memberships: Array) -> Settings:
+        of_nodes = self.likelihood.node_strength()
+        of_cells = OutNets(self._ties, self._mask, 1.0, of_nodes).cell_strength(memberships)
+        return self.settings._replace(prior_strength=of_cells, node_strength=of_nodes)
+
+    def refit(self, fit: Fit) -> Fit:
+        return self.finish(self.maximize(fit.memberships, None, fit.modes))
 
     def embed(self, n_dimensions: int, rng: np.random.Generator) -> Array:
         return embed(Objective.of(self.likelihood.statistics, Bernoulli()), n_dimensions, rng)

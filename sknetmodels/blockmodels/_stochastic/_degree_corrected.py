@@ -45,11 +45,13 @@ class DegreeCorrected(StatisticLikelihood):
     closed_form = False
     _factorises = True  # whether the log-density has a term -λ
 
-    def __init__(self, network: Network, family: Family, prior_strength: float) -> None:
+    def __init__(
+        self, network: Network, family: Family, prior_strength: float, shape: float | None = None
+    ) -> None:
         super().__init__(network)
         binary = family.kind == "binary"
         self._family = PoissonThreshold() if binary else family
-        self._shape, self._n_ends = max(prior_strength, _LEAST_SHAPE), count_ends(network)
+        self._shape, self._n_ends = max(shape or prior_strength, _LEAST_SHAPE), count_ends(network)
         self._temperature_unit = index_of_dispersion(network)
         self.statistics = SufficientStatistics.of(network, self._listed(network))
 
@@ -57,8 +59,7 @@ class DegreeCorrected(StatisticLikelihood):
         total = share * network.adjacency.sum()
         self._prior = MeanPrior.for_ties(total, self.n_observed, binary, prior_strength)
         if binary:
-            density = min(self._prior.centre, 1 - 1e-15)
-            self._prior = self._prior._replace(centre=-np.log1p(-density))
+            self._prior = self._prior.behind_binary_ties()
         self._values, counts = np.unique(network.adjacency.data, return_counts=True)
         self._counts = share * counts
 
@@ -225,7 +226,9 @@ class DegreeCorrectedOverdispersed(DegreeCorrected):
 
     _factorises = False
 
-    def __init__(self, network: Network, family: Family, prior_strength: float) -> None:
+    def __init__(
+        self, network: Network, family: Family, prior_strength: float, shape: float | None = None
+    ) -> None:
         n_pairs = network._possible.without_exceptions().count() // 2
         if n_pairs > MAX_OVERDISPERSED_NODES**2 // 2:
             raise ValueError(
@@ -234,7 +237,7 @@ class DegreeCorrectedOverdispersed(DegreeCorrected):
                 f"X has {n_pairs:,} pairs. Use family='poisson', or degree_corrected=False."
             )
         self._network = network
-        super().__init__(network, family, prior_strength)
+        super().__init__(network, family, prior_strength, shape)
 
     def objective(self, parameters: Parameters) -> Objective:
         """Return a Poisson score in which each tie is weighted by mean over variance."""

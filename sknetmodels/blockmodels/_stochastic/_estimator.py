@@ -8,12 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import Array, Sparse, check_flag
-from ...base import Estimates, RowMixture, dispersion_estimates, mean_estimates
+from ..._utils import Array, Sparse, as_generator, check_choice, check_flag, warn
+from ...base import (
+    Estimates,
+    PredictiveDistribution,
+    RowMixture,
+    Rows,
+    dispersion_estimates,
+    mean_estimates,
+)
 from ...families import FAMILIES, Family, PoissonThreshold, draw_block_dyads, draw_block_ties
-from ...network import Network, NewNodes
-from .._base import BlockModel
+from ...network import NewNodes
 from .._partition import (
+    Fit,
     Parameters,
     Settings,
     StatisticLikelihood,
@@ -21,13 +28,18 @@ from .._partition import (
     with_gaps_as_zeros,
 )
 from .._predictive import BlockPredictive, Placements
+from .._propensity_types import new_node_types
+from .._sampled import AveragingBlockModel, Posterior, sample_partitions
+from ._chain import FlatPosterior, start_chains
 from ._degree_corrected import DegreeCorrected, DegreeCorrectedOverdispersed
 from ._dyad_states import DyadStates
 from ._independent import IndependentTies
-from ._new_propensities import new_node_types
+
+_MOST_MISPLACED = 0.25  # nodes, in expectation
+_AUTO_DRAWS, _MOST_WORK = (250, 500, 1000, 2000), 20_000_000  # draws times nodes and ties
 
 
-class StochasticBlockModel(BlockModel):
+class StochasticBlockModel(AveragingBlockModel):
     """Nodes fall into blocks, and the distribution of a tie depends on its two nodes' blocks.
 
     Node i is in block z_i with probability π. Given the blocks, ties are independent with mean
@@ -56,10 +68,18 @@ class StochasticBlockModel(BlockModel):
     blocks : name of a node attribute, optional
         Known blocks. If every node has a value, `n_blocks` is not used. Otherwise the rest are
         inferred, with at least one block for each value.
-    prior_strength : float, default=1
+    prior_strength : float or "auto", default=1
         The number of pseudo-ties, at the network's own mean, in each pair of blocks (fewer where
         that mean is above 1), and the shape of the propensities' gamma prior. 0 is maximum
-        likelihood, under which a held-out score can be -inf.
+        likelihood, under which a held-out score can be -inf. "auto" learns both from the ties.
+    method : {"variational", "mcmc"}, default="variational"
+        "mcmc" samples partitions, and under "auto" their number of blocks. Predictions, samples,
+        memberships and intervals then average over the draws. It has no reciprocity, and no
+        degree-corrected negative binomial.
+    n_draws : int or "auto", default="auto"
+        The draws that each chain keeps, after a warm-up half as long. "auto" takes 250, and
+        doubles that up to three times while the chains disagree; on large networks, fewer.
+    n_chains : int, default=2
     n_init : int or "auto", default="auto"
         The number of restarts. "auto" falls from 3 on small networks to 1 on large ones.
     max_iter : int, default=1000
@@ -68,7 +88,7 @@ class StochasticBlockModel(BlockModel):
         EM stops when the bound changes by less than this, per node, twice running.
     random_state : int, Generator or RandomState, optional
     n_jobs : int, optional
-        Restarts to run at once. Results do not depend on it.
+        Restarts or chains to run at once. Results do not depend on it.
     verbose : bool, default=False
         Show a progress bar over the restarts.
 
@@ -93,13 +113,23 @@ class StochasticBlockModel(BlockModel):
         Each node's θ in its most probable block. They are equal if undirected.
     dyad_probabilities_ : ndarray of shape (K, K, 2, 2), or None
         With reciprocity, ``[k, l, a, b]`` is P(y_ij = a, y_ji = b) for i in block k and j in l.
+    draws_ : dict of name to ndarray of shape (n_chains, n_draws, ...)
+        Under "mcmc": ``block_matrix`` and ``block_weight``, numbered as in `labels_`, which is the
+        draws' consensus; each ``partition``, in its own numbers; ``log_posterior``; ``grouping``, a
+        random projection of who shares a block; and any ``dispersion`` and ``n_blocks``. The
+        attributes above are posterior means.
+    n_blocks_posterior_ : Series
+        Under "mcmc" and "auto", the probability of each count.
+    converged_ : bool
+        Under "mcmc", whether the last four of those have an R-hat of at most 1.1 and an effective
+        size of at least 50.
 
     See `sknetmodels.base.NetworkModel` for the attributes that all models have.
 
     Notes
     -----
-    The intervals of `summary` treat the memberships as known, so they are too narrow where the
-    blocks are uncertain.
+    The variational intervals of `summary` treat the memberships as known. Where the blocks are
+    uncertain they are too narrow, and it warns.
 
     References
     ----------
@@ -130,7 +160,10 @@ class StochasticBlockModel(BlockModel):
         degree_corrected: bool = False,
         reciprocity: str | None = None,
         blocks: Any = None,
-        prior_strength: float = 1.0,
+        prior_strength: float | str = 1.0,
+        method: str = "variational",
+        n_draws: int | str = "auto",
+        n_chains: int = 2,
         n_init: int | str = "auto",
         max_iter: int = 1000,
         tol: float = 1e-6,
@@ -144,6 +177,9 @@ class StochasticBlockModel(BlockModel):
         self.reciprocity = reciprocity
         self.blocks = blocks
         self.prior_strength = prior_strength
+        self.method = method
+        self.n_draws = n_draws
+        self.n_chains = n_chains
         self.n_init = n_init
         self.max_iter = max_iter
         self.tol = tol
@@ -160,10 +196,38 @@ class StochasticBlockModel(BlockModel):
             raise ValueError(
                 "reciprocity='block' is not defined with degree_corrected=True. Choose one of them."
             )
+        check_choice(self.method, "method", ("variational", "mcmc"))
+        if self.method == "mcmc" and self.prior_strength == 0:
+            raise ValueError("method='mcmc' needs a proper prior. Use a positive prior_strength.")
+        if self.method == "mcmc" and self.reciprocity:
+            raise ValueError("reciprocity='block' has no sampler. Use method='variational'.")
+
+    def _averaged(self, solver: StatisticSolver, fit: Fit, counts: Array | None) -> Fit:
+        if self.method == "variational":
+            return fit
+        size, family = self.network_.shape[0] + self.network_.n_ties, FAMILIES[self.family_]()
+        target = FlatPosterior.of(solver.settings, family, self.degree_corrected, counts is None)
+        chains = start_chains(
+            target, solver, fit, counts, self.n_chains, as_generator(self.random_state)
+        )
+        lengths, known = self._lengths(_AUTO_DRAWS, _MOST_WORK // size), solver.settings.known
+        found = sample_partitions(
+            chains, lengths, known, counts is not None, self.n_jobs, self.verbose
+        )
+        fit = solver.fit_memberships(*found.consensus[:2])
+        parameters = found._replace(point=fit.parameters)
+        return fit._replace(
+            parameters=parameters, n_iter=found.draws.shape[1], converged=not found.worst
+        )
 
     def _solver(self, settings: Settings, family: Family) -> StatisticSolver:
+        if self.method == "mcmc" and self.degree_corrected and family.has_dispersion:
+            raise ValueError(
+                f"The degree-corrected {family.name} has no sampler. Use family='poisson', "
+                "degree_corrected=False or method='variational'."
+            )
         network = settings.network
-        solver = StatisticSolver(settings, self._block_likelihood(network, family))
+        solver = StatisticSolver(settings, self._block_likelihood(settings, family))
         is_searched = (
             np.any(np.array(self.n_blocks, dtype=object) != 1)
             and settings.known.free.any()
@@ -171,11 +235,12 @@ class StochasticBlockModel(BlockModel):
         )
         filled = with_gaps_as_zeros(network, self.degree_corrected) if is_searched else None
         if filled is not None:
-            likelihood = self._block_likelihood(filled, family)
-            solver.likeness = StatisticSolver(settings._replace(network=filled), likelihood)
+            settings = settings._replace(network=filled)
+            solver.likeness = StatisticSolver(settings, self._block_likelihood(settings, family))
         return solver
 
-    def _block_likelihood(self, network: Network, family: Family) -> StatisticLikelihood:
+    def _block_likelihood(self, settings: Settings, family: Family) -> StatisticLikelihood:
+        network, strength = settings.network, settings.prior_strength
         if self.reciprocity:
             if network.mode_sizes:
                 raise ValueError(
@@ -192,18 +257,25 @@ class StochasticBlockModel(BlockModel):
                     f"reciprocity='block' models binary ties, but the family is {family.name}. "
                     "Use family='bernoulli', or reciprocity=None."
                 )
-            return DyadStates(network, self.prior_strength)
+            return DyadStates(network, strength)
         if not self.degree_corrected:
-            return IndependentTies(network, family, self.prior_strength)
+            return IndependentTies(network, family, strength)
         if family.kind == "real":
             raise ValueError(
                 "degree_corrected=True models binary ties and counts, but the family is normal. "
                 "Use degree_corrected=False, or family='bernoulli' to ignore the values."
             )
         kind = DegreeCorrectedOverdispersed if family.has_dispersion else DegreeCorrected
-        return kind(network, family, self.prior_strength)
+        return kind(network, family, strength, settings.node_strength)
 
-    def _store(self, solver: StatisticSolver, parameters: Parameters) -> None:
+    def _store(self, solver: StatisticSolver, parameters: Parameters | Posterior) -> None:
+        self._keep_no_draws()
+        if isinstance(parameters, Posterior):
+            self._store(solver, parameters.point)
+            self._keep_draws(parameters, as_generator(self.random_state))
+            if "dispersion" in self.draws_:
+                self.dispersion_: float | None = float(self.draws_["dispersion"].mean())
+            return
         likelihood, family = solver.likelihood, parameters.family
         self.block_matrix_ = self._across(parameters.block_matrix + likelihood.offset)
         self.dispersion_ = family.dispersion if family.has_dispersion else None
@@ -232,13 +304,18 @@ class StochasticBlockModel(BlockModel):
             return PoissonThreshold()
         return FAMILIES[self.family_](self.dispersion_ or 1.0)
 
-    def predictive_distribution(self) -> BlockPredictive:
+    def predictive_distribution(self) -> PredictiveDistribution:
+        return self._averaged_predictive() if self._draws else self._mean_field_predictive()
+
+    def _mean_field_predictive(self) -> BlockPredictive:
         nodes, family = Placements.of(self.memberships_, self._propensities), self.fitted_family()
         matrix, states = self._square(self.block_matrix_), self.dyad_probabilities_
         return BlockPredictive(nodes, nodes, family, matrix, self.directed_, states)
 
     def place_new_nodes(self, rows: NewNodes) -> RowMixture:
-        predictive, precisions = self.predictive_distribution(), self._precision.propensity_sizes
+        if self._draws:
+            return self._place_over_draws(rows)
+        predictive, precisions = self._mean_field_predictive(), self._precision.propensity_sizes
 
         def sent_from(block: int, propensity: float = 1.0) -> BlockPredictive:
             return replace(predictive, sources=Placements.certain(block, propensity))
@@ -259,6 +336,8 @@ class StochasticBlockModel(BlockModel):
         return self._of_types(rows, blocks, weights, map(sent_from, blocks, propensities))
 
     def _draw(self, rng: np.random.Generator) -> Sparse:
+        if self._draws:
+            return self._draw_over_draws(rng)
         labels = self._draw_labels(rng)
         if self.dyad_probabilities_ is not None:
             return draw_block_dyads(labels, self.dyad_probabilities_, rng)
@@ -267,8 +346,11 @@ class StochasticBlockModel(BlockModel):
         modes = self._block_modes if self.network_.mode_sizes else None
         return draw_block_ties(labels, matrix, family, self.directed_, rng, theta, modes)
 
-    def parameter_estimates(self) -> Sequence[Estimates]:
+    def parameter_estimates(self) -> Sequence[Rows]:
+        if self.draws_:
+            return self._posterior_estimates()
         precision, family = self._precision, self.fitted_family()
+        self._warn_of_uncertain_blocks()
         names, cells = self._cells()
         values, sizes = self._square(self.block_matrix_)[cells], precision.sizes[cells]
         unshrunk = precision.unshrunk[cells]
@@ -290,6 +372,15 @@ class StochasticBlockModel(BlockModel):
             rows.append(Estimates(names, values, (0, 1, -1), sizes, unshrunk))
         rows += dispersion_estimates(family, precision.dispersion_variance, spare)
         return [*rows, self._weight_estimates(), *self._propensity_estimates()]
+
+    def _warn_of_uncertain_blocks(self) -> None:
+        n_misplaced = (1 - self.memberships_.max(axis=1)).sum()
+        if n_misplaced > _MOST_MISPLACED:
+            warn(
+                f"The blocks are uncertain, with {n_misplaced:.2g} node(s) expected to be "
+                "mislabelled. These intervals take the blocks as known, and so are too narrow. "
+                "Use method='mcmc'."
+            )
 
     def _propensity_estimates(self) -> list[Estimates]:
         sizes = self._precision.propensity_sizes

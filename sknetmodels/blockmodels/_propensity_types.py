@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from ..._utils import Array
+from .._utils import Array
 
 _TAIL, _FEWEST_POINTS, _MOST_POINTS = 1e-6, 8, 256
 _POOLED_NODES = 2  # the weight, in each block's variance, of the variance over all blocks
@@ -26,14 +26,14 @@ def new_node_types(
     variances = (np.maximum(excess, 0) + _POOLED_NODES * pooled) / (sizes + _POOLED_NODES)
     # The floor is the variance that a block of this size could not have told from none.
     shapes = 1 / np.maximum(variances, 1 / (1 + mean_degrees * sizes.sum()))
-    points, shares = zip(*map(_discretised_gamma, shapes, mean_degrees), strict=True)
+    points, shares = zip(*map(discretised_gamma, shapes, mean_degrees), strict=True)
     blocks = np.repeat(np.arange(len(weights)), [len(grid) for grid in points])
     probabilities = weights[blocks] * np.concatenate(shares)
     possible = probabilities > 0
     return blocks[possible], np.concatenate(points)[possible], probabilities[possible]
 
 
-def _discretised_gamma(shape: float, degree: float) -> tuple[Array, Array]:
+def discretised_gamma(shape: float, degree: float) -> tuple[Array, Array]:
     # On the square-root scale a Poisson degree has constant noise: one point per deviation.
     low, high = np.sqrt(special.gammaincinv(shape, [_TAIL, 1 - _TAIL]) / shape)
     n_points = int(np.clip(2 * np.sqrt(degree) * (high - low), _FEWEST_POINTS, _MOST_POINTS))

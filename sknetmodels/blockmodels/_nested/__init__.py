@@ -1,0 +1,3 @@
+"""The nested blockmodel."""
+
+from ._estimator import NestedBlockModel
