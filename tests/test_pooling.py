@@ -4,7 +4,8 @@ import pickle
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from sklearn.model_selection import train_test_split
 
 import sknetmodels as sk
@@ -75,3 +76,16 @@ def test_intervals_warn_that_the_prior_was_learnt(kind):
         model.summary()
     with pytest.warns(UserWarning, match="nodes that are too alike"):
         bootstrap(model, lambda fit: fit.log_likelihood(), n_samples=3, random_state=0)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_held_out_tie_cannot_reach_the_prior(name):
+    def fit(ties):
+        train, test = train_test_split(Dyads(ties), random_state=0)
+        model = clone(MODELS[name]).set_params(prior_strength="auto", random_state=0)
+        return model.fit(train).predict_ties(), ~np.isnan(test.network.to_numpy())
+
+    ties = load_hansell().to_numpy()
+    means, held_out = fit(ties)
+    np.fill_diagonal(held_out, False)
+    assert_array_equal(fit(np.where(held_out, 1 - ties, ties))[0], means)
