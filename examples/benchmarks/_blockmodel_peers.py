@@ -13,9 +13,9 @@ import numpy as np
 from scipy import sparse
 
 
-def graph_tool(ties: sparse.csr_matrix, n_blocks: str, seed: int) -> tuple[list, float]:
+def seeded_graph(ties: sparse.csr_matrix, seed: int) -> object:
+    """Return graph-tool's graph, and leave that library seeded and on one thread."""
     import graph_tool as gt
-    from graph_tool.all import minimize_blockmodel_dl
 
     gt.openmp_set_num_threads(1)
     gt.seed_rng(seed + 1)
@@ -23,6 +23,13 @@ def graph_tool(ties: sparse.csr_matrix, n_blocks: str, seed: int) -> tuple[list,
     graph = gt.Graph(directed=False)
     graph.add_vertex(ties.shape[0])
     graph.add_edge_list(np.transpose(sparse.triu(ties).nonzero()))
+    return graph
+
+
+def graph_tool(ties: sparse.csr_matrix, n_blocks: str, seed: int) -> tuple[list, float]:
+    from graph_tool.all import minimize_blockmodel_dl
+
+    graph = seeded_graph(ties, seed)
     counts = {} if n_blocks == "auto" else {"B_min": int(n_blocks), "B_max": int(n_blocks)}
     start = time.perf_counter()
     state = minimize_blockmodel_dl(graph, multilevel_mcmc_args=counts)

@@ -10,8 +10,8 @@ import json
 import sys
 import time
 
-import graph_tool as gt
 import numpy as np
+from _blockmodel_peers import seeded_graph
 from graph_tool.all import minimize_nested_blockmodel_dl
 from scipy import sparse
 
@@ -26,12 +26,7 @@ def of_nodes(state: object) -> list[list[int]]:
 
 
 def fit(ties: sparse.csr_matrix, seed: int, n_draws: int) -> object:
-    gt.openmp_set_num_threads(1)
-    gt.seed_rng(seed + 1)
-    np.random.seed(seed)  # noqa: NPY002 (the peer draws from it)
-    graph = gt.Graph(directed=False)
-    graph.add_vertex(ties.shape[0])
-    graph.add_edge_list(np.transpose(sparse.triu(ties).nonzero()))
+    graph = seeded_graph(ties, seed)
     start = time.process_time()
     state = minimize_nested_blockmodel_dl(graph)
     if not n_draws:

@@ -73,14 +73,14 @@ class HierarchicalRates:
     ) -> list[Draw]:
         """Fit the rates and propensities, and draw the rates around their means."""
         rates, labels = self.given_blocks, levels[0]
-        shapes, sizes = self._cells(levels)
+        shapes, sizes, exposures = self._cells(levels)
         is_saturated = self._is_binary and (shapes / sizes).max() > _UNSATURATED
         for _ in range(_FEWEST_STEPS * (1 + is_saturated) if is_warm else _MOST_STEPS):
             rates.update_counts(labels, shapes / sizes)
             if self._has_propensities:
                 self._step_propensities(labels, shapes / sizes)
-            shapes, sizes = self._cells(levels)
-        means, shapes = shapes / sizes, self._honest_shapes(labels, shapes / sizes, shapes)
+            shapes, sizes, exposures = self._cells(levels)
+        means, shapes = shapes / sizes, self._honest_shapes(shapes / sizes, shapes, exposures)
         drawn = rng.standard_gamma(shapes, (n_draws, *shapes.shape)) * means / shapes
         if len(rates.target.scales) == 1:
             drawn = np.triu(drawn) + np.triu(drawn, 1).swapaxes(1, 2)
@@ -88,9 +88,9 @@ class HierarchicalRates:
         labels = labels.astype(np.uint16)
         return [Draw(labels, means, own, theta, 1.0, self._shapes.tolist()) for own in drawn]
 
-    def _honest_shapes(self, labels: Array, means: Array, shapes: Array) -> Array:
+    def _honest_shapes(self, means: Array, shapes: Array, exposures: Array) -> Array:
         """A prior learnt from the ties, and counts imputed behind them, are no more data."""
-        information = means * self.given_blocks.target.cell_sums(labels, len(means))[1]
+        information = means * exposures
         if self._is_binary:
             information /= special.exprel(means)
         return np.minimum(shapes, information + 0.5)
@@ -103,8 +103,8 @@ class HierarchicalRates:
             own = self._modes == mode
             self._shapes[mode] = best_shape(degrees[:, own], expected[:, own], 1.0)
 
-    def _cells(self, levels: list[Array]) -> tuple[Array, Array]:
-        """Return the shape and the rate of each cell's gamma posterior."""
+    def _cells(self, levels: list[Array]) -> tuple[Array, Array, Array]:
+        """Return the shape and the rate of each cell's gamma posterior, and its exposure."""
         target = self.given_blocks.target
         directed = len(target.scales) == 2
         sums = [target.cell_sums(levels[0], levels[0].max() + 1)[:2]]
@@ -123,4 +123,4 @@ class HierarchicalRates:
             once = np.ones_like(is_own) if directed else ~np.tri(len(labels), k=-1, dtype=bool)
             shape = best_shape(ties[once], exposures[once], centres[once])
             shapes, sizes = ties + shape, exposures + shape / centres
-        return shapes, sizes
+        return shapes, sizes, sums[0][1]
