@@ -78,10 +78,13 @@ def load(name: str, directed: bool) -> Network | None:
     return Network.from_edgelist(ties, directed=directed, node_data=nodes)
 
 
-def planted(n_nodes: int, inside: float = 0.7) -> tuple[sparse.csr_array, np.ndarray]:
-    """Draw 10 blocks, with mean degree 20 and a share of ties ``inside`` them, shuffled."""
-    means = np.where(np.eye(10), 200 * inside, 20 * (1 - inside) / 0.9) / n_nodes
-    network = make_blockmodel([n_nodes // 10] * 10, means, random_state=0)
+def planted(
+    n_nodes: int, inside: float = 0.7, n_blocks: int = 10
+) -> tuple[sparse.csr_array, np.ndarray]:
+    """Draw equal blocks, with mean degree 20 and a share of ties ``inside`` them, shuffled."""
+    rates = np.where(np.eye(n_blocks), inside, (1 - inside) / (n_blocks - 1))
+    means = 20 * n_blocks * rates / n_nodes
+    network = make_blockmodel([n_nodes // n_blocks] * n_blocks, means, random_state=0)
     order = np.random.default_rng(0).permutation(n_nodes)
     ties = network.adjacency[order][:, order]
     ties.sort_indices()

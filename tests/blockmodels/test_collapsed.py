@@ -10,7 +10,7 @@ from scipy import special, stats
 
 from sknetmodels import Dyads, Network
 from sknetmodels.blockmodels import _collapsed as collapsed
-from sknetmodels.blockmodels._collapsed import Score, State, Target, _counting
+from sknetmodels.blockmodels._collapsed import Score, State, Target, _changes, _counting
 from sknetmodels.blockmodels._nested._description import Description
 from sknetmodels.blockmodels._nested._search import iterate
 from sknetmodels.blockmodels._partition import SufficientStatistics
@@ -53,8 +53,18 @@ def assert_frequencies(visits, log_posteriors):
     assert test.pvalue > 1e-4
 
 
+def screened(state):
+    """Screen every move, by totals so wrong that a screen left uncorrected would show."""
+    target = state.target
+    totals = np.random.default_rng(0).uniform(1, 9, target.totals.shape)
+    state.totals[:] = 0
+    np.add.at(state.totals, state.labels[0], totals)
+    return state._replace(target=target._replace(totals=totals, screened_from=0))
+
+
 MOVES = {
     "nodes": lambda state, rng: [collapsed.sweep(state, 0, 1.0, True, rng) for _ in range(150)],
+    "screened nodes": lambda state, rng: MOVES["nodes"](screened(state), rng),
     "merges": lambda state, rng: collapsed.merge_or_split(state, 0, 100, 1.0, rng),
     "nodes, fixed": lambda state, rng: [
         collapsed.sweep(state, 0, 1.0, False, rng) for _ in range(50)
@@ -88,6 +98,29 @@ def test_each_move_samples_the_flat_posterior(move, form):
     assert_frequencies(visits, {x: posteriors.flat(network, x, 0.4, 0.6) for x in allowed})
     expected = posteriors.flat(network, canonical(state.labels[0]), 0.4, 0.6)
     assert collapsed.log_posterior(state) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("form", ["undirected", "directed", "fold"])
+@pytest.mark.parametrize("nested", [False, True])
+def test_the_rough_gain_is_near_the_exact_one_on_sparse_ties(form, nested):
+    rng, labels = np.random.default_rng(0), np.arange(900) % 30
+    ties = rng.random((900, 900)) < np.where(labels[:, None] == labels, 0.05, 0.003)
+    ties = ties if form == "directed" else np.triu(ties) | np.triu(ties).T
+    np.fill_diagonal(ties, False)
+    network, free = Dyads(ties)[: 96 if form == "fold" or nested else 120].network, labels >= 0
+    score = Score(collapsed.BETA, a=0.005, b=1.0, per_tie=1.0).normalised()
+    state = State.of(Target.of(SufficientStatistics.of(network), score, free), [labels])
+    if nested:
+        state = State.of(Description.of(network, free, True).target, [labels, np.zeros(30, int)])
+    gains = []
+    for node in range(200):
+        new = (labels[node] + 1 + node % 29) % 30
+        rough = _changes.rough_gain(state, node, new)
+        _changes.gather(state, 0, node)
+        gains.append((rough, _changes.gain_of_moving(state, 0, node, new)))
+    rough, exact = np.transpose(gains)
+    assert exact.std() > 2
+    assert abs(rough - exact).max() < 1
 
 
 def of_nodes(state):

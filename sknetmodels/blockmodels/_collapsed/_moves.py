@@ -4,6 +4,9 @@ Partitions are unlabelled. At temperature 0 the same moves only climb.
 
 A proposal asks *partners* of a node: other nodes, reached by one or two steps along its ties. Their
 distribution does not depend on the partition, so the chance of the reverse move is known at once.
+
+Where exposures count, a move's gain has a term for every block. So among many blocks a rough gain
+screens the move first, and the exact one corrects for that (Christen and Fox 2005).
 """
 
 from __future__ import annotations
@@ -13,11 +16,22 @@ import math
 import numpy as np
 
 from ..._utils import Array, compiled, internal, uncounted
-from ._state import State, close_block, gain_of_merging, gain_of_moving, gather, move, open_block
+from ._changes import (
+    close_block,
+    gain_of_merging,
+    gain_of_moving,
+    gather,
+    move,
+    open_block,
+    rough_gain,
+)
+from ._scores import NORMAL, is_exposed
+from ._state import State
 
 _N_PARTNERS = 6
 _ANY_BLOCK, _NEW_BLOCK = 0.1, 0.02  # the chances of such proposals
 _ANY_ANCHOR = 0.3
+_SLACK = 2.0  # nats by which the screen errs on the side of a move
 _N_SCANS = 3  # that prepare a split
 
 
@@ -69,6 +83,14 @@ def _are_siblings(state: State, level: int, first: int, second: int) -> bool:
     return state.labels[level + 1, first] == state.labels[level + 1, second]
 
 
+@internal
+def _is_worth_screening(state: State, node: int) -> bool:
+    target = state.target
+    n_ties = target.statistics.indptr[node + 1] - target.statistics.indptr[node]
+    is_costly = is_exposed(target.score) and target.score.cells != NORMAL
+    return is_costly and state.n_blocks[0] >= target.screened_from * (1 + n_ties / 32)
+
+
 @uncounted
 def sweep(
     state: State, level: int, temperature: float, may_resize: bool, rng: np.random.Generator
@@ -98,8 +120,6 @@ def sweep(
         if is_alone and not (may_resize and _are_siblings(state, level, old, new)):
             continue
 
-        gather(state, level, item)
-        gain += gain_of_moving(state, level, item, new)
         log_ratio, threshold = 0.0, _log_uniform(rng)
         if temperature > 0:
             in_old, in_new = 0, n_asked
@@ -114,9 +134,15 @@ def sweep(
             )
             back = founding if is_alone else (1 - founding) * (each * in_old + any_block / n_after)
             log_ratio = math.log(back / forward)
+        if level == 0 and not (founds or is_alone) and _is_worth_screening(state, item):
+            rough = rough_gain(state, item, new) / (temperature or 1.0) + log_ratio
+            if _log_uniform(rng) > rough + _SLACK:
+                continue
+            log_ratio += min(0.0, _SLACK - rough) - min(0.0, _SLACK + rough)
         if is_alone:
             gain = gain_of_merging(state, level, new, old)
-            gather(state, level, item)
+        gather(state, level, item)
+        gain += 0.0 if is_alone else gain_of_moving(state, level, item, new)
         if _accepts(gain, log_ratio, temperature, threshold):
             move(state, level, item, new)
             total += gain

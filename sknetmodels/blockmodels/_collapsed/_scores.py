@@ -8,8 +8,10 @@ A cell's term depends on its total of ties e and its exposure m, and is zero if 
     NORMAL          the same for a mean of a / b, worth b ties, at the variance σ²
     MULTINOMIAL     log e! / m^e    e ties fall on the observed pairs
     MICROCANONICAL  log e!, or log (2e)!! inside an undirected block (Peixoto 2017)
+    ROUGH           log Γ(a + e), and the blocks' terms gain -e_r log Σ θ
 
-Only the last needs no exposure, so that a move visits just the cells in which the node has a tie.
+The last two need no exposure, so that a move visits just the cells in which the node has a tie.
+ROUGH is what the others come to where ties are sparse and evenly observed; it screens their moves.
 """
 
 from __future__ import annotations
@@ -20,7 +22,7 @@ from typing import NamedTuple
 from ..._utils import Array, inlined, internal, plain_log
 from ._counting import log_factorial, log_gamma, log_partitions
 
-BETA, GAMMA, NORMAL, MULTINOMIAL, MICROCANONICAL = range(5)
+BETA, GAMMA, NORMAL, MULTINOMIAL, MICROCANONICAL, ROUGH = range(6)
 # What a block adds for its nodes' degrees: nothing; that ties fall evenly on them; the degrees'
 # histogram and order; or that their shares are Dirichlet.
 NO_DEGREES, EVEN, HISTOGRAM, DIRICHLET = range(4)
@@ -44,10 +46,17 @@ class Score(NamedTuple):
 
 
 @inlined
+def is_exposed(score: Score) -> bool:
+    return score.cells < MICROCANONICAL
+
+
+@inlined
 def cell_score(score: Score, ties: float, exposure: float, is_inside: bool) -> float:
     """``is_inside`` marks the cell of an undirected block with itself."""
     if score.cells == MICROCANONICAL:
         return log_factorial(ties) + is_inside * ties * math.log(2)
+    if score.cells == ROUGH:
+        return log_gamma(score.a + ties) + is_inside * ties * math.log(2)
     if score.cells == MULTINOMIAL:
         return log_factorial(ties) - ties * plain_log(exposure) if ties > 0 else 0.0
     a, b = score.a + ties, score.b + max(exposure, 0.0)
@@ -66,12 +75,14 @@ def degree_score(
     """Return one side's term of a block, from its totals."""
     if degree == 0:
         return 0.0
+    if score.degrees == NO_DEGREES:  # which only ROUGH asks about
+        return -degree * plain_log(propensity)
     if score.degrees == EVEN:
         return -degree * plain_log(size)
     if score.degrees == HISTOGRAM:
         return -log_factorial(degree) - log_partitions(table, degree, size)
     of_shares = log_gamma(concentration) - log_gamma(concentration + degree)
-    return degree * plain_log(propensity) + of_shares
+    return of_shares if score.cells == ROUGH else degree * plain_log(propensity) + of_shares
 
 
 @internal
