@@ -2,6 +2,7 @@
 
 import pickle
 
+import networkx as nx
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -89,3 +90,14 @@ def test_a_held_out_tie_cannot_reach_the_prior(name):
     means, held_out = fit(ties)
     np.fill_diagonal(held_out, False)
     assert_array_equal(fit(np.where(held_out, 1 - ties, ties))[0], means)
+
+
+def test_mixed_memberships_are_no_purer_than_few_ties_can_show():
+    graph = nx.planted_partition_graph(4, 50, 0.035, 0.001, seed=0)
+    free, pooled = (
+        sk.MixedMembershipBlockModel(4, prior_strength=x, n_init=1, random_state=0).fit(graph)
+        for x in (1, "auto")
+    )
+    least = (len(graph) / (2 * graph.number_of_edges())) ** 2
+    assert free.concentration_.min() < least / 2
+    assert pooled.concentration_.min() == pytest.approx(least)

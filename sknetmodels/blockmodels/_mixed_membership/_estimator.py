@@ -39,7 +39,8 @@ class MixedMembershipBlockModel(BlockModel):
     prior_strength : float or "auto", default=1
         The number of pseudo-ties, at the network's own density, in each cell of B; also the
         precision, over 1 / 2.5², of a normal prior on log α around -log K. 0 is no prior.
-        "auto" is 1, since `concentration` pools the memberships already.
+        "auto" is 1, and keeps an estimated α above 1 / d², for d ties a node: a node's pairs of
+        ties are all that could show it to be purer.
     n_init : int or "auto", default="auto"
         The number of restarts. "auto" falls from 3 on small networks to 1 on large ones.
     max_iter : int, default=5000
@@ -122,8 +123,8 @@ class MixedMembershipBlockModel(BlockModel):
         return Bernoulli()
 
     def _solver(self, settings: Settings, family: Family) -> MixedSolver:
-        given = self.concentration
-        return MixedSolver(settings, None if isinstance(given, str) else float(given))
+        given = None if isinstance(self.concentration, str) else float(self.concentration)
+        return MixedSolver(settings, given, is_pooled=is_auto(self.prior_strength))
 
     def _store(self, solver: MixedSolver, parameters: Mixing) -> None:
         self.block_matrix_ = self._across(parameters.block_matrix)

@@ -50,7 +50,9 @@ class Mixing(NamedTuple):
 class MixedSolver(LocalSearch):
     """Known nodes are pure. ``concentration`` is α for every block, or None to estimate it."""
 
-    def __init__(self, settings: Settings, concentration: float | None) -> None:
+    def __init__(
+        self, settings: Settings, concentration: float | None, is_pooled: bool = False
+    ) -> None:
         super().__init__(settings)
         network, self._concentration = settings.network, concentration
         self._statistics = SufficientStatistics.of(network)
@@ -65,6 +67,8 @@ class MixedSolver(LocalSearch):
         ties, size, strength = network.adjacency, network.n_observed, settings.prior_strength
         self._prior = MeanPrior.for_ties(network.n_ties, size, True, strength)
         self._degrees = self._share * (ties.sum(axis=0) + ties.sum(axis=1))
+        least = 1 / max(2 * network.n_ties / n_nodes, 1) ** 2 if is_pooled else 0.0
+        self._alphas = max(least, _RANGES[2][0]), _RANGES[2][1]
 
     def fit(self, labels: Array, n_blocks: int) -> Fit:
         return self._converge(self._start(labels, n_blocks))
@@ -199,7 +203,7 @@ class MixedSolver(LocalSearch):
         def pack(gamma: Array, matrix: Array, alpha: Array) -> Array:
             return np.concatenate([np.log(gamma), special.logit(matrix), np.log(alpha)], axis=None)
 
-        ranges = *_RANGES[:2], (self._concentration,) * 2 if self._concentration else _RANGES[2]
+        ranges = *_RANGES[:2], (self._concentration,) * 2 if self._concentration else self._alphas
         lower, upper = (pack(*map(np.full_like, start[:3], ends)) for ends in np.transpose(ranges))
 
         def log_posterior(x: Array) -> tuple[float, Array]:
