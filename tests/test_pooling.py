@@ -93,9 +93,9 @@ def test_a_held_out_tie_cannot_reach_the_prior(name):
 
 
 def test_mixed_memberships_are_no_purer_than_few_ties_can_show():
-    graph = nx.planted_partition_graph(4, 50, 0.035, 0.001, seed=0)
+    graph = nx.disjoint_union(nx.gnp_random_graph(100, 0.03, seed=0), nx.empty_graph(100))
     free, pooled = (
-        sk.MixedMembershipBlockModel(4, prior_strength=x, n_init=1, random_state=0).fit(graph)
+        sk.MixedMembershipBlockModel(2, prior_strength=x, n_init=1, random_state=0).fit(graph)
         for x in (1, "auto")
     )
     least = (len(graph) / (2 * graph.number_of_edges())) ** 2

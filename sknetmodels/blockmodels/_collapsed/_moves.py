@@ -85,10 +85,13 @@ def _are_siblings(state: State, level: int, first: int, second: int) -> bool:
 
 @internal
 def _is_worth_screening(state: State, node: int) -> bool:
-    target = state.target
-    n_ties = target.statistics.indptr[node + 1] - target.statistics.indptr[node]
+    """The exact gain visits every block, and the node's exceptions in the mask."""
+    target, indptr = state.target, state.target.statistics.indptr
+    row = node + target.scales.size
+    n_ties, n_exceptions = indptr[node + 1] - indptr[node], indptr[row + 1] - indptr[row]
     is_costly = is_exposed(target.score) and target.score.cells != NORMAL
-    return is_costly and state.n_blocks[0] >= target.screened_from * (1 + n_ties / 32)
+    work = state.n_blocks[0] + n_exceptions / 8
+    return is_costly and work >= target.screened_from * (1 + n_ties / 32)
 
 
 @uncounted

@@ -46,7 +46,8 @@ class Target(NamedTuple):
         """Fill in what ROUGH needs, where the score has no terms for the degrees."""
         if self.score.degrees != NO_DEGREES:
             return self
-        degrees = [self.statistics.stored(side).sum(axis=1) for side in range(len(self.scales))]
+        ones = np.ones((len(self.free), 1))
+        degrees = [self.statistics.multiply(side, ones)[:, 0] for side in range(len(self.scales))]
         return self._replace(totals=np.array([degrees, self.scales, self.scales]).T.copy())
 
     def cell_sums(self, labels: Array, n_blocks: int) -> tuple[Array, Array, Array]:
@@ -88,7 +89,7 @@ class State(NamedTuple):
         n_blocks = np.array([labels.max() + 1 for labels in levels], dtype=np.int64)
         room = int(n_blocks[0])
         room = max(room, min(2 * room + _SPARE_BLOCKS, n_nodes, MOST_BLOCKS)) if may_grow else room
-        target = target.with_totals() if room >= target.screened_from else target
+        target = target.with_totals() if n_nodes >= target.screened_from else target
         labels = np.zeros((depth, n_nodes), dtype=np.int64)
         sizes, modes = np.zeros((depth, room)), np.zeros((depth, room), dtype=np.int64)
         counts, cells = np.zeros((depth + 1, 2)), np.zeros((depth, room, room))
