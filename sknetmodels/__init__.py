@@ -23,7 +23,9 @@ __all__ = [
     "QuasiIndependence",
     "ReceiverBlockModel",
     "SenderBlockModel",
+    "StackedModel",
     "StochasticBlockModel",
+    "TieClassifier",
     "ValuedERGM",
     "read_network",
 ]
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
         StochasticBlockModel,
     )
     from .dyadic import ErdosRenyi, P1Model, P2Model, QuasiIndependence
+    from .ensemble import StackedModel, TieClassifier
     from .ergm import ERGM, ValuedERGM
     from .hierarchical import LatentFactorModel, LatentSpaceModel, NetworkGLM
     from .io import read_network
@@ -50,6 +53,7 @@ else:
         for home, names in {
             "blockmodels": [name for name in __all__ if name.endswith("BlockModel")],
             "dyadic": ["ErdosRenyi", "P1Model", "P2Model", "QuasiIndependence"],
+            "ensemble": ["StackedModel", "TieClassifier"],
             "ergm": ["ERGM", "ValuedERGM"],
             "hierarchical": ["LatentFactorModel", "LatentSpaceModel", "NetworkGLM"],
             "io": ["read_network"],

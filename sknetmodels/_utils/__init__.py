@@ -18,7 +18,7 @@ from ._arrays import (
 )
 from ._compile import cached, compiled, fused, inlined, internal, prefetch, uncounted, vectorised
 from ._elementary import plain_exp, plain_log, scaled_tail
-from ._parallel import one_blas_thread, run_tasks, spawn_seeds
+from ._parallel import one_blas_thread, one_openmp_thread, run_tasks, spawn_seeds
 from ._parameters import check_choice, check_flag, check_integer, check_real, is_auto, strength_of
 from ._pointers import CHANGE_SIGNATURE, call_change, count_bits, floats, int32s, int64s, uint64s
 from ._random import as_generator

@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -102,3 +102,13 @@ def one_blas_thread() -> Iterator[None]:
             _n_holders -= 1
             if _n_holders == 0:
                 _limits.close()
+
+
+@functools.cache
+def _openmp() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="openmp")
+
+
+def one_openmp_thread() -> AbstractContextManager[Any]:
+    """The same for scikit-learn's own loops, whose limit is each calling thread's."""
+    return _openmp().limit(limits=1)

@@ -12,6 +12,7 @@ from ._predictive import (
     PlacedRows,
     PredictiveDistribution,
 )
+from ._scoring import observed_arcs, sum_log_probability
 from ._summary import (
     MODE_NAMES,
     Estimates,

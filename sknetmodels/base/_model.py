@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any, ClassVar, Self
 
@@ -21,6 +22,7 @@ from .._utils import (
     Sparse,
     as_adjacency,
     as_generator,
+    check_choice,
     check_dense_size,
     check_integer,
     check_real,
@@ -39,6 +41,7 @@ from ._given import with_covariates_of
 from ._predictive import PlacedRows, PredictiveDistribution
 from ._scoring import sum_log_probability
 from ._summary import Rows
+from ._tie_table import AMONG, listed_pairs, tabulate_ties
 from ._traits import Traits
 
 # The first release's private names of the hooks, under which a subclass may fill or call them.
@@ -203,10 +206,8 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         predictive, gaps = model.predictive_distribution(), model._gaps()
         if pairs is not None:
             rows, columns = ties._positions(pairs)
-            possible, means = ties._possible.contains(rows, columns), np.zeros(len(rows))
-            rows, columns = places[rows[possible]], places[columns[possible]]
-            means[possible] = gaps.blanked(predictive.mean(rows, columns), rows, columns)
-            return means
+            means = model._means(predictive, gaps, places[rows], places[columns])
+            return np.where(ties._possible.contains(rows, columns), means, 0)
 
         senders, receivers = ties._sides
         check_dense_size(len(senders) * len(receivers), "Predicting every tie", "Pass pairs=.")
@@ -221,6 +222,53 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         if gaps and np.isnan(means).any():
             gaps.warn_of_blanks()
         return means + means.T if is_triangle else means
+
+    def tie_table(
+        self, pairs: Any = None, *, among: str = "all", top: int | None = None
+    ) -> pd.DataFrame:
+        """Return pairs of the fitted nodes with their expected ties, highest first.
+
+        The likeliest missing ties head the "absent" or the "unobserved" pairs, and the likeliest
+        spurious ones end the "present". Only `TieClassifier` and `StackedModel` predict an observed
+        tie without having seen it. Of over five million pairs, they seek the ``top`` among those
+        that are joined by the most paths of up to three steps.
+
+        Parameters
+        ----------
+        pairs : sequence of (source, target) labels, optional
+            By default every tie variable: an undirected one once. Of two modes, 1 is the source.
+        among : {"all", "absent", "present", "unobserved"}, default="all"
+            Which of them to list, by what the fit observed.
+        top : int, optional
+            Keep only so many, which needs no n-by-n memory.
+
+        Returns
+        -------
+        DataFrame
+            ``source``, ``target``, ``observed`` (NaN if it was not) and ``expected``.
+        """
+        check_is_fitted(self)
+        check_choice(among, "among", AMONG)
+        if top is not None:
+            check_integer(top, "top", at_least=1)
+        network, predictive = self.network_, self.predictive_distribution()
+        chunks = (
+            listed_pairs(network, among, top, predictive)
+            if pairs is None
+            else [network._positions(pairs)]
+        )
+        return tabulate_ties(
+            network, chunks, among, top, partial(self._means, predictive, self._gaps())
+        )
+
+    def _means(
+        self, predictive: PredictiveDistribution, gaps: Gaps, rows: Array, columns: Array
+    ) -> Array:
+        possible, means = self.network_._possible.contains(rows, columns), np.zeros(len(rows))
+        ends = rows[possible], columns[possible]
+        if possible.any():
+            means[possible] = gaps.blanked(predictive.mean(*ends), *ends)
+        return means
 
     def _predict_new_rows(self, rows: NewNodes, pairs: Any) -> Array:
         placed, gaps = self.place_new_nodes(self._conform(rows)), self._gaps(rows)

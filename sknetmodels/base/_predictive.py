@@ -50,6 +50,13 @@ class PredictiveDistribution(ABC):
         """Return labels under which nodes are interchangeable, to score large networks exactly."""
         return None
 
+    def candidates(self) -> Iterator[tuple[Array, Array, Array]] | None:
+        """Yield the dyads that may be among the likeliest: rows, columns, and a rough merit.
+
+        It is for a distribution that is too slow to be asked about every pair of many nodes.
+        """
+        return None
+
 
 class IndependentPredictive(PredictiveDistribution):
     """A predictive distribution in which a tie and its reverse are independent.

@@ -30,9 +30,9 @@ class Traits(NamedTuple):
         Whether one tie depends on others, given the nodes' parameters.
     constraint : hashable
         What the likelihood holds fixed about the ties. Only like ones can be compared.
-    likelihood : {"maximum", "bound", "elsewhere"}
-        ``log_likelihood`` is the likelihood at its maximum, a lower bound on that, or the
-        likelihood at estimates that do not aim at its maximum.
+    likelihood : {"maximum", "bound", "elsewhere", "held out"}
+        ``log_likelihood`` is the likelihood at its maximum, a lower bound on that, the likelihood
+        at estimates that do not aim at its maximum, or a sum of cross-validated predictions.
     levels : sequence of ndarray
         Each node's block on each level of a hierarchy, finest first.
     has_learnt_prior : bool
@@ -55,7 +55,7 @@ class Traits(NamedTuple):
     n_latent_blocks: int = 1
     has_dependent_ties: bool = False
     constraint: Hashable = 0
-    likelihood: Literal["maximum", "bound", "elsewhere"] = "maximum"
+    likelihood: Literal["maximum", "bound", "elsewhere", "held out"] = "maximum"
     levels: Sequence[Array] = ()
     has_learnt_prior: bool = False
 

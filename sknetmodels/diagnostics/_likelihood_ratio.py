@@ -168,6 +168,8 @@ def _statistic(null: Any, alternative: Any) -> float:
 def _check_nested(null: Any, alternative: Any) -> int:
     """Refuse what is plainly not nested, and return the degrees of freedom."""
     models = null, alternative
+    if any(traits_of(model).likelihood == "held out" for model in models):
+        raise ValueError("An ensemble has no likelihood to test. Compare it by cross-validation.")
     outcomes = {_OUTCOMES.get(model.family_, "counts") for model in models}
     if len(outcomes) > 1:
         raise ValueError(

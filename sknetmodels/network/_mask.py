@@ -149,10 +149,15 @@ class Mask:
         own, own_groups = self.table, self.row_groups
         if own.all() or not own.any():
             own, own_groups = own[:1, :1], np.zeros_like(own_groups)
-        if len(own) * len(table) > _MOST_GROUPS:
+        parents = np.zeros(len(table), dtype=np.uint8)
+        parents[groups] = own_groups
+        is_finer = np.array_equal(parents[groups], own_groups)
+        if len(own) * len(table) > _MOST_GROUPS and not is_finer:
             return self.listed().within_groups(groups, table)
         rows, columns, signs = entries(self.exceptions)
         exceptions = with_values(self.exceptions, signs * table[groups[rows], groups[columns]])
+        if is_finer:
+            return Mask(groups, groups, own[np.ix_(parents, parents)] & table, exceptions)
         crossed = (own_groups.astype(int) * len(table) + groups).astype(np.uint8)
         return Mask(crossed, crossed, np.kron(own, table), exceptions)
 

@@ -30,7 +30,7 @@ class Design:
     context: Context
     centres: Array
     scales: Array
-    reaches: Array  # the largest size of each, after scaling
+    reaches: Array  # the largest size of each, after scaling; none if they are not scaled
 
     @classmethod
     def read(
@@ -40,10 +40,12 @@ class Design:
         argument: str,
         symmetric: bool = False,
         reciprocal: bool = False,
+        is_scaled: bool = True,
     ) -> Design | None:
         """Build the formula, if any, that a model was given as ``argument``.
 
-        The model is ``reciprocal`` if the two ties of a dyad depend on each other.
+        The model is ``reciprocal`` if the two ties of a dyad depend on each other. Scaling
+        visits every pair, and also checks that each has finite values.
         """
         if formula is None:
             return None
@@ -64,7 +66,9 @@ class Design:
         missing = Gaps(raw.readings, network)
         missing.refuse_observed()
         missing.warn_of_stand_ins("dyad" if reciprocal else "tie")
-        centres, scales, reaches = raw._standardisation(argument, symmetric)
+        centres, scales, reaches = np.zeros(len(raw.names)), np.ones(len(raw.names)), np.zeros(0)
+        if is_scaled:
+            centres, scales, reaches = raw._standardisation(argument, symmetric)
         return replace(raw, centres=centres, scales=scales, reaches=reaches)._using(raw._built[0])
 
     @property
@@ -116,7 +120,7 @@ class Design:
         formula = Formula(self.terms, context).of_fitted_size(len(self.scales))
         raw = replace(self, centres=np.zeros(1), scales=np.ones(1))._using(formula)
         is_as_fitted = context.n_nodes == context.n_fitted and context.fitted_node_data is None
-        if formula.has_users_terms and is_as_fitted:
+        if formula.has_users_terms and is_as_fitted and len(self.reaches):
             fitted = self.centres, self.scales, self.reaches
             formula.check_unchanged(raw._standardisation("covariates", False), fitted)
         return raw._built

@@ -16,7 +16,8 @@ from .._partition import Fit, Settings
 from .._sampled import AveragingBlockModel, Posterior
 from ._solver import NestedSolver
 
-_AUTO_DRAWS, _MOST_WORK = (100, 200, 400), 2_000_000  # draws times nodes and ties
+_AUTO_DRAWS = 100, 200, 400
+_MOST_WORK, _MOST_ADDED_WORK = 6_000_000, 2_000_000  # draws times nodes and ties
 
 
 class NestedBlockModel(AveragingBlockModel):
@@ -149,7 +150,9 @@ class NestedBlockModel(AveragingBlockModel):
         best = solver.shortest(self.n_init, rng, self.n_jobs, self.verbose)
         if self.method == "map":
             return solver.at_hierarchy(best, rng)
-        lengths = self._lengths(_AUTO_DRAWS, _MOST_WORK // (network.shape[0] + network.n_ties))
+        size = network.shape[0] + network.n_ties
+        most = max(min(_MOST_WORK // size, _AUTO_DRAWS[0]), _MOST_ADDED_WORK // size)
+        lengths = self._lengths(_AUTO_DRAWS, most)
         return solver.sampled(best, self.n_chains, lengths, rng, self.n_jobs, self.verbose)
 
     def _store(self, solver: NestedSolver, parameters: Posterior) -> None:

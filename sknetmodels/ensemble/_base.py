@@ -1,0 +1,187 @@
+"""What a classifier of ties and a stack share: fitting on inner folds, and the contract."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from tqdm.auto import tqdm
+
+from .._utils import Array, Sparse, as_generator, check_integer, one_blas_thread, warn
+from ..base import NetworkModel, PlacedRows, Rows, Traits, sum_log_probability
+from ..families import Family
+from ..network import Network, NewNodes
+from ..terms import Design, Reading, readings_of
+from ._combiner import FEWEST_TO_LEARN, fit_combiner
+from ._features import Features
+from ._folds import MOST_FOLDS, Folds
+from ._inputs import Inputs, Table, fit_folds, training_table
+from ._learners import Boosted, Classifier
+from ._members import member_model, own_model
+from ._mixture import MixedPredictive, fit_weights
+from ._new_nodes import AveragedRows, place_by_donors
+from ._predictive import BinaryPredictive
+from ._reciprocity import fit_reciprocity
+from ._training import TrainingDyads
+from ._worth import worth_of_inputs, worth_of_members
+
+
+class Ensemble(NetworkModel):
+    handles_impossible_ties = True
+
+    features: Any
+    covariates: Any
+    cv: int
+    n_jobs: int | None
+    verbose: bool
+    _predictive: BinaryPredictive | MixedPredictive
+    _members: dict[str, Any]  # fitted to the whole network
+
+    def _check_settings(self, classifier: Any, argument: str) -> None:
+        check_integer(self.cv, "cv", at_least=2)
+        if self.cv > MOST_FOLDS:
+            raise ValueError(f"cv must be at most {MOST_FOLDS}, not {self.cv}.")
+        if classifier is None:
+            return
+        if (
+            isinstance(classifier, type)
+            or not all(hasattr(classifier, x) for x in ("fit", "predict", "get_params"))
+            or isinstance(classifier, NetworkModel)
+        ):
+            raise TypeError(
+                f"{argument} must be a scikit-learn classifier such as LogisticRegression(), not {classifier!r}."
+            )
+
+    def _fit_ensemble(
+        self, members: dict[str, Any], classifier: Any, is_quiet: bool = True
+    ) -> None:
+        network, rng, is_binary = (
+            self.network_,
+            as_generator(self.random_state),
+            self.family_ == "bernoulli",
+        )
+        features = Features.read(self.features if is_binary else None, network)
+        design = Design.read(
+            self.covariates if is_binary else None, network, "covariates", is_scaled=False
+        )
+        if not (members or any(features) or design):
+            raise ValueError(
+                "There is nothing to predict from. Give features, covariates or members."
+            )
+        folds, self._seed = Folds.of(network, self.cv, rng), int(rng.integers(2**31))
+        inputs, dyads = (
+            Inputs(network, self.family_, folds, features, design, [], []),
+            self._training_dyads(),
+        )
+        n_steps = 1 + folds.size * (1 + is_binary)
+        with (
+            tqdm(total=n_steps, desc="Inner folds", disable=not self.verbose) as bar,
+            one_blas_thread(),
+        ):
+            factors, fitted, table = fit_folds(
+                inputs, members, dyads, rng, self.n_jobs, bar.update, is_quiet
+            )
+            if not table.names:
+                raise ValueError(
+                    "Every member failed, so the stack is empty. The warnings say why."
+                )
+            inputs, self._members = (
+                replace(inputs, factors=factors, members=fitted[:-1]),
+                fitted[-1],
+            )
+            if is_binary:
+                train = (
+                    Boosted.trained
+                    if classifier is None
+                    else partial(Classifier.trained, classifier)
+                )
+                seeds = rng.integers(2**31, size=folds.size).tolist()
+                combiner, log_odds = fit_combiner(table, train, seeds, self.n_jobs, bar.update)
+                reciprocity = _reciprocity(table, dyads, log_odds) if network.directed else None
+                self._predictive = BinaryPredictive(inputs, combiner, reciprocity)
+            else:
+                self._predictive = MixedPredictive(inputs, fit_weights(table.values, table.weights))
+        if classifier is not None and not self._classifiers():
+            warn(
+                f"The classifier was not trained: it needs {FEWEST_TO_LEARN} ties, and as many absent ones, "
+                "outside each inner fold. The predictions are the members' alone, or a constant."
+            )
+        self.feature_names_, self.converged_, self.n_iter_ = (
+            np.array(table.names, dtype=object),
+            True,
+            folds.size,
+        )
+
+    def _training_dyads(self) -> TrainingDyads:
+        return TrainingDyads.of(self.network_, np.random.default_rng(self._seed))
+
+    def _classifiers(self) -> list[Any]:
+        if not isinstance(self._predictive, BinaryPredictive):
+            return []
+        return [
+            x.estimator for x in self._predictive.combiner.learners if isinstance(x, Classifier)
+        ]
+
+    def _own_members(self) -> list[NetworkModel]:
+        return [
+            member_model(x, self.network_)
+            for x in self._members.values()
+            if own_model(x) is not None
+        ]
+
+    def _readings(self) -> Sequence[Reading]:
+        of_members = [x for member in self._own_members() for x in member._readings()]
+        return [*readings_of(self._predictive.inputs.design), *of_members]
+
+    def _take_covariates(self, fitted: Self) -> None:
+        inputs = self._predictive.inputs
+        design = inputs.design and inputs.design._with_covariates(self.network_)
+        inputs = replace(inputs, network=self.network_, design=design)
+        self._predictive = replace(self._predictive, inputs=inputs)
+
+    def predictive_distribution(self) -> BinaryPredictive | MixedPredictive:
+        return self._predictive
+
+    def place_new_nodes(self, rows: NewNodes) -> PlacedRows:
+        members = [
+            x
+            for x in self._own_members()
+            if (x.family_ == "bernoulli") == (self.family_ == "bernoulli")
+        ]
+        ways = [
+            member.place_new_nodes(rows) for member in members if member.directed_ == self.directed_
+        ]
+        if isinstance(self._predictive, MixedPredictive):
+            return AveragedRows(ways, self._predictive.shares)
+        ways.append(place_by_donors(self._predictive, rows))
+        return AveragedRows(ways, np.full(len(ways), 1 / len(ways)))
+
+    def draw_ties(self, rng: np.random.Generator) -> Iterator[Sparse]:
+        return self._predictive.draws(rng)
+
+    def fitted_log_likelihood(self) -> float:
+        return sum_log_probability(self._predictive, self.network_)
+
+    def count_parameters(self) -> int:
+        return 0
+
+    def parameter_estimates(self) -> Sequence[Rows]:
+        predictive, size = self._predictive, self.network_.n_observed
+        with one_blas_thread():
+            table = training_table(predictive.inputs, self._training_dyads())
+            if isinstance(predictive, MixedPredictive):
+                return [worth_of_members(table, predictive.shares, size)]
+            return [worth_of_inputs(table, predictive.combiner, size)]
+
+    def traits(self) -> Traits:
+        return Traits(likelihood="held out")
+
+
+def _reciprocity(table: Table, dyads: TrainingDyads, log_odds: Array) -> Array:
+    """A dyad's rows lie in one fold, and there the arc that is sent comes first."""
+    is_whole, order = ~np.isnan(dyads.ties).any(axis=0), np.argsort(table.dyads, kind="stable")
+    paired = log_odds[order[is_whole[table.dyads[order]]]].reshape(-1, 2).T
+    return fit_reciprocity(paired, dyads.ties[:, is_whole], dyads.weights[is_whole])
