@@ -71,7 +71,7 @@ def tie_neg_mean_squared_error(estimator: Any, X: Any, y: Any = None) -> float:
     -0.2
     """
     model, network = _read(estimator, X)
-    errors = (((ties - means) ** 2).sum() for ties, means in _chunks(model, network))
+    errors = (((ties - means) ** 2).sum() for ties, means in predicted_chunks(model, network))
     return float(-sum(errors) / network.n_observed)
 
 
@@ -88,7 +88,8 @@ def _predict(model: Any, rows: Array, columns: Array) -> Array:
     return model.predict_ties(pairs=np.column_stack([labels[rows], labels[columns]]))
 
 
-def _chunks(model: Any, network: Network) -> Iterator[tuple[Array, Array]]:
+def predicted_chunks(model: Any, network: Network) -> Iterator[tuple[Array, Array]]:
+    """Yield the observed ties and their predictions."""
     for rows, columns in network._mask.ties(network.directed):
         if len(rows):
             yield lookup(network.adjacency, rows, columns), _predict(model, rows, columns)
@@ -107,7 +108,7 @@ def _ranked(estimator: Any, X: Any) -> tuple[Array, Array, Array, int]:
     predictions = _predict(model, rows[chosen], columns[chosen]).astype(np.float32)
     levels, present = np.unique(predictions, return_counts=True)
     above, equal = np.zeros((2, len(levels)))
-    for ties, means in _chunks(model, network):
+    for ties, means in predicted_chunks(model, network):
         absent = np.sort(means[ties <= 0].astype(np.float32))
         left, right = (np.searchsorted(absent, levels, side) for side in ("left", "right"))
         above, equal = above + len(absent) - right, equal + right - left

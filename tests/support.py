@@ -123,6 +123,14 @@ def glm(name, likelihood, *refuses, sampled=True, **settings):
     return {name: mode} | ({f"{name}-sampled": sampler} if sampled else {})
 
 
+def ensemble(**settings):
+    return Variant(settings | {"cv": 3}, likelihood="held out", solver="ensemble")
+
+
+def members(family):
+    return [sk.ErdosRenyi(family=family), sk.StochasticBlockModel(family=family, n_init=1)]
+
+
 NO_VARIANCE = Refusal("variance is zero", ALL_TIES_EQUAL)
 # Two blocks fit the last two graphs exactly.
 NO_VARIANCE_IN_BLOCKS = Refusal("variance is zero", (*ALL_TIES_EQUAL, "components", "star"))
@@ -303,6 +311,13 @@ TABLE = [
         },
         covariates=True,
     ),
+    Estimator(sk.TieClassifier, BINARY, {"classifier": ensemble()}, covariates=True),
+    Estimator(
+        sk.StackedModel,
+        PLAIN,
+        {f"stack-{x}": ensemble(estimators=members(x), family=x) for x in ("bernoulli", "poisson")},
+        covariates=True,
+    ),
 ]
 VARIANTS = {
     name: replace(variant, estimator=estimator)
@@ -327,6 +342,7 @@ of new nodes, and takes structural zeros; and unobserved ties, unless it is an E
 - `log_likelihood` is *full* (exact, or estimated by simulation), a lower *bound* where blocks or random effects
   are integrated out, or only *conditional* on the positions or factors, as in a `NetworkGLM` that has them.
 - Sampled and nested blockmodels give it *at an average* of their draws, and not at a maximum.
+- The ensembles give the sum over their inner folds, each *held out*.
 - With `prior_strength=0`, a network may have no finite estimate. `P2Model`, `NetworkGLM` and the latent models
   then refuse it, as does any model that fits normal ties exactly.
 

@@ -212,6 +212,9 @@ def test_held_out_rounds_are_exactly_like_nan(name, directed):
         assert abs(by_rounds - by_nan).mean() < 0.05 * abs(by_nan).mean()
         return
     by_nan = make_hasty_model(name).fit(train.network.to_numpy())
+    if VARIANTS[name].engine == "ensemble":  # whose inner folds follow any rounds
+        assert by_rounds.score(test) == pytest.approx(by_nan.score(test), rel=0.01)
+        return
     assert_allclose(by_rounds.predict_ties(), by_nan.predict_ties(), atol=2e-3)
     assert by_rounds.score(test) == pytest.approx(by_nan.score(test), rel=1e-4)
 
@@ -337,7 +340,7 @@ def test_bad_input_is_named_and_leaves_the_fit_whole(name):
         model.predict_ties(pairs=[(0, 99)])
     with pytest.raises(ValueError, match="one column for each fitted node"):
         model.score(np.zeros((2, 5)))
-    setting = "prior_strength" if "prior_strength" in model.get_params() else "n_init"
+    setting = next(x for x in ("prior_strength", "n_init", "cv") if x in model.get_params())
     with pytest.raises(ValueError, match=f"{setting} must be"):
         model.set_params(**{setting: -1}).fit(network)
     assert model.score(network) == score

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from sklearn.model_selection import GridSearchCV
 
 from sknetmodels import (
@@ -178,3 +179,25 @@ def test_two_modes_have_their_own_markers_and_columns():
     assert len(women.get_paths()[0]) != len(events.get_paths()[0])
     with pytest.raises(ValueError, match="needs two modes"):
         plotting.plot_network(NETWORK, layout="columns")
+
+
+def test_calibration_lies_on_the_diagonal_only_for_a_true_model():
+    def drawn(means, seed):
+        return make_blockmodel([150] * 2, means, random_state=seed)
+
+    truth = np.array([[0.8, 0.004], [0.004, 0.3]])
+    model = StochasticBlockModel(blocks="block").fit(drawn(truth, 0))
+    for means in (truth, truth / 2):
+        ax = plotting.plot_calibration(model, drawn(means, 1), n_bins=100)
+        predicted, shares = ax.lines[0].get_data()
+        bars = np.array(ax.collections[0].get_segments())[..., 1]
+        assert_allclose(predicted, np.unique(model.block_matrix_.round(12)))
+        assert_allclose(shares, np.unique(means), rtol=0.25, atol=0)
+        assert ((bars[:, 0] < np.unique(means)) & (np.unique(means) < bars[:, 1])).all()
+        assert ax.get_xscale() == "log"
+    ax = plotting.plot_calibration(model, model.network_, n_bins=1)
+    test = stats.binomtest(model.network_.n_ties, model.network_.n_observed)
+    assert_allclose(ax.collections[0].get_segments()[0][:, 1], test.proportion_ci())
+    counts = make_network("blocks-poisson", False)
+    with pytest.raises(ValueError, match="binary ties"):
+        plotting.plot_calibration(ErdosRenyi().fit(counts), counts)

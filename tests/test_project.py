@@ -28,7 +28,7 @@ ROOMS = [
     "base",
     "_loglinear",
 ]
-MODELS = ("blockmodels", "dyadic", "hierarchical", "ergm")
+MODELS = ("blockmodels", "dyadic", "hierarchical", "ergm", "ensemble")
 
 
 def python_blocks(path):
@@ -105,7 +105,11 @@ def test_imports_point_up():
             continue
         allowed = ROOMS[: ROOMS.index(own)] if own in ROOMS else ROOMS
         for room in {*(module[1:2] or names)} - {own}:
-            assert room in allowed or (own not in (*ROOMS, *MODELS) and room not in MODELS), path
+            is_tool = own not in (*ROOMS, *MODELS)
+            is_auto_list = path == PACKAGE / "ensemble" / "_auto.py"
+            assert room in allowed or (
+                room in MODELS if is_auto_list else is_tool and room not in MODELS
+            ), path
 
 
 def test_nobody_reaches_past_a_package_or_into_sklearn():

@@ -10,7 +10,9 @@ import sys
 import warnings
 from typing import Any
 
+import numpy as np
 from _tools import load
+from scipy import stats
 
 import sknetmodels as sn
 from sknetmodels.model_selection import compare_models
@@ -23,6 +25,8 @@ UNDIRECTED = ["florentine/marriage", "karate", "fungus_tree", "football", "faux_
 UNDIRECTED += ["faux_magnolia_high", "pubmed"]
 COUNTS = ["sheep", "eies", "karate", "fungus_tree", "ir90s/conflicts"]
 SMALL = 300
+# The models that each holds as a special case, beside Flat.
+NESTED = {"Corrected": "Blocks", "Covariate": "Blocks", "Space": "GLM", "Factors": "GLM"}
 
 
 def for_binary_ties(network: sn.Network) -> dict[str, Any]:
@@ -46,6 +50,8 @@ def for_binary_ties(network: sn.Network) -> dict[str, Any]:
         "Space": small and sn.LatentSpaceModel(node_effects="random", method="map"),
         "Factors": small and sn.LatentFactorModel(method="map"),
         "ERGM": size <= 75 and sn.ERGM(closure, prior_strength=1, effective_size=100),
+        "Classifier": sn.TieClassifier(),
+        "Stack": size <= 3000 and sn.StackedModel(),
     }
 
 
@@ -62,13 +68,32 @@ def for_counts(network: sn.Network) -> dict[str, Any]:
         "Space": sn.LatentSpaceModel(node_effects="random", method="map", **family),
         "Factors": sn.LatentFactorModel(method="map", **family),
         "ERGM": sn.ValuedERGM("sum + nonzero", reference="geometric", prior_strength=1),
+        "Stack": sn.StackedModel(),
     }
+
+
+def report_losses(name: str, scores: dict[str, list[float]]) -> None:
+    """Name each model that is over two paired standard errors behind a simpler one."""
+    for title, own in scores.items():
+        for simpler in {"Flat", NESTED.get(title, "Flat")}:
+            if len(own) == len(scores[simpler]):
+                gaps = np.subtract(own, scores[simpler])
+                if gaps.mean() < -2 * stats.sem(gaps) - 1e-6:
+                    loss = f"{-1000 * gaps.mean():.2f} ± {1000 * stats.sem(gaps):.2f}"
+                    print(f"{name}: {title} loses {loss} to {simpler}", file=sys.stderr)
 
 
 def row(name: str, network: sn.Network, candidates: dict[str, Any]) -> str:
     """The flat model's cell is its score, and the others are gains over it, all times 1,000."""
     models = {title: m.set_params(random_state=0) for title, m in candidates.items() if m}
-    table = compare_models(models, network, cv=3)
+    scores: dict[str, list[float]] = {}
+
+    def recorded(model: Any, held_out: sn.Dyads) -> float:
+        scores.setdefault(repr(model), []).append(model.score(held_out))
+        return scores[repr(model)][-1]
+
+    table = compare_models(models, network, cv=3, scoring=recorded)
+    report_losses(name, {title: scores.get(repr(model), []) for title, model in models.items()})
     gains = 1000 * (table["score"] - table.loc["Flat", "score"] * (table.index != "Flat"))
     digits = 0 if abs(gains["Flat"]) > 100 else 1 if abs(gains["Flat"]) > 10 else 2
     cells = {title: f"{gain:z.{digits}f}" for title, gain in gains.items()}

@@ -65,7 +65,7 @@ def is_among(network: Network, among: str, rows: Array, columns: Array) -> Array
 def highest(
     chunks: Iterable[tuple[Array, Array, Array]], top: int | None
 ) -> tuple[Array, Array, Array]:
-    """Return the rows, columns and values of the highest, in order; of equals the first, NaN last."""
+    """Return the highest's rows, columns and values, in order: equals as they came, NaN last."""
     kept, bar = [(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))], np.nan
 
     def merged() -> tuple[Array, Array, Array]:

@@ -12,8 +12,7 @@ from tqdm.auto import tqdm
 
 from .._utils import Array, Sparse, as_generator, check_integer, one_blas_thread, warn
 from ..base import NetworkModel, PlacedRows, Rows, Traits, sum_log_probability
-from ..families import Family
-from ..network import Network, NewNodes
+from ..network import NewNodes
 from ..terms import Design, Reading, readings_of
 from ._combiner import FEWEST_TO_LEARN, fit_combiner
 from ._features import Features
@@ -44,75 +43,63 @@ class Ensemble(NetworkModel):
         check_integer(self.cv, "cv", at_least=2)
         if self.cv > MOST_FOLDS:
             raise ValueError(f"cv must be at most {MOST_FOLDS}, not {self.cv}.")
-        if classifier is None:
-            return
-        if (
-            isinstance(classifier, type)
-            or not all(hasattr(classifier, x) for x in ("fit", "predict", "get_params"))
-            or isinstance(classifier, NetworkModel)
-        ):
+        is_classifier = all(hasattr(classifier, x) for x in ("fit", "predict", "get_params"))
+        is_classifier &= not isinstance(classifier, type | NetworkModel)
+        if classifier is not None and not is_classifier:
             raise TypeError(
-                f"{argument} must be a scikit-learn classifier such as LogisticRegression(), not {classifier!r}."
+                f"{argument} must be a scikit-learn classifier such as LogisticRegression(), not "
+                f"{classifier!r}."
             )
 
     def _fit_ensemble(
         self, members: dict[str, Any], classifier: Any, is_quiet: bool = True
     ) -> None:
-        network, rng, is_binary = (
-            self.network_,
-            as_generator(self.random_state),
-            self.family_ == "bernoulli",
-        )
-        features = Features.read(self.features if is_binary else None, network)
-        design = Design.read(
-            self.covariates if is_binary else None, network, "covariates", is_scaled=False
-        )
-        if not (members or any(features) or design):
+        rng = as_generator(self.random_state)
+        inputs, self._seed = self._blank_inputs(rng), int(rng.integers(2**31))
+        if not (members or any(inputs.features) or inputs.design):
             raise ValueError(
                 "There is nothing to predict from. Give features, covariates or members."
             )
-        folds, self._seed = Folds.of(network, self.cv, rng), int(rng.integers(2**31))
-        inputs, dyads = (
-            Inputs(network, self.family_, folds, features, design, [], []),
-            self._training_dyads(),
-        )
-        n_steps = 1 + folds.size * (1 + is_binary)
-        with (
-            tqdm(total=n_steps, desc="Inner folds", disable=not self.verbose) as bar,
-            one_blas_thread(),
-        ):
-            factors, fitted, table = fit_folds(
+        dyads, is_binary = self._training_dyads(), self.family_ == "bernoulli"
+        n_steps = 1 + inputs.folds.size * (1 + is_binary)
+        bar = tqdm(total=n_steps, desc="Inner folds", disable=not self.verbose)
+        with bar, one_blas_thread():
+            inputs, self._members, table = fit_folds(
                 inputs, members, dyads, rng, self.n_jobs, bar.update, is_quiet
             )
             if not table.names:
                 raise ValueError(
                     "Every member failed, so the stack is empty. The warnings say why."
                 )
-            inputs, self._members = (
-                replace(inputs, factors=factors, members=fitted[:-1]),
-                fitted[-1],
-            )
             if is_binary:
                 train = (
                     Boosted.trained
                     if classifier is None
                     else partial(Classifier.trained, classifier)
                 )
-                seeds = rng.integers(2**31, size=folds.size).tolist()
+                seeds = rng.integers(2**31, size=inputs.folds.size).tolist()
                 combiner, log_odds = fit_combiner(table, train, seeds, self.n_jobs, bar.update)
-                reciprocity = _reciprocity(table, dyads, log_odds) if network.directed else None
-                self._predictive = BinaryPredictive(inputs, combiner, reciprocity)
+                reciprocity = _reciprocity(table, dyads, log_odds) if self.directed_ else None
+                self._predictive = BinaryPredictive(inputs, combiner, reciprocity).sharpened(rng)
             else:
                 self._predictive = MixedPredictive(inputs, fit_weights(table.values, table.weights))
         if classifier is not None and not self._classifiers():
             warn(
-                f"The classifier was not trained: it needs {FEWEST_TO_LEARN} ties, and as many absent ones, "
-                "outside each inner fold. The predictions are the members' alone, or a constant."
+                f"The classifier was not trained: it needs {FEWEST_TO_LEARN} ties, and as many "
+                "absent ones, outside each inner fold. Any members predict, or else a constant."
             )
-        self.feature_names_, self.converged_, self.n_iter_ = (
-            np.array(table.names, dtype=object),
-            True,
-            folds.size,
+        self.feature_names_ = np.array(table.names, dtype=object)
+        self.converged_, self.n_iter_ = True, inputs.folds.size
+
+    def _blank_inputs(self, rng: np.random.Generator) -> Inputs:
+        """A mixture of valued ties has no features."""
+        network, is_binary = self.network_, self.family_ == "bernoulli"
+        features = Features.read(self.features if is_binary else None, network)
+        design = Design.read(
+            self.covariates if is_binary else None, network, "covariates", is_scaled=False
+        )
+        return Inputs(
+            network, self.family_, Folds.of(network, self.cv, rng), features, design, [], []
         )
 
     def _training_dyads(self) -> TrainingDyads:

@@ -14,7 +14,7 @@ class TieClassifier(Ensemble):
 
     The dyads are cut into folds. A fold's pairs are described by the network without that fold, and
     predicted by a classifier that learnt from the other folds. Its outputs are then calibrated. An
-    unobserved pair gets the mean log odds of all folds. A directed dyad's arcs are joined by a
+    unobserved pair is predicted by all folds together. A directed dyad's arcs are joined by a
     fitted odds ratio, and an unobserved arc is predicted given its reverse, if that was observed.
 
     Parameters
@@ -49,7 +49,7 @@ class TieClassifier(Ensemble):
     could as well have been, and has fewer triangles than the data.
 
     `summary` gives the fall in the inner folds' score when a feature is shuffled, and the score of
-    that feature ``alone``. A new node is taken to be like some fitted node, with its own covariates.
+    that feature ``alone``. A new node is like some fitted node, but has its own covariates.
 
     Examples
     --------

@@ -138,7 +138,7 @@ class Features(NamedTuple):
                     )
                 if str(name) in functions or str(name).partition(".")[0] in (*BUILT_IN, "member"):
                     raise ValueError(
-                        f"The name {name!r} is taken. Give the feature another: {{'name': function}}."
+                        f"The name {name!r} is taken. Give another, as {{'name': function}}."
                     )
                 functions[str(name)] = function
         return cls(list(dict.fromkeys(names)), functions)
@@ -197,7 +197,8 @@ def _checked(what: str, values: Any, network: Network, rows: Array, columns: Arr
     values = np.asarray(values)
     if values.shape != rows.shape or values.dtype.kind not in "biuf":
         raise ValueError(
-            f"{what} must give a number for each of {len(rows)} pairs, but gave {values.dtype} of shape {values.shape}."
+            f"{what} must give a number for each of {len(rows)} pairs, but gave "
+            f"{values.dtype} of shape {values.shape}."
         )
     for k in np.flatnonzero(~np.isfinite(values))[:1]:
         is_new = rows[k] >= network.shape[0]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -92,8 +92,8 @@ def fit_folds(
     n_jobs: int | None,
     tick: Callable[[], Any],
     is_quiet: bool,
-) -> tuple[list[Array | None], list[dict[str, Any]], Table]:
-    """Return each fold's factors; its members, and lastly the whole network's; and the table."""
+) -> tuple[Inputs, dict[str, Any], Table]:
+    """Return the filled inputs, the members as fitted to all ties, and the table."""
     seeds = rng.integers(2**31, size=blank.folds.size + 1).tolist()
     fits = []
     for fit in run_tasks(partial(_fit_fold, blank, members, dyads), [*enumerate(seeds)], n_jobs):
@@ -120,7 +120,8 @@ def fit_folds(
         }
         for fit in fits[:-1]
     ]
-    return [fit.factors for fit in fits[:-1]], kept, _joined(blank, dyads, columns)
+    inputs = replace(blank, factors=[fit.factors for fit in fits[:-1]], members=kept[:-1])
+    return inputs, kept[-1], _joined(blank, dyads, columns)
 
 
 def training_table(inputs: Inputs, dyads: TrainingDyads) -> Table:

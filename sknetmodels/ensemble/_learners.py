@@ -14,13 +14,14 @@ from sklearn.utils.validation import has_fit_parameter
 
 from .._utils import Array, one_openmp_thread
 from ._inputs import Table
-from ._logistic import LEVEL_DEVIATION, LogisticPosterior, share_of_ties
+from ._logistic import LogisticPosterior, share_of_ties
 from ._members import seeded
 from ._trees import Trees
 
 # The prior of the members' mean log odds, and the deviations of a member's own slope, of a
 # feature's, and of its change at a knot.
 _OF_MEAN, _OF_MEMBER, _OF_FEATURE, _OF_KNOT = (0.7, 0.3), 0.15, 0.15, 0.1
+_OF_LEVEL = 5.0
 _KNOTS, _FARTHEST = (-0.7, 0.0, 0.8), 6.0  # in standard deviations
 _TREES_PER_ROOT_OF_TIES, _TREE_RANGE = 2.5, (10, 300)
 _CHUNK, _MOST_OUTPUT = 2048, 50.0
@@ -57,9 +58,7 @@ class Additive(NamedTuple):
         means = np.repeat(
             [special.logit(share_of_ties(ties, weights)), _OF_MEAN[0], 0, 0, 0], sizes
         )
-        deviations = np.repeat(
-            [LEVEL_DEVIATION, _OF_MEAN[1], _OF_MEMBER, _OF_FEATURE, _OF_KNOT], sizes
-        )
+        deviations = np.repeat([_OF_LEVEL, _OF_MEAN[1], _OF_MEMBER, _OF_FEATURE, _OF_KNOT], sizes)
         posterior = LogisticPosterior(model._basis(table.values), ties, weights, means, deviations)
         return model._replace(coefficients=posterior.mode())
 

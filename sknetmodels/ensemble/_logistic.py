@@ -10,8 +10,8 @@ from scipy import optimize, special
 from .._inference import Objective, Point, Step, newton
 from .._utils import Array
 
-_SLOPE_DEVIATION, LEVEL_DEVIATION = 0.3, 5.0
-_NEGLIGIBLE, _MOST_STEPS = 0.01, 50  # nats
+_LEVEL_DEVIATION, _SLOPE_DEVIATION = 1.0, 0.3  # of a pool
+_NEGLIGIBLE, _MOST_STEPS, _CHUNK = 0.01, 50, 4096  # the first in nats
 
 
 def log_losses(log_odds: Array, ties: Array) -> Array:
@@ -40,8 +40,12 @@ class LogisticPosterior(Objective):
 
     def propose(self, point: Point) -> Step:
         chances, gradient = point.work
-        roots = self.design * np.sqrt(self.weights * chances * (1 - chances))[:, None]
-        step = np.linalg.solve(roots.T @ roots + np.diag(self.deviations**-2.0), gradient)
+        information = np.diag(self.deviations**-2.0)
+        roots = np.sqrt(self.weights * chances * (1 - chances))[:, None]
+        for start in range(0, len(roots), _CHUNK):
+            part = self.design[start : start + _CHUNK] * roots[start : start + _CHUNK]
+            information += part.T @ part
+        step = np.linalg.solve(information, gradient)
         return Step(step, gradient @ step, gradient @ step < _NEGLIGIBLE)
 
     def mode(self) -> Array:
@@ -53,7 +57,7 @@ def fit_pool(outputs: Array, ties: Array, weights: Array) -> tuple[float, Array]
     centres, size = np.average(outputs, axis=0, weights=weights), outputs.shape[1]
     design = np.column_stack([np.ones(len(ties)), outputs - centres])
     means = np.r_[special.logit(share_of_ties(ties, weights)), np.full(size, 1 / max(size, 1))]
-    deviations = np.r_[LEVEL_DEVIATION, np.full(size, _SLOPE_DEVIATION)]
+    deviations = np.r_[_LEVEL_DEVIATION, np.full(size, _SLOPE_DEVIATION)]
     posterior = LogisticPosterior(design, ties, weights, means, deviations)
 
     def loss(x: Array) -> tuple[float, Array]:

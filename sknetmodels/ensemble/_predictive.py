@@ -1,13 +1,14 @@
 """The predictive distribution of an ensemble's binary ties.
 
 A dyad of which anything was observed is predicted by its own fold, whose features, members and
-learners never saw it. Any other is predicted by every fold, and their probabilities are averaged.
+learners never saw it. Any other is predicted by every fold, and their probabilities are averaged
+and sharpened.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +22,8 @@ from ._features import oriented
 from ._inputs import Inputs
 from ._neighbourhoods import observed_shares
 from ._reciprocity import log_states
-from ._training import near_pairs
+from ._sharpening import UNCHANGED, fit_sharpening
+from ._training import near_pairs, unobserved_sample
 
 _CHUNK, _MOST_DRAWN = 1 << 16, 25_000_000
 
@@ -52,6 +54,12 @@ class BinaryPredictive(FoldedPredictive):
     inputs: Inputs
     combiner: Combiner
     reciprocity: Array | None
+    sharpening: tuple[float, float] = UNCHANGED
+
+    def sharpened(self, rng: np.random.Generator) -> BinaryPredictive:
+        rows, columns, weights = unobserved_sample(self.inputs.network, rng)
+        absent, present, squares = self._moments(rows, columns, self._own_covariates, 1)[:, 0]
+        return replace(self, sharpening=fit_sharpening(np.log(present / absent), squares, weights))
 
     def mean(self, rows: Array, columns: Array) -> Array:
         return special.expit(self._given_reverse(rows, columns, self.log_odds(rows, columns)))
@@ -75,59 +83,66 @@ class BinaryPredictive(FoldedPredictive):
                 f"A sample needs a prediction for each of {dyads.count() // 2:,} dyads, above the "
                 f"limit of {_MOST_DRAWN:,}. Sample from a blockmodel."
             )
-        parts = [
-            (
-                *x,
-                np.exp(self._log_states(*x))
-                .reshape(4, -1)[:0:-1]
-                .cumsum(axis=0)
-                .astype(np.float32),
-            )
-            for x in dyads.ties(directed=False)
-        ]
+        parts = []
+        for ends in dyads.ties(directed=False):
+            from_last = np.exp(self._log_states(*ends)).reshape(4, -1)[:0:-1].cumsum(axis=0)
+            parts.append((np.array(ends, dtype=np.int32), from_last.astype(np.float32)))
         while True:
             arcs = []
-            for rows, columns, chances in parts:
-                states = (rng.random(len(rows)) < chances).sum(axis=0)
-                arcs += [
-                    np.array([rows, columns])[:, states >= 2],
-                    np.array([columns, rows])[:, states % 2 == 1],
-                ]
-            senders, receivers = np.hstack(arcs)
+            for ends, chances in parts:
+                sent, received = np.divmod((rng.random(ends.shape[1]) < chances).sum(axis=0), 2)
+                arcs += [ends[:, sent == 1], ends[::-1, received == 1]]
+            rows, columns = np.hstack(arcs)
             yield as_adjacency(
-                senders, receivers, np.ones(len(senders)), network.shape[0], network.directed
+                rows, columns, np.ones(len(rows)), len(network.nodes), network.directed
             )
 
     def log_odds(self, rows: Array, columns: Array) -> Array:
         """Return those of each arc, whatever its reverse."""
-        return self.log_odds_under(
-            rows, columns, lambda *ends: iter([self.inputs.of_covariates(*ends)]), 1
-        )[0]
+        return self.log_odds_under(rows, columns, self._own_covariates, 1)[0]
 
     def log_odds_under(
         self, rows: Array, columns: Array, covariates: Covariates, n_versions: int
     ) -> Array:
-        inputs, combiner = self.inputs, self.combiner
-        rows, columns = as_positions(rows, columns)
-        turns, sums = self.turns(rows, columns), np.zeros((2, n_versions, len(rows)))
+        absent, present, _ = self._moments(rows, columns, covariates, n_versions)
+        log_odds, (level, slope) = np.log(present / absent), self.sharpening
+        log_odds = np.where(self.turns(rows, columns) < 0, level + slope * log_odds, log_odds)
+        return np.clip(log_odds, -MOST_LOG_ODDS, MOST_LOG_ODDS)
+
+    def _own_covariates(self, rows: Array, columns: Array) -> Iterator[dict[str, Array]]:
+        yield self.inputs.of_covariates(rows, columns)
+
+    def _moments(
+        self, rows: Array, columns: Array, covariates: Covariates, n_versions: int
+    ) -> Array:
+        """Return [1 - p, p or p²; version; pair], as means over the folds that predict the pair."""
+        inputs, (rows, columns) = self.inputs, as_positions(rows, columns)
+        turns, sums = self.turns(rows, columns), np.zeros((3, n_versions, len(rows)))
         by_source = np.argsort(oriented(inputs.network, rows, columns)[0], kind="stable")
+        for fold in range(inputs.folds.size):
+            asked = by_source[np.isin(turns[by_source], (fold, -1))]
+            for start in range(0, len(asked), _CHUNK):
+                at = asked[start : start + _CHUNK]
+                for version, own in enumerate(
+                    self._in_fold(fold, rows[at], columns[at], covariates)
+                ):
+                    sums[:, version, at] += [*own, own[1] ** 2]
+        return sums / np.where(turns < 0, inputs.folds.size, 1)
+
+    def _in_fold(
+        self, fold: int, rows: Array, columns: Array, covariates: Covariates
+    ) -> list[Array]:
+        found = []
         with one_blas_thread():
-            for fold in range(inputs.folds.size):
-                asked = by_source[np.isin(turns[by_source], (fold, -1))]
-                for at in np.split(asked, range(_CHUNK, len(asked), _CHUNK)) if len(asked) else ():
-                    ends = rows[at], columns[at]
-                    of_ties = inputs.of_ties(fold, *ends)
-                    for version, own in enumerate(covariates(*ends)):
-                        values = (
-                            np.array([*(of_ties | own).values()], dtype=float)
-                            .reshape(-1, len(at))
-                            .T
-                        )
-                        found = combiner.log_odds(fold, values)
-                        sums[:, version, at] += self._tempered(
-                            found, values[:, : combiner.n_members], *ends
-                        )
-        return np.log(sums[1] / sums[0])
+            of_ties = self.inputs.of_ties(fold, rows, columns)
+            for own in covariates(rows, columns):
+                values = np.array([*(of_ties | own).values()], dtype=float).T
+                log_odds, of_members = (
+                    self.combiner.log_odds(fold, values),
+                    values[:, : self.combiner.n_members],
+                )
+                found.append(self._tempered(log_odds, of_members, rows, columns))
+        return found
 
     def _tempered(self, log_odds: Array, of_members: Array, rows: Array, columns: Array) -> Array:
         """Return the chances of no tie and of a tie.
@@ -146,7 +161,7 @@ class BinaryPredictive(FoldedPredictive):
 
     @cached_property
     def _of_nodes(self) -> tuple[Array, Array, float]:
-        """Return [side, node] of the trust in its features and its log relative rate; the log odds."""
+        """Return [side, node] of the trust, and of the log relative rate; and the mean log odds."""
         network = self.inputs.network
         shares, ones = observed_shares(network), np.ones(network.shape[0])
         typical = (shares**2).sum(axis=1, keepdims=True) / shares.sum(axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""The joint distribution of a dyad's two arcs, from their margins and an odds ratio (Plackett 1965).
+"""The distribution of a dyad's two arcs, from their margins and an odds ratio (Plackett 1965).
 
 The log odds ratio is linear in the mean of the two arcs' log odds, and in their gap.
 """
@@ -15,7 +15,7 @@ _MOST_LOG_RATIO = 25
 
 
 def log_states(forth: Array, back: Array, coefficients: Array) -> Array:
-    """Return [sent, received, dyad]: the log probability of each state, given the arcs' log odds."""
+    """Return [sent, received, dyad]: each state's log probability, given the arcs' log odds."""
     logs = (
         coefficients[0] + coefficients[1] * (forth + back) / 2 + coefficients[2] * abs(forth - back)
     )

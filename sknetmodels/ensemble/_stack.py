@@ -64,9 +64,9 @@ class StackedModel(Ensemble):
     `sample` draws each dyad independently, given the *observed* other ties: it shows which ties
     could as well have been, and has fewer triangles than the data.
 
-    `summary` gives the fall in the inner folds' score when an input is shuffled, or a member is left
-    out of the mixture; its score ``alone``; and in a mixture its ``weight``. A new node's row is
-    scored by a mixture of the members, and of fitted nodes that it may be like.
+    `summary` gives the fall in the inner folds' score when an input is shuffled, or a member is
+    left out of the mixture; its score ``alone``; and in a mixture its ``weight``. A new node's row
+    is scored by a mixture of the members, and of fitted nodes that it may be like.
 
     References
     ----------
@@ -147,8 +147,8 @@ class StackedModel(Ensemble):
             }
             for name in [name for name, is_given in unused.items() if is_given][:1]:
                 raise ValueError(
-                    f"Valued ties are predicted by a mixture of the members, which has no use for {name}. "
-                    "Leave that out, or predict which ties there are, by family='bernoulli'."
+                    f"Valued ties are predicted by a mixture of the members, which has no use for "
+                    f"{name}. Leave that out, or predict who is tied, by family='bernoulli'."
                 )
             # A fault in the formula is the user's to mend, and no reason to drop a member.
             Design.read(self.covariates, network, "covariates", is_scaled=False)

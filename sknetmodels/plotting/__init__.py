@@ -3,6 +3,7 @@
 Each function takes ``ax=`` and returns the axes that it drew on.
 """
 
+from ._calibration import plot_calibration
 from ._fits import plot_coefficients, plot_goodness_of_fit, plot_traces
 from ._hierarchy import plot_hierarchy
 from ._matrices import plot_adjacency, plot_block_matrix
@@ -12,6 +13,7 @@ from ._selection import plot_leaderboard, plot_selection
 __all__ = [
     "plot_adjacency",
     "plot_block_matrix",
+    "plot_calibration",
     "plot_coefficients",
     "plot_goodness_of_fit",
     "plot_hierarchy",
