@@ -49,7 +49,7 @@ def make_model(name, **settings):
     """Return a seeded, quick copy of a variant."""
     model = VARIANTS[name].model
     quick = {"n_init": 1} if "n_init" in model.get_params() else {}
-    return type(model)(**model.get_params() | {"random_state": 0} | quick | settings)
+    return type(model)(**model.get_params(deep=False) | {"random_state": 0} | quick | settings)
 
 
 def make_hasty_model(name, **settings):

@@ -127,10 +127,7 @@ def ensemble(**settings):
     return Variant(settings | {"cv": 3}, likelihood="held out", solver="ensemble")
 
 
-def members(family):
-    return [sk.ErdosRenyi(family=family), sk.StochasticBlockModel(family=family, n_init=1)]
-
-
+MEMBERS = [sk.ErdosRenyi(), sk.StochasticBlockModel(n_init=1)]
 NO_VARIANCE = Refusal("variance is zero", ALL_TIES_EQUAL)
 # Two blocks fit the last two graphs exactly.
 NO_VARIANCE_IN_BLOCKS = Refusal("variance is zero", (*ALL_TIES_EQUAL, "components", "star"))
@@ -315,7 +312,7 @@ TABLE = [
     Estimator(
         sk.StackedModel,
         PLAIN,
-        {f"stack-{x}": ensemble(estimators=members(x), family=x) for x in ("bernoulli", "poisson")},
+        {f"stack-{x}": ensemble(estimators=MEMBERS, family=x) for x in ("bernoulli", "poisson")},
         covariates=True,
     ),
 ]

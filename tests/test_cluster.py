@@ -9,7 +9,15 @@ import numpy as np
 import pytest
 from sklearn.model_selection import GridSearchCV
 
-from sknetmodels import Dyads, ErdosRenyi, Network, NetworkGLM, P2Model, StochasticBlockModel
+from sknetmodels import (
+    Dyads,
+    ErdosRenyi,
+    Network,
+    NetworkGLM,
+    P2Model,
+    StackedModel,
+    StochasticBlockModel,
+)
 from sknetmodels._utils._parallel import run_tasks
 from sknetmodels.datasets import load_hansell, load_les_miserables
 from sknetmodels.diagnostics import bootstrap
@@ -106,7 +114,14 @@ def bootstraps(network):
     return bootstrap(model, n_samples=12, random_state=0).to_numpy()
 
 
-@pytest.mark.parametrize("work", [search, comparison, restarts, glm_chains, p2_chains, bootstraps])
+def inner_folds(network):
+    model = StackedModel([StochasticBlockModel(n_init=1)], cv=3, random_state=0)
+    return model.fit(Network(network, weight=None)).predict_ties()
+
+
+@pytest.mark.parametrize(
+    "work", [search, comparison, restarts, glm_chains, p2_chains, bootstraps, inner_folds]
+)
 def test_results_equal_the_local_ones(work, on_cluster):
     network = load_les_miserables()
     assert on_cluster(lambda: work(network)).tobytes() == work(network).tobytes()

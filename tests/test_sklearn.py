@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sknetmodels import Dyads, Network, StochasticBlockModel
+from sknetmodels import Dyads, ErdosRenyi, Network, StochasticBlockModel
 from sknetmodels.datasets import make_blockmodel
 from sknetmodels.model_selection import one_standard_error
 
@@ -51,6 +51,8 @@ def expected_failures(estimator):
         make_model("covariate"),
         make_hasty_model("mixed"),
         make_hasty_model("glm"),
+        make_model("classifier", cv=2),
+        make_model("stack-bernoulli", cv=2, estimators=[ErdosRenyi()]),
     ],
     expected_failed_checks=expected_failures,
 )

@@ -66,8 +66,12 @@ def _latent_models(network: Network, family: str, covariates: Any) -> dict[str, 
         * (1 + 2 * (family == "negative_binomial"))
     )
     shared: dict[str, Any] = {"family": family, "covariates": covariates, "node_effects": "random"}
-    quick = shared | {"method": "map", "max_iter": 200 if cost <= _SMALL else 60}
-    sampled = shared | {"n_draws": 100 if cost <= _TINY else 30, "n_chains": 1, "tol": 0.01}
+    quick: dict[str, Any] = shared | {"method": "map", "max_iter": 200 if cost <= _SMALL else 60}
+    sampled: dict[str, Any] = shared | {
+        "n_draws": 100 if cost <= _TINY else 30,
+        "n_chains": 1,
+        "tol": 0.01,
+    }
     is_dense = network.n_ties >= _TIES_TO_PLACE * network.shape[0]
     members: dict[str, Any] = {}
     if cost <= _MIDDLING or (cost <= _LARGE and is_dense):
@@ -79,5 +83,5 @@ def _latent_models(network: Network, family: str, covariates: Any) -> dict[str, 
     if cost <= _SMALL / 3:
         members["sampled_space"] = LatentSpaceModel(4, **sampled)
     if family != "bernoulli" and cost <= _LARGE / 2:
-        members["effects"] = NetworkGLM(**quick | {"tol": 0.1, "max_iter": 20})
+        members["effects"] = NetworkGLM(method="map", tol=0.1, max_iter=20, **shared)
     return members

@@ -169,6 +169,6 @@ class Ensemble(NetworkModel):
 
 def _reciprocity(table: Table, dyads: TrainingDyads, log_odds: Array) -> Array:
     """A dyad's rows lie in one fold, and there the arc that is sent comes first."""
-    is_whole, order = ~np.isnan(dyads.ties).any(axis=0), np.argsort(table.dyads, kind="stable")
+    is_whole, order = ~np.isnan(dyads.ties.sum(axis=0)), np.argsort(table.dyads, kind="stable")
     paired = log_odds[order[is_whole[table.dyads[order]]]].reshape(-1, 2).T
     return fit_reciprocity(paired, dyads.ties[:, is_whole], dyads.weights[is_whole])

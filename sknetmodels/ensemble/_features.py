@@ -161,7 +161,8 @@ class Describer:
         return by_prefix
 
     def describe(self, rows: Array, columns: Array) -> dict[str, Array]:
-        network, (names, functions), found = self._network, self._features, {}
+        network, (names, functions) = self._network, self._features
+        found: dict[str, Array] = {}
         rows, columns = oriented(network, rows, columns)
         for prefix, own in self._neighbourhoods.items() if {*names} & {*LOCAL} else ():
             described = own.describe(names, rows, columns)

@@ -30,7 +30,7 @@ class Steps(NamedTuple):
     def of(cls, ties: Sparse) -> Steps:
         parts = ties.indptr, ties.indices, ties.data, ties.sum(axis=1)
         kinds = np.int64, np.int32, float, float
-        return cls(*(np.require(x, kind, "CW") for x, kind in zip(parts, kinds, strict=True)))
+        return cls(*(np.require(x, kind, ["C", "W"]) for x, kind in zip(parts, kinds, strict=True)))
 
 
 @internal

@@ -84,9 +84,9 @@ class BinaryPredictive(FoldedPredictive):
                 f"limit of {_MOST_DRAWN:,}. Sample from a blockmodel."
             )
         parts = []
-        for ends in dyads.ties(directed=False):
-            from_last = np.exp(self._log_states(*ends)).reshape(4, -1)[:0:-1].cumsum(axis=0)
-            parts.append((np.array(ends, dtype=np.int32), from_last.astype(np.float32)))
+        for pairs in dyads.ties(directed=False):
+            from_last = np.exp(self._log_states(*pairs)).reshape(4, -1)[:0:-1].cumsum(axis=0)
+            parts.append((np.array(pairs, dtype=np.int32), from_last.astype(np.float32)))
         while True:
             arcs = []
             for ends, chances in parts:

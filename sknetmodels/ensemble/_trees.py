@@ -44,7 +44,7 @@ class Trees(NamedTuple):
         return cls(columns, cuts[columns, places], leaves)
 
     def log_odds(self, values: Array) -> Array:
-        return _add_up(*(np.require(x, None, "CW") for x in (*self, values.T)))
+        return _add_up(*(np.require(x, None, ["C", "W"]) for x in (*self, values.T)))
 
 
 @compiled

@@ -49,7 +49,7 @@ def worth_of_inputs(table: Table, combiner: Combiner, n_variables: int) -> Worth
             values = table.values.copy()
             for own in (np.flatnonzero(table.folds == fold) for fold in np.unique(table.folds)):
                 others = rng.choice(own, len(own), p=table.weights[own] / table.weights[own].sum())
-                values[np.ix_(own, places)] = table.values[np.ix_(others, places)]
+                values[own[:, None], places] = table.values[others[:, None], places]
             fall = fall + losses(values) / n_shuffles
         falls.append(fall)
         part = table._replace(

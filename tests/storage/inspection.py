@@ -46,6 +46,23 @@ def behaviour(thing):
     return results
 
 
+class MeanDifference:
+    """A user's classifier, whose pickle depends on no version of scikit-learn."""
+
+    def get_params(self, deep=True):
+        return {}
+
+    def set_params(self):
+        return self
+
+    def fit(self, X, y):
+        self.slopes = (X[y == 1].mean() - X[y == 0].mean()).to_numpy().copy()
+        return self
+
+    def predict(self, X):
+        return X.to_numpy() @ self.slopes
+
+
 class _Unbuilt:
     def __init__(self, kind, version):
         pass
@@ -64,7 +81,7 @@ class PlainUnpickler(pickle.Unpickler):
     def find_class(self, module, name):
         if (module, name) == ("sknetmodels.network.storage", "blank"):
             return self._blank
-        if (module, name) in _NUMPY or (module, name) == ("builtins", "slice"):
+        if (module, name) in {*_NUMPY, ("builtins", "slice"), (__name__, "MeanDifference")}:
             return super().find_class(module, name)
         raise pickle.UnpicklingError(f"The pickle names {module}.{name}.")
 

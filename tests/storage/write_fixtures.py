@@ -17,7 +17,7 @@ import sknetmodels as sk
 from sknetmodels import preprocessing, terms
 from sknetmodels.datasets import make_blockmodel
 
-from .inspection import CURRENT, behaviour
+from .inspection import CURRENT, MeanDifference, behaviour
 
 N_NODES = 12
 
@@ -108,6 +108,7 @@ def cases():
         ),
         "nested": (sk.NestedBlockModel(**mcmc), edges),
         "classifier": (sk.TieClassifier(covariates=covariates, cv=2), arcs),
+        "classifier-own": (sk.TieClassifier(MeanDifference(), features="jaccard", cv=2), arcs),
         "stack": (sk.StackedModel([sk.P1Model()], cv=2), two_modes),
         "stack-counts": (sk.StackedModel([sk.ErdosRenyi(), sk.QuasiIndependence()], cv=2), counts),
         "sender": (sk.SenderBlockModel(n_init=1), arcs.to_networkx()),
