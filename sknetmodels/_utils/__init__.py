@@ -22,4 +22,4 @@ from ._parallel import one_blas_thread, one_openmp_thread, run_tasks, spawn_seed
 from ._parameters import check_choice, check_flag, check_integer, check_real, is_auto, strength_of
 from ._pointers import CHANGE_SIGNATURE, call_change, count_bits, floats, int32s, int64s, uint64s
 from ._random import as_generator
-from ._warn import warn
+from ._warn import held_warnings, warn

@@ -134,7 +134,7 @@ class NetworkModel(Stored, BaseEstimator, ABC):
 
         # Working on a copy leaves an earlier fit whole if this one fails.
         model = copy.copy(self)
-        model.network_, model._origin = conform(network, family), origin
+        model.network_, model._origin = model._as_fitted(network, family), origin
         model.nodes_, model.directed_ = network.nodes, network.directed
         model.family_, model.n_features_in_ = family.name, network.shape[0]
         model.fit_network(model.network_, family)
@@ -403,6 +403,9 @@ class NetworkModel(Stored, BaseEstimator, ABC):
 
     def _choose_family(self, network: Network) -> Family:
         return choose_family(self.family, network.kind)
+
+    def _as_fitted(self, network: Network, family: Family) -> Network:
+        return conform(network, family)
 
     def _conform(self, ties: Ties) -> Ties:
         """Return ties as the fitted model reads them, or refuse them."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -11,18 +11,20 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from .._utils import Array, Sparse, as_generator, check_integer, one_blas_thread, warn
-from ..base import NetworkModel, PlacedRows, Rows, Traits, sum_log_probability
-from ..network import NewNodes
+from ..base import NetworkModel, PlacedRows, Rows, Traits, sum_log_probability, unwrap
+from ..families import Family
+from ..network import Network, NewNodes
 from ..terms import Design, Reading, readings_of
 from ._combiner import FEWEST_TO_LEARN, fit_combiner
 from ._features import Features
+from ._fitting import fit_folds, training_table
 from ._folds import MOST_FOLDS, Folds
-from ._inputs import Inputs, Table, fit_folds, training_table
-from ._learners import Boosted, Classifier
-from ._members import member_model, own_model
+from ._inputs import Inputs, Table
+from ._learners import Additive, Boosted, Classifier
+from ._members import is_transformed, own_model
 from ._mixture import MixedPredictive, fit_weights
 from ._new_nodes import AveragedRows, place_by_donors
-from ._predictive import BinaryPredictive
+from ._predictive import BinaryPredictive, trusted
 from ._reciprocity import fit_reciprocity
 from ._training import TrainingDyads
 from ._worth import worth_of_inputs, worth_of_members
@@ -72,15 +74,7 @@ class Ensemble(NetworkModel):
                     "Every member failed, so the stack is empty. The warnings say why."
                 )
             if is_binary:
-                train = (
-                    Boosted.trained
-                    if classifier is None
-                    else partial(Classifier.trained, classifier)
-                )
-                seeds = rng.integers(2**31, size=inputs.folds.size).tolist()
-                combiner, log_odds = fit_combiner(table, train, seeds, self.n_jobs, bar.update)
-                reciprocity = _reciprocity(table, dyads, log_odds) if self.directed_ else None
-                self._predictive = BinaryPredictive(inputs, combiner, reciprocity).sharpened(rng)
+                self._predictive = self._learn(inputs, table, dyads, classifier, rng, bar.update)
             else:
                 self._predictive = MixedPredictive(inputs, fit_weights(table.values, table.weights))
         if classifier is not None and not self._classifiers():
@@ -91,6 +85,30 @@ class Ensemble(NetworkModel):
         self.feature_names_ = np.array(table.names, dtype=object)
         self.converged_, self.n_iter_ = True, inputs.folds.size
 
+    def _learn(
+        self,
+        inputs: Inputs,
+        table: Table,
+        dyads: TrainingDyads,
+        classifier: Any,
+        rng: np.random.Generator,
+        tick: Callable[[], Any],
+    ) -> BinaryPredictive:
+        train = Boosted.trained if classifier is None else partial(Classifier.trained, classifier)
+        seeds, fallback = rng.integers(2**31, size=inputs.folds.size).tolist(), None
+        combiner, log_odds = fit_combiner(table, train, seeds, inputs.lessons, self.n_jobs, tick)
+        if any(inputs.features) and trusted(self.network_).min() < 1:
+            values = inputs.without_features(table.folds, table.values, *table.ends.T)
+            plain = table._replace(names=table.names[: table.n_members], values=values)
+            fallback = fit_combiner(plain, Additive.trained, seeds)[0]
+        reciprocity = _reciprocity(table, dyads, log_odds) if self.directed_ else None
+        return BinaryPredictive(inputs, combiner, fallback, reciprocity).sharpened(rng)
+
+    def _as_fitted(self, network: Network, family: Family) -> Network:
+        is_lost = family.kind == "binary" and network.kind != "binary"
+        self._values = network._table.adjacency if is_lost else None
+        return super()._as_fitted(network, family)
+
     def _blank_inputs(self, rng: np.random.Generator) -> Inputs:
         """A mixture of valued ties has no features."""
         network, is_binary = self.network_, self.family_ == "bernoulli"
@@ -98,9 +116,8 @@ class Ensemble(NetworkModel):
         design = Design.read(
             self.covariates if is_binary else None, network, "covariates", is_scaled=False
         )
-        return Inputs(
-            network, self.family_, Folds.of(network, self.cv, rng), features, design, [], []
-        )
+        folds = Folds.of(network, self.cv, rng)
+        return Inputs(network, self._values, self.family_, folds, features, design, [], [])
 
     def _training_dyads(self) -> TrainingDyads:
         return TrainingDyads.of(self.network_, np.random.default_rng(self._seed))
@@ -112,35 +129,25 @@ class Ensemble(NetworkModel):
             x.estimator for x in self._predictive.combiner.learners if isinstance(x, Classifier)
         ]
 
-    def _own_members(self) -> list[NetworkModel]:
-        return [
-            member_model(x, self.network_)
-            for x in self._members.values()
-            if own_model(x) is not None
-        ]
-
     def _readings(self) -> Sequence[Reading]:
-        of_members = [x for member in self._own_members() for x in member._readings()]
+        models = [own_model(x) for x in self._members.values() if not is_transformed(x)]
+        of_members = [x for model in models if model is not None for x in model._readings()]
         return [*readings_of(self._predictive.inputs.design), *of_members]
 
     def _take_covariates(self, fitted: Self) -> None:
-        inputs = self._predictive.inputs
-        design = inputs.design and inputs.design._with_covariates(self.network_)
-        inputs = replace(inputs, network=self.network_, design=design)
+        inputs = self._predictive.inputs.under_covariates(self.network_)
         self._predictive = replace(self._predictive, inputs=inputs)
 
     def predictive_distribution(self) -> BinaryPredictive | MixedPredictive:
         return self._predictive
 
     def place_new_nodes(self, rows: NewNodes) -> PlacedRows:
-        members = [
-            x
-            for x in self._own_members()
-            if (x.family_ == "bernoulli") == (self.family_ == "bernoulli")
-        ]
-        ways = [
-            member.place_new_nodes(rows) for member in members if member.directed_ == self.directed_
-        ]
+        ways = []
+        for member in (x for x in self._members.values() if own_model(x) is not None):
+            model, own_rows = unwrap(member, rows)
+            is_alike = (model.family_ == "bernoulli") == (self.family_ == "bernoulli")
+            if is_alike and model.directed_ == self.directed_:
+                ways.append(model.place_new_nodes(model._read(own_rows)))
         if isinstance(self._predictive, MixedPredictive):
             return AveragedRows(ways, self._predictive.shares)
         ways.append(place_by_donors(self._predictive, rows))

@@ -15,11 +15,13 @@ import numpy as np
 
 from .._utils import Array, one_blas_thread, run_tasks
 from ._inputs import Table
-from ._learners import Learner, Trainer
+from ._learners import Classifier, Learner, Trainer
 from ._logistic import fit_pool
 
 FEWEST_TO_LEARN = 12  # ties, and absent ones, outside each fold
 MOST_LOG_ODDS = 25.0
+
+Lessons = Callable[[Table, int, int], Table]  # what to learn from, given a fold and a seed
 
 
 class Combiner(NamedTuple):
@@ -27,6 +29,7 @@ class Combiner(NamedTuple):
     n_members: int
     intercept: float = 0.0
     slopes: Any = None
+    belief: float = 0.0  # that it beats a constant
 
     def log_odds(self, fold: int, values: Array) -> Array:
         return self.pooled(self._outputs(fold, values))
@@ -38,20 +41,20 @@ class Combiner(NamedTuple):
         )
 
     def pooled(self, outputs: Array) -> Array:
-        return np.clip(
-            self.intercept + (outputs * self.slopes).sum(axis=1), -MOST_LOG_ODDS, MOST_LOG_ODDS
-        )
+        log_odds = self.intercept + (outputs * self.slopes).sum(axis=1)
+        return np.clip(log_odds, -MOST_LOG_ODDS, MOST_LOG_ODDS)
 
     def _outputs(self, fold: int, values: Array) -> Array:
         if self.learners:
             return self.learners[fold].log_odds(values)[:, None]
-        return values[:, : self.n_members]
+        return values[:, : self.n_members] if self.n_members else np.zeros((len(values), 1))
 
 
 def fit_combiner(
     table: Table,
     train: Trainer,
     seeds: list[int],
+    lessons: Lessons = Table.without,
     n_jobs: int | None = None,
     tick: Callable[[], Any] = tuple,
 ) -> tuple[Combiner, Array]:
@@ -60,17 +63,22 @@ def fit_combiner(
     counts, learners = np.bincount(cells, minlength=2 * len(seeds)).reshape(-1, 2), []
     if (counts.sum(axis=0) - counts).min() >= FEWEST_TO_LEARN:
         for learner in run_tasks(
-            partial(_train_without, table, train), [*enumerate(seeds)], n_jobs
+            partial(_train_for, table, train, lessons), [*enumerate(seeds)], n_jobs
         ):
             learners.append(learner)
             tick()
     combiner = Combiner(learners, table.n_members)
-    outputs = combiner.held_out_outputs(table)
-    intercept, slopes = fit_pool(outputs, table.ties, table.weights)
-    combiner = combiner._replace(intercept=intercept, slopes=slopes)
+    outputs, is_ours = (
+        combiner.held_out_outputs(table),
+        not any(isinstance(x, Classifier) for x in learners),
+    )
+    combiner = Combiner(
+        learners, table.n_members, *fit_pool(outputs, table.ties, table.weights, is_ours)
+    )
     return combiner, combiner.pooled(outputs)
 
 
-def _train_without(table: Table, train: Trainer, fold: int, seed: int) -> Learner:
+def _train_for(table: Table, train: Trainer, lessons: Lessons, fold: int, seed: int) -> Learner:
     with one_blas_thread():
-        return train(table.at(table.folds != fold), seed)
+        learner = train(lessons(table, fold, seed), seed)
+        return learner.centred(table.values) if isinstance(learner, Classifier) else learner

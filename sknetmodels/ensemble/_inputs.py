@@ -2,60 +2,22 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 
-from .._utils import Array, one_blas_thread, run_tasks, warn
-from ..network import Network
+from .._utils import Array, Sparse
+from ..network import Network, kind_of
 from ..terms import Design
 from ._features import Describer, Features, covariate_columns, oriented
 from ._folds import Folds
-from ._members import check_outcome, fit_member, member_distribution, member_log_odds
-from ._training import TrainingDyads
+from ._members import member_log_odds, with_covariates
+from ._neighbourhoods import relative_rates
 
 MEMBER = "member."
-
-
-@dataclass(frozen=True, eq=False)
-class Inputs:
-    network: Network
-    family: str
-    folds: Folds
-    features: Features
-    design: Design | None
-    factors: list[Array | None]  # of each fold
-    members: list[dict[str, Any]]  # fitted without each fold
-
-    @cached_property
-    def _describers(self) -> dict[int, Describer]:
-        return {}
-
-    def seen_in(self, fold: int) -> Network:
-        """Return the network without a fold; whole if that would leave nothing, or for no fold."""
-        inner = self.folds.without(fold, self.network)
-        return inner if inner.n_observed else self.network
-
-    def of_ties(self, fold: int, rows: Array, columns: Array) -> dict[str, Array]:
-        """Return the columns that come from ties, the members' first."""
-        if fold not in self._describers:
-            self._describers[fold] = Describer(
-                self.seen_in(fold), self.features, self.factors[fold]
-            )
-        ends = oriented(self.network, rows, columns)
-        found = {
-            MEMBER + name: member_log_odds(x, self.network, *ends)
-            for name, x in self.members[fold].items()
-        }
-        return found | self._describers[fold].describe(rows, columns)
-
-    def of_covariates(self, rows: Array, columns: Array) -> dict[str, Array]:
-        return covariate_columns(self.design, self.network, rows, columns)
+_MOST_DESCRIBED_ANEW, _N_PARTS = 5000, 7  # ties
 
 
 class Table(NamedTuple):
@@ -63,6 +25,7 @@ class Table(NamedTuple):
 
     names: list[str]
     values: Array  # [row, name]
+    ends: Array  # [row, sender or receiver]
     folds: Array
     dyads: Array  # each row's place among the training dyads
     ties: Array
@@ -75,121 +38,85 @@ class Table(NamedTuple):
     def at(self, rows: Array) -> Table:
         return Table(self.names, *(part[rows] for part in self[1:]))
 
-
-class _Fitted(NamedTuple):
-    members: dict[str, Any]
-    failures: dict[str, str]
-    notes: list[warnings.WarningMessage]
-    factors: Array | None
-    columns: dict[str, Array]
+    def without(self, fold: int, seed: int = 0) -> Table:
+        return self.at(self.folds != fold)
 
 
-def fit_folds(
-    blank: Inputs,
-    members: dict[str, Any],
-    dyads: TrainingDyads,
-    rng: np.random.Generator,
-    n_jobs: int | None,
-    tick: Callable[[], Any],
-    is_quiet: bool,
-) -> tuple[Inputs, dict[str, Any], Table]:
-    """Return the filled inputs, the members as fitted to all ties, and the table."""
-    seeds = rng.integers(2**31, size=blank.folds.size + 1).tolist()
-    fits = []
-    for fit in run_tasks(partial(_fit_fold, blank, members, dyads), [*enumerate(seeds)], n_jobs):
-        fits.append(fit)
-        tick()
-    failures = {name: cause for fit in fits for name, cause in fit.failures.items()}
-    for name, cause in failures.items():
-        warn(f"The member {name!r} failed, and was dropped from the stack. {cause}")
-    for note in () if is_quiet else fits[-1].notes:
-        warn(str(note.message), note.category)
-    kept = [{name: x for name, x in fit.members.items() if name not in failures} for fit in fits]
-    if not is_quiet and any(
-        x.category is ConvergenceWarning for fit in fits[:-1] for x in fit.notes
-    ):
-        warn(
-            "A member did not converge on an inner fold. It is judged as it stood.",
-            ConvergenceWarning,
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    network: Network
+    values: Sparse | None  # of ties that are predicted as binary, for the features
+    family: str
+    folds: Folds
+    features: Features
+    design: Design | None
+    factors: list[Array | None]  # of each fold
+    members: list[dict[str, Any]]  # fitted without each fold
+
+    @cached_property
+    def _describers(self) -> dict[int, Describer]:
+        return {}
+
+    @cached_property
+    def _log_rates(self) -> Array:
+        return np.log([relative_rates(self.seen_in(fold))[0] for fold in range(self.folds.size)])
+
+    def seen_in(self, fold: int, with_values: bool = False) -> Network:
+        """Return the network without a fold; whole if that would leave nothing, or for no fold."""
+        whole = self.network
+        if with_values and self.values is not None:
+            whole = Network._from_table(
+                replace(whole._table, adjacency=self.values, kind=kind_of(self.values))
+            )
+        inner = self.folds.without(fold, whole)
+        return inner if inner.n_observed else whole
+
+    def of_ties(self, fold: int, rows: Array, columns: Array) -> dict[str, Array]:
+        """Return the columns that come from ties, the members' first."""
+        if fold not in self._describers:
+            network = self.seen_in(fold, with_values=True)
+            self._describers[fold] = Describer(network, self.features, self.factors[fold])
+        ends, members = oriented(self.network, rows, columns), self.members[fold].items()
+        found = {MEMBER + name: member_log_odds(x, self.network, *ends) for name, x in members}
+        return found | self._describers[fold].describe(rows, columns)
+
+    def of_covariates(self, rows: Array, columns: Array) -> dict[str, Array]:
+        return covariate_columns(self.design, self.network, rows, columns)
+
+    def without_features(self, folds: Any, values: Array, rows: Array, columns: Array) -> Array:
+        """Put the log of the ends' rates of ties in place of the features."""
+        rates = self._log_rates[folds, 0, rows] + self._log_rates[folds, 1, columns]
+        first_covariate = values.shape[1] - (len(self.design.names) if self.design else 0)
+        return np.column_stack(
+            [values[:, : len(self.members[0])], rates, values[:, first_covariate:]]
         )
-    columns = [
-        {
-            k: x
-            for k, x in fit.columns.items()
-            if not (k.startswith(MEMBER) and k[len(MEMBER) :] in failures)
-        }
-        for fit in fits[:-1]
-    ]
-    inputs = replace(blank, factors=[fit.factors for fit in fits[:-1]], members=kept[:-1])
-    return inputs, kept[-1], _joined(blank, dyads, columns)
 
+    def lessons(self, table: Table, fold: int, seed: int) -> Table:
+        """Return the rows from which a fold's learner learns.
 
-def training_table(inputs: Inputs, dyads: TrainingDyads) -> Table:
-    """Make again the table of a fit, which is too large to keep."""
+        The other folds' features have seen this fold's ties. Among few ties a learner would pick
+        that up, so there they are found anew without it.
+        """
+        table = table.without(fold)
+        if self.network.n_ties > _MOST_DESCRIBED_ANEW or not any(self.features):
+            return table
+        network, first = self.seen_in(fold, with_values=True), table.n_members
+        parts = Folds.of(network, _N_PARTS, np.random.default_rng(seed))
+        turns = parts.of_pairs(*table.ends.T)
+        for part in np.unique(turns):
+            describer = Describer(parts.without(part, network), self.features)
+            found = describer.describe(*table.ends[turns == part].T)
+            table.values[turns == part, first : first + len(found)] = np.transpose(
+                [*found.values()]
+            )
+        return table
 
-    def of_fold(fold: int) -> dict[str, Array]:
-        if inputs.family == "bernoulli":
-            return inputs.of_ties(fold, *_rows_of(inputs, dyads, fold)[:2])
-        return {MEMBER + k: _ask(inputs, x, dyads, fold) for k, x in inputs.members[fold].items()}
-
-    return _joined(inputs, dyads, [of_fold(fold) for fold in range(inputs.folds.size)])
-
-
-def _fit_fold(
-    blank: Inputs, members: dict[str, Any], dyads: TrainingDyads, fold: int, seed: int
-) -> _Fitted:
-    network, fit = blank.seen_in(fold), _Fitted({}, {}, [], None, {})
-    with one_blas_thread():
-        for name, member in members.items():
-            with warnings.catch_warnings(record=True) as notes:
-                warnings.simplefilter("always")
-                try:
-                    fit.members[name] = fitted = fit_member(member, network, seed)
-                    if blank.family != "bernoulli":
-                        check_outcome(fitted, network, blank.family)
-                    fit.columns[MEMBER + name] = _ask(blank, fitted, dyads, fold)
-                except Exception as error:  # whatever one member does, the rest go on
-                    fit.failures[name] = f"{type(error).__name__}: {error}"
-            fit.notes.extend(_named(name, note) for note in notes)
-        if fold == blank.folds.size:
-            return fit
-        describer = Describer(network, blank.features)
-        fit.columns.update(describer.describe(*_rows_of(blank, dyads, fold)[:2]))
-    return fit._replace(factors=describer.factors)
-
-
-def _named(name: str, note: warnings.WarningMessage) -> warnings.WarningMessage:
-    return warnings.WarningMessage(f"The member {name!r}: {note.message}", note.category, "", 0)
-
-
-def _rows_of(inputs: Inputs, dyads: TrainingDyads, fold: int) -> tuple[Array, Array, Array]:
-    """Return the two ends and the dyad of a fold's rows."""
-    parts = dyads.rows, dyads.columns, np.arange(len(dyads.rows))
-    rows, columns, places = dyads.arcs() if inputs.family == "bernoulli" else parts
-    own = inputs.folds.of_pairs(rows, columns) == fold
-    return rows[own], columns[own], places[own]
-
-
-def _ask(inputs: Inputs, member: Any, dyads: TrainingDyads, fold: int) -> Array:
-    rows, columns, places = _rows_of(inputs, dyads, fold)
-    if inputs.family == "bernoulli" or not len(rows):
-        return member_log_odds(member, inputs.network, *oriented(inputs.network, rows, columns))
-    logs = member_distribution(member, inputs.network).log_probability(
-        rows, columns, *dyads.ties[:, places]
-    )
-    if not (logs < np.inf).all():
-        raise ValueError("Its probability of a held-out tie is not finite.")
-    return logs
-
-
-def _joined(inputs: Inputs, dyads: TrainingDyads, by_fold: list[dict[str, Array]]) -> Table:
-    parts = [_rows_of(inputs, dyads, fold) for fold in range(len(by_fold))]
-    rows, columns, places = map(np.concatenate, zip(*parts, strict=True))
-    found = {name: np.concatenate([own[name] for own in by_fold]) for name in by_fold[0]}
-    of_covariates = inputs.of_covariates(rows, columns)
-    for name in [*found.keys() & of_covariates][:1]:
-        raise ValueError(f"A feature and a covariate are both called {name!r}. Rename the feature.")
-    found |= of_covariates
-    values = np.array([*found.values()], dtype=float).reshape(len(found), len(rows)).T
-    folds, ties = inputs.folds.of_pairs(rows, columns), dyads.ties[(rows > columns) * 1, places]
-    return Table([*found], values, folds, places, ties, dyads.weights[places])
+    def under_covariates(self, network: Network) -> Inputs:
+        """``network`` is the fitted one, with other covariates."""
+        design = self.design and self.design._with_covariates(network)
+        inputs = replace(self, network=network, design=design)
+        members = [
+            {name: with_covariates(x, inputs.seen_in(fold)) for name, x in own.items()}
+            for fold, own in enumerate(self.members)
+        ]
+        return replace(inputs, members=members)

@@ -102,6 +102,7 @@ class Classifier(NamedTuple):
     estimator: Any
     names: list[str]
     least: float  # of the probabilities that are believed
+    centre: float = 0.0
 
     @classmethod
     def trained(cls, estimator: Any, table: Table, seed: int) -> Classifier:
@@ -119,6 +120,12 @@ class Classifier(NamedTuple):
         share = share_of_ties(table.ties, table.weights)
         return cls(estimator, table.names, min(share, 1 - share) / 100)
 
+    def centred(self, values: Array) -> Classifier:
+        """A timid classifier's output can differ more between folds than between pairs."""
+        return self._replace(
+            centre=float(self.log_odds(values[:: len(values) // _CHUNK + 1]).mean())
+        )
+
     def log_odds(self, values: Array) -> Array:
         estimator, features = self.estimator, pd.DataFrame(values, columns=self.names)
         with one_openmp_thread():
@@ -133,7 +140,7 @@ class Classifier(NamedTuple):
             raise ValueError(
                 f"{type(estimator).__name__} predicted NaN. Scale its features, or regularise it."
             )
-        return np.clip(outputs, -_MOST_OUTPUT, _MOST_OUTPUT)
+        return np.clip(outputs, -_MOST_OUTPUT, _MOST_OUTPUT) - self.centre
 
 
 def _weight_keyword(estimator: Any) -> str | None:

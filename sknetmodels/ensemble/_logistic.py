@@ -10,7 +10,10 @@ from scipy import optimize, special
 from .._inference import Objective, Point, Step, newton
 from .._utils import Array
 
-_LEVEL_DEVIATION, _SLOPE_DEVIATION = 1.0, 0.3  # of a pool
+_LEVEL_DEVIATION, _SLOPE_DEVIATION, _FREE_DEVIATION = 1.0, 0.3, 3.0  # of a pool
+# A chance pattern of ties, such as a star or a triangle, helps to predict each of them in turn. So
+# a gain in nats is divided by the first of these. The second is the price of having a slope.
+_N_COUNTINGS, _DOUBT = 2.0, 1.5
 _NEGLIGIBLE, _MOST_STEPS, _CHUNK = 0.01, 50, 4096  # the first in nats
 
 
@@ -52,18 +55,33 @@ class LogisticPosterior(Objective):
         return newton(self, self.means, _MOST_STEPS).point.x
 
 
-def fit_pool(outputs: Array, ties: Array, weights: Array) -> tuple[float, Array]:
-    """Return an intercept, and slopes that are not negative. A priori, they take the mean."""
+def fit_pool(
+    outputs: Array, ties: Array, weights: Array, are_log_odds: bool = True
+) -> tuple[float, Array, float]:
+    """Return an intercept, slopes that are not negative, and the belief that they beat a constant.
+
+    A priori, log odds are averaged. The slopes are shrunk by that belief.
+    """
     centres, size = np.average(outputs, axis=0, weights=weights), outputs.shape[1]
-    design = np.column_stack([np.ones(len(ties)), outputs - centres])
-    means = np.r_[special.logit(share_of_ties(ties, weights)), np.full(size, 1 / max(size, 1))]
-    deviations = np.r_[_LEVEL_DEVIATION, np.full(size, _SLOPE_DEVIATION)]
+    scales = np.ones(size) if are_log_odds else outputs.std(axis=0) + 1e-300
+    design = np.column_stack([np.ones(len(ties)), (outputs - centres) / scales])
+    level = special.logit(share_of_ties(ties, weights))
+    slope, deviation = (1 / size, _SLOPE_DEVIATION) if are_log_odds else (0.0, _FREE_DEVIATION)
+    means, deviations = np.repeat(
+        [[level, slope], [_LEVEL_DEVIATION, deviation]], [1, size], axis=1
+    )
     posterior = LogisticPosterior(design, ties, weights, means, deviations)
 
-    def loss(x: Array) -> tuple[float, Array]:
-        point = posterior.evaluate(x)
-        return -point.value, -point.work[1]
+    def best_within(lower: Array, upper: Array) -> Array:
+        def loss(x: Array) -> tuple[float, Array]:
+            point = posterior.evaluate(x)
+            return -point.value, -point.work[1]
 
-    bounds = [(None, None), *[(0, None)] * size]
-    x = optimize.minimize(loss, means, jac=True, method="L-BFGS-B", bounds=bounds).x
-    return float(x[0] - centres @ x[1:]), x[1:]
+        bounds = optimize.Bounds(np.r_[-np.inf, lower], np.r_[np.inf, upper])
+        return optimize.minimize(loss, means, jac=True, method="L-BFGS-B", bounds=bounds).x
+
+    x = best_within(np.zeros(size), np.full(size, np.inf))
+    gain = weights @ (log_losses(level, ties) - log_losses(design @ x, ties))
+    belief = float(special.expit(gain / _N_COUNTINGS - _DOUBT))
+    x = best_within(belief * x[1:], belief * x[1:])
+    return float(x[0] - centres @ (x[1:] / scales)), x[1:] / scales, belief

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._utils import Array, with_values
 from ..network import Network
+from ._neighbourhoods import relative_rates
 
 RANKS = 4, 16
 _N_SPARE, _N_ROUNDS, _MOST_EXACT = 8, 4, 200
@@ -19,14 +20,8 @@ def factorise(network: Network) -> Array:
     """Return [side, node, 1 + rank]. The reconstruction is the product of the two sides."""
     ties, mask = with_values(network.adjacency, network.adjacency.data != 0), network._mask
     size, reverse = ties.shape[0], mask.transpose() if network.directed else mask
-    density = (ties.nnz + 0.5) / (mask.count() + 1)
-    # Each node's rate of ties, shrunk to the density as by one more tie.
-    sending, receiving = (
-        np.sqrt(density)
-        * (ties.sum(axis=axis)[:, None] + 1)
-        / (seen @ np.full((size, 1), density) + 1)
-        for axis, seen in ((1, mask), (0, reverse))
-    )
+    rates, density = relative_rates(network)
+    sending, receiving = np.sqrt(density) * rates[..., None]
 
     def times(x: Array) -> Array:
         return ties @ x - sending * (mask @ (receiving * x))

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from scipy import special
 from sklearn.base import clone
 
 from .._utils import Array
-from ..base import NetworkModel, PredictiveDistribution, unwrap
+from ..base import NetworkModel, PredictiveDistribution, as_read_by, given, unwrap
 from ..network import Network
 
 _SUREST = 1e-9
@@ -45,7 +47,9 @@ def is_dropped(member: Any) -> bool:
 
 def seeded(estimator: Any, seed: int) -> Any:
     """Return a fresh copy, in which ``seed`` stands for any seed that was left open."""
-    twin = clone(estimator)
+    twin = clone(estimator, safe=False)
+    if not hasattr(twin, "get_params"):
+        return twin
     unset = [
         k for k, x in twin.get_params().items() if x is None and k.split("__")[-1] == "random_state"
     ]
@@ -72,7 +76,7 @@ def member_log_odds(member: Any, network: Network, rows: Array, columns: Array) 
     if not len(rows):
         return np.zeros(0)
     if (model := own_model(member)) is not None:
-        means = model._given(network).predictive_distribution().mean(rows, columns)
+        means = model.predictive_distribution().mean(rows, columns)
     else:
         labels = network.nodes.to_numpy()
         means = np.asarray(
@@ -94,10 +98,17 @@ def check_outcome(member: Any, network: Network, family: str) -> None:
         raise ValueError(f"Its {model.family_} ties are not the outcome that the stack predicts.")
 
 
-def member_model(member: Any, network: Network) -> NetworkModel:
-    """Return a member that is known to be ours, under the covariates of ``network``."""
-    return unwrap(member)[0]._given(network)
+def member_distribution(member: Any) -> PredictiveDistribution:
+    return unwrap(member)[0].predictive_distribution()
 
 
-def member_distribution(member: Any, network: Network) -> PredictiveDistribution:
-    return member_model(member, network).predictive_distribution()
+def with_covariates(member: Any, network: Network) -> Any:
+    """Return a fitted member as it predicts under other covariates, after any transformers."""
+    if own_model(member) is None:
+        return SimpleNamespace(predict_ties=partial(member.predict_ties, network))
+    model, transformed = unwrap(member, network)
+    return given(model, as_read_by(model, transformed))
+
+
+def is_transformed(member: Any) -> bool:
+    return hasattr(getattr(member, "best_estimator_", member), "steps")

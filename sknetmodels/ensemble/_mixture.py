@@ -11,9 +11,9 @@ import numpy as np
 from scipy import special
 
 from .._utils import Array, Sparse, entries, from_entries
-from ..base import AveragedPredictive, PredictiveDistribution
+from ..base import AveragedPredictive, PredictiveDistribution, unwrap
 from ._inputs import Inputs
-from ._members import member_distribution, member_model
+from ._members import member_distribution
 from ._predictive import FoldedPredictive
 
 _PSEUDO_DYADS, _MOST_STEPS, _TOLERANCE = 1.0, 2000, 1e-6
@@ -48,8 +48,8 @@ class MixedPredictive(FoldedPredictive):
 
     def draws(self, rng: np.random.Generator) -> Iterator[Sparse]:
         """Each dyad takes its ties from the draw of one member, in one fold."""
-        network, size = self.inputs.network, self.inputs.network.shape[0]
-        models = [member_model(x, network) for own in self.inputs.members for x in own.values()]
+        size = self.inputs.network.shape[0]
+        models = [unwrap(x)[0] for own in self.inputs.members for x in own.values()]
         streams = [(model, model.draw_ties(rng)) for model in models]
         while True:
             drawn = [entries(model._as_adjacency(next(ties))) for model, ties in streams]
@@ -65,14 +65,12 @@ class MixedPredictive(FoldedPredictive):
                 len(self.shares), len(dyads), p=self.shares
             )
             kept = chosen[places] == sources
-            yield from_entries(rows[kept], columns[kept], values[kept], network.shape)
+            yield from_entries(rows[kept], columns[kept], values[kept], (size, size))
 
     @cached_property
     def _of_turns(self) -> list[PredictiveDistribution]:
         of_folds = [
-            AveragedPredictive(
-                [member_distribution(x, self.inputs.network) for x in own.values()], self.shares
-            )
+            AveragedPredictive([member_distribution(x) for x in own.values()], self.shares)
             for own in self.inputs.members
         ]
         return [*of_folds, AveragedPredictive(of_folds)]

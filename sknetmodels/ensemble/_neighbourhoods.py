@@ -49,6 +49,14 @@ def observed_shares(network: Network) -> Array:
     return np.array([(seen @ ones) / np.maximum(possible @ ones, 1) for seen, possible in sides])
 
 
+def relative_rates(network: Network) -> tuple[Array, float]:
+    """Return [sent or received, node] of the ties over those expected, each plus 1; the density."""
+    ties, mask, ones = network.adjacency != 0, network._mask, np.ones(network.shape[0])
+    density = (network.n_ties + 0.5) / (network.n_observed + 1)
+    sides = (ties, mask), (ties.T, mask.transpose() if network.directed else mask)
+    return np.array([(x @ ones + 1) / (density * (seen @ ones) + 1) for x, seen in sides]), density
+
+
 def undirected(ties: Sparse, directed: bool) -> Sparse:
     return ties.maximum(ties.T).tocsr() if directed else ties
 

@@ -16,7 +16,7 @@ from scipy import special
 
 from .._utils import Array, Sparse, as_adjacency, as_positions, lookup, one_blas_thread
 from ..base import PredictiveDistribution
-from ..network import Mask
+from ..network import Mask, Network
 from ._combiner import MOST_LOG_ODDS, Combiner
 from ._features import oriented
 from ._inputs import Inputs
@@ -53,13 +53,19 @@ class FoldedPredictive(PredictiveDistribution):
 class BinaryPredictive(FoldedPredictive):
     inputs: Inputs
     combiner: Combiner
+    fallback: Combiner | None  # without the features, if they are not everywhere `trusted`
     reciprocity: Array | None
     sharpening: tuple[float, float] = UNCHANGED
 
     def sharpened(self, rng: np.random.Generator) -> BinaryPredictive:
         rows, columns, weights = unobserved_sample(self.inputs.network, rng)
         absent, present, squares = self._moments(rows, columns, self._own_covariates, 1)[:, 0]
-        return replace(self, sharpening=fit_sharpening(np.log(present / absent), squares, weights))
+        return replace(
+            self,
+            sharpening=fit_sharpening(
+                np.log(present / absent), squares, weights, self.combiner.belief
+            ),
+        )
 
     def mean(self, rows: Array, columns: Array) -> Array:
         return special.expit(self._given_reverse(rows, columns, self.log_odds(rows, columns)))
@@ -137,38 +143,26 @@ class BinaryPredictive(FoldedPredictive):
             of_ties = self.inputs.of_ties(fold, rows, columns)
             for own in covariates(rows, columns):
                 values = np.array([*(of_ties | own).values()], dtype=float).T
-                log_odds, of_members = (
-                    self.combiner.log_odds(fold, values),
-                    values[:, : self.combiner.n_members],
-                )
-                found.append(self._tempered(log_odds, of_members, rows, columns))
+                found.append(self._chances(fold, values, rows, columns))
         return found
 
-    def _tempered(self, log_odds: Array, of_members: Array, rows: Array, columns: Array) -> Array:
-        """Return the chances of no tie and of a tie.
-
-        Features say little of a node that was barely observed, and few training pairs are such.
-        There the members take over, or else the ends' rates of ties.
-        """
-        trust, log_rates, level = self._of_nodes
-        shares = trust[0, rows] * trust[-1, columns]
+    def _chances(self, fold: int, values: Array, rows: Array, columns: Array) -> Array:
+        """Return those of no tie and of a tie."""
+        log_odds, trust = (
+            self.combiner.log_odds(fold, values),
+            self._trust[0, rows] * self._trust[-1, columns],
+        )
         chances = special.expit([-log_odds, log_odds])
-        if shares.min() == 1:
+        if self.fallback is None or trust.min() == 1:
             return chances
-        by_rates = level + log_rates[0, rows] + log_rates[-1, columns]
-        plain = of_members if of_members.size else by_rates[:, None]
-        return shares * chances + (1 - shares) * special.expit([-plain, plain]).mean(axis=2)
+        plain = self.fallback.log_odds(
+            fold, self.inputs.without_features(fold, values, rows, columns)
+        )
+        return trust * chances + (1 - trust) * special.expit([-plain, plain])
 
     @cached_property
-    def _of_nodes(self) -> tuple[Array, Array, float]:
-        """Return [side, node] of the trust, and of the log relative rate; and the mean log odds."""
-        network = self.inputs.network
-        shares, ones = observed_shares(network), np.ones(network.shape[0])
-        typical = (shares**2).sum(axis=1, keepdims=True) / shares.sum(axis=1, keepdims=True)
-        density = (network.n_ties + 0.5) / (network.n_observed + 1)
-        sides = (network.adjacency, network._mask), (network.adjacency.T, network._mask.transpose())
-        rates = [(ties @ ones + 1) / (density * (mask @ ones) + 1) for ties, mask in sides]
-        return np.minimum(2 * shares / typical, 1), np.log(rates), special.logit(density)
+    def _trust(self) -> Array:
+        return trusted(self.inputs.network)
 
     def _is_half_seen(self, rows: Array, columns: Array) -> Array:
         mask = self.inputs.network._mask
@@ -196,6 +190,16 @@ class BinaryPredictive(FoldedPredictive):
         is_half_seen = self._is_half_seen(senders, receivers).reshape(2, -1).any(axis=0)
         apart = _log_margins(forth)[:, None] + _log_margins(back)
         return np.where(is_half_seen, apart, log_states(forth, back, self.reciprocity))
+
+
+def trusted(network: Network) -> Array:
+    """Return [side, node]: how far its features count, which is wholly from half the usual share.
+
+    They say little of a node that was barely observed, and few training pairs are of such nodes.
+    """
+    shares = observed_shares(network)
+    usual = (shares**2).sum(axis=1, keepdims=True) / shares.sum(axis=1, keepdims=True)
+    return np.minimum(2 * shares / usual, 1)
 
 
 def _log_margins(log_odds: Array) -> Array:

@@ -18,8 +18,13 @@ UNCHANGED = 0.0, 1.0
 _STEEPEST, _PRIOR_TIES = 1.6, 3.0  # the slope; and the ties' worth of belief that it is 1
 
 
-def fit_sharpening(log_odds: Array, squares: Array, weights: Array) -> tuple[float, float]:
-    """Return a and b, given logit p and the mean of p_f² of some unobserved pairs."""
+def fit_sharpening(
+    log_odds: Array, squares: Array, weights: Array, belief: float = 1.0
+) -> tuple[float, float]:
+    """Return a and b, given logit p and the mean of p_f² of some unobserved pairs.
+
+    ``belief`` is that the folds have learnt anything, without which they differ only by noise.
+    """
     means = special.expit(log_odds)
     information = weights @ (means * (1 - means))
     if information < 1e-3:
@@ -37,5 +42,5 @@ def fit_sharpening(log_odds: Array, squares: Array, weights: Array) -> tuple[flo
     if shortfall(1) <= 1e-9 * information:
         return UNCHANGED
     slope = _STEEPEST if shortfall(_STEEPEST) >= 0 else optimize.brentq(shortfall, 1, _STEEPEST)
-    slope = 1 + (slope - 1) * information / (information + _PRIOR_TIES)
+    slope = 1 + (slope - 1) * belief * information / (information + _PRIOR_TIES)
     return level(slope), float(slope)

@@ -27,7 +27,7 @@ class StackedModel(Ensemble):
     ----------
     estimators : "auto", or a list or mapping of (name, estimator), default="auto"
         "auto" chooses by the network's size and kind. A member may be a pipeline or a search, and
-        for binary ties any estimator with ``fit(network)`` and ``predict_ties(pairs=...)``. One
+        for binary ties any estimator with ``fit(X)`` and ``predict_ties(X=None, pairs=...)``. One
         that fails is dropped with a warning. Its parameters are searchable as ``name__parameter``.
     features : as in `sknetmodels.ensemble.pair_features`, or None
         For binary ties.

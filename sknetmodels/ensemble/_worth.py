@@ -82,7 +82,9 @@ def _groups(names: list[str]) -> dict[str, list[int]]:
     groups: dict[str, list[int]] = {}
     for place, name in enumerate(names):
         stem = name.partition(".")[0]
-        groups.setdefault(stem if stem in BUILT_IN else name, []).append(place)
+        groups.setdefault(stem if stem.removeprefix("valued_") in BUILT_IN else name, []).append(
+            place
+        )
     return groups
 
 

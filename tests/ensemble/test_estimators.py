@@ -4,6 +4,7 @@ import itertools
 import pickle
 import warnings
 
+import joblib
 import networkx as nx
 import numpy as np
 import pytest
@@ -17,12 +18,13 @@ from sklearn.model_selection import GridSearchCV, train_test_split
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from sknetmodels import (
     Dyads,
     ErdosRenyi,
     Network,
+    NetworkGLM,
     P1Model,
     QuasiIndependence,
     StackedModel,
@@ -90,6 +92,78 @@ def test_fitted_pairs_of_a_random_graph_cannot_be_told_apart(model, directed):
     table = model.fit(graph).tie_table()
     assert roc_auc_score(table["observed"], table["expected"]) < 0.56
     assert abs(explained(model, graph)) < 0.015
+
+
+@pytest.mark.parametrize("is_thin", [False, True])
+def test_a_tie_does_not_return_through_the_learner_or_the_rates(is_thin):
+    areas, losses, is_asked = [], [], np.arange(70) < (12 if is_thin else 70)
+    for seed in range(8):
+        ties, other = (
+            nx.to_numpy_array(nx.gnp_random_graph(70, 0.07 + 0.1 * is_thin, seed=seed + k))
+            for k in (0, 50)
+        )
+        network = Network(np.where(is_asked[:, None] | is_asked, ties, np.nan))
+        model = TieClassifier(
+            features=["shared_partners", "three_paths", "degree"], random_state=0
+        ).fit(network)
+        table = model.tie_table().dropna()
+        areas.append(roc_auc_score(table["observed"], table["expected"]))
+        losses.append(model.score(other) / ErdosRenyi().fit(network).score(other) - 1)
+    assert np.mean(areas) < 0.52
+    assert np.mean(losses) < 0.004
+
+
+def test_a_timid_classifier_is_brought_to_scale():
+    timid, bold = (
+        explained(
+            TieClassifier(
+                make_pipeline(StandardScaler(), LogisticRegression(C=C)), cv=4, random_state=0
+            ),
+            CLUSTERED[:200, :200],
+        )
+        for C in (1e-8, 0.01)
+    )
+    assert timid > 0.6 * bold > 0.1
+
+
+def test_covariates_speak_for_nodes_of_which_nothing_was_observed():
+    whole = make_blockmodel([30, 30], [[0.5, 0.02], [0.02, 0.5]], random_state=0)
+    network = Network(whole, missing=[(0, k) for k in range(1, 60)])
+    means = (
+        TieClassifier(covariates="nodematch('block')", cv=4, random_state=0)
+        .fit(network)
+        .predict_ties()[0]
+    )
+    assert_allclose([means[1:30].mean(), means[30:].mean()], [0.5, 0.02], atol=0.07)
+
+
+def test_the_values_of_ties_reach_the_features():
+    with pytest.warns(UserWarning, match="read as a tie"):
+        model = TieClassifier(features="degree", cv=3, random_state=0).fit(load_karate_club())
+    assert model.summary().index.sort_values().tolist() == ["degree", "valued_degree"]
+
+
+def log_of_x(network):
+    return Network(network, node_data=np.log(network.node_data))
+
+
+def test_a_member_keeps_the_covariates_of_its_transformers():
+    rng = np.random.default_rng(0)
+    logs = rng.normal(size=30)
+    ties = np.triu(rng.poisson(np.exp(1 - abs(logs[:, None] - logs))), 1)
+    networks = [Network(ties + ties.T, node_data={"x": np.exp(x)}) for x in (logs, logs[::-1])]
+    glm = NetworkGLM(covariates="absdiff('x')", node_effects=None, method="map")
+    member = make_pipeline(FunctionTransformer(log_of_x), glm)
+    model, member = stack([member]).fit(networks[0]), member.fit(networks[0])
+    for network in networks:
+        assert model.score(network) == pytest.approx(member.score(network), rel=0.03)
+
+
+def test_warnings_survive_threads():
+    members = [("good", BLOCKS), ("bad", P1Model(covariates="nodematch('height')"))]
+    for _ in range(3):
+        with joblib.parallel_config(backend="threading"), pytest.warns(UserWarning, match="'bad'"):
+            stack(members, features=None, n_jobs=2).fit(load_hansell())
 
 
 @SLOW
