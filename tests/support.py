@@ -127,7 +127,14 @@ def ensemble(**settings):
     return Variant(settings | {"cv": 3}, likelihood="held out", solver="ensemble")
 
 
-MEMBERS = [sk.ErdosRenyi(), sk.StochasticBlockModel(n_init=1)]
+def stack(family, of_members):
+    members = [
+        sk.ErdosRenyi(family=of_members),
+        sk.StochasticBlockModel(family=of_members, n_init=1),
+    ]
+    return ensemble(estimators=members, family=family)
+
+
 NO_VARIANCE = Refusal("variance is zero", ALL_TIES_EQUAL)
 # Two blocks fit the last two graphs exactly.
 NO_VARIANCE_IN_BLOCKS = Refusal("variance is zero", (*ALL_TIES_EQUAL, "components", "star"))
@@ -312,7 +319,10 @@ TABLE = [
     Estimator(
         sk.StackedModel,
         PLAIN,
-        {f"stack-{x}": ensemble(estimators=MEMBERS, family=x) for x in ("bernoulli", "poisson")},
+        {
+            "stack-bernoulli": stack("bernoulli", "auto"),
+            "stack-poisson": stack("poisson", "poisson"),
+        },
         covariates=True,
     ),
 ]
