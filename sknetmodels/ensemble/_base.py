@@ -106,7 +106,8 @@ class Ensemble(NetworkModel):
 
     def _as_fitted(self, network: Network, family: Family) -> Network:
         is_lost = family.kind == "binary" and network.kind != "binary"
-        self._values = network._table.adjacency if is_lost else None
+        ties = network._table.adjacency
+        self._values = ties if is_lost and (ties.data > 0).all() else None
         return super()._as_fitted(network, family)
 
     def _blank_inputs(self, rng: np.random.Generator) -> Inputs:

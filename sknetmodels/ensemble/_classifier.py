@@ -23,7 +23,7 @@ class TieClassifier(Ensemble):
         It gets a DataFrame of the features. The default is an additive logistic regression, with
         boosted trees on top. In a large network the pairs are a sample, with weights.
     features : "auto", a name, a function, a list of those, or a mapping of name to function
-        As in `sknetmodels.ensemble.pair_features`. They read any values that the ties have.
+        As in `sknetmodels.ensemble.pair_features`. They read the ties' values, if all are positive.
     covariates : formula of dyad-independent terms, optional
     cv : int, default=8
         The number of inner folds.

@@ -143,6 +143,14 @@ def test_the_values_of_ties_reach_the_features():
     assert model.summary().index.sort_values().tolist() == ["degree", "valued_degree"]
 
 
+def test_one_negative_value_leaves_every_fold_without_values():
+    ties = load_karate_club().to_numpy()
+    ties[0, 1] = ties[1, 0] = -1
+    with pytest.warns(UserWarning, match="read as a tie"):
+        model = TieClassifier(features="degree", cv=3, random_state=0).fit(ties)
+    assert model.feature_names_.tolist() == ["degree.min", "degree.max"]
+
+
 def log_of_x(network):
     return Network(network, node_data=np.log(network.node_data))
 
