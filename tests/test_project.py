@@ -123,9 +123,10 @@ def test_nobody_reaches_past_a_package_or_into_sklearn():
                 assert not any(name.startswith("_") for name in names), (path, names)
 
 
-def test_the_api_page_is_current():
-    page = runpy.run_path(str(ROOT / "docs" / "write_api.py"))["page"]()
-    assert page == (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize("name", ["api", "terms"])
+def test_the_written_pages_are_current(name):
+    page = runpy.run_path(str(ROOT / "docs" / f"write_{name}.py"))["page"]()
+    assert page == (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
 
 
 def test_links_in_documents_lead_somewhere():

@@ -30,7 +30,7 @@ class Coefficients:
         self.curves: list[_Curve] = []
         self.roles: list[str | None] = []  # an offset has none
         self._size = formula.size
-        columns, is_offset = [], []
+        columns, is_offset, given = [], [], []
         for _, built, at, fixed in formula.parts:
             names, places = list(built.names), list(range(at.start, at.stop))
             if built.decay is not None:
@@ -40,6 +40,9 @@ class Coefficients:
             self.roles += [None if fixed else built.role] * len(names)
             columns += places
             is_offset += [fixed] * len(names)
+            coef = getattr(built, "coef", None)
+            given += [np.nan] * len(names) if coef is None else list(coef)
+        self.given = np.array(given)  # the coefficients that the formula itself holds
         self.columns, self.is_offset = np.array(columns), np.array(is_offset)
         self.terms = [formula.term_of(column) for column in columns]
         self.is_decay = np.isin(range(len(columns)), [curve.amplitude + 1 for curve in self.curves])

@@ -172,10 +172,8 @@ class ExponentialFamilyModel(NetworkModel):
 
     def _take_covariates(self, fitted: Self) -> None:
         problem, old, new = fitted._problem(), fitted.network_._table, self.network_._table
-        if all(
-            is_same(*((x.dyad_data if of_pairs else x.node_data)[name] for x in (old, new)))
-            for name, of_pairs, *_ in problem.formula.readings
-        ):
+        readings = problem.formula.readings
+        if all(all(map(is_same, x.sources(old), x.sources(new))) for x in readings):
             return
         formula = problem.formula.rebuilt(problem.formula.context._with_covariates(self.network_))
         problem = replace(problem, formula=formula, network=self.network_)

@@ -69,7 +69,9 @@ class Problem:
         """Return the problem in which all coefficients but the offsets are free."""
         layout = Coefficients(formula)
         start = baseline(space, network, layout)
-        start[layout.is_offset] = layout.read(offset_coef, layout.is_offset, "offset_coef")
+        is_open = layout.is_offset & np.isnan(layout.given)
+        start[layout.is_offset] = layout.given[layout.is_offset]
+        start[is_open] = layout.read(offset_coef, is_open, "offset_coef")
         return replace(cls.at(formula, space, network, start), free=~layout.is_offset)
 
     @classmethod

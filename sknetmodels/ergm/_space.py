@@ -18,7 +18,7 @@ from ..families import (
     log_references,
 )
 from ..network import Network, TieTable, show, show_pair
-from ..terms import Formula, Parser, nearest
+from ..terms import Formula, nearest, read_calls
 from ._large_counts import LARGEST_COUNT, MOST_LISTED, summation_rule
 
 LARGEST_SIMULATED_COUNT = 1e6
@@ -208,7 +208,7 @@ def _constraint_names(constraints: Any) -> list[str]:
         return [name for part in constraints for name in _constraint_names(part)]
     if not isinstance(constraints, str):
         raise TypeError(f"constraints must be text, such as 'edges', not {constraints!r}.")
-    calls = [call for call in Parser(constraints).calls() if call.name != "."]
+    calls = [call for call in read_calls(constraints) if call.name != "."]
     for call in calls:
         if call.name not in _CONSTRAINTS or call.arguments or call.keywords:
             raise ValueError(f"Unknown constraint {call.name!r}. Use one of {list(_CONSTRAINTS)}.")
@@ -218,7 +218,7 @@ def _constraint_names(constraints: Any) -> list[str]:
 def _read_reference(reference: Any) -> tuple[str, list[float]]:
     if not isinstance(reference, str):
         raise TypeError(f"reference must be text, such as 'binomial(3)', not {reference!r}.")
-    call, *others = Parser(reference).calls()
+    call, *others = read_calls(reference)
     name = _STATNET_NAMES.get(call.name.lower(), call.name.lower())
     if others or name not in _REFERENCES:
         raise ValueError(f"Unknown reference {reference!r}. {nearest(name, _REFERENCES)}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -26,6 +26,38 @@ class AsIs:
     """
 
     values: Any
+
+
+@dataclass(frozen=True, repr=False)
+class BySize:
+    """statnet's ``LARGEST`` and ``SMALLEST``: in ``levels=``, the n levels of most or fewest nodes.
+
+    Its negative is all the others. Of levels of one size, the first in order is taken.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> others = terms.nodefactor("sex", levels=-terms.BySize(largest=True))
+    >>> terms.statistics(datasets.load_hansell(), others).to_dict()
+    {'nodefactor.sex.male': 134.0}
+    """
+
+    largest: bool
+    n: int = 1
+    left_out: bool = False
+
+    def __neg__(self) -> BySize:
+        return replace(self, left_out=not self.left_out)
+
+    def __repr__(self) -> str:
+        return f"{'-' * self.left_out}{'LARGEST' if self.largest else 'SMALLEST'}({self.n})"
+
+
+def r_order(value: Any) -> tuple[Any, ...]:
+    """Sort numbers by size, and text as R's usual locales do: by letter, then by case."""
+    if isinstance(value, int | float):
+        return 0, value
+    return 1, str(value).casefold(), str(value).swapcase()
 
 
 def as_list(value: Any) -> list[Any]:
@@ -94,14 +126,22 @@ def choice(value: Any, name: str, options: Sequence[str]) -> int:
     return options.index(value)
 
 
-def select(levels: Sequence[Any], wanted: Any, name: str = "levels") -> list[int]:
+def select(
+    levels: Sequence[Any], wanted: Any, name: str = "levels", sizes: Any = None
+) -> list[int]:
     """Return the positions of the ``wanted`` levels.
 
     None and TRUE are all. Text names levels. Numbers are positions from 1, or if negative those to
-    leave out, unless they are `AsIs`.
+    leave out, unless they are `AsIs`. `BySize` needs the levels' ``sizes``.
     """
     if wanted is None or wanted is True:
         return list(range(len(levels)))
+    if isinstance(wanted, BySize):
+        if sizes is None:
+            raise ValueError(f"{name} cannot be chosen by size. Give their positions or names.")
+        ranked = np.argsort(sizes * (-1 if wanted.largest else 1), kind="stable")
+        count = int(number(wanted.n, "The number of levels", at_least=1))
+        return sorted((ranked[count:] if wanted.left_out else ranked[:count]).tolist())
     items = as_list(wanted.values if isinstance(wanted, AsIs) else wanted)
     if isinstance(wanted, AsIs) or any(isinstance(item, str) for item in items):
         known = [label(level) for level in levels]

@@ -13,7 +13,8 @@ from scipy import sparse
 
 from .._utils import Array, Sparse, canonical
 from ..network import Mask, Network, NewNodes, show
-from ._arguments import as_list, label, nearest
+from ._arguments import label, nearest, r_order
+from ._expression import Expression, columns_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,19 +170,24 @@ class Context:
         self, attribute: Any, mode: int | None = None
     ) -> tuple[Array, list[Any], list[Any]]:
         """Return `categories`, and then the levels that the fit never saw."""
-        columns = [self._column(name, mode) for name in as_list(attribute) or [attribute]]
+        columns = [self._column(name, mode) for name in columns_of(attribute) or [attribute]]
         values = columns[0].tolist()
         if len(columns) > 1:
             values = [".".join(map(label, row)) for row in zip(*columns, strict=True)]
         if self.fitted_node_data is not None:
             levels = self._as_fitted().categories(attribute, mode)[1]
         else:
-            levels = sorted(set(values[: len(self._members(mode, fitted=True))]), key=_r_order)
+            levels = sorted(set(values[: len(self._members(mode, fitted=True))]), key=r_order)
             if len(columns) == 1 and isinstance(columns[0].dtype, pd.CategoricalDtype):
                 levels.sort(key=columns[0].cat.categories.get_loc)
         numbers = {level: k for k, level in enumerate(levels)}
         codes = np.array([numbers.setdefault(value, len(numbers)) for value in values])
         return self._spread(codes, mode, -1), levels, list(numbers)[len(levels) :]
+
+    def _sizes(self, attribute: Any, mode: int | None = None) -> Array:
+        """Return the number of fitted nodes in each level."""
+        codes, levels, _ = self._as_fitted()._levels(attribute, mode)
+        return np.bincount(codes[self._members(mode, fitted=True)], minlength=len(levels))
 
     def _spread(self, values: Array, mode: int | None, elsewhere: float) -> Array:
         spread = np.full(self.n_nodes, elsewhere)
@@ -200,6 +206,12 @@ class Context:
     def _column(self, name: Any, mode: int | None) -> pd.Series:
         if mode is not None and (not self.two_mode or mode not in (1, 2)):
             raise ValueError(f"The network has no mode {mode!r} of two. Leave out mode=.")
+        if isinstance(name, Expression):
+            if len(columns := name._columns()) > 1:
+                raise ValueError(f"{name!r} has several columns, and one is needed here.")
+            fitted = self._as_fitted().node_data.iloc[self._members(mode, fitted=True)]
+            found = columns[0]._evaluate(self.node_data.iloc[self._members(mode)], fitted)
+            return self._complete(found, mode)
         if not pd.api.types.is_hashable(name) or name not in self.node_data.columns:
             raise ValueError(
                 f"The network has no node attribute {name!r}. {nearest(name, self.node_data)}"
@@ -221,10 +233,3 @@ class Context:
                 f"{show(column.index[column.isna()])}. Fill them in, or drop those nodes."
             )
         return column
-
-
-def _r_order(value: Any) -> tuple[Any, ...]:
-    """Sort numbers by size, and text as R's usual locales do: by letter, then by case."""
-    if isinstance(value, int | float):
-        return 0, value
-    return 1, str(value).casefold(), str(value).swapcase()

@@ -12,12 +12,12 @@ import numpy as np
 from .._utils import Array, as_positions, compiled
 from ..network import Network, NewNodes, differ, show_pair
 from ._context import Context
-from ._formula import Formula, add_changes
+from ._formula import Formula, add_changes, parts_of
 from ._gaps import Gaps, Reading
 from ._pairs import Pairs, each_variable, first_pair, sample_pairs
 from ._parser import read_terms
 from ._state import GraphState, Ties
-from ._term import Term, offset
+from ._term import Term
 
 _CELLS_PER_CHUNK = 1 << 20
 
@@ -55,8 +55,8 @@ class Design:
                 f"{type(formula).__name__}. Attach values with Network(X, node_data=, dyad_data=)."
             )
         terms = read_terms(formula)
-        for term in terms:
-            if isinstance(term, offset) or term.depends_on != "tie" or term.by_node:
+        for term in parts_of(terms):
+            if term._is_offset or term.depends_on != "tie" or term.by_node:
                 raise ValueError(
                     f"{argument} takes terms that are covariates of a pair, such as nodematch, "
                     f"absdiff and edgecov, and {term!r} is not one. Drop it, or use an ERGM."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from ._compiling import compile_change
 from ._context import Context
 from ._gaps import Gaps, Lenient, Reading
 from ._parser import read_terms
-from ._state import GraphState, Ties, set_tie
+from ._state import GraphState, Ties, View, set_tie
 from ._term import Statistics, Term, is_ours, offset
 from .library import ByEnd
 
@@ -26,9 +26,23 @@ _POSITIVE = 1
 
 @dataclass(frozen=True)
 class Composite(Statistics):
-    """Statistics whose change calls other ``formulas``, by their handles in ``data``."""
+    """Statistics whose change calls other ``formulas``, by their handles in ``data``.
+
+    With a ``view``, the first of them is of another network. With ``coef``, they are offsets.
+    """
 
     formulas: Sequence[Formula] = ()
+    view: Viewing | None = None
+    coef: Array | None = None
+    held: Any = None  # anything else whose address is in ``data``
+
+
+class Viewing(NamedTuple):
+    """How to make a `View`. ``room`` gives the ties to make room for, or else None for all."""
+
+    update: Callable[..., None]
+    room: Callable[[Ties], Ties] | None
+    numbers: Any = ()
 
 
 class Part(NamedTuple):
@@ -46,7 +60,8 @@ class Formula:
         self.parts: list[Part] = []
         self.names: list[str] = []
         self.readings: list[Reading] = []
-        for given in terms:
+        self.term_ends: list[int] = []  # of each of `parts_of` the terms, among the statistics
+        for given in parts_of(terms):
             term = given.term if isinstance(given, offset) else given
             lenient, ends = (
                 Lenient.like(context),
@@ -54,9 +69,11 @@ class Formula:
             )
             for statistics in _build(term, lenient):
                 columns = slice(len(self.names), len(self.names) + len(statistics.names))
-                self.parts.append(Part(term, statistics, columns, term is not given))
+                is_offset = term is not given or getattr(statistics, "coef", None) is not None
+                self.parts.append(Part(term, statistics, columns, is_offset))
                 self.names += statistics.names
             self.readings += [reading._replace(ends=ends) for reading in lenient.readings]
+            self.term_ends.append(len(self.names))
         self._inner = [x for part in self.parts for x in getattr(part.statistics, "formulas", ())]
         self.readings += [reading for inner in self._inner for reading in inner.readings]
         self.size = len(self.names)
@@ -132,16 +149,39 @@ class Formula:
     def term_of(self, column: int) -> Term:
         return next(part.term for part in self.parts if column < part.columns.stop)
 
-    def state(self, ties: Ties) -> GraphState:
-        context = self.context
-        return GraphState(context.n_nodes, context.directed, context.valued, ties, context.n_fitted)
+    @property
+    def empty(self) -> Array:
+        """The statistics of the network without ties."""
+        return np.hstack(
+            [np.full(len(x.statistics.names), x.statistics.empty, float) for x in self.parts]
+        )
+
+    def state(self, ties: Ties, is_loaded: bool = True, is_roomy: bool = False) -> GraphState:
+        context, views = self.context, list(self._views(ties))
+        sizes, roomy_from = (
+            (context.n_nodes, context.directed, context.valued),
+            0 if is_roomy else context.n_fitted,
+        )
+        return GraphState(*sizes, ties, roomy_from, views=views, is_loaded=is_loaded)
+
+    def _views(self, ties: Ties) -> Iterator[View]:
+        for (_, built, *_), data in zip(self.parts, self._data, strict=True):
+            if not isinstance(built, Composite):
+                continue
+            if (view := built.view) is not None:
+                room = Ties.none() if view.room is None else view.room(ties)
+                state = built.formulas[0].state(room, is_loaded=False, is_roomy=view.room is None)
+                record, update = (
+                    np.r_[float(state.handle), view.numbers],
+                    compile_change(view.update).address,
+                )
+                yield View(built.formulas[0].handle, update, data, state, record)
+            for inner in built.formulas[view is not None or built.held is not None :]:
+                yield from inner._views(ties)
 
     def statistics(self, ties: Ties) -> Array:
         """Return the statistics of a network, by adding its ties one at a time."""
-        totals = np.zeros(self.size)
-        for part in self.parts:
-            totals[part.columns] = part.statistics.empty
-        state = self.state(ties)  # for the room that they need
+        totals, state = self.empty, self.state(ties, is_loaded=False)
         pairs, values = as_positions(ties.rows, ties.columns), np.array(ties.values, dtype=float)
         _accumulate(state.handle, self.handle, *pairs, values, totals)
         return totals
@@ -152,6 +192,12 @@ class Formula:
                 raise ValueError(
                     f"{part.term!r} is not defined for negative ties, which {source}. Drop it."
                 )
+
+
+def parts_of(terms: Sequence[Term]) -> list[Term]:
+    return [
+        part for term in terms for part in (term._parts() if isinstance(term, Term) else [term])
+    ]
 
 
 def _build(term: Any, context: Context) -> list[Statistics]:
@@ -206,8 +252,6 @@ def add_changes(graph: int, formula: int, i: int, j: int, y: float, out: int) ->
 def _accumulate(
     graph: int, formula: int, rows: Array, columns: Array, values: Array, totals: Array
 ) -> None:
-    for p in range(len(rows)):
-        set_tie(graph, rows[p], columns[p], 0.0)
     for p in range(len(rows)):
         add_changes(graph, formula, rows[p], columns[p], values[p], np.int64(totals.ctypes.data))
         set_tie(graph, rows[p], columns[p], values[p])

@@ -14,6 +14,7 @@ from scipy import sparse
 from .._utils import Array, Sparse, entries, from_entries, lookup, warn, with_values
 from ..network import Network, NewNodes, Table, show, show_pair
 from ._context import Context
+from ._expression import Expression
 
 
 class Reading(NamedTuple):
@@ -26,6 +27,12 @@ class Reading(NamedTuple):
     of_pairs: bool
     ends: tuple[bool, bool] = (True, True)
     mode: int | None = None
+
+    def sources(self, table: Table) -> list[Any]:
+        """Return the covariates of a network that it comes from."""
+        data = table.dyad_data if self.of_pairs else table.node_data
+        names = self.name._attributes() if isinstance(self.name, Expression) else [self.name]
+        return [data[name] for name in names if name in data]
 
 
 class Lenient(Context):
@@ -182,14 +189,23 @@ class Gaps:
                     yield rows.ravel(), columns.ravel()
 
 
+def _is_missing(name: Any, nodes: pd.DataFrame, fitted: pd.DataFrame) -> Array:
+    if isinstance(name, Expression):
+        return name._evaluate(nodes, fitted).isna().to_numpy()
+    return nodes[name].isna().to_numpy() if name in nodes else np.ones(len(nodes), dtype=bool)
+
+
 def _find(reading: Reading, ties: Network | NewNodes, receivers: pd.DataFrame) -> _Gap:
     name, table, (n_rows, n_columns) = reading.name, ties._table, ties.shape
     nowhere = np.zeros(0, dtype=int)
     pairs = from_entries(nowhere, nowhere, 1, ties.shape)
     if not reading.of_pairs:
+        fitted = (
+            receivers if reading.mode is None else receivers[ties._column_modes == reading.mode]
+        )
         sides = (table.node_data, receivers), (ties.modes, ties._column_modes), reading.ends
         ends = (
-            (data[name].isna().to_numpy() if name in data else np.ones(len(data), bool))
+            _is_missing(name, data, fitted)
             & (counts if reading.mode is None else counts & (modes == reading.mode))
             for data, modes, counts in zip(*sides, strict=True)
         )

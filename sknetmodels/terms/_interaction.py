@@ -6,10 +6,10 @@ from typing import Any
 
 from .._utils import floats
 from ._context import Context
-from ._formula import Composite, Formula, add_changes
+from ._formula import Composite, Formula, add_changes, parts_of
 from ._parser import read_terms
 from ._stack import on_stack
-from ._term import Statistics, Term, offset
+from ._term import Statistics, Term
 
 _MOST_PRODUCTS = 20_000
 
@@ -57,8 +57,8 @@ class interaction(Term):
                 "An interaction is only for binary ties. Put the product in dyad_data for edgecov, "
                 "or read the ties with Network(X, weight=None)."
             )
-        for term in read_terms([self.left, self.right]):
-            if isinstance(term, offset) or term.depends_on != "tie":
+        for term in parts_of(read_terms([self.left, self.right])):
+            if term._is_offset or term.depends_on != "tie":
                 raise ValueError(
                     f"An interaction multiplies covariates of a pair, and {term!r} is not one. "
                     "Use its own argument for an attribute, if it has one."

@@ -1,59 +1,34 @@
-"""Read statnet's formulas. Text is only ever matched against this grammar, never evaluated.
-
-formula  = [[name] "~"] sum
-sum      = product {"+" product}
-product  = factor {":" factor}
-factor   = call | "(" sum ")"
-call     = name ["(" [argument {"," argument}] ")"]
-argument = [name "="] value
-value    = atom [":" atom] | product
-atom     = number | text | "-" atom | "(" value ")" | "[" values "]" | "~" name | call
-"""
+"""From the tree of a statnet formula to its terms."""
 
 from __future__ import annotations
 
 import dataclasses
+import functools
 import inspect
-import keyword
-import re
+import itertools
 from typing import Any, NamedTuple
 
-from ._arguments import AsIs, as_list, nearest
+import numpy as np
+
+from ._arguments import AsIs, BySize, as_list, nearest
+from ._expression import CONSTANTS, Expression, Interpreter, check_expression, field_name, walk
+from ._functions import RELATIONS
+from ._syntax import CALL, INDEX, LIST, NAME, NUMBER, TEXT, FormulaError, Node, parse
 from ._term import TERMS, Term, TermSum, argument_order, offset
 
-MAX_LENGTH, MAX_DEPTH, MAX_VALUES = 100_000, 20, 100_000
-
-_TOKEN = re.compile(
-    r"""(?P<space>\s+|\#[^\n]*)
-      | (?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?L?)
-      | (?P<name>[^\W\d][\w.]*|\.[\w.]*)
-      | (?P<text>'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`)
-      | (?P<mark>[-+(),=:~\[\]])""",
-    re.VERBOSE,
-)
-_CONSTANTS = {"NULL": None, "None": None, "Inf": float("inf")}
-_CONSTANTS |= dict.fromkeys(["TRUE", "True", "T"], True) | dict.fromkeys(
-    ["FALSE", "False", "F"], False
-)
-
-_PRODUCT = ":"  # the name of a `Call` whose two arguments are lists of those that it multiplies
-_NO_EXPRESSIONS = (
-    "Expressions after ~ are not supported, only an attribute's name. Add the result as an "
-    "attribute."
-)
+_VALUES_PER_TERM = 40  # what a term takes of a formula's limit
+SPELLINGS = {"nodemain": "nodecov", "threepath": "threetrail"}
+SPELLINGS |= {"ttriad": "ttriple", "ctriad": "ctriple"}
+SPELLINGS |= {f"{side}degree1.5": f"{side}degree1_5" for side in ("", "i", "o")}
+_BY_SIZE = {"LARGEST": BySize(True), "SMALLEST": BySize(False)}
+_AS_MATRIX = ("as.matrix", "as.sociomatrix", "as.matrix.network", "as.network", "network")
+_signature = functools.cache(inspect.signature)
 
 
 class Call(NamedTuple):
     name: str
     arguments: list[Any]
     keywords: dict[str, Any]
-    position: int
-
-
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    position: int
 
 
 def read_terms(formula: Any) -> list[Term]:
@@ -61,8 +36,10 @@ def read_terms(formula: Any) -> list[Term]:
     if isinstance(formula, Term):
         return [formula]
     if isinstance(formula, str):
-        parser = Parser(formula)
-        return [parser.term(call) for call in parser.calls()]
+        try:
+            return _Reader().terms(_right_side(parse(formula)))
+        except FormulaError as error:
+            raise error.in_text(formula) from None
     if not isinstance(formula, list | tuple):
         raise TypeError(
             f"terms must be a formula such as 'edges + mutual', or terms, not {formula!r}."
@@ -72,9 +49,31 @@ def read_terms(formula: Any) -> list[Term]:
     return [term for part in formula for term in read_terms(part)]
 
 
-def _field(argument: str) -> str:
-    """Spell one of R's arguments as Python can."""
-    return argument.replace(".", "_") + "_" * keyword.iskeyword(argument)
+def read_calls(text: str) -> list[Call]:
+    """Return what a formula of other things than terms adds up, such as constraints."""
+    try:
+        tree, value, calls = _right_side(parse(text)), _Reader().value, []
+        for node in map(_as_call, tree.parts if tree.kind == "+" else [tree]):
+            unnamed, named = node.arguments()
+            calls.append(
+                Call(node.value, [*map(value, unnamed)], {k: value(x) for k, x in named.items()})
+            )
+    except FormulaError as error:
+        raise error.in_text(text) from None
+    return calls
+
+
+def _right_side(node: Node) -> Node:
+    """Drop any ``~``, and what stands before it: the network is always the one that is fitted."""
+    node = node.bare
+    return node.parts[-1].bare if node.kind == "~" else node
+
+
+def _as_call(node: Node) -> Node:
+    if node.bare.kind not in (NAME, CALL):
+        remedy = " Terms cannot be subtracted: leave it out." * (node.kind == "-")
+        raise FormulaError(f"Syntax error: expected a term.{remedy}", node.position)
+    return node.bare
 
 
 def _with_named(arguments: list[Any], keywords: dict[str, Any], names: list[str]) -> list[Any]:
@@ -86,209 +85,216 @@ def _with_named(arguments: list[Any], keywords: dict[str, Any], names: list[str]
     return merged
 
 
-class Parser:
-    def __init__(self, text: str) -> None:
-        if len(text) > MAX_LENGTH:
-            raise ValueError(f"The formula is longer than {MAX_LENGTH:,} characters. Shorten it.")
-        self._text, self._tokens, self._next, self._n_values = text, [], 0, 0
-        position = 0
-        while position < len(text):
-            match = _TOKEN.match(text, position)
-            if match is None:
-                fault = "an unclosed quote" if text[position] in "'\"`" else "an unexpected sign"
-                if text[position] in "^*/<>!%&|" and self._follows_tilde():
-                    raise self._error(_NO_EXPRESSIONS, position)
-                remedy = " Write a*b as a + b + a:b." * (text[position] == "*")
-                raise self._error(f"Syntax error: {fault}.{remedy}", position)
-            if match.lastgroup != "space":
-                self._tokens.append(_Token(str(match.lastgroup), match.group(), position))
-            position = match.end()
-        self._tokens += [_Token("end", "", len(text))] * 2
+def _is_empty(node: Node) -> bool:
+    return node.kind == NAME and not node.value
 
-    def calls(self) -> list[Call]:
-        """Return what the formula adds up."""
-        if self._tokens[0].kind == "name" and self._tokens[1].text == "~":
-            self._next = 1
-        self._accept("~")
-        calls = self._sum(0)
-        if self._tokens[self._next].kind != "end":
-            raise self._expected("'+' between terms")
-        return calls
 
-    def term(self, call: Call) -> Term:
-        if call.name == _PRODUCT:
-            from ._interaction import interaction  # which reads formulas in its turn
+def _one(terms: list[Term]) -> Term | TermSum:
+    return terms[0] if len(terms) == 1 else TermSum(terms)
 
-            sides = [TermSum(map(self.term, side)) for side in call.arguments]
-            return interaction(*(side if len(side) > 1 else side[0] for side in sides))
-        if call.name not in TERMS:
-            fault = f"Unknown term {call.name!r}. {nearest(call.name, sorted(TERMS))}"
-            raise self._error(fault, call.position)
-        kind = TERMS[call.name]
+
+class _Reader:
+    def __init__(self) -> None:
+        # A bare name stands for itself.
+        self._evaluate = Interpreter(lambda name: CONSTANTS.get(name, name))
+        self._n_terms = 0
+
+    def terms(self, node: Node) -> list[Term]:
+        node = node.bare
+        if node.kind == "+":
+            return [term for part in node.parts for term in self.terms(part)]
+        if node.kind in (":", "*"):
+            before, (left, right) = self._n_terms, map(self.terms, node.parts)
+            self._count((self._n_terms - before) * (node.kind == "*"), node)
+            return [*(left + right) * (node.kind == "*"), _one(left) * _one(right)]
+        self._count(1, node)
+        if (call := _as_call(node)).value == "For" and "For" not in TERMS:
+            return self._repeated(call)
+        return [self._term(call)]
+
+    def _count(self, n_terms: int, node: Node) -> None:
+        self._n_terms += n_terms
+        self._evaluate.spend(n_terms * _VALUES_PER_TERM, node.position)
+
+    def _term(self, call: Node) -> Term:
+        name = call.value if call.value in TERMS else SPELLINGS.get(call.value, call.value)
+        if name not in TERMS:
+            known = sorted({*TERMS, *SPELLINGS, "For"})
+            raise FormulaError(
+                f"Unknown term {call.value!r}. {nearest(call.value, known)}", call.position
+            )
+        kind, (unnamed, named) = TERMS[name], call.arguments()
         if kind is offset:
-            inner = call.arguments[0] if len(call.arguments) == 1 and not call.keywords else None
-            if not isinstance(inner, Call):
-                raise self._error("offset takes one term, as in offset(edges).", call.position)
-            return offset(self.term(inner))
-        keywords = {_field(name): self.plain(x) for name, x in call.keywords.items()}
-        names = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
-        for name in keywords:
-            if name not in names:
-                fault = f"{call.name} has no argument {name!r}. {nearest(name, names)}"
-                raise self._error(fault, call.position)
-        # As in R, unnamed arguments fill the places that the named ones leave.
-        arguments = [self.plain(argument) for argument in call.arguments]
-        order = argument_order(kind, _with_named(arguments, keywords, names), in_formula=True)
-        places = [name for name in order if name not in keywords]
-        if len(arguments) > len(places):
-            fault = f"{call.name} takes at most {len(order)} argument(s)"
-            raise self._error(f"{fault}{': ' * bool(order)}{', '.join(order)}.", call.position)
-        keywords |= dict(zip(places, arguments, strict=False))
+            inner = self.terms(_right_side(unnamed[0])) if len(unnamed) == 1 and not named else []
+            if len(inner) != 1:
+                raise FormulaError(
+                    "offset takes one whole term, as in offset(edges).", call.position
+                )
+            return offset(inner[0])
+        keywords: dict[str, Any] = {}
+        for argument, node in self._by_argument(kind, call).items():
+            how, *others = kind._syntax.get(argument, "value").split()
+            found = getattr(self, how)(node)
+            keywords[argument], *more = found if others else [found]
+            keywords = dict(zip(others, more, strict=False)) | keywords
         try:
-            inspect.signature(kind).bind(**keywords)
+            _signature(kind).bind(**keywords)
         except TypeError as error:
-            raise self._error(f"{call.name} is {error}.", call.position) from None
+            raise FormulaError(f"{call.value} is {error}.", call.position) from None
         return kind(**keywords)
 
-    def plain(self, value: Any) -> Any:
-        """Return the value of an argument, in which a bare name stands for itself."""
-        if not isinstance(value, Call):
-            return value
-        if value.name == _PRODUCT:
-            raise self._error("A range needs two whole numbers.", value.position)
-        if value.arguments or value.keywords:
-            fault = f"Formulas are not evaluated, so {value.name}(...) cannot be used. Write out "
-            raise self._error(fault + "its value, or add it as an attribute.", value.position)
-        return value.name
+    def _by_argument(self, kind: type[Term], call: Node) -> dict[str, Node]:
+        """As in R, unnamed arguments fill the places that the named ones leave."""
+        unnamed, named = call.arguments()
+        names = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
+        nodes = {_completed(field_name(key), names, call): node for key, node in named.items()}
+        if len(nodes) < len(named):
+            raise FormulaError(f"An argument of {call.value} is given twice.", call.position)
+        # Where a term has several orders, simple values tell them apart.
+        hints = _with_named(
+            [*map(self._hint, unnamed)], {k: self._hint(x) for k, x in nodes.items()}, names
+        )
+        order = argument_order(kind, hints, in_formula=True)
+        places = [name for name in order if name not in nodes]
+        while unnamed and _is_empty(unnamed[-1]):
+            unnamed.pop()
+        if len(unnamed) > len(places):
+            fault = f"{call.value} takes at most {len(order)} argument(s)"
+            raise FormulaError(f"{fault}{': ' * bool(order)}{', '.join(order)}.", call.position)
+        return nodes | {k: x for k, x in zip(places, unnamed, strict=False) if not _is_empty(x)}
 
-    def _sum(self, depth: int) -> list[Call]:
-        calls = self._product(self._factor(depth), depth)
-        while self._accept("+"):
-            calls += self._product(self._factor(depth), depth)
-        return calls
-
-    def _product(self, left: list[Call], depth: int) -> list[Call]:
-        while self._accept(":"):
-            depth += 1
-            left = [Call(_PRODUCT, [left, self._factor(depth)], {}, left[0].position)]
-        return left
-
-    def _factor(self, depth: int) -> list[Call]:
-        self._check_depth(depth)
-        if not self._accept("("):
-            return [self._call(depth)]
-        calls = self._sum(depth + 1)
-        if not self._accept(")"):
-            raise self._expected("')'")
-        return calls
-
-    def _check_depth(self, depth: int) -> None:
-        if depth > MAX_DEPTH:
-            position = self._tokens[self._next].position
-            raise self._error(f"The formula is nested over {MAX_DEPTH} deep.", position)
-
-    def _follows_tilde(self) -> bool:
-        """Tell whether the tokens so far end in an argument's ``~name``."""
-        last = [token.text for token in self._tokens[-3:]]
-        return len(last) == 3 and last[0] in "(,=" and last[1] == "~"
-
-    def _call(self, depth: int) -> Call:
-        token = self._tokens[self._next]
-        if token.kind != "name":
-            raise self._expected("a term")
-        self._next += 1
-        opening = [following.text for following in self._tokens[self._next : self._next + 2]]
-        if opening == ["(", "~"] and depth == 0 and token.text not in TERMS:
-            raise self._error(
-                f"Unknown term {token.text!r}. Check its spelling: operators on formulas, as in "
-                f"{token.text}(~...), are not supported.",
-                token.position,
+    def _hint(self, node: Node) -> Any:
+        try:
+            return (
+                self.value(node)
+                if node.height <= 2 and len(node.parts) < 99 and node.kind != ":"
+                else 0
             )
-        arguments, keywords = self._arguments(")", depth) if self._accept("(") else ([], {})
-        return Call(token.text, arguments, keywords, token.position)
+        except FormulaError:
+            return node.spelled()
 
-    def _arguments(self, closer: str, depth: int) -> tuple[list[Any], dict[str, Any]]:
-        arguments: list[Any] = []
-        keywords: dict[str, Any] = {}
-        while not self._accept(closer):
-            if (arguments or keywords) and not self._accept(","):
-                raise self._expected(f"',' or '{closer}'")
-            token = self._tokens[self._next]
-            if token.kind == "name" and self._tokens[self._next + 1].text == "=":
-                if token.text in keywords:
-                    raise self._error(f"{token.text} is given twice.", token.position)
-                self._next += 2
-                keywords[token.text] = self._value(depth + 1)
-            else:
-                arguments.append(self._value(depth + 1))
-        return arguments, keywords
+    def _repeated(self, call: Node) -> list[Term]:
+        """``For(~terms, name=values, ...)`` repeats terms, the last name varying fastest."""
+        unnamed, named = call.arguments()
+        if len(unnamed) != 1 or not named:
+            raise FormulaError(
+                "For takes a formula and values, as in For(~nodematch(a), a=c('x', 'y')).",
+                call.position,
+            )
+        lists, terms = [as_list(self.value(node)) for node in named.values()], []
+        size = sum(1 for _ in walk(unnamed[0]))
+        for values in itertools.product(*lists):
+            self._evaluate.spend(10 * (size + len(named)), call.position)
+            terms += self.terms(
+                _substituted(_right_side(unnamed[0]), dict(zip(named, values, strict=True)))
+            )
+        if not terms:
+            raise FormulaError("For has no values.", call.position)
+        return terms
 
-    def _value(self, depth: int) -> Any:
-        position, first = self._tokens[self._next].position, self._atom(depth)
-        if isinstance(first, Call) and self._tokens[self._next + 1].kind != "number":
-            return self._product([first], depth)[0]
-        if not self._accept(":"):
-            return first
-        last = self._atom(depth)
-        if not (isinstance(first, int) and isinstance(last, int)):
-            raise self._error("A range needs two whole numbers.", position)
-        self._n_values += abs(last - first)
-        if self._n_values > MAX_VALUES:
-            raise self._error(f"The ranges hold more than {MAX_VALUES:,} values.", position)
-        step = 1 if last >= first else -1
-        return list(range(first, last + step, step))
+    # The ways to read an argument, which a term's `_syntax` names.
 
-    def _atom(self, depth: int) -> Any:
-        token = self._tokens[self._next]
-        self._check_depth(depth)
-        if token.kind == "name" and token.text not in _CONSTANTS:
-            call = self._call(depth)
-            if call.name not in ("c", "I") or not call.arguments:
-                return call
-            if call.keywords:
-                raise self._error(f"{call.name}(...) takes no named values.", call.position)
-            values = self._joined(call.arguments)
-            return AsIs(values) if call.name == "I" else values
-        if token.kind == "end" or (token.kind == "mark" and token.text not in "-([~"):
-            raise self._expected("a value")
-        self._next += 1
-        if token.kind == "name":
-            return _CONSTANTS[token.text]
-        if token.kind == "number":
-            value = float(token.text.rstrip("L"))
-            return int(value) if value.is_integer() else value
-        if token.kind == "text":
-            return re.sub(r"\\(.)", r"\1", token.text[1:-1])
-        if token.text == "[":
-            values, named = self._arguments("]", depth)
-            if named:
-                raise self._error("A list takes no named values.", token.position)
-            return self._joined(values)
-        if token.text == "(":
-            inner = self._value(depth + 1)
-            if not self._accept(")"):
-                raise self._expected("')'")
-            return inner
-        operand = self.plain(self._atom(depth + 1))
-        if token.text == "~":
-            return operand
-        if not all(isinstance(item, int | float) for item in as_list(operand)):
-            raise self._error("Only numbers can be negated.", token.position)
-        return [-item for item in operand] if isinstance(operand, list) else -operand
+    def value(self, node: Node) -> Any:
+        node = node.bare
+        if node.kind == "~" and len(node.parts) == 1:
+            return self.attribute(node.parts[0])
+        if (by_size := self._by_size(node)) is not None:
+            return by_size
+        if node.kind == CALL and node.value == "I":
+            return AsIs(self.value(node._replace(value="c")))
+        if node.kind == CALL and node.value == "COLLAPSE_SMALLEST" and node.parts:
+            inner = _right_side(node.parts[0])
+            inner = inner._replace(kind=NAME) if inner.kind == TEXT else inner
+            check_expression(whole := node._replace(parts=(inner, *node.parts[1:])))
+            return Expression(whole.spelled(), name=str(self.attribute(inner)))
+        if node.kind == LIST and any(part.kind in (LIST, "~") for part in node.parts):
+            return [*map(self.value, node.parts)]
+        found = "NA" if node.kind == NAME and node.value == "NA" else self._evaluate(node)
+        return found.tolist() if isinstance(found, np.ndarray) else found
 
-    def _joined(self, parts: list[Any]) -> Any:
-        values = [item for part in parts for item in as_list(self.plain(part))]
-        return values[0] if len(values) == 1 else values  # R has no scalars
+    def _by_size(self, node: Node) -> BySize | None:
+        if node.kind == "-" and len(node.parts) == 1:
+            inner = self._by_size(node.parts[0].bare)
+            return inner and -inner
+        if node.kind not in (NAME, CALL) or node.value not in _BY_SIZE or len(node.parts) > 1:
+            return None
+        return dataclasses.replace(
+            _BY_SIZE[node.value], n=self._evaluate(node.parts[0]) if node.parts else 1
+        )
 
-    def _accept(self, mark: str) -> bool:
-        found = self._tokens[self._next][:2] == ("mark", mark)
-        self._next += found
-        return found
+    def attribute(self, node: Node) -> Any:
+        """Read what follows ``~``: a name, or an expression."""
+        is_list = node.bare.kind == LIST or (node.bare.kind == CALL and node.bare.value == "c")
+        if node.bare.kind in (NAME, TEXT) and node.bare.value not in ("TRUE", "FALSE"):
+            return node.bare.value
+        if is_list:
+            return self._evaluate(node)
+        check_expression(node)
+        return Expression(node.spelled())
 
-    def _expected(self, what: str) -> ValueError:
-        return self._error(f"Syntax error: expected {what}.", self._tokens[self._next].position)
+    def sides(self, node: Node) -> list[Any]:
+        """Read one attribute, or one on each side of a ``~``."""
+        return (
+            [*map(self.attribute, node.bare.parts)] if node.bare.kind == "~" else [self.value(node)]
+        )
 
-    def _error(self, fault: str, position: int) -> ValueError:
-        start = max(0, position - 60)
-        excerpt = re.sub(r"\s", " ", self._text[start : position + 30])
-        return ValueError(f"{fault}\n    {excerpt}\n    {' ' * (position - start)}^")
+    def values(self, node: Node) -> list[Any]:
+        """Read one value, or one on each side of a ``~``."""
+        return [*map(self.value, node.bare.parts if node.bare.kind == "~" else [node])]
+
+    def formula(self, node: Node) -> Term | TermSum:
+        return _one(self.terms(_right_side(node)))
+
+    def condition(self, node: Node) -> list[Any]:
+        """Read a term, perhaps negated or compared with a number; or a word. Lastly spell it."""
+        node = _right_side(node)
+        if node.kind == TEXT:
+            return [node.value, "!=", 0, node.value]
+        if node.kind == "!":
+            return [self.formula(node.parts[0]), "==", 0, node.spelled()]
+        if node.kind in RELATIONS:
+            return [
+                self.formula(node.parts[0]),
+                node.kind,
+                self.value(node.parts[1]),
+                node.spelled(),
+            ]
+        return [self.formula(node), "!=", 0, node.spelled()]
+
+    def weighted(self, node: Node) -> list[Any]:
+        """Read ``weights ~ terms``, or a list of them; return the terms, and the weights."""
+        is_list = node.kind == LIST or (node.kind == CALL and node.value in ("list", "c"))
+        parts = [part.bare for part in (node.parts if is_list else [node])]
+        weights = [
+            self.value(x.parts[0]) if x.kind == "~" and len(x.parts) == 2 else 1 for x in parts
+        ]
+        return [[*map(self.formula, parts)], weights][: 1 + any(x != 1 for x in weights)]
+
+    def matrix(self, node: Node) -> Any:
+        """Read the name of a covariate of pairs, in any of R's wrappers."""
+        node = node.bare
+        while node.kind == CALL and node.value in _AS_MATRIX and node.parts:
+            if node.arguments()[1].get("attrname", Node(TEXT, "weight", 0)).value != "weight":
+                raise FormulaError(
+                    "Put that attribute of the ties in dyad_data, and name it here.", node.position
+                )
+            node = node.parts[0].bare
+        return node.spelled() if node.kind in ("$", "@", INDEX) else self.value(node)
+
+
+def _completed(given: str, names: list[str], call: Node) -> str:
+    """Return the argument that a name stands for. R lets it be cut short, and had older names."""
+    older = {"attrname": "attr", "attribute": "attr", "alpha": "decay"}.get(given)
+    found = [name for name in names if name.startswith(given) or name == older]
+    if given not in names and len(found) != 1:
+        raise FormulaError(
+            f"{call.value} has no argument {given!r}. {nearest(given, names)}", call.position
+        )
+    return given if given in names else found[0]
+
+
+def _substituted(node: Node, values: dict[str, Any]) -> Node:
+    if node.kind == NAME and node.value in values:
+        value = values[node.value]
+        return Node(TEXT if isinstance(value, str) else NUMBER, value, node.position)
+    return node._replace(parts=tuple(_substituted(part, values) for part in node.parts))

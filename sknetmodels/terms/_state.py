@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._utils import (
     Sparse,
     as_adjacency,
     as_positions,
+    call_change,
     compiled,
     each_tie,
     floats,
@@ -46,12 +48,27 @@ class Ties(NamedTuple):
         return cls(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))
 
 
+class View(NamedTuple):
+    """Another network that follows from a state's, and is kept in step with it.
+
+    Before any tie is set, ``update`` is called as a change function would be, but on the tie as it
+    stands. Its ``out`` is the ``record``: the handle of the view, and then any numbers of its own.
+    """
+
+    key: int
+    update: int
+    data: Array
+    state: GraphState
+    record: Array
+
+
 class GraphState:
     """The arrays behind a ``graph`` handle.
 
     Each node has room for some more neighbours, and the nodes from ``roomy_from`` on for all.
     When room runs short the state is `crowded`, and must be built anew from its `ties`.
     If it ``stays_empty``, all nodes share one row of cells, and so may be any number.
+    Unless it ``is_loaded``, the ties only say how much room to make.
     """
 
     def __init__(
@@ -62,6 +79,8 @@ class GraphState:
         ties: Ties,
         roomy_from: int | None = None,
         stays_empty: bool = False,
+        views: Sequence[View] = (),
+        is_loaded: bool = True,
     ) -> None:
         limit, kind = (MAX_VALUED_NODES, "valued") if valued else (MAX_BINARY_NODES, "binary")
         if n_nodes > limit and not stays_empty:
@@ -88,10 +107,14 @@ class GraphState:
             self._ends,
             np.zeros(4 * n_nodes + 2 if valued else 1),
         ]
+        cells = [(x.key, x.update, x.data.ctypes.data, x.record.ctypes.data) for x in views]
+        self._views = views, np.array([len(views), *np.ravel(cells)], dtype=np.int64)
         sizes = [n_nodes, in_rows, valued, 0 if stays_empty else words, 0, 0]
+        sizes.append(self._views[1].ctypes.data if views else 0)
         self._fields = np.array(sizes + [x.ctypes.data for x in self._arrays], dtype=np.int64)
         self.handle = int(self._fields.ctypes.data)
-        _load(self.handle, *as_positions(ties.rows, ties.columns), np.array(ties.values, float))
+        if is_loaded:
+            _load(self.handle, *as_positions(ties.rows, ties.columns), np.array(ties.values, float))
 
     @property
     def crowded(self) -> bool:
@@ -162,12 +185,33 @@ def _remove(graph: int, row: int, node: int) -> int:
     return slot
 
 
+@inlined
+def record_of_view(graph: int, key: int) -> int:
+    """Return the address of a `View`'s record."""
+    views, at = int64s(int64s(graph)[g.VIEWS]), 1
+    while views[at] != key:
+        at += 4
+    return views[at + 3]
+
+
+@internal
+def _update_views(graph: int, i: int, j: int, y: float) -> None:
+    fields = int64s(graph)
+    views = int64s(fields[g.VIEWS])
+    for at in range(1, 4 * views[0], 4):
+        record = floats(views[at + 3])
+        call_change(views[at + 1], graph, i, j, y, floats(views[at + 2]), record)
+        fields[g.CROWDED] |= int64s(int(record[0]))[g.CROWDED]
+
+
 @compiled
 def set_tie(graph: int, i: int, j: int, y: float) -> None:
     fields = int64s(graph)
     size, in_rows = fields[g.SIZE], fields[g.IN_ROWS]
     if not in_rows and i > j:
         i, j = j, i
+    if fields[g.VIEWS]:
+        _update_views(graph, i, j, y)
     if fields[g.VALUED]:
         values, sums = floats(fields[g.VALUES]), floats(fields[g.SUMS])
         old = values[i * size + j]

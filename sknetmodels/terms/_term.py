@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, dataclass_transform
 
@@ -94,7 +94,8 @@ class Statistics:
 @dataclass_transform(frozen_default=True)
 class Term(ABC):
     """Base of all terms. A subclass's annotated fields are its arguments, and its name can be
-    written in formulas. Terms add up: ``edges() + gwesp(0.5, fixed=True)``.
+    written in formulas. Terms add up: ``edges() + gwesp(0.5, fixed=True)``. ``a * b`` is their
+    `interaction` alone, a formula's ``a:b``.
 
     Attributes
     ----------
@@ -145,6 +146,9 @@ class Term(ABC):
     remedy: ClassVar[str] = "Drop it, or add terms for what else shapes the network."
     # A name that came after the first release may be that of a user's term, which then keeps it.
     _reserves_name: ClassVar[bool] = True
+    _is_offset: ClassVar[bool] = False
+    # How a formula's argument is read, if not as a value, and any further fields that it fills.
+    _syntax: ClassVar[Mapping[str, str]] = {}
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, repr=False)(cls)
@@ -170,6 +174,13 @@ class Term(ABC):
 
     def __add__(self, other: Any) -> TermSum:
         return TermSum([self]) + other
+
+    def __mul__(self, other: Any) -> Term:
+        return _product(self, other)
+
+    def _parts(self) -> list[Term]:
+        """Return it as a sum of terms, if its statistics differ in their traits."""
+        return [self]
 
     def __repr__(self) -> str:
         arguments = []
@@ -225,8 +236,17 @@ class TermSum(tuple[Term, ...]):
     def __add__(self, other: Any) -> TermSum:
         return TermSum((*self, *([other] if isinstance(other, Term) else other)))
 
+    def __mul__(self, other: Any) -> Any:
+        return super().__mul__(other) if isinstance(other, int) else _product(self, other)
+
     def __repr__(self) -> str:
         return " + ".join(map(repr, self))
+
+
+def _product(left: Any, right: Any) -> Term:
+    from ._interaction import interaction  # which is a term in its turn
+
+    return interaction(left, right) if isinstance(right, Term | TermSum) else NotImplemented
 
 
 class offset(Term):
@@ -241,5 +261,10 @@ class offset(Term):
 
     term: Term
 
+    _is_offset = True
+
     def build(self, context: Context) -> Statistics | Sequence[Statistics]:
         return self.term.build(context)
+
+    def _parts(self) -> list[Term]:
+        return [offset(x) for x in self.term._parts()] if isinstance(self.term, Term) else [self]

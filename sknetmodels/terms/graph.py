@@ -23,9 +23,9 @@ __all__ = [
 
 OUT, IN = 0, 1
 
-# The handle is the address of these fields. Those from BITS on hold the addresses of arrays.
-SIZE, IN_ROWS, VALUED, WORDS, N_TIES, CROWDED = range(6)
-BITS, VALUES, STARTS, DEGREES, NEIGHBOURS, SLOTS, ENDS, SUMS = range(6, 14)
+# The handle is the address of these fields. Those from VIEWS on hold the addresses of arrays.
+SIZE, IN_ROWS, VALUED, WORDS, N_TIES, CROWDED, VIEWS = range(7)
+BITS, VALUES, STARTS, DEGREES, NEIGHBOURS, SLOTS, ENDS, SUMS = range(7, 15)
 
 
 @inlined

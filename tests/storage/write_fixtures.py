@@ -124,6 +124,14 @@ def cases():
         "ergm-dyadic": (sk.ERGM(objects, **ergm), arcs),
         "ergm-curved": (sk.ERGM("edges + gwesp(0.25) + nodematch('side')", **ergm), edges),
         "ergm-offset": (sk.ERGM("edges + offset(triangle)", offset_coef=[0.1], **ergm), edges),
+        "ergm-operators": (
+            sk.ERGM(
+                "edges + F(~mutual, ~absdiff(~log(age)) < 0.2)"
+                " + mm('side', levels=-SMALLEST, levels2=1)",
+                **ergm,
+            ),
+            arcs,
+        ),
         "ergm-pseudo": (sk.ERGM("edges + gwesp(0.5, fixed=TRUE)", method="mple", **ergm), edges),
         "ergm-valued": (sk.ValuedERGM("sum + nonzero + edgecov('distance')", **ergm), counts),
         "glm-mcmc": (sk.NetworkGLM(covariates=covariates, **mcmc), arcs),

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from sknetmodels import Network, terms
+from sknetmodels.terms._functions import FUNCTIONS, INFIX
 from sknetmodels.terms._parser import read_terms
 
 NETWORK = Network(
@@ -33,6 +34,12 @@ NETWORK = Network(
         ("nodefactor(\"it's\", levels=['a', 'b'])", [terms.nodefactor("it's", levels=["a", "b"])]),
         ("nodematch('x', levels=I(7))", [terms.nodematch("x", levels=terms.AsIs(7))]),
         ("diff('x', sign.action='abs')", [terms.diff("x", sign_action="abs")]),
+        ("nets[[1]] ~ edges + + kstar(seq(2, 4, by=2))", [terms.edges(), terms.kstar([2, 4])]),
+        ("x$y[, 1] ~ gwesp(1/2, fix=TRUE)", [terms.gwesp(0.5, fixed=True)]),
+        ("intergraph::asNetwork(g) ~ gwesp(alpha=-2^2 + 5, , 9)", [terms.gwesp(1, cutoff=9)]),
+        ("edgecov(as.matrix(data$km))", [terms.edgecov("data$km")]),
+        ("nodemain(~log(`the age`))", [terms.nodecov(terms.Expression("log(`the age`)"))]),
+        ("For(~nodematch(a, diff=b), a='x', b=0:1)", [terms.nodematch("x", k) for k in (0, 1)]),
         ("offset(nodecov('a + b'))", [terms.offset(terms.nodecov("a + b"))]),
     ],
 )
@@ -73,15 +80,29 @@ def test_levels(formula, endings):
         ("edges + gwsep(1)", r"Unknown term 'gwsep'. Did you mean 'gwesp'\?"),
         ("nodematch('Grade')", r"no node attribute 'Grade'. Did you mean 'grade'\?"),
         ("gwesp(1, fixd=TRUE)", r"no argument 'fixd'. Did you mean 'fixed'\?"),
-        ("edges + + kstar(2)", r"expected a term.\n    edges \+ \+ kstar\(2\)\n {12}\^"),
+        ("edges + * kstar(2)", r"expected a term.\n    edges \+ \* kstar\(2\)\n {12}\^"),
         ("edges kstar(2)", r"expected '\+' between terms"),
         ("kstar(2", "expected ',' or '\\)'"),
         ("nodecov('x)", "unclosed quote"),
-        ("edges * 2", "unexpected sign"),
+        ("edges ? 2", "unexpected sign"),
+        ("edges * 2", "expected a term"),
+        ("edges - mutual", "cannot be subtracted"),
+        ("nodecov(function(x) x)", r"nodecov\(~log\(age\)\)"),
+        ("nodecov(~lgo(grade))", "Did you mean 'log'"),
+        ("nodecov(~grade$real)", "not evaluated"),
+        ("nodecov(~log(height))", "no node attribute 'height'"),
+        ("nodecov(~log(side))", "Numbers are needed"),
+        ("nodecov(~log(grade - 7))", "infinite"),
+        ("nodecov(~gaps + 1)", "missing values, at 1"),
+        ("nodefactor(~grade == c(7, 9))", "use %in%"),
+        ("absdiff(~poly(grade, 2))", "several columns"),
+        ("F(~edges, ~triangle)", "one dyad-independent statistic"),
+        ("Log(~gwesp(1))", "without fixed=TRUE"),
+        ("Sum(list(~edges, ~degree(1:2)), 'x')", "equally many"),
         ("", "expected a term"),
         ("nodecov", "missing a required argument: 'attr'"),
         ("isolates(1)", "at most 0"),
-        ("gwesp(log(2), fixed=TRUE)", r"not evaluated, so log\(...\)"),
+        ("gwesp(runif(1), fixed=TRUE)", r"not evaluated, so runif\(...\)"),
         ("nodecov(__import__('os'))", "not evaluated"),
         ("gwesp(fixed=TRUE)", "decay must be a finite number"),
         ("degree(0:99999999)", "more than 100,000 values"),
@@ -177,3 +198,70 @@ def test_damaged_formulas_raise_only_our_errors():
         with contextlib.suppress(ValueError):
             n_read += len(terms.statistics(NETWORK, " ".join(damaged))) > 0
     assert 20 < n_read < 750
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "edges" + "*edges" * 60,
+        "+".join(["edges"] * 15_000),
+        "-" * 50_000 + "1",
+        "degree(1" + "-1" * 40_000 + ")",
+        "degree(" + "2^" * 5000 + "2)",
+        "degree(rep(rep(1, 90000), 90000))",
+        "degree(c(" + "1:90000," * 5000 + "1))",
+        "degree(diag(9e9))",
+        "For(~For(~For(~edges, a=1:999), b=1:999), c=1:999)",
+        "nodecov(~" + "grade+" * 9000 + "1)",
+        "nodecov(~poly(grade, 1e9))",
+        "degree(" + "c(1:90000)," * 8000 + "1)",
+    ],
+    ids=range(12),
+)
+def test_a_formula_past_a_limit_is_refused(text):
+    with pytest.raises(ValueError, match=r"nested|more than|at most|degree must"):
+        terms.statistics(NETWORK, text)
+
+
+def test_random_expressions_give_statistics_or_our_errors():
+    rng, n_read = np.random.default_rng(0), 0
+    atoms = [
+        "grade",
+        "side",
+        "order",
+        "boss",
+        "gaps",
+        "2",
+        "0",
+        "-1",
+        "0.5",
+        "'a'",
+        "NULL",
+        "NA",
+        "Inf",
+        "TRUE",
+        "1:3",
+        "c()",
+        "diag(2)",
+    ]
+
+    def expression(depth):
+        if depth == 0 or (kind := rng.random()) < 0.25:
+            return rng.choice(atoms)
+        parts = [expression(depth - 1) for _ in range(rng.integers(1, 4))]
+        if kind < 0.5:
+            return f"({f' {rng.choice([*INFIX])} '.join(parts)})"
+        return f"{rng.choice([*FUNCTIONS])}({', '.join(parts)})"
+
+    frames = [
+        "nodecov(~{})",
+        "nodefactor(~{})",
+        "degree({})",
+        "mm('side', levels2={})",
+        "S(~edges, {})",
+        "Sum({} ~ edges, 'x')",
+    ]
+    for _ in range(1500):
+        with contextlib.suppress(ValueError):
+            n_read += len(terms.statistics(NETWORK, rng.choice(frames).format(expression(2)))) > 0
+    assert 100 < n_read < 750

@@ -11,9 +11,7 @@ from sknetmodels.datasets import load_krackhardt
 from sknetmodels.terms import Statistics, read_terms
 from sknetmodels.terms._term import TERMS
 
-from ..helpers import load_shared
 from .test_statistics import AGE, GAP, GROUP, SAME, network_of, random_ties
-from .two_modes import known_to_r
 
 TIES = random_ties(True, 1, 1, 1)
 NETWORK = network_of(TIES, True)
@@ -34,27 +32,10 @@ def test_an_interaction_reads_back_as_it_prints():
     assert repr(*read_terms(formula)) == formula
 
 
-@pytest.mark.parametrize(("case", "n_terms"), [("faux_mesa_high", 14), ("lazega_friendship", 7)])
-def test_these_and_the_terms_of_paths_and_ranges_have_the_values_of_r(case, n_terms):
-    known = known_to_r(case, "more_statistics.json")
-    network = load_shared(known["data_folder"], known["directed"], known["data_file"])
-    stems = (
-        "degrange",
-        "idegrange",
-        "odegrange",
-        "cycle(2",
-        "cycle(3:",
-        "dens",
-        "meand",
-        "isolatede",
-    )
-    stems += ("threetrail",) * (not known["directed"])
-    ours = {f: x for f, x in known["statistics"].items() if "):" in f or f.startswith(stems)}
-    assert len(ours) == n_terms
-    for formula, expected in ours.items():
-        found = terms.statistics(network, formula)
-        assert list(found.index) == list(expected)
-        assert_allclose(found, list(expected.values()), err_msg=formula)
+def test_a_star_adds_the_factors_in_a_formula_and_not_between_objects():
+    same, gap = terms.nodematch("group"), terms.diff("age")
+    assert read_terms("nodematch('group') * diff('age')") == [same, gap, same * gap]
+    assert read_terms("(edges + diff('age')):nodematch('group')") == [(terms.edges() + gap) * same]
 
 
 @pytest.mark.parametrize(
@@ -108,9 +89,9 @@ def test_a_users_term_may_be_a_factor_and_keeps_a_name_that_we_took_later(monkey
         (TIES, "offset(edges):nodematch('group')", r"offset\(edges\) is not one"),
         (2 * TIES, "diff('age'):nodematch('group')", "only for binary ties"),
         (TIES, "edges:", "expected a term"),
-        (TIES, "(edges + mutual", r"expected '\)'"),
+        (TIES, "(edges + mutual", r"expected .*'\)'"),
         (TIES, "idegree(a:b)", "A range needs two whole numbers"),
-        (TIES, ":".join(["edges"] * 50), "nested"),
+        (TIES, ":".join(["edges"] * 150), "nested"),
         (TIES, "(" * 50, "nested"),
     ],
 )

@@ -27,6 +27,7 @@ OFF = ~np.eye(SIZE, dtype=bool)
 GAP = np.subtract.outer(AGE, AGE)
 SAME = GROUP[:, None] == GROUP
 PAIR_DATA = {"dense": np.add.outer(AGE, AGE) ** 0.5, "sparse": 1.5 * np.eye(SIZE)[::-1]}
+PAIR_DATA["before"] = 1.0 * (abs(GAP) == 1)
 
 
 def network_of(ties, directed):
@@ -68,7 +69,9 @@ def definitions(y, directed):
         "nodecov('age')": total(y * np.add.outer(AGE, AGE)),
         "absdiff('age') + absdiff('age', 2)": [total(y * abs(GAP)), total(y * GAP**2)],
         "absdiffcat('age')": [total(y * (abs(GAP) == k)) for k in range(1, 6)],
-        "edgecov('dense') + edgecov(sparse)": [total(y * x) for x in PAIR_DATA.values()],
+        "edgecov('dense') + edgecov(sparse) + edgecov(as.matrix(before), 'weight')": [
+            total(y * x) for x in PAIR_DATA.values()
+        ],
         "atleast(c(0, 2)) + atmost(1)": [total(y >= 0), total(y >= 2), total(y <= 1)],
         "greaterthan(1) + smallerthan(1)": [total(y > 1), total(y < 1)],
         "equalto(0) + equalto(2, 1)": [total(y == 0), total(abs(y - 2) <= 1)],
@@ -148,8 +151,143 @@ def definitions(y, directed):
     }
 
 
+def more_definitions(y, directed):
+    """The same for the rarer terms, and for the operators."""
+    a, share, old = 1.0 * (y > 0), 1 if directed else 0.5, AGE > 2
+    sent, received, paths, either, both = a.sum(1), a.sum(0), a @ a, np.maximum(a, a.T), a * a.T
+    cells = [(p, q) for q in "abc" for p in "abc" if directed or p <= q]
+    pooled, weight = np.array([[1, 0, 2], [0, 1, 0], [2, 0, 0]]), np.unique(GROUP, False, True)[1]
+
+    def total(values):
+        return share * values[OFF].sum()
+
+    def triangles(ties):
+        return np.trace(np.linalg.matrix_power(ties, 3)) / 6
+
+    def two_paths(ties):
+        return share * ((ties @ ties).sum() - np.trace(ties @ ties))
+
+    def closed(ties):
+        return total(ties * weights(ties @ ties))
+
+    n_ties, n_paths, pooled = total(y != 0), total(paths), pooled[np.ix_(weight, weight)]
+    between = y[np.ix_(old, ~old)]
+    truth = {
+        "smalldiff('age', 1)": total(y * (abs(GAP) <= 1)),
+        "attrcov('group', matrix(c(1, 0, 2, 0, 1, 0, 2, 0, 0), 3))": total(y * pooled),
+        "nodemix('group', levels2=matrix(c('p', NA, 'q', NA, 'p', NA, 'q', NA, NA), 3))": [
+            total(y * (pooled == k)) for k in (1, 2)
+        ],
+        "mm('group', levels2=TRUE)": [
+            y[p == GROUP][:, q == GROUP].sum() * (share if p == q else 1) for p, q in cells
+        ],
+        "mm(age > 2 ~ group)": [y[old == p][:, q == GROUP].sum() for q in "abc" for p in (0, 1)][
+            1:
+        ],
+        "hamming(before)": total((y != 0) != PAIR_DATA["before"]),
+        "ininterval(1, 3) + ininterval(0, 2, '[]')": [total(y == 2), total((y >= 0) & (y <= 2))],
+        "dnsp(1)": total((1 - a) * (paths == 1)),
+        "nodecovrange('age')": sum(np.ptp(AGE[row > 0]) for row in either if row.any()),
+        "nodefactordistinct('group', levels=-1)": sum(
+            len({*GROUP[row > 0]} - {"a"}) for row in either
+        ),
+        "F(~sum + twopath, ~!nodematch('group'))": [total(y * ~SAME), two_paths(a * ~SAME)],
+        "F(~gwesp(0.7, TRUE), ~absdiff('age') <= 2)": closed(a * (abs(GAP) <= 2)),
+        "NodematchFilter(~twopath, 'group')": two_paths(a * SAME),
+        "S(~nodecov('age') + twopath, ~age > 2)": [
+            total(y * np.add.outer(AGE, AGE) * np.outer(old, old)),
+            two_paths(a[np.ix_(old, old)]),
+        ],
+        "S(~sum + b1star(2), age > 2 ~ age <= 2)": [
+            between.sum(),
+            comb((between > 0).sum(1), 2).sum(),
+        ],
+        "B(~edges + twopath, ~atleast(2))": [total(y >= 2), two_paths(1.0 * (y >= 2))],
+        "B(~twopath, 'nonzero') + B(~nodematch('group'), 'sum')": [
+            two_paths(1.0 * (y != 0)),
+            total(y * SAME),
+        ],
+        "F(~B(~S(~twopath, 2:8), ~atleast(2)), ~!nodematch('group'))": two_paths(
+            (1.0 * (y >= 2) * ~SAME)[1:8, 1:8]
+        ),
+        "Sum(list(2 ~ edges, -1 ~ twopath, ~atmost(1)), 'x')": 2 * n_ties - n_paths + total(y <= 1),
+        "Sum('mean' ~ sum + F(~twopath, ~nodematch('group')), 'x')": (
+            total(y) + two_paths(a * SAME)
+        )
+        / 2,
+        "Label(~edges + twopath, 'x') + Offset(~sum, 1)": [n_ties, n_paths, total(y)],
+        "Log(~edges + F(~twopath, ~nodematch('group')), log0=-3)": [
+            np.log(x) if x else -3 for x in (n_ties, two_paths(a * SAME))
+        ],
+        "Exp(~density)": np.exp((y != 0).sum() / OFF.sum()),
+        "Prod(list(~edges, 0.5 ~ twopath), 'x')": n_ties * n_paths**0.5,
+    }
+    census = nx.triadic_census(nx.DiGraph(a))
+    truth["balance"] = census["102"] + census["300"]
+    if not directed:
+        ends = sent[np.argwhere(a).T]
+        if y.min() >= 0:
+            roots = (np.sqrt(y) - np.sqrt(y)[OFF].mean()) * OFF
+            truth["nodesqrtcovar"] = total(roots.T @ roots) / (SIZE - 2)
+        stars = [(-2.0) ** (2 - k) * comb(sent, k).sum() for k in range(2, SIZE)]
+        return truth | {
+            "degree1.5 + concurrentties": [(sent**1.5).sum(), np.maximum(sent - 1, 0).sum()],
+            "altkstar(2, TRUE) + opentriad": [sum(stars), census["201"]],
+            "tripercent": 100 * census["300"] / max(census["300"] + census["201"], 1),
+            "degcor": np.corrcoef(ends)[0, 1] if ends.size and np.ptp(ends) else 0,
+            "dyadcov(dense)": total(a * PAIR_DATA["dense"]),
+        }
+
+    upper, arcs = np.triu(a) + np.triu(a).T, [*map(tuple, np.argwhere(a))]
+    trails = [
+        sum(
+            len({x, middle, z}) == 3
+            for middle in arcs
+            for x in arcs
+            if x[near] == middle[0]
+            for z in arcs
+            if z[far] == middle[1]
+        )
+        for near, far in ((1, 0), (1, 1), (0, 0), (0, 1))
+    ]
+    return truth | {
+        "idegree1.5 + odegree1.5": [(received**1.5).sum(), (sent**1.5).sum()],
+        "m2star + transitive + intransitive": [n_paths, total(a * paths), total((1 - a) * paths)],
+        "simmelian + nearsimmelian + simmelianties": [
+            census["300"],
+            census["210"],
+            total(both * (both @ both > 0)),
+        ],
+        "threetrail + cycle(3, semi=TRUE)": [*trails, triangles(either)],
+        "nodeocovrange('age') + nodeicovrange('age')": [
+            sum(np.ptp(AGE[row > 0]) for row in x if row.any()) for x in (a, a.T)
+        ],
+        "nodeofactordistinct('group') + nodeifactordistinct('group')": [
+            sum(len({*GROUP[row > 0]}) for row in x) for x in (a, a.T)
+        ],
+        "dyadcov(dense)": [
+            (PAIR_DATA["dense"] * x).sum() for x in (both / 2, np.tril(a - both), np.triu(a - both))
+        ],
+        "mutual('nsqdiff') + mutual('threshold', 2) + mutual('threshold', 0)": [
+            -((y - y.T) ** 2).sum() / 2,
+            *(total(np.minimum(y, y.T) >= k) / 2 for k in (2, 0)),
+        ],
+        "Symmetrize(~edges + triangle)": [either.sum() / 2, triangles(either)],
+        "Symmetrize(~triangle, 'strong') + Symmetrize(~triangle, 'upper')": [
+            triangles(both),
+            triangles(upper),
+        ],
+        "Symmetrize(~edges, 'lower')": np.tril(a).sum(),
+    }
+
+
 def test_every_term_has_a_definition_here():
-    formulas = [f for d in (False, True) for f in definitions(np.zeros((SIZE, SIZE)), d)]
+    formulas = [
+        f
+        for define in (definitions, more_definitions)
+        for d in (False, True)
+        for f in define(np.zeros((SIZE, SIZE)), d)
+    ]
     covered = {type(term) for term in read_terms(formulas)}
     ours = {t for n, t in TERMS.items() if n in terms.__all__ and not t.two_mode}
     assert covered | {terms.offset, terms.interaction} == ours
@@ -158,7 +296,10 @@ def test_every_term_has_a_definition_here():
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize(("low", "high"), [(1, 1), (1, 4), (-2, 3)])
 @pytest.mark.parametrize("seed", range(3))
-def test_statistics_and_their_changes_follow_the_definitions(directed, low, high, seed):
+@pytest.mark.parametrize("definitions", [definitions, more_definitions])
+def test_statistics_and_their_changes_follow_the_definitions(
+    definitions, directed, low, high, seed
+):
     y = random_ties(directed, low, high, seed)
     truth, network = definitions(y, directed), network_of(y, directed)
     for formula, expected in truth.items():
@@ -182,9 +323,9 @@ def test_statistics_and_their_changes_follow_the_definitions(directed, low, high
 @pytest.mark.parametrize(
     ("case", "n_terms"),
     [
-        ("faux_mesa_high", 40),
-        ("karate_valued", 33),
-        ("lazega_friendship", 62),
+        ("faux_mesa_high", 41),
+        ("karate_valued", 34),
+        ("lazega_friendship", 65),
         ("sheep_valued", 42),
     ],
 )

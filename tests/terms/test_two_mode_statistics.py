@@ -125,6 +125,7 @@ def definitions(y):
 
 def test_every_term_of_two_modes_has_a_definition_here():
     covered = {type(term) for term in read_terms(list(definitions(np.zeros((6, 5)))))}
+    covered |= {terms.Proj1, terms.Proj2}  # in test_operators.py
     assert covered >= {t for name, t in TERMS.items() if name in terms.__all__ and t.two_mode}
 
 
@@ -162,18 +163,11 @@ def test_statistics_and_their_changes_follow_the_definitions(share, high):
         assert_allclose(changes, [expected, expected], atol=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("case", "n_refused"), [("davis", 2), ("school_clubs", 1), ("memmott_valued", 1)]
-)
-def test_values_and_names_are_those_of_r(case, n_refused):
+@pytest.mark.parametrize("case", ["davis", "school_clubs", "memmott_valued"])
+def test_values_and_names_are_those_of_r(case):
     known = known_to_r(f"statistics_{case}")
     network = network_of_case(known)
-    assert sum("~" in formula for formula in known["statistics"]) == n_refused
     for formula, expected in known["statistics"].items():
-        if "~" in formula:
-            with pytest.raises(ValueError, match=r"(~\.\.\.\),|after ~) are not supported"):
-                terms.statistics(network, formula)
-            continue
         found = terms.statistics(network, formula)
         assert list(found.index) == list(expected)
         assert_allclose(found, list(expected.values()), err_msg=formula)

@@ -1,7 +1,22 @@
 """The statistics, a file for each kind."""
 
 from ._degree_ranges import degrange, idegrange, odegrange
-from ._degrees import concurrent, degree, idegree, isolates, istar, kstar, odegree, ostar, twopath
+from ._degrees import (
+    altkstar,
+    concurrent,
+    concurrentties,
+    degree,
+    degree1_5,
+    idegree,
+    idegree1_5,
+    isolates,
+    istar,
+    kstar,
+    odegree,
+    odegree1_5,
+    ostar,
+    twopath,
+)
 from ._ends import (
     ByEnd,
     nodecov,
@@ -17,8 +32,9 @@ from ._ends import (
 from ._geometric_degrees import gwdegree, gwidegree, gwodegree
 from ._histograms import geometric_weights
 from ._independent import density, edgecov, edges, meandeg
-from ._mixing import absdiff, absdiffcat, diff, nodematch, nodemix
-from ._partners import ddsp, desp, dgwdsp, dgwesp, dgwnsp, dsp, esp, gwdsp, gwesp, gwnsp, nsp
+from ._mixing import absdiff, absdiffcat, diff, nodematch, nodemix, smalldiff
+from ._mixing_matrix import attrcov, mm
+from ._partners import ddsp, desp, dgwdsp, dgwesp, dgwnsp, dnsp, dsp, esp, gwdsp, gwesp, gwnsp, nsp
 from ._paths import cycle, isolatededges, threetrail
 from ._reciprocity import asymmetric, mutual
 from ._triads import ctriple, triadcensus, triangle, triangles, ttriple
@@ -55,9 +71,18 @@ from ._values import (
     atmost,
     equalto,
     greaterthan,
+    ininterval,
     nonzero,
     smallerthan,
     sum,
+)
+from ._variety import (
+    nodecovrange,
+    nodefactordistinct,
+    nodeicovrange,
+    nodeifactordistinct,
+    nodeocovrange,
+    nodeofactordistinct,
 )
 from ._weights import (
     cyclicalties,
@@ -65,6 +90,7 @@ from ._weights import (
     nodecovar,
     nodeicovar,
     nodeocovar,
+    nodesqrtcovar,
     transitiveties,
     transitiveweights,
 )

@@ -10,7 +10,7 @@ from scipy.special import comb
 
 from ..._utils import Array
 from .. import graph as g
-from .._arguments import dotted, flag, integers, refuse
+from .._arguments import dotted, flag, integers, label, number, refuse
 from .._context import Context
 from .._term import Statistics, Term
 from ._histograms import Histogram, own_end_first, record
@@ -277,3 +277,98 @@ class twopath(Term):
 
     def build(self, context: Context) -> Statistics:
         return Statistics(["twopath"], _two_paths)
+
+
+class degree1_5(Degrees):
+    """The sum of the nodes' degrees to the power 3/2; in a formula, ``degree1.5``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "degree1.5").round(2).to_dict()
+    {'degree1.5': 71.53}
+    """
+
+    directed, increasing, _reserves_name = False, True, False
+
+    def build(self, context: Context) -> Statistics:
+        histogram = self._histogram(context)
+        return histogram.weighted([type(self).__name__.replace("_", ".")], histogram.counts**1.5)
+
+
+class idegree1_5(degree1_5):
+    """`degree1_5` of the in-degrees.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "idegree1.5").round(2).to_dict()
+    {'idegree1.5': 422.79}
+    """
+
+    directed, side = True, g.IN
+    counterpart = "gwb2degree"
+
+
+class odegree1_5(degree1_5):
+    """`degree1_5` of the out-degrees.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "odegree1.5").round(2).to_dict()
+    {'odegree1.5': 466.32}
+    """
+
+    directed, side = True, g.OUT
+    counterpart = "gwb1degree"
+
+
+class concurrentties(Degrees):
+    """The number of each node's ties beyond its first; ``by`` an attribute, in each of its levels.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_florentine_families(), "concurrentties").round(2).to_dict()
+    {'concurrentties': 25.0}
+    """
+
+    by: Any = None
+    levels: Any = None
+
+    directed, increasing, _reserves_name = False, True, False
+
+    def build(self, context: Context) -> list[Statistics]:
+        stem = "concurrentties" + ("" if self.by is None else dotted(self.by))
+        found = (
+            [("", self._histogram(context))]
+            if self.by is None
+            else self._by_level(context, self.by, self.levels)
+        )
+        return [x.weighted([stem + level], np.maximum(x.counts - 1, 0)) for level, x in found]
+
+
+class altkstar(Degrees):
+    """The alternating sum of k-stars, from k = 2, each over λ^(k - 2). It needs ``fixed=TRUE``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> formula = "altkstar(2, fixed=TRUE)"
+    >>> terms.statistics(datasets.load_florentine_families(), formula).round(2).to_dict()
+    {'altkstar.2': 33.56}
+    """
+
+    lambda_: float
+    fixed: bool = False
+
+    directed, _reserves_name = False, False
+
+    def build(self, context: Context) -> Statistics:
+        if not flag(self.fixed, "fixed"):
+            raise ValueError("Its weight cannot be fitted. Add fixed=TRUE, or use gwdegree.")
+        weight, histogram = number(self.lambda_, "lambda", at_least=0.5), self._histogram(context)
+        # Each tie adds λ (1 - (1 - 1/λ)^d) at a node of degree d.
+        steps = weight * (1 - (1 - 1 / weight) ** histogram.counts[:-1])
+        return histogram.weighted([f"altkstar.{label(weight)}"], np.r_[0, steps.cumsum()])

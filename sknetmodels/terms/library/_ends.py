@@ -12,6 +12,7 @@ from ..._utils import Array
 from ...network import labels_within_mode
 from .._arguments import as_list, dotted, or_base, refuse, select
 from .._context import Context
+from .._expression import Expression, columns_of
 from .._term import Statistics
 from ..graph import n_nodes
 from ._independent import Covariate, is_form
@@ -134,7 +135,7 @@ class sociality(_NodeEffects):
     @classmethod
     def _order(cls, arguments: Sequence[Any], in_formula: bool) -> Sequence[str] | None:
         first = arguments[0] if arguments else None
-        names_attribute = any(isinstance(item, str) for item in as_list(first))
+        names_attribute = any(isinstance(item, str | Expression) for item in as_list(first))
         ends_in_form = len(arguments) == 3 and is_form(arguments[2])
         if (
             names_attribute
@@ -210,7 +211,7 @@ class nodecov(ByEnd):
                 np.outer(self.ends, context.numbers(attribute, self.mode)),
                 by=context.numbers(attribute, self.mode),
             )
-            for attribute in as_list(self.attr)
+            for attribute in columns_of(self.attr)
         ]
 
 

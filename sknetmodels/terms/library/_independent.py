@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -127,6 +127,8 @@ def _sparse_cell(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> N
 class edgecov(Covariate):
     """A covariate of pairs, by its name in the network's ``dyad_data``.
 
+    ``attrname`` may be "weight", which is the covariate's own values, or the name of another one.
+
     Examples
     --------
     >>> from sknetmodels import Network, terms
@@ -140,23 +142,28 @@ class edgecov(Covariate):
     _: KW_ONLY
     attrname: Any = None
 
+    _syntax: ClassVar[Any] = {"x": "matrix"}
+
     @classmethod
     def _order(cls, arguments: Sequence[Any], in_formula: bool) -> Sequence[str] | None:
         return None if len(arguments) == 2 and is_form(arguments[1]) else ("x", "attrname", "form")
 
     def build(self, context: Context) -> Statistics:
-        refuse(self, "attrname", "is not supported. Put that attribute in dyad_data, by its name.")
-        matrix, nodes = sparse.csr_array(context.matrix(self.x)), context.node_data.index
+        name = self.x if self.attrname is None else self.attrname
+        if name != "weight" and name not in context.dyad_data:
+            refuse(self, "attrname", "is not in dyad_data. Put that attribute there, by its name.")
+        source = self.x if name == "weight" and self.x in context.dyad_data else name
+        matrix, nodes = sparse.csr_array(context.matrix(source)), context.node_data.index
         matrix = context._possible.apply(matrix)
         rows, columns, values = entries(matrix)
         if not np.isfinite(values).all():
             first = np.argmin(np.isfinite(values))
             pair = show_pair(nodes, nodes, rows[first], columns[first])
-            raise ValueError(f"dyad_data[{self.x!r}] is not finite at {pair}. Correct it.")
+            raise ValueError(f"dyad_data[{source!r}] is not finite at {pair}. Correct it.")
         if not context.directed:
             if asymmetric_cell(matrix, NEARLY) is not None:
                 raise ValueError(
-                    f"dyad_data[{self.x!r}] is not symmetric, but the network is. Make it so."
+                    f"dyad_data[{source!r}] is not symmetric, but the network is. Make it so."
                 )
             upper = sparse.triu(matrix, format="csr")
             matrix = canonical(upper + upper.T)
@@ -164,12 +171,12 @@ class edgecov(Covariate):
             return self._statistics(
                 context,
                 "edgecov",
-                [f".{self.x}"],
+                [f".{name}"],
                 _dense_cell,
                 matrix.toarray(),
                 by=np.arange(context.n_nodes),
             )
         data = matrix.indptr, np.column_stack([matrix.indices, matrix.data])
         return self._statistics(
-            context, "edgecov", [f".{self.x}"], _sparse_cell, *data, by=np.arange(context.n_nodes)
+            context, "edgecov", [f".{name}"], _sparse_cell, *data, by=np.arange(context.n_nodes)
         )

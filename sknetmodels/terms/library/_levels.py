@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._utils import Array, warn
 from ...network import as_index, show
-from .._arguments import label, select
+from .._arguments import label, r_order, select
 from .._context import Context
 
 _MAX_LEVELS = 2000
@@ -35,7 +35,7 @@ class Levels(NamedTuple):
     ) -> Levels:
         """Unless there is a statistic ``by_level``, a new level is like any other, if all count."""
         codes, levels, unseen = context._levels(attribute, mode)
-        chosen = select(levels, wanted)
+        chosen = select(levels, wanted, sizes=context._sizes(attribute, mode))
         if not chosen and not by_level:
             raise ValueError(f"levels={wanted!r} leaves no level. Choose other levels.")
         places = places_among(chosen, len(levels) + len(unseen))
@@ -65,6 +65,33 @@ def warn_of_unseen(term: Any, unseen: Sequence[Any], reference: pd.Index) -> Non
             f"coefficient for them, and their effect is treated {treatment}. Merge rare levels "
             "to avoid this."
         )
+
+
+def choose_cells(
+    names: list[str], cells: list[tuple[int, int]], kept: tuple[list[int], list[int]], wanted: Any
+) -> dict[str, list[tuple[int, int]]]:
+    """Return the cells of each statistic, by its name.
+
+    ``wanted`` may be a matrix over the ``kept`` levels: of flags, or of names that pool cells. A
+    cell whose name is "" stands alone, and one with NA is left out.
+    """
+    if np.ndim(np.array(wanted, dtype=object)) != 2:
+        return {names[k]: [cells[k]] for k in select(names, wanted, "levels2")}
+    matrix, groups = np.array(wanted, dtype=object), dict[str, list[tuple[int, int]]]()
+    if matrix.shape != tuple(map(len, kept)):
+        raise ValueError(
+            f"A matrix in levels2 must be {len(kept[0])} by {len(kept[1])}, as the levels are."
+        )
+    places = [{level: k for k, level in enumerate(side)} for side in kept]
+    entries = [matrix[places[0][a], places[1][b]] for a, b in cells]
+    if not all(isinstance(x, str | bool | np.bool_) or pd.isna(x) for x in entries):
+        raise ValueError("A matrix in levels2 must hold TRUE and FALSE, or names and NA.")
+    pooled = sorted({x for x in entries if isinstance(x, str) and x}, key=r_order)
+    groups |= {name: [] for name in pooled}
+    for name, cell, entry in zip(names, cells, entries, strict=True):
+        if isinstance(entry, str) or (not pd.isna(entry) and entry):
+            groups.setdefault(entry if isinstance(entry, str) and entry else name, []).append(cell)
+    return groups
 
 
 def check_few(n_levels: int) -> None:

@@ -16,7 +16,7 @@ from .._context import Context
 from .._term import Statistics
 from ..graph import n_nodes
 from ._independent import Covariate, is_form
-from ._levels import Levels, check_few, warn_of_unseen
+from ._levels import Levels, check_few, choose_cells, warn_of_unseen
 
 
 def _match(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
@@ -94,13 +94,18 @@ class nodemix(Covariate):
     def build(self, context: Context) -> Statistics:
         codes, levels, unseen, cells = (self._across if context.two_mode else self._within)(context)
         names = [f"{label(levels[a])}.{label(levels[b])}" for a, b in cells]
-        chosen = select(names, or_base(self.levels2, self.base, -1), "levels2")
-        warn_of_unseen(self, unseen, as_index(names).delete(chosen))
+        kept = [list(dict.fromkeys(cell[side] for cell in cells)) for side in (0, 1)]
+        groups = choose_cells(
+            names, cells, (kept[0], kept[1]), or_base(self.levels2, self.base, -1)
+        )
         table = np.full((max(len(levels), codes.max() + 1),) * 2, -1)
-        for place, cell in enumerate(chosen):
-            table[cells[cell]] = place
+        for place, own in enumerate(groups.values()):
+            table[tuple(np.transpose(own))] = place
+        warn_of_unseen(
+            self, unseen, as_index(x for x, at in zip(names, cells, strict=True) if table[at] < 0)
+        )
         table = table if context.directed else np.maximum(table, table.T)
-        endings = [f"{dotted(self.attr)}.{names[cell]}" for cell in chosen]
+        endings = [f"{dotted(self.attr)}.{name}" for name in groups]
         return self._statistics(
             context, "mix", endings, *_by_pair_of_levels(codes, table), by=codes
         )
@@ -109,7 +114,7 @@ class nodemix(Covariate):
         refuse(self, "b1levels b2levels", "is for two-mode networks. Use levels= and levels2=.")
         codes, levels, unseen = context._levels(self.attr)
         check_few(codes.max())
-        kept = select(levels, self.levels)
+        kept = select(levels, self.levels, sizes=context._sizes(self.attr))
         cells = [
             (a, b)
             for column, b in enumerate(kept)
@@ -270,4 +275,39 @@ class diff(Covariate):
         data = power, action, context.numbers(self.attr) * (-1 if backward else 1)
         return self._statistics(
             context, stem, [ending + dotted(self.attr)], _difference, *data, by=data[2]
+        )
+
+
+def _is_near(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    out[0] += y * (abs(data[1 + i] - data[1 + j]) <= data[0])
+
+
+class smalldiff(Covariate):
+    """Ties between nodes whose attribute differs by at most ``cutoff``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_krackhardt(), "smalldiff('age', 2)").round(2).to_dict()
+    {'smalldiff.age2': 36.0}
+    """
+
+    attr: Any
+    cutoff: float
+    form: str = "sum"
+
+    _reserves_name = False
+
+    def build(self, context: Context) -> Statistics:
+        cutoff, data = number(self.cutoff, "cutoff", at_least=0), context.numbers(self.attr)
+        # So that 0.4 - 0.3 is no more than 0.1.
+        bound = cutoff + 4 * np.finfo(float).eps * abs(data).max()
+        return self._statistics(
+            context,
+            "smalldiff",
+            [dotted(self.attr) + label(cutoff)],
+            _is_near,
+            bound,
+            data,
+            by=data,
         )

@@ -230,6 +230,19 @@ class ddsp(dsp):
     always_typed = True
 
 
+class dnsp(nsp):
+    """`nsp`, with the type always in its name.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> terms.statistics(datasets.load_hansell(), "dnsp(1)").round(2).to_dict()
+    {'nsp.OTP1': 141.0}
+    """
+
+    always_typed, _reserves_name = True, False
+
+
 class dgwesp(gwesp):
     """`gwesp`, with the type always in its name.
 

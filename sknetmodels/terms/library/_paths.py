@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from ..._utils import int64s
 from .. import graph as g
-from .._arguments import integers
+from .._arguments import flag, integers, or_keep, refuse, select
 from .._context import Context
 from .._stack import on_stack
 from .._term import Statistics, Term
@@ -46,7 +47,7 @@ def _cycles(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
 
 
 class cycle(Term):
-    """The number of cycles of each length ``k``, along the arcs if directed.
+    """The number of cycles of each length ``k``, along the arcs if directed, unless ``semi``.
 
     A model takes lengths up to 4, the shortest on two modes; `statistics` counts up to 12.
 
@@ -58,16 +59,23 @@ class cycle(Term):
     """
 
     k: Any
+    semi: bool = False
 
     counts, increasing, _reserves_name = True, True, False
     remedy = "Use gwdsp, or on two modes gwb1dsp or gwb2dsp, with a fixed decay, in its place."
 
     def build(self, context: Context) -> list[Statistics]:
-        lengths = integers(self.k, "k", at_least=2 if context.directed else 3)
+        is_semi = flag(self.semi, "semi") and context.directed
+        lengths = integers(self.k, "k", at_least=2 if context.directed and not is_semi else 3)
         if max(lengths, default=0) > _LONGEST:
             raise ValueError(f"k must be at most {_LONGEST}: longer cycles are too many to count.")
         if context.two_mode and any(length % 2 for length in lengths):
             raise ValueError("A two-mode network has no cycle of odd length. Use cycle(4).")
+        if is_semi:
+            from ..operators import Symmetrize  # which holds terms of this package
+
+            built = Symmetrize(cycle(lengths)).build(context)
+            return [replace(built, names=[f"semicycle{length}" for length in lengths])]
         return [Statistics([f"cycle{length}"], _cycles, [length]) for length in lengths]
 
     def _check_simulable(self) -> None:
@@ -87,8 +95,23 @@ def _three_trails(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> 
     out[0] += count
 
 
+def _directed_trails(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
+    """A trail is a middle arc a → b, another at a on the side data[0], and one at b on data[1]."""
+    near, far = int(data[0]), int(data[1])
+    own_near, own_far = near == g.OUT, far == g.IN  # whether the middle arc is among those
+    count = g.degree(graph, i, near) * g.degree(graph, j, far)
+    first, last = i if own_near else j, j if own_far else i
+    for place in range(g.degree(graph, first, g.OUT)):
+        count += g.degree(graph, g.neighbour(graph, first, g.OUT, place), far) - own_far
+    for place in range(g.degree(graph, last, g.IN)):
+        count += g.degree(graph, g.neighbour(graph, last, g.IN, place), near) - own_near
+    out[0] += count - (not own_near and not own_far) * g.has_tie(graph, j, i)
+
+
 class threetrail(Term):
     """The number of walks along three different ties, of which a triangle has three.
+
+    If directed, ``levels`` picks among RRR, RRL, LRR and LRL, for the way that each arc points.
 
     Examples
     --------
@@ -97,11 +120,24 @@ class threetrail(Term):
     {'threetrail': 2916.0}
     """
 
-    directed, counts, increasing, _reserves_name = False, True, True, False
+    keep: Any = None
+    levels: Any = None
+
+    counts, increasing, _reserves_name = True, True, False
     remedy = "Use gwdsp(0.5, fixed=TRUE) in its place."
 
-    def build(self, context: Context) -> Statistics:
-        return Statistics(["threetrail"], _three_trails)
+    def build(self, context: Context) -> list[Statistics]:
+        if not context.directed:
+            refuse(self, "keep levels", "is for directed networks.")
+            return [Statistics(["threetrail"], _three_trails)]
+        kinds = {
+            "RRR": (g.IN, g.OUT),
+            "RRL": (g.IN, g.IN),
+            "LRR": (g.OUT, g.OUT),
+            "LRL": (g.OUT, g.IN),
+        }
+        chosen = [[*kinds][k] for k in select([*kinds], or_keep(self.levels, self.keep))]
+        return [Statistics([f"threetrail.{x}"], _directed_trails, kinds[x]) for x in chosen]
 
 
 def _isolated_ties(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:

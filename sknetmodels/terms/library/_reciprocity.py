@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 
 from .. import graph as g
-from .._arguments import choice, dotted, flag, is_number, or_keep, refuse
+from .._arguments import choice, dotted, flag, is_number, label, number, or_keep, refuse
 from .._context import Context
 from .._term import Statistics, Term
 from ._levels import Levels
 
 _FORMS = {"min": "min", "nabsdiff": "nabsdiff", "product": "product", "geometric": "geom.mean"}
+_FORMS |= {"nsqdiff": "nsqdiff", "threshold": "threshold"}
 
 
 def _mutual(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
-    """``data`` has the form, whether both ends count, then each node's group and statistic."""
+    """``data`` has the form, whether both ends count, the nodes' groups and places, a threshold."""
     form, back, places = data[0], g.tie(graph, j, i), 2 + g.n_nodes(graph)
     if data[2 + i] != data[2 + j]:
         return
@@ -27,6 +28,11 @@ def _mutual(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
         change = min(y, back) - min(0.0, back)
     elif form == 1:
         change = abs(back) - abs(y - back)
+    elif form == 4:
+        change = y * (2 * back - y)
+    elif form == 5:
+        least = data[places + g.n_nodes(graph)]
+        change = (back >= least) * (int(y >= least) - int(least <= 0))
     else:
         change = y * back if form == 2 else math.sqrt(y * back)
     if data[places + i] >= 0:
@@ -46,7 +52,7 @@ def _matching(term: Any, context: Context, attribute: Any) -> Levels:
 
 
 def _is_form(argument: Any) -> bool:
-    return isinstance(argument, str) and argument in (*_FORMS, "threshold")
+    return isinstance(argument, str) and argument in _FORMS
 
 
 class mutual(Term):
@@ -56,7 +62,8 @@ class mutual(Term):
     ends of mutual dyads at each level of an attribute.
 
     On valued ties it sums, by ``form``, each dyad's "min" (the default), "nabsdiff" (minus the
-    absolute difference), "product" or "geometric" mean. Unless the first unnamed argument is such
+    absolute difference), "nsqdiff" (minus the squared one), "product" or "geometric" mean; or it
+    counts the dyads whose two ties reach a "threshold". Unless the first unnamed argument is such
     a form, they are same, by, diff, keep and levels.
 
     Examples
@@ -97,9 +104,16 @@ class mutual(Term):
             form, same = None, form  # as some stored terms hold it
         if context.valued and isinstance(same, str) and same not in context.node_data:
             raise ValueError(f"{same!r} is no node attribute, nor a form: one of {list(_FORMS)}.")
-        refuse(self, "threshold", "is not supported. Make the ties binary with Binarize.")
+        if form != "threshold":
+            refuse(self, "threshold", "is only for form='threshold'.")
+        elif same is not None or self.by is not None:
+            raise ValueError(
+                "form='threshold' takes no attribute. Use B(~mutual(...), ~atleast(1))."
+            )
+        least = number(self.threshold, "threshold")
         code = choice("min" if form is None else form, "form", list(_FORMS))
         stem = "mutual" + f".{_FORMS[form or 'min']}" * bool(context.valued or form)
+        stem = stem.replace("threshold", label(least))
         if self.by is None:
             groups, places, endings = _matching(self, context, same)
             stem += ".same" * bool(self.diff)
@@ -112,8 +126,10 @@ class mutual(Term):
             endings = [f".by{dotted(self.by)}.{name}" for name in names]
         else:
             raise ValueError(f"same={same!r} and by={self.by!r} exclude each other. Give one.")
-        data = np.concatenate([[code, self.by is not None], groups, places])
-        return Statistics([stem + ending for ending in endings], _mutual, data, reads="value")
+        data = np.concatenate([[code, self.by is not None], groups, places, [least]])
+        names, is_counted = [stem + ending for ending in endings], form == "threshold"
+        empty = context._possible.both_arcs().count() / 2 if is_counted and least <= 0 else 0.0
+        return Statistics(names, _mutual, data, empty, "value", jumps=[least] * is_counted)
 
 
 def _asymmetric(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:

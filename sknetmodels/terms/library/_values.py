@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...families import log_factorial
-from .._arguments import as_list, label, number
+from .._arguments import as_list, choice, flag, is_number, label, number
 from .._context import Context
 from .._term import Role, Statistics, Term
 from ._independent import add_tie
@@ -176,3 +176,38 @@ class equalto(Term):
         value, margin = number(self.value, "value"), number(self.tolerance, "tolerance", 0)
         name = f"equalto.{label(value)}.pm.{label(margin)}"
         return _interval(context, name, value - margin, value + margin)
+
+
+class ininterval(Term):
+    """The number of ties between ``lower`` and ``upper``. Each end is left out if it is ``open``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> formula = "ininterval(2, 5, open=c(FALSE, TRUE))"
+    >>> terms.statistics(datasets.load_karate_club(), formula).round(2).to_dict()
+    {'ininterval[2,5)': 63.0}
+    """
+
+    lower: float = -np.inf
+    upper: float = np.inf
+    open: Any = True
+
+    depends_on, _reserves_name = "tie", False
+
+    def build(self, context: Context) -> Statistics:
+        ends = self.lower, self.upper
+        if not all(map(is_number, ends)) or not self.lower <= self.upper:
+            raise ValueError("lower and upper must be numbers, in that order.")
+        if isinstance(self.open, str):
+            is_open = divmod(choice(self.open, "open", ("[]", "[)", "(]", "()")), 2)
+        else:
+            is_open = tuple(flag(x, "open") for x in (as_list(self.open) * 2)[:2])  # type: ignore[assignment]
+        low, high = (
+            np.nextafter(x, far) if own and np.isfinite(x) else x
+            for x, far, own in zip(ends, (np.inf, -np.inf), is_open, strict=True)
+        )
+        name = (
+            f"ininterval{'[('[is_open[0]]}{label(self.lower)},{label(self.upper)}{'])'[is_open[1]]}"
+        )
+        return _interval(context, name.replace("inf", "Inf"), low, high)

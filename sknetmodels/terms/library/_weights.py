@@ -269,3 +269,23 @@ class nodeicovar(_Covariance):
     """
 
     directed, side = True, g.IN
+
+
+class nodesqrtcovar(Term):
+    """An older spelling of `nodecovar`, with ``transform="sqrt"``.
+
+    Examples
+    --------
+    >>> from sknetmodels import datasets, terms
+    >>> formula = "nodesqrtcovar(center=TRUE)"
+    >>> terms.statistics(datasets.load_karate_club(), formula).round(2).to_dict()
+    {'nodecovar': 16.17}
+    """
+
+    center: bool = True
+
+    directed, two_mode, needs_positive, _reserves_name = False, False, True, False
+    counterpart = "b1sociality or b2sociality"
+
+    def build(self, context: Context) -> Statistics:
+        return nodecovar(self.center, "sqrt").build(context)

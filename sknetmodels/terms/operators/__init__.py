@@ -1,0 +1,18 @@
+"""Terms that hold terms."""
+
+from ._derived import (
+    balance,
+    dyadcov,
+    hamming,
+    intransitive,
+    m2star,
+    nearsimmelian,
+    opentriad,
+    simmelian,
+    simmelianties,
+    transitive,
+)
+from ._linear import Label, Offset, Sum
+from ._nonlinear import Exp, Log, Prod, degcor, tripercent
+from ._projections import Proj1, Proj2
+from ._views import B, F, NodematchFilter, S, Symmetrize
