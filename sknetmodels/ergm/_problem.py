@@ -48,6 +48,8 @@ def build_formula(terms: Any, space: Space, network: Network) -> Formula:
     for part in formula.parts:
         part.term._check_simulable()
     formula.check_sign(space.measure.low, f"the {space.name} reference allows")
+    if formula.has_direct_parts:
+        formula.observed(Ties.of(network))
     space.check_size(network, simulated=(formula.trait("depends_on") != "tie").any())
     return formula
 

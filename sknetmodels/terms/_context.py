@@ -14,7 +14,7 @@ from scipy import sparse
 from .._utils import Array, Sparse, canonical
 from ..network import Mask, Network, NewNodes, show
 from ._arguments import label, nearest, r_order
-from ._expression import Expression, columns_of
+from ._expression import Expression, appended, columns_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class Context:
             dyad_data[name] = sparse.block_array([blocks[:2], [blocks[2], None]], format="csr")
         return replace(
             self,
-            node_data=pd.concat([self.node_data, rows.node_data]),
+            node_data=appended(self.node_data, rows.node_data),
             dyad_data=dyad_data,
             identities=np.concatenate([self.identities, np.full(rows.shape[0], donor)]),
             possible=self._possible_with(rows),
@@ -207,16 +207,18 @@ class Context:
         if mode is not None and (not self.two_mode or mode not in (1, 2)):
             raise ValueError(f"The network has no mode {mode!r} of two. Leave out mode=.")
         if isinstance(name, Expression):
-            if len(columns := name._columns()) > 1:
-                raise ValueError(f"{name!r} has several columns, and one is needed here.")
-            fitted = self._as_fitted().node_data.iloc[self._members(mode, fitted=True)]
-            found = columns[0]._evaluate(self.node_data.iloc[self._members(mode)], fitted)
-            return self._complete(found, mode)
+            return self._complete(self._evaluated(name, mode), mode)
         if not pd.api.types.is_hashable(name) or name not in self.node_data.columns:
             raise ValueError(
                 f"The network has no node attribute {name!r}. {nearest(name, self.node_data)}"
             )
         return self._complete(self.node_data[name].iloc[self._members(mode)], mode)
+
+    def _evaluated(self, expression: Expression, mode: int | None) -> pd.Series:
+        if len(columns := expression._columns()) > 1:
+            raise ValueError(f"{expression!r} has several columns, and one is needed here.")
+        fitted = self._as_fitted().node_data.iloc[self._members(mode, fitted=True)]
+        return columns[0]._evaluate(self.node_data.iloc[self._members(mode)], fitted)
 
     def _complete(self, column: pd.Series, mode: int | None) -> pd.Series:
         if self.two_mode and column.hasnans:

@@ -29,6 +29,12 @@ def field_name(argument: str) -> str:
     return argument.replace(".", "_") + "_" * (keyword.iskeyword(argument) or argument == "object")
 
 
+def completed(given: str, names: list[str]) -> str | None:
+    """Return the one argument that a name stands for, which R lets be cut short."""
+    found = [given] if given in names else [name for name in names if name.startswith(given)]
+    return found[0] if len(found) == 1 else None
+
+
 class Interpreter:
     """``read`` gives the value of a name. All the lists that it makes share one limit."""
 
@@ -45,6 +51,8 @@ class Interpreter:
     def __call__(self, node: Node, **more: Any) -> Any:
         if node.kind in (NUMBER, TEXT):
             return node.value
+        if node.kind == NAME and not node.value:
+            raise FormulaError("Syntax error: expected a value.", node.position)
         if node.kind == NAME:
             return self._read(node.value)
         if node.kind == BRACKETS:
@@ -96,6 +104,8 @@ def _call(
         for name in named.keys() - {x.name for x in parameters if x.kind == x.KEYWORD_ONLY}:
             raise ValueError(f"It takes no named values, such as {name}.")
         return function(*unnamed, **named)
+    known = [x.name for x in parameters]
+    named = {completed(name, known) or name: x for name, x in named.items()}
     places = [x.name for x in parameters if x.name not in named and x.kind != x.KEYWORD_ONLY]
     if len(unnamed) > len(places) or "column" in named:
         raise ValueError("It has too many arguments.")
@@ -182,16 +192,11 @@ class Expression:
 
     def _evaluate(self, nodes: pd.DataFrame, fitted: pd.DataFrame) -> pd.Series:
         """Return its value at some ``nodes``, having learnt from the ``fitted``."""
-        is_fitted = np.repeat([False, True], [len(nodes), len(fitted)])
+        is_fitted = np.repeat([True, False], [len(fitted), len(nodes)])
 
         def read(name: str) -> Any:
             if name in fitted.columns:
-                own = (
-                    nodes[name]
-                    if name in nodes.columns
-                    else fitted[name].iloc[:0].reindex(range(len(nodes)))
-                )
-                return pd.concat([own, fitted[name]]).set_axis(is_fitted)
+                return appended(fitted[[name]], nodes.filter([name]))[name].set_axis(is_fitted)
             if name in CONSTANTS or name == "pi":
                 return CONSTANTS.get(name, np.pi)
             raise ValueError(f"The network has no node attribute {name!r}. {nearest(name, fitted)}")
@@ -204,8 +209,21 @@ class Expression:
             raise error.in_text(self.text) from None
         if isinstance(found, list | np.ndarray):
             raise ValueError(f"{self!r} must give one value for each node.")
-        values = found.iloc[: len(nodes)].array if isinstance(found, pd.Series) else found
+        values = found.iloc[len(fitted) :].array if isinstance(found, pd.Series) else found
         return pd.Series(values, nodes.index, name=self)
+
+
+def appended(fitted: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
+    """Stack two tables of nodes. The fitted categories keep their order, and new ones follow."""
+    table = pd.concat([fitted, others])
+    for name, column in fitted.items():
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            values = table[name].astype(object)
+            levels = list(dict.fromkeys([*column.cat.categories, *values.dropna()]))
+            table[name] = pd.Categorical(
+                values, pd.Index(levels, tupleize_cols=False), column.cat.ordered
+            )
+    return table
 
 
 def columns_of(attribute: Any) -> list[Any]:

@@ -34,6 +34,7 @@ class Composite(Statistics):
     formulas: Sequence[Formula] = ()
     view: Viewing | None = None
     coef: Array | None = None
+    direct: Callable[[Ties], Array] | None = None  # where adding up the changes would lose digits
     held: Any = None  # anything else whose address is in ``data``
 
 
@@ -157,34 +158,50 @@ class Formula:
         )
 
     def state(self, ties: Ties, is_loaded: bool = True, is_roomy: bool = False) -> GraphState:
-        context, views = self.context, list(self._views(ties))
-        sizes, roomy_from = (
-            (context.n_nodes, context.directed, context.valued),
-            0 if is_roomy else context.n_fitted,
-        )
+        """If it ``is_roomy``, it and its views have room for any ties."""
+        context, views = self.context, list(self._views(ties, is_roomy))
+        sizes = context.n_nodes, context.directed, context.valued
+        roomy_from = 0 if is_roomy else context.n_fitted
         return GraphState(*sizes, ties, roomy_from, views=views, is_loaded=is_loaded)
 
-    def _views(self, ties: Ties) -> Iterator[View]:
+    def _views(self, ties: Ties, is_roomy: bool) -> Iterator[View]:
         for (_, built, *_), data in zip(self.parts, self._data, strict=True):
             if not isinstance(built, Composite):
                 continue
             if (view := built.view) is not None:
                 room = Ties.none() if view.room is None else view.room(ties)
-                state = built.formulas[0].state(room, is_loaded=False, is_roomy=view.room is None)
+                state = built.formulas[0].state(room, False, is_roomy or view.room is None)
                 record, update = (
                     np.r_[float(state.handle), view.numbers],
-                    compile_change(view.update).address,
+                    compile_change(view.update),
                 )
-                yield View(built.formulas[0].handle, update, data, state, record)
+                yield View(built.formulas[0].handle, update.address, data, state, record)
             for inner in built.formulas[view is not None or built.held is not None :]:
-                yield from inner._views(ties)
+                yield from inner._views(ties, is_roomy)
+
+    @property
+    def has_direct_parts(self) -> bool:
+        return any(getattr(part.statistics, "direct", None) for part in self.parts)
 
     def statistics(self, ties: Ties) -> Array:
         """Return the statistics of a network, by adding its ties one at a time."""
         totals, state = self.empty, self.state(ties, is_loaded=False)
         pairs, values = as_positions(ties.rows, ties.columns), np.array(ties.values, dtype=float)
         _accumulate(state.handle, self.handle, *pairs, values, totals)
+        for _, built, at, _ in self.parts:
+            if isinstance(built, Composite) and built.direct:
+                totals[at] = built.direct(ties)
         return totals
+
+    def observed(self, ties: Ties) -> Array:
+        """Return the `statistics` of a user's network, or refuse those that it does not define."""
+        found = self.statistics(ties)
+        for column in np.flatnonzero(~np.isfinite(found))[:1]:
+            raise ValueError(
+                f"{self.names[column]} is {found[column]} on this network. Rescale or shift what "
+                f"{self.term_of(column)!r} reads."
+            )
+        return found
 
     def check_sign(self, lowest: float, source: str) -> None:
         for part in self.parts:
@@ -285,4 +302,4 @@ def statistics(X: Any, formula: Any) -> pd.Series:
     built.check_sign(ties.values.min(initial=0), "X has")
     if n_unobserved := built.context.n_variables - network.n_observed:
         warn(f"{n_unobserved} unobserved tie(s) count as zero in these statistics.")
-    return pd.Series(built.statistics(ties), index=built.names)
+    return pd.Series(built.observed(ties), index=built.names)

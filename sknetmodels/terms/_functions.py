@@ -106,8 +106,9 @@ def _either(decides: bool, left: Any, right: Any) -> Any:
 
 def _is_in(values: Any, among: Any) -> Any:
     """Unlike in R, a missing value stays missing: it may yet be among them."""
-    own = _texts(values)
-    return _flags(pd.Series(own).isin(_texts(among)).to_numpy(), pd.isna(own), values)
+    read = _texts if _is_text(values) or _is_text(among) else _numbers
+    own = np.ravel(read(values))
+    return _flags(pd.Series(own).isin(np.ravel(read(among))).to_numpy(), pd.isna(own), values)
 
 
 def _check_size(size: float) -> int:
@@ -122,14 +123,17 @@ def _range(first: Any, last: Any) -> Any:
     return _seq(first, last)
 
 
-def _seq(from_: Any = 1, to: Any = None, by: Any = None, length_out: Any = None) -> Any:
+def _seq(from_: Any = None, to: Any = None, by: Any = None, length_out: Any = None) -> Any:
     if to is None and by is None and length_out is None:
         from_, to = 1, from_
-    first = number(from_, "from")
-    if length_out is not None and (to is None or by is None):
+    first = number(1 if from_ is None else from_, "from")
+    if length_out is not None:
+        if not any(x is None for x in (from_, to, by)):
+            raise ValueError("It takes at most three of from, to, by and length.out.")
         size = _check_size(number(length_out, "length.out"))
-        last = first + (size - 1) * number(by or 1, "by") if to is None else number(to, "to")
-        return plain(np.linspace(first, last, size))
+        span = (size - 1) * number(1 if by is None else by, "by")
+        last = first + span if to is None else number(to, "to")
+        return plain(np.linspace(last - span if from_ is None else first, last, size))
     last = number(to, "to")
     step = number((1 if last >= first else -1) if by is None else by, "by")
     return plain(
@@ -293,7 +297,7 @@ def _cut(
     x: Any, breaks: Any, labels: Any = None, include_lowest: Any = False, right: Any = True
 ) -> pd.Series:
     values, edges = _numbers(_column(x)), np.sort(np.ravel(_numbers(_constants(breaks))))
-    if len(edges) == 1:  # so many equal parts of the fitted range, widened by a thousandth
+    if len(edges) <= 1:  # so many equal parts of the fitted range, widened by a thousandth
         low, high = _fitted(x).min(), _fitted(x).max()
         edges = np.linspace(low, high, _check_size(number(breaks, "breaks", 2)) + 1)
         edges[[0, -1]] += np.array([-1, 1]) * (high - low) / 1000

@@ -10,16 +10,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arguments import AsIs, BySize, as_list, nearest
-from ._expression import CONSTANTS, Expression, Interpreter, check_expression, field_name, walk
+from ._arguments import AsIs, BySize, as_list, is_number, nearest
+from ._expression import (
+    CONSTANTS,
+    Expression,
+    Interpreter,
+    check_expression,
+    completed,
+    field_name,
+    walk,
+)
 from ._functions import RELATIONS
-from ._syntax import CALL, INDEX, LIST, NAME, NUMBER, TEXT, FormulaError, Node, parse
+from ._syntax import BRACKETS, CALL, INDEX, LIST, NAME, NUMBER, TEXT, FormulaError, Node, parse
 from ._term import TERMS, Term, TermSum, argument_order, offset
 
 _VALUES_PER_TERM = 40  # what a term takes of a formula's limit
 SPELLINGS = {"nodemain": "nodecov", "threepath": "threetrail"}
 SPELLINGS |= {"ttriad": "ttriple", "ctriad": "ctriple"}
 SPELLINGS |= {f"{side}degree1.5": f"{side}degree1_5" for side in ("", "i", "o")}
+_OLDER_ARGUMENTS = {"attrname": "attr", "attribute": "attr", "alpha": "decay"}
 _BY_SIZE = {"LARGEST": BySize(True), "SMALLEST": BySize(False)}
 _AS_MATRIX = ("as.matrix", "as.sociomatrix", "as.matrix.network", "as.network", "network")
 _signature = functools.cache(inspect.signature)
@@ -133,7 +142,9 @@ class _Reader:
             return offset(inner[0])
         keywords: dict[str, Any] = {}
         for argument, node in self._by_argument(kind, call).items():
-            how, *others = kind._syntax.get(argument, "value").split()
+            how, *others = kind._syntax.get(
+                argument, "levels" if "levels" in argument else "value"
+            ).split()
             found = getattr(self, how)(node)
             keywords[argument], *more = found if others else [found]
             keywords = dict(zip(others, more, strict=False)) | keywords
@@ -198,8 +209,6 @@ class _Reader:
         node = node.bare
         if node.kind == "~" and len(node.parts) == 1:
             return self.attribute(node.parts[0])
-        if (by_size := self._by_size(node)) is not None:
-            return by_size
         if node.kind == CALL and node.value == "I":
             return AsIs(self.value(node._replace(value="c")))
         if node.kind == CALL and node.value == "COLLAPSE_SMALLEST" and node.parts:
@@ -209,8 +218,15 @@ class _Reader:
             return Expression(whole.spelled(), name=str(self.attribute(inner)))
         if node.kind == LIST and any(part.kind in (LIST, "~") for part in node.parts):
             return [*map(self.value, node.parts)]
-        found = "NA" if node.kind == NAME and node.value == "NA" else self._evaluate(node)
-        return found.tolist() if isinstance(found, np.ndarray) else found
+        found = self._evaluate(node)
+        if isinstance(found, np.ndarray):
+            return found.tolist()
+        # Outside a matrix, NA is a name like any other.
+        items = ["NA" if x is CONSTANTS["NA"] else x for x in as_list(found)]
+        return items if isinstance(found, list) else items[0]
+
+    def levels(self, node: Node) -> Any:
+        return self._by_size(node.bare) or self.value(node)
 
     def _by_size(self, node: Node) -> BySize | None:
         if node.kind == "-" and len(node.parts) == 1:
@@ -225,7 +241,7 @@ class _Reader:
     def attribute(self, node: Node) -> Any:
         """Read what follows ``~``: a name, or an expression."""
         is_list = node.bare.kind == LIST or (node.bare.kind == CALL and node.bare.value == "c")
-        if node.bare.kind in (NAME, TEXT) and node.bare.value not in ("TRUE", "FALSE"):
+        if node.bare.kind in (NAME, TEXT, NUMBER) and node.bare.value not in ("TRUE", "FALSE"):
             return node.bare.value
         if is_list:
             return self._evaluate(node)
@@ -239,8 +255,8 @@ class _Reader:
         )
 
     def values(self, node: Node) -> list[Any]:
-        """Read one value, or one on each side of a ``~``."""
-        return [*map(self.value, node.bare.parts if node.bare.kind == "~" else [node])]
+        """Read one choice of levels, or one on each side of a ``~``."""
+        return [*map(self.levels, node.bare.parts if node.bare.kind == "~" else [node])]
 
     def formula(self, node: Node) -> Term | TermSum:
         return _one(self.terms(_right_side(node)))
@@ -283,18 +299,17 @@ class _Reader:
 
 
 def _completed(given: str, names: list[str], call: Node) -> str:
-    """Return the argument that a name stands for. R lets it be cut short, and had older names."""
-    older = {"attrname": "attr", "attribute": "attr", "alpha": "decay"}.get(given)
-    found = [name for name in names if name.startswith(given) or name == older]
-    if given not in names and len(found) != 1:
-        raise FormulaError(
-            f"{call.value} has no argument {given!r}. {nearest(given, names)}", call.position
-        )
-    return given if given in names else found[0]
+    found = completed(given, names) or _OLDER_ARGUMENTS.get(given)
+    if found not in names:
+        fault = f"{call.value} has no argument {given!r}. {nearest(given, names)}"
+        raise FormulaError(fault, call.position)
+    return found
 
 
 def _substituted(node: Node, values: dict[str, Any]) -> Node:
     if node.kind == NAME and node.value in values:
         value = values[node.value]
-        return Node(TEXT if isinstance(value, str) else NUMBER, value, node.position)
+        leaf = Node(TEXT if isinstance(value, str) else NUMBER, value, node.position)
+        is_negative = is_number(value) and value < 0
+        return Node(BRACKETS, None, node.position, (leaf,)) if is_negative else leaf
     return node._replace(parts=tuple(_substituted(part, values) for part in node.parts))

@@ -44,6 +44,7 @@ NA = None
         ),
         ("cut(x, 2)", ["(0.992,5]"] * 3 + ["(5,9.01]"]),
         ("cut(x, quantile(x, 0:2 / 2), labels=FALSE, include.lowest=T)", [1, 2, 1, 2]),
+        ("(x > 2) %in% 1 & x %in% seq(to=9, by=5, length=2)", [False, True, False, True]),
         ("paste0(rank, x)", ["high1", "low4", "low2", "high9"]),
         ("as.numeric(relevel(factor(word), 'b'))", [1, 3, 1, 2]),
         ("word %>% COLLAPSE_SMALLEST(2, 'rare')", ["b", "rare", "b", "rare"]),
@@ -89,6 +90,19 @@ def test_what_is_learnt_at_the_fit_holds_for_new_nodes_and_changed_covariates(mo
     for X in (None, rows, older):
         assert_allclose(model.predict_ties(X), twin.predict_ties(X), atol=1e-4)
     assert abs(model.predict_ties(older) - model.predict_ties()).max() > 0.02
+
+
+@pytest.mark.parametrize("formula", ["nodeocov(~as.numeric(c))", "nodeofactor(c)"])
+def test_categories_keep_their_fitted_order_whatever_new_nodes_bring(formula):
+    ties, values = load_krackhardt().to_numpy(), [30, 10, 20] * 7
+    whole = Network(ties, node_data={"c": pd.Categorical(values, [30, 10, 20])})
+    model = ERGM(f"edges + {formula}").fit(whole[:18, :18])
+    for column in (values, pd.Categorical(values, [10, 20, 30, 40])):
+        other = Network(ties, node_data={"c": column})
+        for rows in (slice(18), slice(18, None)):
+            assert_allclose(
+                model.predict_ties(other[rows, :18]), model.predict_ties(whole[rows, :18])
+            )
 
 
 def test_a_gap_counts_only_where_the_expression_has_one():

@@ -40,6 +40,9 @@ NETWORK = Network(
         ("edgecov(as.matrix(data$km))", [terms.edgecov("data$km")]),
         ("nodemain(~log(`the age`))", [terms.nodecov(terms.Expression("log(`the age`)"))]),
         ("For(~nodematch(a, diff=b), a='x', b=0:1)", [terms.nodematch("x", k) for k in (0, 1)]),
+        ("For(~nodecov(~x * k^2), k=-2)", [terms.nodecov(terms.Expression("x*(-2)^2"))]),
+        ("nodefactor(~2020, levels=c(NA, b))", [terms.nodefactor(2020, levels=["NA", "b"])]),
+        ("nodecov(LARGEST)", [terms.nodecov("LARGEST")]),
         ("offset(nodecov('a + b'))", [terms.offset(terms.nodecov("a + b"))]),
     ],
 )
@@ -115,6 +118,10 @@ def test_levels(formula, endings):
         ("nodefactor('side', levels='c')", "unknown level, 'c'"),
         ("edgecov('lopside')", "Did you mean 'lopsided'"),
         ("edgecov('lopsided')", "not symmetric"),
+        ("edgecov(holes, 'lopsided')", r"as 'holes\$lopsided'"),
+        ("degree(c(1, ))", "expected a value"),
+        ("Label(~edges, c())", "needs a label"),
+        ("nodefactor(~cut(grade, c()))", "breaks must be"),
         ("edgecov('holes')", "missing values"),
     ],
 )

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 from sknetmodels import ERGM, Network, P1Model, terms
-from sknetmodels.datasets import load_hansell
+from sknetmodels.datasets import load_hansell, load_krackhardt
 from sknetmodels.ergm import simulate
 from sknetmodels.ergm._conditionals import changes_by_state
 from sknetmodels.terms import Context, Formula, Ties, read_terms
@@ -135,3 +135,21 @@ def test_operators_nest_to_the_limit():
     for k in range(18):
         formula = ("Sum(~{}, 'x')", "F(~{}, ~edges)", "Label(~{}, 'x')")[k % 3].format(formula)
     assert terms.statistics(load_hansell(), formula).item() == 24
+
+
+def test_a_view_within_a_view_has_room_for_hubs():
+    ties = np.triu(np.random.default_rng(0).poisson(2, (90, 90)), 1)
+    counts, rectangle = Network(ties + ties.T), Network(ties[:60, 70:] > 2, two_mode=True)
+    assert terms.statistics(counts, "B(~degcor, 'nonzero')").item() == pytest.approx(
+        nx.degree_assortativity_coefficient(counts.to_networkx())
+    )
+    assert terms.statistics(rectangle, "Proj1(~F(~triangle, ~edges) + triangle)").nunique() == 1
+
+
+def test_a_function_of_a_total_does_not_feel_its_partial_sums():
+    network = load_krackhardt()
+    found = terms.statistics(network, "Label(~Log(~diff(age, dir='h-t')), 'x') + Exp(~diff(age))")
+    assert_allclose(found, [np.log(130), np.exp(-130)])
+    for refused in (lambda x: terms.statistics(network, x), lambda x: ERGM(x).fit(network)):
+        with pytest.raises(ValueError, match="is nan on this network"):
+            refused("edges + Log(~diff(age))")

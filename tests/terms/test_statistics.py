@@ -272,12 +272,19 @@ def more_definitions(y, directed):
             -((y - y.T) ** 2).sum() / 2,
             *(total(np.minimum(y, y.T) >= k) / 2 for k in (2, 0)),
         ],
-        "Symmetrize(~edges + triangle)": [either.sum() / 2, triangles(either)],
+        "Symmetrize(~edges + triangle)": [total(np.maximum(y, y.T) != 0) / 2, triangles(either)],
         "Symmetrize(~triangle, 'strong') + Symmetrize(~triangle, 'upper')": [
             triangles(both),
             triangles(upper),
         ],
-        "Symmetrize(~edges, 'lower')": np.tril(a).sum(),
+        "Symmetrize(~sum(2) + atleast(3))": [
+            total(np.maximum(y, y.T) ** 2) / 2,
+            total(np.maximum(y, y.T) >= 3) / 2,
+        ],
+        "Symmetrize(~nodecovar, 'strong')": total(np.minimum(y, y.T) @ np.minimum(y, y.T))
+        / 2
+        / (SIZE - 2),
+        "Symmetrize(~edges, 'lower')": np.tril(y != 0).sum(),
     }
 
 

@@ -127,7 +127,8 @@ def _sparse_cell(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> N
 class edgecov(Covariate):
     """A covariate of pairs, by its name in the network's ``dyad_data``.
 
-    ``attrname`` may be "weight", which is the covariate's own values, or the name of another one.
+    ``attrname`` may be "weight", which is the covariate's own values. Any other reads the covariate
+    that is called "x$attrname".
 
     Examples
     --------
@@ -150,9 +151,13 @@ class edgecov(Covariate):
 
     def build(self, context: Context) -> Statistics:
         name = self.x if self.attrname is None else self.attrname
-        if name != "weight" and name not in context.dyad_data:
-            refuse(self, "attrname", "is not in dyad_data. Put that attribute there, by its name.")
-        source = self.x if name == "weight" and self.x in context.dyad_data else name
+        source = self.x if self.attrname is None else f"{self.x}${name}"
+        if source not in context.dyad_data and name == "weight":
+            source = self.x
+        elif source not in context.dyad_data:
+            refuse(
+                self, "attrname", f"is not known. Put that attribute in dyad_data, as {source!r}."
+            )
         matrix, nodes = sparse.csr_array(context.matrix(source)), context.node_data.index
         matrix = context._possible.apply(matrix)
         rows, columns, values = entries(matrix)

@@ -43,13 +43,11 @@ def combination(
     if inner.size > MOST_COMBINED:
         raise ValueError(f"It takes at most {MOST_COMBINED:,} statistics. Choose fewer levels.")
     cells = np.column_stack([*np.nonzero(weights), weights[weights != 0]])
-    data, empty = (
-        np.r_[inner.handle, inner.size, len(cells), cells.ravel()],
-        weights @ inner.empty + constant,
-    )
-    return Composite(
-        names, _combined, data, empty, "value", jumps=inner.jumps, formulas=(inner,), **more
-    )
+    data = np.r_[inner.handle, inner.size, len(cells), cells.ravel()]
+    if inner.has_direct_parts:
+        more["direct"] = lambda ties: weights @ inner.statistics(ties) + constant
+    more |= {"jumps": inner.jumps, "formulas": (inner,)}
+    return Composite(names, _combined, data, weights @ inner.empty + constant, "value", **more)
 
 
 class Weighted(Operator):
@@ -113,6 +111,10 @@ class Sum(Weighted):
     {'Sum~one way': 109.0}
     """
 
+    @property
+    def counts(self) -> bool:  # type: ignore[override]
+        return self.weights is None and all(term.counts for term in self._inner)
+
     def build(self, context: Context) -> Statistics:
         return combination(*self._prepare(context))
 
@@ -136,7 +138,7 @@ class Label(Faithful):
         style = choice(self.pos, "pos", ("(", "prepend", "append", "replace"))
         inners, labels = [plain_formula(term, context) for term in self._inner], as_list(self.label)
         names = [name for inner in inners for name in inner.names]
-        if len(labels) != len(names) and (len(labels) > 1 or style == 3):
+        if len(labels) != len(names) and (len(labels) != 1 or style == 3):
             raise ValueError(f"It has {len(names)} statistic(s), and needs a label for each.")
         pattern = ("{0}({1})", "{0}{1}", "{1}{0}", "{0}")[style]
         renamed = (pattern.format(labels[k % len(labels)], x) for k, x in enumerate(names))

@@ -74,22 +74,23 @@ def _function_of(
 ) -> Composite:
     if inner.size > MOST_COMBINED:
         raise ValueError(f"It takes at most {MOST_COMBINED:,} statistics. Choose fewer levels.")
-    held, empty = np.array(parameters, dtype=float).ravel(), np.zeros(len(names))
+    held = np.array(parameters, dtype=float).ravel()
     addresses = compile_change(function).address, held.ctypes.data
-    _apply(*addresses, inner.empty, empty)
-    data, view = (
-        [inner.handle, inner.size, len(names), *addresses],
-        Viewing(_update, Ties._make, inner.empty),
-    )
+
+    def applied(totals: Array) -> Array:
+        _apply(*addresses, totals, results := np.zeros(len(names)))
+        return results
+
     return Composite(
         names,
         _of_totals,
-        data,
-        empty,
+        [inner.handle, inner.size, len(names), *addresses],
+        applied(inner.empty),
         "value",
         jumps=inner.jumps,
         formulas=(inner,),
-        view=view,
+        view=Viewing(_update, Ties._make, inner.empty),
+        direct=lambda ties: applied(inner.statistics(ties)),
         held=held,
     )
 

@@ -20,6 +20,7 @@ from .. import graph as g
 from .._arguments import as_list, choice, dotted, is_number, number, select
 from .._compiling import compile_change
 from .._context import Context
+from .._expression import Expression
 from .._formula import Composite, Formula, Viewing
 from .._functions import RELATIONS
 from .._stack import on_stack
@@ -44,14 +45,20 @@ def _in_view(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
     tie, formula, size = floats(on_stack(3)), int(data[_FORMULA]), int(data[_SIZE])
     call_change(int(data[_MAP]), graph, i, j, y, data, tie)
     a, b, value = int(tie[0]), int(tie[1]), tie[2]
-    if a < 0 or value == 0:
-        return
     call_change(int(data[_MAP]), graph, i, j, 0.0, data, tie)
-    if tie[2] == 0:
-        view = int(data[_EMPTY_GRAPH] or floats(record_of_view(graph, formula))[0])
-        changes = changes_into(on_stack(size), size, view, formula, a, b, value)
+    old, room = tie[2], on_stack(size)
+    if a < 0 or value == old:
+        return
+    view = int(data[_EMPTY_GRAPH] or floats(record_of_view(graph, formula))[0])
+    is_there = old != 0 and not data[_EMPTY_GRAPH]  # by the dyad's other arc
+    if is_there:
+        set_tie(view, a, b, 0.0)
+    for step in range(int(old == 0), 2):
+        changes = changes_into(room, size, view, formula, a, b, value if step else old)
         for k in range(size):
-            out[k] += changes[k]
+            out[k] += changes[k] if step else -changes[k]
+    if is_there:
+        set_tie(view, a, b, old)
 
 
 class _Other(NamedTuple):
@@ -247,10 +254,10 @@ _RULES = "weak", "strong", "upper", "lower"
 
 
 def _symmetrised(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
-    rule, forth, back = data[_OWN], y > 0, g.has_tie(graph, j, i) > 0
+    rule, forth, back = data[_OWN], y, g.tie(graph, j, i)
     out[0], out[1] = min(i, j), max(i, j)
     if rule < 2:
-        out[2] = (forth and back) if rule else (forth or back)
+        out[2] = min(forth, back) if rule else max(forth, back)
     else:
         out[2] = forth if (i < j) == (rule == 2) else back
 
@@ -259,6 +266,7 @@ class Symmetrize(_OnView):
     """Undirected terms, of the dyads with either arc ("weak") or both ("strong").
 
     Under the ``rule`` "upper" the arc from the earlier node counts, and under "lower" the other.
+    Of valued ties, "weak" takes the larger and "strong" the smaller.
 
     Examples
     --------
@@ -283,11 +291,16 @@ class Symmetrize(_OnView):
         own = replace(
             context,
             directed=False,
-            valued=False,
             possible=possible,
             highest_degree=2 * context.highest_degree,
         )
-        return _Other(f"Symmetrize({self.rule})", own, _symmetrised, rule)
+        return _Other(
+            f"Symmetrize({self.rule})",
+            own,
+            _symmetrised,
+            rule,
+            None if context.valued else Ties._make,
+        )
 
 
 def _among(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
@@ -316,6 +329,15 @@ class S(_OnView):
     heads: Any = None
 
     _syntax: ClassVar[Any] = {"formula": "formula", "attrs": "sides heads"}
+
+    def build(self, context: Context) -> Statistics:
+        """An expression learns from the subgraph, and so may have gaps that it has nowhere else."""
+        built: Any = super().build(context)
+        own = built.formulas[0].context
+        for name, _, _, mode in built.formulas[0].readings:
+            if isinstance(name, Expression) and own._evaluated(name, mode).hasnans:
+                raise ValueError(f"{name!r} has missing values in the subgraph. Fill them in.")
+        return built
 
     def _other(self, context: Context) -> _Other:
         given = [self.attrs] if self.heads is None else [self.attrs, self.heads]
