@@ -12,7 +12,8 @@ from ._derived import (
     simmelianties,
     transitive,
 )
+from ._filters import B, F, NodematchFilter, Symmetrize
 from ._linear import Label, Offset, Sum
 from ._nonlinear import Exp, Log, Prod, degcor, tripercent
 from ._projections import Proj1, Proj2
-from ._views import B, F, NodematchFilter, S, Symmetrize
+from ._subgraphs import S

@@ -15,8 +15,8 @@ from .._stack import on_stack
 from .._term import Statistics, Term
 from ..library import edgecov, nonzero
 from ._base import plain_formula
+from ._filters import Symmetrize
 from ._linear import changes_into, combination
-from ._views import Symmetrize
 
 
 class _OfTriads(Term):

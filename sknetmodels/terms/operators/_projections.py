@@ -16,7 +16,7 @@ from .._state import record_of_view, set_tie
 from .._term import Statistics
 from ._base import Operator, plain_formula
 from ._linear import changes_into
-from ._views import on_nodes
+from ._subgraphs import on_nodes
 
 _FORMULA, _SIZE, _PLACES = range(3)
 
