@@ -1,4 +1,4 @@
-"""Run every benchmark in this folder, each in its own process. It takes about three hours.
+"""Run every benchmark in this folder, each in its own process. It takes about five hours.
 
     python examples/benchmarks/run_all.py [folder of networks]
 
