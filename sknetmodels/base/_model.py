@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from functools import partial
 from itertools import islice
 from typing import Any, ClassVar, Self
 
@@ -206,8 +205,8 @@ class NetworkModel(Stored, BaseEstimator, ABC):
         predictive, gaps = model.predictive_distribution(), model._gaps()
         if pairs is not None:
             rows, columns = ties._positions(pairs)
-            means = model._means(predictive, gaps, places[rows], places[columns])
-            return np.where(ties._possible.contains(rows, columns), means, 0)
+            possible = ties._possible.contains(rows, columns)
+            return _means(predictive, gaps, places[rows], places[columns], possible)
 
         senders, receivers = ties._sides
         check_dense_size(len(senders) * len(receivers), "Predicting every tie", "Pass pairs=.")
@@ -257,18 +256,14 @@ class NetworkModel(Stored, BaseEstimator, ABC):
             if pairs is None
             else [network._positions(pairs)]
         )
-        return tabulate_ties(
-            network, chunks, among, top, partial(self._means, predictive, self._gaps())
-        )
+        gaps = self._gaps()
 
-    def _means(
-        self, predictive: PredictiveDistribution, gaps: Gaps, rows: Array, columns: Array
-    ) -> Array:
-        possible, means = self.network_._possible.contains(rows, columns), np.zeros(len(rows))
-        ends = rows[possible], columns[possible]
-        if possible.any():
-            means[possible] = gaps.blanked(predictive.mean(*ends), *ends)
-        return means
+        def mean(rows: Array, columns: Array) -> Array:
+            return _means(
+                predictive, gaps, rows, columns, network._possible.contains(rows, columns)
+            )
+
+        return tabulate_ties(network, chunks, among, top, mean)
 
     def _predict_new_rows(self, rows: NewNodes, pairs: Any) -> Array:
         placed, gaps = self.place_new_nodes(self._conform(rows)), self._gaps(rows)
@@ -472,3 +467,13 @@ class NetworkModel(Stored, BaseEstimator, ABC):
     def traits(self) -> Traits:
         """Hook: tell the diagnostics and the plots what this fit has, and can do."""
         return Traits()
+
+
+def _means(
+    predictive: PredictiveDistribution, gaps: Gaps, rows: Array, columns: Array, possible: Array
+) -> Array:
+    """Return the expected ties, and zero where none is ``possible``."""
+    means, ends = np.zeros(len(rows)), (rows[possible], columns[possible])
+    if possible.any():
+        means[possible] = gaps.blanked(predictive.mean(*ends), *ends)
+    return means

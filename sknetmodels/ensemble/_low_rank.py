@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._utils import Array, with_values
+from .._utils import Array
 from ..network import Network
 from ._neighbourhoods import relative_rates
 
@@ -18,7 +18,7 @@ _N_SPARE, _N_ROUNDS, _MOST_EXACT = 8, 4, 200
 
 def factorise(network: Network) -> Array:
     """Return [side, node, 1 + rank]. The reconstruction is the product of the two sides."""
-    ties, mask = with_values(network.adjacency, network.adjacency.data != 0), network._mask
+    ties, mask = network._binarized().adjacency, network._mask
     size, reverse = ties.shape[0], mask.transpose() if network.directed else mask
     rates, density = relative_rates(network)
     sending, receiving = np.sqrt(density) * rates[..., None]

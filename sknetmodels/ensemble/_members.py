@@ -13,10 +13,10 @@ from sklearn.base import clone
 
 from .._utils import Array
 from ..base import NetworkModel, PredictiveDistribution, as_read_by, given, unwrap
+from ..families import DENSITIES
 from ..network import Network
 
 _SUREST = 1e-9
-_DENSITIES = ("normal", "correlation")
 
 
 def read_members(given: Any) -> dict[str, Any]:
@@ -93,7 +93,7 @@ def check_outcome(member: Any, network: Network, family: str) -> None:
         raise TypeError("Only a NetworkModel gives the distribution of a valued tie.")
     own = model.network_
     is_same = own.directed == network.directed and not (own.adjacency != network.adjacency).nnz
-    is_alike = (model.family_ in _DENSITIES) == (family in _DENSITIES)
+    is_alike = (model.family_ in DENSITIES) == (family in DENSITIES)
     if not is_same or not is_alike or model.family_ in ("bernoulli", "rank"):
         raise ValueError(f"Its {model.family_} ties are not the outcome that the stack predicts.")
 

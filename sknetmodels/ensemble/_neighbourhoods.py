@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from .._utils import Array, Sparse, as_positions, lookup, with_values
+from .._utils import Array, Sparse, as_positions, lookup
 from ..base import MODE_NAMES
 from ..network import Network
 from ._paths import (
@@ -66,7 +66,7 @@ class Neighbourhoods:
 
     def __init__(self, network: Network, is_valued: bool = False) -> None:
         ties, shares = network.adjacency, observed_shares(network)
-        ties = ties if is_valued or network.kind == "binary" else with_values(ties, ties.data != 0)
+        ties = ties if is_valued or network.kind == "binary" else network._binarized().adjacency
         self._ties = {_EITHER: undirected(ties, network.directed)}
         self._shares = {_EITHER: shares.mean(axis=0), _OUT: shares[0], _IN: shares[-1]}
         if network.directed:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._utils import Array, Sparse, as_positions, each_tie, entries, lookup, with_values
+from .._utils import Array, Sparse, as_positions, each_tie, entries, lookup
 from ..base import observed_arcs
 from ..network import Mask, Network
 from ._neighbourhoods import undirected
@@ -74,7 +74,7 @@ def _listed(dyads: Mask) -> Array:
 
 
 def _links(network: Network) -> Sparse:
-    return undirected(with_values(network.adjacency, network.adjacency.data != 0), network.directed)
+    return undirected(network._binarized().adjacency, network.directed)
 
 
 def _sample_empty(

@@ -11,7 +11,7 @@ engines need three views of it, by what they know of a tie:
 
 from ._block_draws import draw_block_dyads, draw_block_ties
 from ._cell_means import NO_EXPOSURE, CellMeans, MeanPrior
-from ._choice import FAMILIES, Ties, choose_family, choose_margin, conform
+from ._choice import DENSITIES, FAMILIES, Ties, choose_family, choose_margin, conform
 from ._count_margins import Counts
 from ._densities import (
     BERNOULLI,

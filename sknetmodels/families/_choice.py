@@ -21,6 +21,7 @@ FAMILIES: dict[str, type[Family]] = {
     "negative_binomial": NegativeBinomial,
     "normal": Normal,
 }
+DENSITIES = ("normal", "correlation")  # the families whose ties have no probabilities
 _MOST_LEVELS = 50
 _LINKS = {"probit": Probit(), "logit": Logit()}
 _MARGINS: dict[str, Margin] = {

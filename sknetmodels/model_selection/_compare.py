@@ -16,12 +16,11 @@ from tqdm.auto import tqdm
 
 from .._utils import check_choice, run_tasks
 from ..base import NetworkModel, unwrap
+from ..families import DENSITIES
 from ..metrics import tie_average_precision, tie_neg_mean_squared_error, tie_roc_auc
 from ..network import Dyads, Network
 from ..preprocessing import Binarize
 from ._errors import error_ratio
-
-_DENSITIES = ("normal", "correlation")
 
 
 class _Outcome(NamedTuple):
@@ -163,7 +162,7 @@ def _outcome(model: Any, scoring: Any) -> _Outcome | None:
     if not isinstance(model, NetworkModel):
         return None
     network, family = model.network_, model.family_
-    measure = "density" if family in _DENSITIES else "probability"
+    measure = "density" if family in DENSITIES else "probability"
     measure = "ranking's probability" if family == "rank" else measure
     if scoring in (tie_roc_auc, tie_average_precision):
         network, measure = Network(Binarize().fit_transform(network)), "prediction"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -127,19 +127,19 @@ def choice(value: Any, name: str, options: Sequence[str]) -> int:
 
 
 def select(
-    levels: Sequence[Any], wanted: Any, name: str = "levels", sizes: Any = None
+    levels: Sequence[Any], wanted: Any, name: str = "levels", sizes: Callable[[], Any] | None = None
 ) -> list[int]:
     """Return the positions of the ``wanted`` levels.
 
     None and TRUE are all. Text names levels. Numbers are positions from 1, or if negative those to
-    leave out, unless they are `AsIs`. `BySize` needs the levels' ``sizes``.
+    leave out, unless they are `AsIs`. `BySize` asks for the levels' ``sizes``.
     """
     if wanted is None or wanted is True:
         return list(range(len(levels)))
     if isinstance(wanted, BySize):
         if sizes is None:
             raise ValueError(f"{name} cannot be chosen by size. Give their positions or names.")
-        ranked = np.argsort(sizes * (-1 if wanted.largest else 1), kind="stable")
+        ranked = np.argsort(sizes() * (-1 if wanted.largest else 1), kind="stable")
         count = int(number(wanted.n, "The number of levels", at_least=1))
         return sorted((ranked[count:] if wanted.left_out else ranked[:count]).tolist())
     items = as_list(wanted.values if isinstance(wanted, AsIs) else wanted)

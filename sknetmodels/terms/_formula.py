@@ -265,6 +265,16 @@ def add_changes(graph: int, formula: int, i: int, j: int, y: float, out: int) ->
             call_change(calls[at], graph, i, j, 1.0 if reads else y, data, totals)
 
 
+@inlined
+def changes_into(room: int, size: int, graph: int, formula: int, i: int, j: int, y: float) -> Any:
+    """Put a formula's changes at the address ``room``, and return them."""
+    changes = floats(room)
+    for k in range(size):
+        changes[k] = 0.0
+    add_changes(graph, formula, i, j, y, room)
+    return changes
+
+
 @compiled
 def _accumulate(
     graph: int, formula: int, rows: Array, columns: Array, values: Array, totals: Array

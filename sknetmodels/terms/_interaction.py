@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._utils import floats
 from ._context import Context
-from ._formula import Composite, Formula, add_changes, parts_of
+from ._formula import Composite, Formula, changes_into, parts_of
 from ._parser import read_terms
 from ._stack import on_stack
 from ._term import Statistics, Term
@@ -17,16 +16,12 @@ _MOST_PRODUCTS = 20_000
 def _products(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
     """``data`` has the handles of the two formulas, and their sizes."""
     n_left, n_right = int(data[2]), int(data[3])
-    room = on_stack(n_left + n_right)
-    changes = floats(room)
-    for k in range(n_left + n_right):
-        changes[k] = 0.0
-    add_changes(graph, int(data[0]), i, j, 1.0, room)
-    add_changes(graph, int(data[1]), i, j, 1.0, room + 8 * n_left)
+    left = changes_into(on_stack(n_left), n_left, graph, int(data[0]), i, j, 1.0)
+    right = changes_into(on_stack(n_right), n_right, graph, int(data[1]), i, j, 1.0)
     for b in range(n_right):
-        if changes[n_left + b]:
+        if right[b]:
             for a in range(n_left):
-                out[b * n_left + a] += changes[a] * changes[n_left + b]
+                out[b * n_left + a] += left[a] * right[b]
 
 
 class interaction(Term):

@@ -16,16 +16,16 @@ from .._term import Statistics, Term
 from ._histograms import Histogram, own_end_first, record
 from ._levels import Levels, check_few
 
-_EITHER = 2  # a side: the sum of a node's two degrees
+EITHER = 2  # a side: the sum of a node's two degrees
 
 
 def _degree_change(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
     side = int(data[0])
     for end in range(2):
-        if side in (end, _EITHER):
+        if side in (end, EITHER):
             node = j if end else i
             count = g.degree(graph, node, end)
-            if side == _EITHER and g.is_directed(graph):
+            if side == EITHER and g.is_directed(graph):
                 count = min(count + g.degree(graph, node, 1 - end), g.n_nodes(graph) - 1)
             record(data, 1, count, -1.0, out)
             record(data, 1, count + 1, 1.0, out)
@@ -47,7 +47,7 @@ def _degree_in_group(graph: int, i: int, j: int, y: float, data: Any, out: Any) 
         return
     for end in range(2):
         node = j if end else i
-        if side in (end, _EITHER) and data[2 + node] > 0:
+        if side in (end, EITHER) and data[2 + node] > 0:
             count = g.degree(graph, node, end)
             if within:
                 for place in range(g.degree(graph, node, end)):
@@ -57,7 +57,7 @@ def _degree_in_group(graph: int, i: int, j: int, y: float, data: Any, out: Any) 
 
 
 class Degrees(Term):
-    side: ClassVar[int] = _EITHER
+    side: ClassVar[int] = EITHER
     mode: ClassVar[int | None] = None  # the only one of two whose nodes are counted
     counts = True
 

@@ -35,7 +35,7 @@ class Levels(NamedTuple):
     ) -> Levels:
         """Unless there is a statistic ``by_level``, a new level is like any other, if all count."""
         codes, levels, unseen = context._levels(attribute, mode)
-        chosen = select(levels, wanted, sizes=context._sizes(attribute, mode))
+        chosen = select(levels, wanted, sizes=lambda: context._sizes(attribute, mode))
         if not chosen and not by_level:
             raise ValueError(f"levels={wanted!r} leaves no level. Choose other levels.")
         places = places_among(chosen, len(levels) + len(unseen))

@@ -114,7 +114,7 @@ class nodemix(Covariate):
         refuse(self, "b1levels b2levels", "is for two-mode networks. Use levels= and levels2=.")
         codes, levels, unseen = context._levels(self.attr)
         check_few(codes.max())
-        kept = select(levels, self.levels, sizes=context._sizes(self.attr))
+        kept = select(levels, self.levels, sizes=lambda: context._sizes(self.attr))
         cells = [
             (a, b)
             for column, b in enumerate(kept)

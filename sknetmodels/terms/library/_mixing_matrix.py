@@ -94,7 +94,7 @@ class mm(Covariate):
         warn_of_unseen(self, unseen, as_index([]))
         name = dotted(attribute)[1:]
         name = name[1:-1] if re.fullmatch(r"\([^()]*\)", name) else name
-        kept = select(levels, wanted, sizes=context._sizes(attribute, mode))
+        kept = select(levels, wanted, sizes=lambda: context._sizes(attribute, mode))
         return codes, [f"{name}={label(level)}" for level in levels], kept
 
 

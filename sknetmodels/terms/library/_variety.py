@@ -10,21 +10,20 @@ from .. import graph as g
 from .._arguments import dotted
 from .._context import Context
 from .._term import Statistics, Term
+from ._degrees import EITHER
 from ._levels import Levels
-
-_EITHER = 2
 
 
 def _variety(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
     """``data`` has the side, whether it is the range that counts, and each node's value."""
     side, is_range = int(data[0]), data[1]
     for end in range(2):
-        if side not in (end, _EITHER):
+        if side not in (end, EITHER):
             continue
         centre, own = j if end else i, data[2 + (i if end else j)]
         low, high, is_new = np.inf, -np.inf, own >= 0
         for way in range(2):
-            if way == end or (side == _EITHER and g.is_directed(graph)):
+            if way == end or (side == EITHER and g.is_directed(graph)):
                 for place in range(g.degree(graph, centre, way)):
                     value = data[2 + g.neighbour(graph, centre, way, place)]
                     low, high, is_new = min(low, value), max(high, value), is_new and value != own
@@ -34,7 +33,7 @@ def _variety(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
 class _Variety(Term):
     attr: Any
 
-    side: ClassVar[int] = _EITHER
+    side: ClassVar[int] = EITHER
     counts, increasing, _reserves_name = True, True, False
 
 

@@ -10,13 +10,13 @@ from scipy import sparse
 
 from .. import graph as g
 from .._context import Context
-from .._formula import Composite
+from .._formula import Composite, changes_into
 from .._stack import on_stack
 from .._term import Statistics, Term
 from ..library import edgecov, nonzero
 from ._base import plain_formula
 from ._filters import Symmetrize
-from ._linear import changes_into, combination
+from ._linear import combination
 
 
 class _OfTriads(Term):

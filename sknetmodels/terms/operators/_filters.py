@@ -9,14 +9,13 @@ from ..._utils import inlined
 from .. import graph as g
 from .._arguments import choice, dotted, number
 from .._context import Context
-from .._formula import Composite, Formula
+from .._formula import Composite, Formula, changes_into
 from .._functions import RELATIONS
 from .._stack import on_stack
 from .._state import Ties
 from .._term import Statistics
 from ..library import nodematch
 from ._base import plain_formula, widest
-from ._linear import changes_into
 from ._views import FORMULA, OWN, SIZE, OnView, Other
 
 

@@ -7,26 +7,21 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._utils import Array, floats, inlined
+from ..._utils import Array
 from .._arguments import as_list, choice, is_number, refuse
 from .._context import Context
-from .._formula import Composite, Formula, add_changes, parts_of
+from .._formula import Composite, Formula, changes_into, parts_of
 from .._parser import read_terms
 from .._stack import on_stack
 from .._term import Statistics
 from ._base import Faithful, Operator, plain_formula
 
-MOST_COMBINED = 2000
+_MOST_COMBINED = 2000
 
 
-@inlined
-def changes_into(room: int, size: int, graph: int, formula: int, i: int, j: int, y: float) -> Any:
-    """Put a formula's changes at the address ``room``, and return them."""
-    changes = floats(room)
-    for k in range(size):
-        changes[k] = 0.0
-    add_changes(graph, formula, i, j, y, room)
-    return changes
+def check_combined(size: int) -> None:
+    if size > _MOST_COMBINED:
+        raise ValueError(f"It takes at most {_MOST_COMBINED:,} statistics. Choose fewer levels.")
 
 
 def _combined(graph: int, i: int, j: int, y: float, data: Any, out: Any) -> None:
@@ -40,8 +35,7 @@ def combination(
     names: list[str], inner: Formula, weights: Array, constant: Any = 0.0, **more: Any
 ) -> Composite:
     """Return the statistics ``weights @ inner + constant``."""
-    if inner.size > MOST_COMBINED:
-        raise ValueError(f"It takes at most {MOST_COMBINED:,} statistics. Choose fewer levels.")
+    check_combined(inner.size)
     cells = np.column_stack([*np.nonzero(weights), weights[weights != 0]])
     data = np.r_[inner.handle, inner.size, len(cells), cells.ravel()]
     if inner.has_direct_parts:
@@ -84,8 +78,7 @@ class Weighted(Operator):
 
 
 def _as_matrix(weights: Any, size: int) -> Array:
-    if size > MOST_COMBINED:
-        raise ValueError(f"It takes at most {MOST_COMBINED:,} statistics. Choose fewer levels.")
+    check_combined(size)
     if isinstance(weights, str):
         return np.full((1, size), 1 / size if choice(weights, "A weight", ("sum", "mean")) else 1.0)
     matrix = np.array(weights, dtype=object)

@@ -17,13 +17,13 @@ from .. import graph as g
 from .._arguments import number
 from .._compiling import compile_change
 from .._context import Context
-from .._formula import Composite, Formula, Viewing
+from .._formula import Composite, Formula, Viewing, changes_into
 from .._stack import on_stack
 from .._state import Ties, record_of_view, set_tie
 from .._term import Statistics, Term
 from ..library import threetrail
 from ._base import Operator, plain_formula
-from ._linear import MOST_COMBINED, Weighted, changes_into
+from ._linear import Weighted, check_combined
 
 _FORMULA, _SIZE, _N_RESULTS, _FUNCTION, _PARAMETERS = range(5)
 _ROUNDING = 1e-9  # under which a running total is zero
@@ -72,8 +72,7 @@ def _apply(function: int, parameters: int, totals: Array, results: Array) -> Non
 def _function_of(
     names: list[str], inner: Formula, function: Callable[..., None], parameters: Any = 0
 ) -> Composite:
-    if inner.size > MOST_COMBINED:
-        raise ValueError(f"It takes at most {MOST_COMBINED:,} statistics. Choose fewer levels.")
+    check_combined(inner.size)
     held = np.array(parameters, dtype=float).ravel()
     addresses = compile_change(function).address, held.ctypes.data
 

@@ -10,12 +10,11 @@ import numpy as np
 from ..._utils import floats, inlined
 from .. import graph as g
 from .._context import Context
-from .._formula import Composite, Viewing
+from .._formula import Composite, Viewing, changes_into
 from .._stack import on_stack
 from .._state import record_of_view, set_tie
 from .._term import Statistics
 from ._base import Operator, plain_formula
-from ._linear import changes_into
 from ._subgraphs import on_nodes
 
 _FORMULA, _SIZE, _PLACES = range(3)

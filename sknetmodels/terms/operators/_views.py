@@ -16,12 +16,11 @@ import numpy as np
 from ..._utils import call_change, floats
 from .._compiling import compile_change
 from .._context import Context
-from .._formula import Composite, Formula, Viewing
+from .._formula import Composite, Formula, Viewing, changes_into
 from .._stack import on_stack
 from .._state import GraphState, Ties, record_of_view, set_tie
 from .._term import Statistics, Term, offset
 from ._base import Faithful
-from ._linear import changes_into
 
 FORMULA, SIZE, _EMPTY_GRAPH, _MAP, OWN = range(5)
 
